@@ -1,0 +1,44 @@
+"""Origin-destination tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from sim.readers.data import Data, Labels, count
+from sim.readers.file import Column, DataFile
+from sim.readers.table import Table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Flows(Data):
+    """Rows in the file's order. A pair of zones can have several."""
+
+    origin: Labels
+    destination: Labels
+    flow: np.ndarray
+
+
+class FlowsFile(DataFile):
+    """A table with a row per pair of zones, or per trip."""
+
+    origin: Column | None = Field(None, description="The column of zones that trips leave.")
+    destination: Column | None = Field(None, description="The column of zones that trips reach.")
+    flow: Column | None = Field(None, description="The column of trip counts. Without one, a row counts 1.")
+
+    def read(self, timezone: str | None = None) -> Flows:
+        table = Table(self, {"origin": self.origin, "destination": self.destination, "flow": self.flow})
+        origin = table.labels(table.require("origin"))
+        destination = table.labels(table.require("destination"))
+        column = table.find("flow")
+        if column is None:
+            say = table.report.warn if len(table.unused()) == 1 else table.report.note
+            say("No flow column was found, so each row counts as one trip. Set `flow` if there is one.")
+        flow = np.ones(len(table.lines)) if column is None else table.numbers(column, low=0)
+        rows = table.complete(flow=flow)
+        origin, destination, flow = origin.take(rows), destination.take(rows), flow[rows]
+        found = (
+            f"a flow of {flow.sum():,.10g} from {count(len(origin.names), 'origin')} "
+            f"to {count(len(destination.names), 'destination')}"
+        )
+        return Flows(**table.close(found), times=None, origin=origin, destination=destination, flow=flow)
