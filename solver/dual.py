@@ -1,0 +1,172 @@
+"""`bisection` and `newton`: the search for λ, problem (15) of the paper.
+
+Own supply Σx(λ) falls as λ rises. Both methods keep a bracket with Σx ≥ B at one end and Σx ≤ B at the
+other, and return the blend of the two ends that uses exactly B.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.curves import Floats
+from solver.kernels import clearing, supply
+from solver.kernels.market import HUGE, TOP, TYPICAL, Market
+from solver.layout import Layout
+from solver.solution import Outcome, Settings
+from solver.threads import spread
+
+_SHUT = 4 * HUGE
+"""A λ at which no zone takes any more own supply than it must."""
+
+
+class Probe(NamedTuple):
+    """All zones cleared at one λ."""
+
+    lam: float
+    state: Floats
+    excess: float
+    """Σx - B"""
+    fall: float
+    """-d(excess)/dλ"""
+    turnover: float
+
+
+class Start(NamedTuple):
+    lam: float
+    prices: Floats | None
+
+
+class Search:
+    """One search for λ on one market. Bent costs count as their chords, so the bound holds for them too."""
+
+    def __init__(
+        self, layout: Layout, capacity: float, settings: Settings, market: Market | None = None
+    ) -> None:
+        self.layout, self.capacity, self.settings = layout, capacity, settings
+        self.market = layout.market if market is None else market
+        self.tolerance = settings.tolerance
+        self.iterations, self.work = 0, 0.0
+        self.latest = Probe(0.0, np.zeros((len(self.market.zones), clearing.COLUMNS)), 0.0, 0.0, 0.0)
+
+    def run(self, start: Start | None) -> Outcome:
+        self.latest.state[:, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices
+        lam = None if start is None else start.lam
+        self.latest = self.latest._replace(lam=lam or 0.0)
+        while True:
+            outcome = self._settle(*self._bracket(lam))
+            if outcome.gap <= self.settings.tolerance or not self.layout.convex or self._spent():
+                late = time.perf_counter() > self.settings.deadline
+                return outcome._replace(status="time_limit") if late else outcome
+            if self.tolerance < 1e-17:
+                return outcome._replace(status="approximate")
+            # The bracket was judged against turnover, and the profit turned out far smaller than that.
+            self.tolerance *= min(0.1, self.settings.tolerance / outcome.gap)
+            lam = outcome.lam
+
+    def _spent(self) -> bool:
+        return self.iterations >= self.settings.max_iterations or time.perf_counter() > self.settings.deadline
+
+    def _probe(self, lam: float) -> Probe:
+        before, state = self.latest, np.empty_like(self.latest.state)
+        arguments = self.market, lam, before.state, lam - before.lam, 0.01 * self.tolerance, state
+        spread(clearing.clear_zones, len(state), self.layout.users.size, *arguments)
+        own, fall, turnover, work = state[:, clearing.OWN :].sum(axis=0).tolist()
+        excess = own - self.capacity
+        self.iterations += 1
+        self.work += work
+        self.latest = Probe(lam, state, 0.0 if abs(excess) <= 1e-14 * own else excess, fall, turnover)
+        return self.latest
+
+    def _bracket(self, warm: float | None) -> tuple[Probe, Probe]:
+        """The two ends. They are the same probe when B does not bind or is met exactly."""
+        if self.capacity in (0, math.inf):
+            probe = self._probe(0.0 if self.capacity else _SHUT)
+            return probe, probe
+        top, typical = self.market.zones[:, [TOP, TYPICAL]].max(axis=0).tolist()
+        probe = self._probe(min(warm, top) if warm else 0.0)
+        low, high = (probe, None) if probe.excess > 0 else (None, probe)
+        growth = _growth(typical, cold=warm is None)
+        shrink, moves = 0.5, [math.inf, math.inf]
+        while probe.excess != 0 and not (probe.lam == 0 and probe.excess < 0):
+            allowance = 0.5 * self.tolerance * probe.turnover
+            if low and high:
+                width = high.lam - low.lam
+                if (
+                    width * min(low.excess, -high.excess) <= allowance
+                    or width <= 4e-16 * high.lam
+                    or self._spent()
+                ):
+                    return low, high
+            elif self._spent():
+                probe = high or self._probe(_SHUT)
+                return low or probe, probe
+
+            move = abs(probe.excess) / probe.fall if probe.fall > 0 else math.inf
+            # As in the zones, overshoot by what the tolerance allows, so that the bracket closes.
+            newton = move * (1 + min(1.0, 0.5 * allowance / (abs(probe.excess) * move + 1e-300)))
+            lam = probe.lam + math.copysign(max(newton, 1e-15 * probe.lam), probe.excess)
+            trusted = self.settings.method == "newton" and (self.iterations < 4 or move < 0.7 * moves[0])
+            if not (trusted and (low.lam if low else 0.0) < lam < (high.lam if high else top)):
+                if low is None or high is None:
+                    stride, factor = next(growth)
+                    stride = max(factor * move if move < typical else stride, 1e-15 * probe.lam)
+                    lam = max(probe.lam + math.copysign(stride, probe.excess), 0.0)
+                    lam = lam if lam < top else top if probe.lam < top else _SHUT
+                elif high.lam > 16 * low.lam:
+                    lam = max(high.lam * shrink, math.sqrt(low.lam) * math.sqrt(high.lam), 1e-300)
+                    shrink *= shrink if self.iterations > 8 else 1
+                else:
+                    lam = 0.5 * (low.lam + high.lam)
+            moves = [moves[1], abs(lam - probe.lam)]
+            probe = self._probe(lam)
+            low, high = (probe, high) if probe.excess > 0 else (low, probe)
+        return probe, probe
+
+    def _settle(self, low: Probe, high: Probe) -> Outcome:
+        market, users = self.market, self.layout.users
+        span = low.excess - high.excess
+        weights = (-high.excess / span, low.excess / span) if span > 0 else (1.0, 0.0)
+        lam = min(low.lam + weights[1] * (high.lam - low.lam), high.lam)
+        priced = lam
+        states = np.stack((low.state, high.state))
+        if high.lam == _SHUT and low is not high:
+            # Only an early stop leaves this end. Its prices prove nothing, so the other end's are used.
+            priced, states[1, :, clearing.PRICE] = low.lam, low.state[:, clearing.PRICE]
+        ends = np.array([[low.lam, weights[0]], [high.lam, weights[1]], [priced, 1.0]])
+        served, supplied = users.blank(), np.zeros(len(market.suppliers))
+        sums = np.empty((len(market.zones), 4))
+        spread(clearing.settle_zones, len(sums), users.size, market, ends, states, served, supplied, sums)
+        self.work += users.size
+        fees, costs, dual, _ = sums.sum(axis=0).tolist()
+        prices, base = sums[:, clearing.SETTLED_PRICE], self.layout.base
+        bound = base + dual + (priced * self.capacity if priced else 0.0)
+        if self.capacity == 0:
+            # Any large λ is a multiplier here. The smallest is what a first unit would be worth.
+            own = market.suppliers[market.first[:-1]]
+            priced = float((prices - own[:, supply.FROM]).max(initial=0.0, where=own[:, supply.HIGH] > 0))
+        gross = fees + costs + abs(base)
+        return Outcome(
+            served, supplied, prices, priced, base + fees - costs, bound, gross, self.iterations, self.work
+        )
+
+
+def _growth(typical: float, cold: bool) -> Iterator[tuple[float, float]]:
+    """How an open bracket grows: a stride for flat ground, and a multiple of the distance the slope predicts.
+
+    A cold bracket spans all prices at once. A warm one first stops just short of the predicted root, which
+    brings its near end close, and then steps across.
+    """
+    if not cold:
+        yield 0.01 * typical, 0.98
+        yield 0.1 * typical, 2.0
+        yield 0.3 * typical, 4.0
+        yield typical, 16.0
+    factor = 1.0
+    while True:
+        yield factor * typical, math.inf
+        factor = min(4 * factor * factor, HUGE)

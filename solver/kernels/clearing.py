@@ -1,0 +1,158 @@
+"""Finding each zone's price for a given λ (problem (16) of the paper), and the allocation that follows.
+
+A search ends with two prices, one with excess demand e₁ ≥ 0 and one with e₂ ≤ 0. The blend of their
+allocations that balances is feasible, and it is within (p₂ - p₁)·e₁·|e₂| / (e₁ + |e₂|) of the optimum.
+"""
+
+import math
+
+import numpy as np
+
+from solver.kernels.compiling import kernel, step
+from solver.kernels.demand import add_demand, user_surplus, zone_demand, zone_fees
+from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, Market
+from solver.kernels.supply import cost_gain, offer, supplier_surplus
+
+Array = np.ndarray
+
+# The columns of a state, which has a row per zone.
+LOW_PRICE, HIGH_PRICE, LOW_WEIGHT, HIGH_WEIGHT, PRICE = range(5)
+FOLLOW = 5  # d(price)/dλ
+OWN, OWN_FALL = 6, 7  # own supply x, and -dx/dλ
+TURNOVER = 8  # price times demand: the scale that tolerances are relative to
+WORK = 9  # users visited
+COLUMNS = 10
+
+# The columns of a settlement, which has a row per zone. Values at 0 are left out.
+FEES, COSTS, DUAL, SETTLED_PRICE = range(4)
+
+_MOST_STEPS = 400
+
+
+@step
+def after(price: float) -> float:
+    """A price on the far side of a jump at `price`, and as good as equal to it."""
+    return price + max(price * 2.3e-16, 1e-300)
+
+
+@step
+def clear_zone(market: Market, zone: int, lam: float, guess: float, tolerance: float, state: Array) -> None:
+    """A safeguarded Newton search for the price at which a zone's demand meets its supply."""
+    rows, own_row, top = market.suppliers, market.first[zone], market.zones[zone, TOP]
+    price = min(guess, top) if guess >= 0 else 0.5 * market.zones[zone, TYPICAL]
+    low, high, low_excess, high_excess = -1.0, np.inf, 0.0, 0.0
+    low_own, high_own, jump_above, jump_below = 0.0, 0.0, np.inf, -1.0
+    last_move, earlier_move, shrink, snaps = np.inf, np.inf, 0.5, 6
+    for steps in range(1, _MOST_STEPS):  # noqa: B007
+        demand, other_slope, above, below = zone_demand(market, zone, price)
+        own, own_slope, up, down = offer(rows, own_row, market.tiers, price, lam)
+        above, below, excess = min(above, up), max(below, down), demand - own
+        for j in range(own_row + 1, market.first[zone + 1]):
+            amount, slope, up, down = offer(rows, j, market.tiers, price, 0.0)
+            excess, other_slope = excess - amount, other_slope + slope
+            above, below = min(above, up), max(below, down)
+        if abs(excess) <= 1e-15 * demand or (price == 0 and excess < 0) or (price == top and excess > 0):
+            excess = 0.0
+        if excess >= 0:
+            low, low_excess, low_own, jump_above = price, excess, own, above
+        if excess <= 0:
+            high, high_excess, high_own, jump_below = price, -excess, own, below
+        closed, allowance = low >= 0 and high < np.inf, tolerance * price * demand
+        if closed and (high <= after(low) or (high - low) * min(low_excess, high_excess) <= allowance):
+            break
+
+        # Overshooting by as much as the tolerance allows closes the bracket in the same step.
+        move = excess / (own_slope + other_slope)
+        if abs(move) < np.inf:
+            move *= 1 + min(1.0, 0.5 * allowance / (excess * move + 1e-300))
+        target = price + math.copysign(max(abs(move), price * 4.5e-16), excess)
+        if not (max(low, 0.0) < target < min(high, top) and (steps < 4 or abs(move) < 0.7 * earlier_move)):
+            if not closed:
+                target = top if excess > 0 else 0.0
+                if top >= HUGE and excess > 0 and steps < 8:
+                    target = min(4 * max(price, market.zones[zone, TYPICAL]), top)
+            elif high > 16 * low:
+                target, shrink = max(high * shrink, math.sqrt(low) * math.sqrt(high), 1e-300), shrink * shrink
+            else:
+                target = 0.5 * (low + high)
+        # A price often sits exactly on a jump, which halving would take fifty steps to pin down.
+        alone = closed and jump_above == jump_below
+        if excess > 0 and above < target and (snaps > 0 or alone or price == above):
+            target, snaps = above if price < above else min(after(above), top), snaps - 1
+        elif excess < 0 and below >= target and (snaps > 0 or alone or price <= after(below)):
+            target, snaps = after(below) if price > after(below) else below, snaps - 1
+        else:
+            earlier_move, last_move = last_move, abs(target - price)
+        price = target
+
+    spread = low_excess + high_excess
+    low_weight, high_weight = (high_excess / spread, low_excess / spread) if spread > 0 else (1.0, 0.0)
+    if low < high <= after(low):
+        own_jumps = 2 * (high_own - low_own) > spread
+        follow, own_fall = (1.0, other_slope) if own_jumps else (0.0, own_slope)
+    else:
+        follow = own_slope / (own_slope + other_slope) if own_slope > 0 else 0.0
+        own_fall = follow * other_slope
+    row = state[zone]
+    row[LOW_PRICE], row[HIGH_PRICE], row[LOW_WEIGHT], row[HIGH_WEIGHT] = low, high, low_weight, high_weight
+    row[PRICE] = min(low + high_weight * (high - low), high)
+    row[OWN], row[FOLLOW], row[OWN_FALL] = low_weight * low_own + high_weight * high_own, follow, own_fall
+    row[TURNOVER], row[WORK] = price * demand, steps * market.zones[zone, HEADS]
+
+
+@kernel
+def clear_zones(
+    first: int,
+    last: int,
+    market: Market,
+    lam: float,
+    before: Array,
+    change: float,
+    tolerance: float,
+    state: Array,
+) -> None:
+    """Clear a range of zones, each starting from its price in `before`, when λ was less by `change`."""
+    for zone in range(first, last):
+        guess = before[zone, PRICE] + before[zone, FOLLOW] * change
+        clear_zone(market, zone, lam, guess, tolerance, state)
+
+
+@step
+def add_supply(market: Market, zone: int, price: float, lam: float, weight: float, supplied: Array) -> None:
+    for j in range(market.first[zone], market.first[zone + 1]):
+        toll = lam if j == market.first[zone] else 0.0
+        supplied[j] += weight * offer(market.suppliers, j, market.tiers, price, toll)[0]
+
+
+@kernel
+def settle_zones(
+    first: int,
+    last: int,
+    market: Market,
+    ends: Array,
+    states: Array,
+    served: Array,
+    supplied: Array,
+    out: Array,
+) -> None:
+    """Blend the allocations at both ends of the λ bracket, and value the result and the dual function.
+
+    `ends` has a row (λ, weight) for each end and for their blend, and `states` a state for each end.
+    """
+    for zone in range(first, last):
+        one, other = states[0, zone, PRICE], states[1, zone, PRICE]
+        price = min(max(ends[0, 1] * one + ends[1, 1] * other, min(one, other)), max(one, other))
+        dual = user_surplus(market, zone, price, served) + supplier_surplus(market, zone, price, ends[2, 0])
+        keep = 0.0
+        for end in range(2):
+            for side in range(2):
+                at, weight = states[end, zone, LOW_PRICE + side], states[end, zone, LOW_WEIGHT + side]
+                if weight * ends[end, 1] > 0:
+                    add_demand(market, zone, at, weight * ends[end, 1], keep, served)
+                    add_supply(market, zone, at, ends[end, 0], weight * ends[end, 1], supplied)
+                    keep = 1.0
+        costs = 0.0
+        for j in range(market.first[zone], market.first[zone + 1]):
+            costs += cost_gain(market.suppliers, j, market.tiers, supplied[j])
+        out[zone, FEES], out[zone, COSTS] = zone_fees(market, zone, served)[1], costs
+        out[zone, DUAL], out[zone, SETTLED_PRICE] = dual, price

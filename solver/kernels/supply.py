@@ -1,0 +1,133 @@
+"""What suppliers offer at a price, and what they cost: problems (7) and (8) of the paper.
+
+A supplier is a row with the columns below. One whose cost is not convex (`BENT`) offers as if its cost
+were a straight line that lies under the true cost between its bounds: the chord, if the cost is concave.
+"""
+
+import math
+
+import numpy as np
+
+from solver.curves import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC, TIERED
+from solver.kernels.compiling import step
+from solver.kernels.demand import tiered_gain
+from solver.kernels.market import Market
+
+Array = np.ndarray
+
+KIND, SCALE, SHAPE, BASE, BENT = range(5)  # the cost; for a tariff, SHAPE is its first row in the tiers
+LOW, HIGH = 5, 6  # the bounds on the amount
+FROM, TO = 7, 8  # the marginal costs at the bounds
+FLOOR = 9  # for a bent cost, the height of its line at LOW
+COLUMNS = 10
+
+
+@step
+def cost_gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
+    """The true cost of `amount`, over the cost at 0."""
+    kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
+    if amount <= 0:
+        return 0.0
+    if kind == LINEAR:
+        return scale * amount
+    if kind == QUADRATIC:
+        return amount * (scale + 0.5 * shape * amount)
+    if kind == EXPONENTIAL:
+        return scale * math.expm1(shape * amount)
+    if kind == LOG:
+        return scale * math.log1p(shape * amount)
+    if kind == POWER:
+        return scale * amount**shape
+    return tiered_gain(tiers, int(shape), amount)
+
+
+@step
+def marginal_cost(rows: Array, j: int, tiers: Array, amount: float) -> float:
+    kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
+    if kind == LINEAR:
+        return scale
+    if kind == QUADRATIC:
+        return scale + shape * amount
+    if kind == EXPONENTIAL:
+        return scale * shape * math.exp(shape * amount)
+    if kind == LOG:
+        return scale * shape / (1 + shape * amount)
+    if kind == POWER:
+        return scale * shape * amount ** (shape - 1)
+    row = int(shape)
+    while tiers[row + 1, 0] <= amount:
+        row += 1
+    return tiers[row, 1]
+
+
+@step
+def relaxed_gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
+    """The convex cost that the supplier's offers follow."""
+    if rows[j, BENT]:
+        return rows[j, FLOOR] + rows[j, FROM] * (amount - rows[j, LOW])
+    return cost_gain(rows, j, tiers, amount)
+
+
+@step
+def set_bounds(rows: Array, j: int, tiers: Array, low: float, high: float) -> None:
+    rows[j, LOW], rows[j, HIGH] = low, high
+    if not rows[j, BENT]:
+        rows[j, FROM], rows[j, TO] = marginal_cost(rows, j, tiers, low), marginal_cost(rows, j, tiers, high)
+        return
+    floor = cost_gain(rows, j, tiers, low)
+    slope = max((cost_gain(rows, j, tiers, high) - floor) / (high - low), 0.0) if high > low else 0.0
+    if rows[j, KIND] == TIERED:
+        # Steps that both rise and fall can dip under the chord.
+        row = int(rows[j, SHAPE])
+        while tiers[row, 0] < high:
+            if tiers[row, 0] > low:
+                floor = min(floor, tiers[row, 2] - slope * (tiers[row, 0] - low))
+            row += 1
+    rows[j, FROM], rows[j, TO], rows[j, FLOOR] = slope, slope, floor
+
+
+@step
+def offer(rows: Array, j: int, tiers: Array, price: float, toll: float) -> tuple[float, float, float, float]:
+    """The amount offered when each unit costs `toll` more, its slope, and the nearest jumps.
+
+    The toll is added to the cost, not taken from the price, so that a jump has one exact position.
+    """
+    kind, low, high = rows[j, KIND], rows[j, LOW], rows[j, HIGH]
+    if high <= low:
+        return low, 0.0, np.inf, -1.0
+    opens = rows[j, FROM] + toll
+    if kind == LINEAR or rows[j, BENT]:
+        return (low, 0.0, opens, -1.0) if price <= opens else (high, 0.0, np.inf, opens)
+    if kind == TIERED:
+        row, below = int(rows[j, SHAPE]), -1.0
+        while tiers[row, 0] < high and tiers[row, 1] + toll < price:
+            below = tiers[row, 1] + toll
+            row += 1
+        above = tiers[row, 1] + toll if tiers[row, 0] < high else np.inf
+        return min(max(tiers[row, 0], low), high), 0.0, above, below
+    if price <= opens:
+        return low, 0.0, np.inf, -1.0
+    if price >= rows[j, TO] + toll:
+        return high, 0.0, np.inf, -1.0
+    scale, shape, net = rows[j, SCALE], rows[j, SHAPE], price - toll
+    if kind == QUADRATIC:
+        amount, slope = (net - scale) / shape, 1 / shape
+    elif kind == EXPONENTIAL:
+        amount, slope = math.log(net / (scale * shape)) / shape, 1 / (shape * net)
+    elif kind == LOG:
+        amount, slope = scale / net - 1 / shape, -scale / (net * net)
+    else:
+        amount = (net / (scale * shape)) ** (1 / (shape - 1))
+        slope = amount / ((shape - 1) * net)
+    return min(max(amount, low), high), slope, np.inf, -1.0
+
+
+@step
+def supplier_surplus(market: Market, zone: int, price: float, lam: float) -> float:
+    """The suppliers' terms of the dual function: Σ max(price·v - cost(v)), with λ charged on own supply."""
+    rows, surplus = market.suppliers, 0.0
+    for j in range(market.first[zone], market.first[zone + 1]):
+        toll = lam if j == market.first[zone] else 0.0
+        amount = offer(rows, j, market.tiers, price, toll)[0]
+        surplus += (price - toll) * amount - relaxed_gain(rows, j, market.tiers, amount)
+    return surplus

@@ -1,0 +1,1 @@
+METHODS = ("dbs", "cgdm0", "cgdmb")
