@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 import stat
+import warnings
 import zlib
 from pathlib import Path
 
@@ -22,12 +23,17 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_LATIN_PAGES = ["cp1250", "cp1252"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
 
 def read_text(path: Path) -> str:
     """The text of a file such as a problem or a scenario, with "\\n" ending its lines."""
-    return decode(read_bytes(path), str(path))[0]
+    text, guessed = decode(read_bytes(path), str(path))
+    if guessed not in (None, "cp1252"):
+        message = f"{path} is not UTF-8 and was read as {guessed}. Save it as UTF-8 if names look wrong."
+        warnings.warn(message, UnicodeWarning, stacklevel=2)
+    return text
 
 
 def read_bytes(path: Path) -> bytes:
@@ -70,9 +76,10 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
     try:
         text = content.decode(known or "utf-8")
     except UnicodeError as error:
-        if known:
+        if known or _is_mostly_utf8(content):
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(f"{source}, line {line}: this is not {known} text. Save it as UTF-8.") from None
+            cause = f"a character is not valid {known or 'utf-8'}. Type it again, and save the file as UTF-8."
+            raise InputError(f"{source}, line {line}: {cause}") from None
         guessed = _guess_code_page(content)
         text = content.decode(guessed, errors="replace")
     # DOS tools end a file with Ctrl-Z, and files joined end to end carry a mark each.
@@ -114,8 +121,16 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Whether this is UTF-8 with stray bytes, which any code page would garble."""
+    text = content.decode(errors="replace")
+    invalid = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    return valid >= 2 * invalid
+
+
 def _guess_code_page(content: bytes) -> str:
-    lines = [line for line in content[:_CHUNK].splitlines() if not line.isascii()]
+    lines = [line for line in content.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:500])[:50_000]
     # Statistics misjudge a few accents among plain letters, which are most often Western European.
     western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbf\x9f][a-z]", sample)
@@ -123,5 +138,6 @@ def _guess_code_page(content: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    whole_words = re.search(rb"(?<![a-zA-Z\x80-\xff])[\x80-\xff]{4}", sample)
+    best = from_bytes(sample, cp_isolation=_OTHER_PAGES + ([] if whole_words else _LATIN_PAGES)).best()
     return best.encoding if best else "cp1252"

@@ -23,13 +23,12 @@ _ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7
 _NAME = rf"(?P<name>{'|'.join(_MONTH)})\.?"
 _DAY = r"(?P<day>99?)(?:st|nd|rd|th|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_SECOND = r"(?P<second>99?)(?:[.,](?P<fraction>9{1,12}))?"
+_SECOND = r"(?P<second>99)(?:[.,](?P<fraction>9{1,12}))?"
 _HALF = r"(?:\s?(?P<half>[ap])\.?m\.?)?"
-_CLOCK = rf"(?P<hour>99?)(?:[:.h-]?(?P<minute>99?)(?:[:.-]?{_SECOND})?)??{_HALF}"
+_CLOCK = rf"(?P<hour>99?)(?:(?P<colon>[:.h-]?)(?P<minute>99)(?:(?P=colon){_SECOND})?)?{_HALF}"
 _ZONE = (
     rf"(?: ?(?P<zone>{'|'.join(_ZONE_HOURS)}))?"
-    r"(?: ?(?P<sign>[+]|(?<=[: a-z])-|(?<=:99)-|(?<=999)-|(?<=[.,]9)-|(?<=[.,]99)-)"
-    r"(?P<offset_hours>99?)(?::?(?P<offset_minutes>99))?)?"
+    r"(?: ?(?P<sign>[-+])(?P<offset_hours>99?)(?::?(?P<offset_minutes>99))?)?"
 )
 _DATES = [
     r"(?P<year>9999)[-/._ 年] ?(?P<month>99?)[-/._ 月] ?(?P<day>99?)[.日]?",

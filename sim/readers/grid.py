@@ -84,5 +84,11 @@ def join(columns: list[pa.Array], separator: str) -> pa.Array:
     return blank_out(joined, np.any([is_blank(column) for column in columns], axis=0))
 
 
+def interleave(columns: list[pa.Array]) -> pa.Array:
+    """The cells of the columns, row by row."""
+    cells = pa.concat_arrays(columns)
+    return cells.take(np.arange(len(cells)).reshape(len(columns), -1).T.ravel())
+
+
 def blank_out(cells: pa.Array, where: np.ndarray) -> pa.Array:
     return pc.if_else(where, pa.scalar("", TEXT), cells) if where.any() else cells

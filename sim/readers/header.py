@@ -91,8 +91,10 @@ def _skip_titles(rows: list[list[str]], known: frozenset[str]) -> int:
 
 
 def _is_header(row: list[str], below: list[list[str]], known: frozenset[str]) -> bool:
-    if count_known(row, known):
-        return True
+    named, worded = count_known(row, known) > 0, not any(map(_is_data, row))
+    if named == worded:
+        return named
+    # The signs disagree, so look for a word above a column of numbers or dates.
     for position, cell in enumerate(row):
         column = [other[position] for other in below if position < len(other)]
         values = [value for value in column if value not in MISSING]

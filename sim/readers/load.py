@@ -14,6 +14,8 @@ from sim.readers.report import Report
 from sim.readers.table import Table
 from sim.spec import format_duration
 
+_NOT_VALUES = ("date", "day", "weekday", "remark", "note", "comment")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Load(Data):
@@ -70,7 +72,7 @@ def find_time(table: Table) -> int | None:
 
 def zone_columns(table: Table) -> list[int]:
     """The columns of a wide table, once its time column is found; none if the table is not wide."""
-    columns = [c for c in _other_columns(table) if stem(table.names[c]) not in ("date", "day")]
+    columns = _other_columns(table)
     if len(columns) < 2 or table.candidates("value"):
         return []
     names = [table.names[column] for column in columns]
@@ -78,8 +80,8 @@ def zone_columns(table: Table) -> list[int]:
         cells = table.text(column)[:100]
         if not is_blank(cells).all() and not are_numbers(cells).any():
             raise table.report.error(
-                f"no zone column was found, and {table.title(column)} holds text, so this is not a table with "
-                "a column per zone. Name the columns: `zone` and `value` for load, `name` for zones."
+                f"no zone column was found, and {table.title(column)} holds text, so this is not a table "
+                "with a column per zone. Set `zone` and `value` for load, or `name` for zones."
             )
         if names.count(name) > 1:
             raise table.report.error(f"two columns are called {quote(name)}. Rename or remove one.")
@@ -89,7 +91,8 @@ def zone_columns(table: Table) -> list[int]:
 
 
 def _other_columns(table: Table) -> list[int]:
-    return [column for column in table.unused() if table.names[column]]
+    named = [column for column in table.unused() if table.names[column]]
+    return [column for column in named if stem(table.names[column]).removesuffix("s") not in _NOT_VALUES]
 
 
 def _find_value(table: Table) -> int:
@@ -112,7 +115,9 @@ def _read_wide(table: Table, times: Times, columns: list[int]) -> tuple[Times, L
     filled = ~np.isnan(value)
     if not filled.any():
         raise table.report.error("the columns of the zones hold no values.")
-    table.report.note("Each other column is a zone.")
+    table.report.note(
+        f"The zones are the columns from {table.title(columns[0])} to {table.title(columns[-1])}."
+    )
     table.report.warn_rows(zone.lines[~filled], "Dropped {} with no value", "cell")
     return times.take(rows[filled]), zone.take(filled), value[filled]
 

@@ -34,6 +34,10 @@ _NAMES = {
 }
 COMMON = {key: tuple(names.split()) for key, names in _NAMES.items()}
 
+# Only these have a unit: "time_h" is a time in hours, but "zone_h" is a zone's name.
+_MEASURES = {
+    name for key in ("start", "end", "duration", "x", "y", "latitude", "longitude") for name in COMMON[key]
+}
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _UNIT = re.compile(r"[ _](?:ns|us|ms|s|sec|seconds|min|minutes|h|hours|m|km|deg|utc)$")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
@@ -46,7 +50,9 @@ def fold(name: str) -> str:
 
 def stem(name: str) -> str:
     """A folded name without its unit: "Time (s)" and "time_s" give "time"."""
-    return fold(_UNIT.sub("", _BRACKETS.sub("", name[:200].casefold()).strip()))
+    name = _BRACKETS.sub("", name[:200].casefold()).strip()
+    bare = fold(_UNIT.sub("", name))
+    return bare if bare in _MEASURES else fold(name)
 
 
 def last_word(name: str) -> str:

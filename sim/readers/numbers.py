@@ -39,9 +39,8 @@ def parse_numbers(cells: pa.Array, decimal: str | None, grid: Grid) -> np.ndarra
     """Finite numbers, with NaN for missing ones. The rest of `grid` can show which mark is the decimal."""
     missing = is_in(cells, MISSING)
     text = cells
-    plain = matches(cells, _PLAIN)
-    marks = matches(cells, _GROUPED)
-    if decimal == "," or not (plain | missing).all() or (marks.any() and grid.delimiter != ","):
+    plain = (matches(cells, _PLAIN) | missing).all()
+    if decimal == "," or not plain or (grid.delimiter != "," and matches(cells, _GROUPED).any()):
         text = _undress(cells)
         fits = {mark: matches(text, pattern) | missing for mark, pattern in _PATTERNS.items()}
         if (unreadable := ~(fits["."] | fits[","])).any():

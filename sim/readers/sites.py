@@ -8,7 +8,7 @@ from pydantic import Field
 
 from sim.readers.data import Data, Labels, count, quote
 from sim.readers.file import Column
-from sim.readers.grid import join
+from sim.readers.grid import interleave, join
 from sim.readers.load import find_time, zone_columns
 from sim.readers.points import PointsFile, read_points
 from sim.readers.table import Table
@@ -59,14 +59,14 @@ class SitesFile(PointsFile):
         also = [table.use(table.locate(part, "also"), "more names") for part in self.also]
         if not columns and table.candidates("origin") and table.candidates("destination"):
             columns, also = [table.require("origin")], [*also, table.require("destination")]
-        if not columns and find_time(table) is not None and (wide := zone_columns(table)):
+        points, geographic = read_points(table)
+        if not columns and points is None and find_time(table) is not None and (wide := zone_columns(table)):
             names = tuple(table.names[column] for column in wide)
             account = table.close(f"{count(len(names), 'zone')}, one for each other column")
             return Sites(
                 **account, times=None, names=names, points=None, geographic=False, _table=table, _zone=None
             )
 
-        points, geographic = read_points(table)
         zone = _read_names(table, columns or _fall_back(table, points is not None), also)
         if points is not None:
             points = _mean_points(table, zone, points, geographic)
@@ -93,6 +93,10 @@ def _fall_back(table: Table, has_points: bool) -> list[int]:
     others = table.unused()
     if len(others) > 1 or not (has_points or len(table.names) == 1):
         raise table.lacks("name")
+    if others and has_points:
+        table.report.warn(
+            f"Took the names from {table.title(others[0])}, the only other. Set `name` to confirm."
+        )
     return [table.use(column, "name") for column in others]
 
 
@@ -105,9 +109,7 @@ def _read_names(table: Table, columns: list[int], also: list[int]) -> Labels:
         table.report.note("There is no name column, so the zones are numbered from 1.")
         own = pa.array(np.arange(1, rows + 1)).cast(pa.large_string())
     width = 1 + len(also)
-    row_by_row = np.arange(rows * width).reshape(width, rows).T.ravel()
-    cells = pa.concat_arrays([own, *map(table.text, also)]).take(row_by_row)
-    pooled = table.encode(cells, np.repeat(table.lines, width))
+    pooled = table.encode(interleave([own, *map(table.text, also)]), np.repeat(table.lines, width))
     if not pooled.names:
         raise table.report.error("the column of names is empty. Set `name` to another.")
     table.report.warn_rows(pooled.lines[pooled.codes < 0], "Skipped {}", "blank name")

@@ -14,7 +14,7 @@ from sim.readers.data import Labels, Times, count, quote
 from sim.readers.delimited import split_text
 from sim.readers.file import DataFile, decode_text, start_report
 from sim.readers.frame import read_frame, read_parquet
-from sim.readers.grid import TEXT, Grid, blank_out, check_cells, is_blank, is_in, join, matches
+from sim.readers.grid import TEXT, Grid, blank_out, check_cells, interleave, is_blank, is_in, join, matches
 from sim.readers.header import split_header
 from sim.readers.names import COMMON, fold, stem
 from sim.readers.numbers import MISSING, CellError, parse_numbers
@@ -74,7 +74,7 @@ class Table:
             mend = f"Set `{key}` to its name. {suggest(key, filter(None, self.names))}"
         else:
             first = quote(" | ".join(self.grid.row(0)))
-            mend = f"There is no header, so set `{key}` to its position, from 1 to {len(self.names)}, in {first}."
+            mend = f"There is no header, so set `{key}` to its position, counted from 1, in {first}."
         return self.report.error(f"no {key} column was found. {mend}")
 
     def candidates(self, key: str) -> list[int]:
@@ -141,13 +141,14 @@ class Table:
 
     def times(self, columns: Sequence[int], timezone: str | None, series: Labels | None) -> list[Times]:
         """Columns of times, read together so that they agree on spelling and kind."""
-        cells = pa.concat_arrays([self._dated(column) for column in columns])
-        codes = np.zeros(len(self.grid), dtype=np.int64) if series is None else series.codes + 1
-        apart = np.concatenate([codes * len(columns) + index for index in range(len(columns))])
+        cells = interleave([self._dated(column) for column in columns])
+        # Without names, a column of times is one series, but each start and end is a pair of its own.
+        codes = np.arange(len(self.grid)) * (len(columns) > 1) if series is None else series.codes
+        apart = np.repeat(codes, len(columns))
         name = self.names[columns[0]]
         with self._placing(columns):
             times = TimeColumn(cells, name, self.file, self.grid, self.report, timezone, apart).read()
-        return [replace(times, seconds=seconds) for seconds in np.split(times.seconds, len(columns))]
+        return [replace(times, seconds=seconds) for seconds in times.seconds.reshape(-1, len(columns)).T]
 
     def complete(self, **values: np.ndarray) -> np.ndarray:
         """The rows that have all their labels and all these values. The others are reported."""
@@ -203,7 +204,7 @@ class Table:
         try:
             yield
         except CellError as error:
-            index, row = divmod(error.row, len(self.grid))
+            row, index = divmod(error.row, len(columns))
             raise self.report.error(f"in {self.title(columns[index])}, {error}", self.lines[row]) from None
 
 

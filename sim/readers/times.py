@@ -33,7 +33,7 @@ def unit_in(name: str) -> str | None:
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """The cells of one or more columns of times, end to end, and what is needed to read them."""
+    """The cells of one or more columns of times, row by row, and what is needed to read them."""
 
     cells: pa.Array
     name: str
@@ -119,12 +119,14 @@ class TimeColumn:
         twice = before > after
         if not twice.any():
             return before
+        columns = len(self.cells) // len(self.grid)
         self.report.warn_rows(
-            self.grid.lines[rows[twice] % len(self.grid)],
+            self.grid.lines[rows[twice] // columns],
             "Placed {} in the hour that daylight saving repeats by the order of the rows",
             "time",
         )
-        return np.where(second_pass(wall[rows], twice, self.series[rows]), after, before)
+        late = second_pass(wall[rows], twice, self.series[rows], paired=columns > 1)
+        return np.where(late, after, before)
 
     def _refuse(self, where: np.ndarray, cause: str) -> None:
         if where.any():

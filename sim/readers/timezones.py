@@ -48,18 +48,25 @@ def wall_offsets(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarray
     return before.astype(float)[inverse], after.astype(float)[inverse]
 
 
-def second_pass(wall: np.ndarray, twice: np.ndarray, series: np.ndarray) -> np.ndarray:
-    """Which of the times that occur `twice` come after the change, judging by each series' row order."""
+def second_pass(wall: np.ndarray, twice: np.ndarray, series: np.ndarray, paired: bool) -> np.ndarray:
+    """Which of the times that occur `twice` come after the change, judging by each series' row order.
+
+    The change is where the clock steps back or, in hourly rows, repeats. Starts and ends that are `paired`
+    repeat times anyway, and always run forwards.
+    """
     late = np.zeros(len(wall), dtype=bool)
     rows = np.flatnonzero(twice)
     day = wall[rows] // 86400
     order = np.lexsort((day, series[rows]))
     rows, day = rows[order], day[order]
-    steps = np.diff(wall)[np.diff(series) == 0]
-    newest_first = (steps < 0).sum() > 3 * (steps > 0).sum()
+    by_series = np.argsort(series, kind="stable")
+    steps = np.diff(wall[by_series])[np.diff(series[by_series]) == 0]
+    newest_first = not paired and (steps < 0).sum() > 3 * (steps > 0).sum()
     for night in np.split(rows, np.flatnonzero((np.diff(series[rows]) != 0) | (np.diff(day) != 0)) + 1):
         night = night[::-1] if newest_first else night
         step = np.diff(wall[night])
-        if len(step) and step.min() <= 0:
+        if (step < 0).any():
             late[night[step.argmin() + 1 :]] = True
+        elif not paired and len(step) and not step.any():
+            late[night[len(night) // 2 :]] = True
     return late

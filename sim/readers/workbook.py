@@ -35,7 +35,7 @@ def read_workbook(content: bytes, key: str | int | None, known: frozenset[str], 
         raise
     except Exception as error:  # A damaged workbook raises errors of a dozen unrelated types.
         raise report.error(
-            f"this is not a readable xlsx workbook ({error}). Save it again, or unpack it if it is an archive."
+            f"this is not a readable xlsx workbook ({error}). Save it again, or unpack the archive."
         ) from None
     if len(book.worksheets) > 1:
         report.note(f"Read the sheet {sheet.title!r}.")
