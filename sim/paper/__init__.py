@@ -1,0 +1,1 @@
+"""The numerical experiments of Konnov, Kashuba and Laitinen, run again: `zonesim paper`."""
