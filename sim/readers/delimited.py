@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sim.readers.grid import TEXT, Grid, check_cells, from_rows
+from sim.readers.grid import TEXT, Grid, check_cells, from_rows, matches
 from sim.readers.names import count_known
 from sim.readers.report import Report
 
@@ -37,9 +37,11 @@ def split_text(text: str, delimiter: str | None, known: frozenset[str], report: 
         text = text.replace("\t", " ")
         if not any("date" in line.lower().split() for line in sample[:30]):
             text = _DATE_AND_CLOCK.sub("T", text)
-    if '"' in text:
-        return _split_quoted(text, delimiter, report)
     lines = pc.split_pattern(pa.array([text], TEXT), "\n").flatten()
+    if '"' in text:
+        if delimiter == " " or not _quotes_are_idle(lines, delimiter):
+            return _split_quoted(text, delimiter, report)
+        lines = pc.split_pattern(pa.array([text.replace('"', "")], TEXT), "\n").flatten()
     if delimiter == " ":
         rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
     else:
@@ -67,6 +69,13 @@ def _is_steady(lines: list[str], mark: str | None) -> bool:
     """Whether the later lines all split into the same number of cells, more than one."""
     widths = {len(line.split(mark)) for line in lines[len(lines) // 2 :]}
     return len(widths) == 1 and widths != {1}
+
+
+def _quotes_are_idle(lines: pa.Array, delimiter: str) -> bool:
+    """Whether quotes only wrap cells that do not need them, so that the faster plain split will do."""
+    mark = rf"\x{{{ord(delimiter):x}}}"
+    cell = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
+    return bool(matches(lines, f"{cell}(?:{mark}{cell})*").all())
 
 
 def _split_quoted(text: str, delimiter: str, report: Report) -> Grid:

@@ -54,9 +54,11 @@ def _as_text(column: pd.Series) -> pa.Array:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         clock = _as_text(column.dt.tz_convert(None)).fill_null("")
         return join([clock, pa.repeat(pa.scalar("UTC", TEXT), len(clock))], " ")
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
     if column.dtype.kind == "m":
         column = column.dt.total_seconds()
-    if column.dtype.kind == "f" and (column.dropna().abs() < 2**53).all() and not (column % 1).any():
+    if column.dtype.kind == "f" and _is_whole(column.dropna().to_numpy(float)):
         # One missing value turns a column of ids into floats.
         column = column.astype("Int64")
     try:
@@ -65,6 +67,10 @@ def _as_text(column: pd.Series) -> pa.Array:
         texts = [str(value).encode(errors="replace").decode() for value in column]
         cells = pa.array(texts, TEXT, mask=column.isna().to_numpy())
     return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+
+
+def _is_whole(values: np.ndarray) -> bool:
+    return bool((np.abs(values) < 2**53).all() and (values == np.round(values)).all())
 
 
 def _timezone_of(column: pd.Series) -> str | None:

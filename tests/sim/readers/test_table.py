@@ -1,3 +1,4 @@
+import csv
 import gzip
 from datetime import datetime
 
@@ -23,6 +24,7 @@ SAVED = {
     "gzip": gzip.compress(CLEAN.encode()),
     "parquet": FRAME.to_parquet(),
     "pandas index": FRAME.to_csv(),
+    "all quoted": FRAME.to_csv(index=False, quoting=csv.QUOTE_ALL),
     "semicolons": "time;zone;value\n0;Köln;1,5\n0;007;1.200\n60;NA;3\n",
     "declared": "sep=|\n" + CLEAN.replace(",", "|"),
     "aligned": "time  zone  value\n   0  Köln    1.5\n   0  007    1200\n  60  NA        3\n",
@@ -46,7 +48,9 @@ def test_a_file_as_people_save_it_reads_as_a_clean_one(save, name):
     assert load_rows(LoadFile(path=save(SAVED[name])).read()) == ROWS
 
 
-@pytest.mark.parametrize("frame", [FRAME, FRAME.set_index("time"), FRAME.astype({"zone": "category"})])
+@pytest.mark.parametrize(
+    "frame", [FRAME, FRAME.set_index("time"), FRAME.astype({"zone": "category", "value": "float64[pyarrow]"})]
+)
 def test_a_dataframe_reads_as_a_file(frame):
     assert load_rows(LoadFile(path=frame).read()) == ROWS
 
@@ -56,6 +60,11 @@ def test_a_dataframe_keeps_its_time_zone_and_whole_ids():
     load = LoadFile(path=pd.DataFrame({"zone": [12345678901, None], "value": 1.0}, index=times)).read()
     assert load_rows(load) == [(1710403200, "12345678901", 1)]
     assert load.times.timezone == "Europe/Paris"
+
+
+def test_a_period_is_read_as_its_start():
+    frame = pd.DataFrame({"value": [1]}, index=pd.period_range("2024-03-14 08:00", periods=1, freq="h"))
+    assert LoadFile(path=frame).read().times.seconds.tolist() == [1710403200]
 
 
 def test_a_workbook_needs_a_sheet_only_if_several_hold_tables(tmp_path):
