@@ -1,0 +1,1 @@
+"""Runnable scripts, one question each. `zonesim list` shows them."""

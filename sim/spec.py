@@ -1,10 +1,23 @@
 """The base of every part of a scenario, and the durations that the parts hold."""
 
 import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from solver.errors import InputError, suggest
 
 HOUR = 3600.0
 DAY = 24 * HOUR
@@ -15,17 +28,101 @@ _UNITS = {"w": 7 * DAY, "d": DAY, "h": HOUR, "min": 60.0, "s": 1.0, "ms": 0.001}
 _PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(min|ms|[wdhs])\s*")
 
 
-class Spec(BaseModel):
+class _SpecType(type(BaseModel)):  # type: ignore[misc]
+    def __call__(cls, *args: Any, **keys: Any) -> Any:
+        try:
+            return super().__call__(*args, **keys)
+        except ValidationError as error:
+            raise InputError(f"{cls.__name__}: {explain(error)}") from None
+
+
+class Spec(BaseModel, metaclass=_SpecType):
     """A frozen, validated part of a scenario. Unknown keys are errors."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, keys: Any) -> Any:
+        for key in keys if isinstance(keys, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
+        return keys
+
+
+def explain(error: ValidationError) -> str:
+    """A validation error as a line per key."""
+    lines: dict[str, str] = {}
+    for problem in error.errors(include_url=False):
+        # pydantic adds the members of a union to the location, as in "function-after[...]" or "int".
+        steps = [step for step in problem["loc"] if not re.search(r"[-\[]|^(int|str|bool|float)$", str(step))]
+        cause = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "missing":
+            cause = "this key is missing; add it"
+        elif cause.startswith("Input should"):
+            cause = re.sub(r" or instance of \w+|, unable to .*|, got a .*", "", cause)
+            cause = cause.replace("Input should", "must").replace("valid tuple", "list").replace("valid ", "")
+            cause = f"{cause.replace('dictionary', 'table')}, not {problem['input']!r:.60}"
+        lines.setdefault(key_path(steps), cause)
+    return "\n".join(f"{key}: {cause}" if key else cause for key, cause in list(lines.items())[:8])
+
+
+def key_path(steps: Sequence[str | int]) -> str:
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
+
+
+def walk(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[str | int, ...], Spec]]:
+    """Every Spec within `node`, with the keys that lead to it."""
+    if isinstance(node, Spec):
+        yield path, node
+        for key, child in node:
+            yield from walk(child, (*path, key))
+    elif isinstance(node, tuple):
+        for index, child in enumerate(node):
+            yield from walk(child, (*path, index))
+
+
+def kinds(family: type) -> dict[str, type[Spec]]:
+    """The built-in members of a family of models, by the name that a scenario file uses."""
+    members = [member for member in family.__subclasses__() if _built_in(member)]
+    return {member.model_fields["kind"].default: member for member in members if issubclass(member, Spec)}
+
+
+def _built_in(member: type) -> bool:
+    return member.__module__.startswith("sim.")
+
+
+def one_of(family: type, shorthand: Callable[[Any], Any] = lambda value: value) -> tuple[Any, Any]:
+    """Annotations for a key that holds a model: an instance, a table with a `kind`, or just the kind."""
+
+    def choose(value: Any, info: ValidationInfo) -> Any:
+        value, known = shorthand(value), kinds(family)
+        if isinstance(value, family):
+            return value
+        keys = {"kind": value} if isinstance(value, str) else value
+        if not isinstance(keys, Mapping) or not isinstance(keys.get("kind"), str):
+            raise ValueError(f"must be a table with a `kind`, which is one of {', '.join(known)}")
+        if keys["kind"] not in known:
+            raise ValueError(f"unknown kind {keys['kind']!r}. {suggest(keys['kind'], known)}")
+        return known[keys["kind"]].model_validate(keys, context=info.context)
+
+    def dump(model: Any) -> Any:
+        return (
+            model.model_dump(exclude_none=True)
+            if _built_in(type(model)) and isinstance(model, Spec)
+            else model
+        )
+
+    return PlainValidator(choose), PlainSerializer(dump)
+
 
 def parse_duration(value: Any) -> float:
-    """Seconds in a duration such as "90s" or "1h30min", or in a timedelta."""
+    """Seconds in a duration such as "90s", "1h30min" or "08:30", or in a timedelta."""
     if isinstance(value, timedelta):
         value = f"{value.total_seconds():f}s"
     text = str(value).strip().lower()
+    if clock := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", text):
+        text = f"{clock[1]}h{clock[2]}min{clock[3] or 0}s"
     if text.startswith("-"):
         raise ValueError(f"a duration cannot be negative, and {value!r} is")
     if text in ("0", "0.0"):

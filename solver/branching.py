@@ -38,6 +38,9 @@ class Point(NamedTuple):
 def solve(layout: Layout, capacity: float, settings: Settings, start: Start | None) -> Outcome:
     exact = replace(settings, tolerance=min(settings.tolerance, 1e-11), deadline=math.inf, max_iterations=300)
     chords = Search(layout, capacity, exact).run(start)
+    # The best may be to sell nothing for a profit of 0, so the floor under gaps comes from what could be sold.
+    offered = np.add.reduceat(layout.market.suppliers[:, supply.HIGH], layout.market.first[:-1])
+    chords = chords._replace(gross=chords.gross + 0.01 * float(layout.market.zones[:, TYPICAL] @ offered))
     if chords.gap <= settings.tolerance:
         return chords._replace(nodes=1)
     tree = Tree(layout, capacity, settings, chords)
@@ -57,6 +60,7 @@ def solve(layout: Layout, capacity: float, settings: Settings, start: Start | No
     return max(fixed, chords, key=lambda outcome: outcome.profit)._replace(
         prices=loose.prices,
         lam=loose.lam,
+        gross=chords.gross,
         bound=bound + layout.base,
         iterations=chords.iterations + len(tree.whole),
         work=chords.work + tree.work + fixed.work + loose.work,

@@ -93,7 +93,9 @@ class Solution:
         own, bought = layout.own_and_bought(outcome.supplied)
         return cls(
             profit=outcome.profit,
-            bound=max(outcome.bound, outcome.profit),
+            bound=outcome.profit
+            if -1e-12 * outcome.gross <= outcome.bound - outcome.profit < 0
+            else outcome.bound,
             gap=outcome.gap,
             status="optimal" if outcome.gap <= settings.tolerance else outcome.status,
             lam=outcome.lam if outcome.lam < 0.5 * HUGE else math.inf,
@@ -103,7 +105,7 @@ class Solution:
             served=layout.users.in_input_order(outcome.served),
             method=settings.method,
             iterations=outcome.iterations,
-            passes=outcome.work / max(layout.users.size, 1),
+            passes=float(outcome.work) / max(layout.users.size, 1),
             nodes=outcome.nodes,
             _layout=layout,
             _outcome=outcome,

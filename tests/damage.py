@@ -7,7 +7,22 @@ from hypothesis import strategies as st
 
 WRONG = [
     *(None, True, 0, -1, 0.5, 7, 1e-12, 1e12, 1e308, 10**400, math.nan, math.inf),
-    *("", "x", "0s", "1ms", "3000d", "../x", "\0", [], [1], [[]], ["a", "a"], {}, {"kind": "x"}, {"uniform": [2, 1]}),
+    *(
+        "",
+        "x",
+        "0s",
+        "1ms",
+        "3000d",
+        "../x",
+        "\0",
+        [],
+        [1],
+        [[]],
+        ["a", "a"],
+        {},
+        {"kind": "x"},
+        {"uniform": [2, 1]},
+    ),
 ]
 
 
@@ -35,4 +50,6 @@ def damaged_values(draw, content):
 @st.composite
 def damaged_bytes(draw, data):
     start = draw(st.integers(0, len(data)))
-    return data[:start] + draw(st.binary(max_size=4)) + data[start + draw(st.sampled_from([0, 1, 9, 10**6])) :]
+    return (
+        data[:start] + draw(st.binary(max_size=4)) + data[start + draw(st.sampled_from([0, 1, 9, 10**6])) :]
+    )

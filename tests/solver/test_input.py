@@ -57,14 +57,24 @@ def test_null_is_an_unlimited_capacity(load):
         ("zones", 1, {"capacity": -1}, r"zones\[1\] \('Süd'\): capacity is -1"),
         ("zones", 1, {"name": "007"}, "two zones are named '007'"),
         ("users", 1, {"fee": {"kind": "power", "scale": 1, "exponent": 2}}, r"users\[1\].*not concave"),
-        ("users", 0, {"fee": {"kind": "tiered", "breaks": [1], "slopes": [1, 2]}}, r"users\[0\].*not concave"),
+        (
+            "users",
+            0,
+            {"fee": {"kind": "tiered", "breaks": [1], "slopes": [1, 2]}},
+            r"users\[0\].*not concave",
+        ),
         ("users", 0, {"fee": {"kind": "log", "scale": 1, "offset": 1, "rate": -1}}, r"users\[0\].*domain"),
         ("users", 0, {"fee": {"kind": "linear", "slope": math.nan}}, r"users\[0\].*finite"),
         ("users", 0, {"fee": {"kind": "linear", "slop": 1}}, r"users\[0\].*Did you mean 'slope'"),
         ("users", 0, {"fee": {"kind": "function", "value": "abs"}}, "a file cannot hold one"),
         ("users", 1, {"zone": "Sud"}, r"users\[1\]: unknown zone 'Sud'. Did you mean 'Süd'"),
         ("users", 1, {"limit": "5"}, r"users\[1\]: limit is '5'; it must be a number"),
-        ("providers", 0, {"cost": {"kind": "linear", "slope": -1}}, r"providers\[0\] \('wifi'\).*must not fall"),
+        (
+            "providers",
+            0,
+            {"cost": {"kind": "linear", "slope": -1}},
+            r"providers\[0\] \('wifi'\).*must not fall",
+        ),
         ("providers", 0, {"cost": {"kind": "quadratic", "slope": 1, "curvature": -2}}, "must not fall"),
     ],
 )
@@ -83,7 +93,13 @@ def test_broken_json_names_the_line(load):
 def test_frames_with_mixed_kinds():
     zones = pd.DataFrame({"name": ["a"], "capacity": 10, "kind": "linear", "slope": 1})
     users = pd.DataFrame(
-        {"zone": "a", "limit": [5, 1], "kind": ["quadratic", "linear"], "slope": [10, 7], "curvature": [-2, None]}
+        {
+            "zone": "a",
+            "limit": [5, 1],
+            "kind": ["quadratic", "linear"],
+            "slope": [10, 7],
+            "curvature": [-2, None],
+        }
     )
     assert solver.solve(solver.problem_from_frames(3, zones, users=users)).served == approx([2, 1])
 
@@ -93,10 +109,15 @@ def test_frames_with_mixed_kinds():
     [
         (lambda: Users([0, 0, 0], [1, 2], Curves.linear(1)), "limit has 2 values; give one value or 3"),
         (lambda: Users(0.5, 1, Curves.linear(1)), "whole numbers"),
-        (lambda: Problem(1, Zones(1, Curves.linear(1)), users=Users([0, 4], 1, Curves.linear(1))), r"users\[1\]"),
+        (
+            lambda: Problem(1, Zones(1, Curves.linear(1)), users=Users([0, 4], 1, Curves.linear(1))),
+            r"users\[1\]",
+        ),
         (lambda: Problem(math.nan, Zones(1, Curves.linear(1))), "capacity is nan"),
         (
-            lambda: Problem(math.inf, Zones(math.inf, Curves.linear(1)), users=Users(0, math.inf, Curves.linear(2))),
+            lambda: Problem(
+                math.inf, Zones(math.inf, Curves.linear(1)), users=Users(0, math.inf, Curves.linear(2))
+            ),
             "neither its limit nor",
         ),
         (lambda: solver.solve(Problem(1, Zones(1, Curves.linear(1))), "newten"), "Did you mean 'newton'"),

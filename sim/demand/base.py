@@ -1,0 +1,18 @@
+"""What a demand model is."""
+
+from abc import ABC, abstractmethod
+from typing import Annotated
+
+from pydantic import Field
+
+from sim.engine.clock import Process
+from sim.engine.crowd import Crowd, Level
+from sim.engine.streams import Stream
+
+Factor = Annotated[float, Field(ge=0, le=1e30)]
+
+
+class Demand(ABC):
+    @abstractmethod
+    def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
+        """A SimPy process that sets `level` before its first `yield`, and then keeps it up to date."""

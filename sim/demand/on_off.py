@@ -1,0 +1,40 @@
+"""Users who are active in bursts."""
+
+from typing import Literal
+
+import numpy as np
+
+from sim.demand.base import Demand, Factor
+from sim.engine.clock import Process
+from sim.engine.crowd import Crowd, Level, Newcomers
+from sim.engine.streams import Stream
+from sim.spec import Interval, Spec
+
+
+class OnOff(Demand, Spec):
+    """Each user alternates between level 1 and level `idle`, for exponential times of mean `on` and `off`."""
+
+    kind: Literal["on_off"] = "on_off"
+    on: Interval
+    off: Interval
+    idle: Factor = 0.0
+
+    def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
+        crowd.check_pace((self.on + self.off) / 2, "on")
+        newcomers, spells = Newcomers(crowd), random.child("spell")
+        mean, levels = np.array([self.off, self.on]), np.array([self.idle, 1.0])
+        # A user is active during its odd-numbered spells.
+        spell, ending, factor = np.empty(0, int), np.empty(0), np.empty(0)
+        while True:
+            if len(new := newcomers.slots()):
+                spell, ending, factor = (np.resize(each, len(crowd)) for each in (spell, ending, factor))
+                spell[new] = (random.uniform(crowd.id[new]) < self.on / mean.sum()) - 1
+                ending[new] = crowd.since[new]
+            due = np.flatnonzero(ending <= crowd.env.now)
+            while len(due):
+                spell[due] = count = spell[due] + 1
+                ending[due] += mean[count % 2] * spells.exponential(crowd.id[due], count)
+                factor[due] = levels[count % 2]
+                due = due[ending[due] <= crowd.env.now]
+            level.set(factor)
+            yield crowd.next_look()

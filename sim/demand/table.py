@@ -1,0 +1,40 @@
+"""Measured load."""
+
+from typing import Literal
+
+import numpy as np
+
+from sim.demand.base import Demand, Factor
+from sim.engine.clock import Process
+from sim.engine.crowd import Crowd, Level
+from sim.engine.streams import Stream
+from sim.readers import LoadFile
+
+
+class Table(Demand, LoadFile):
+    """The level in a zone is its latest `value` times `scale`, and 0 before its first row.
+
+    A table without zones applies to all of them.
+    """
+
+    kind: Literal["table"] = "table"
+    scale: Factor = 1.0
+
+    def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
+        load, names = crowd.inputs.read(self), crowd.geography.names
+        time = crowd.inputs.seconds(load)
+        zone = None if load.zone is None else load.zone.index(names)
+        if zone is not None and len(silent := np.setdiff1d(np.arange(len(names)), zone)):
+            crowd.inputs.warn(
+                f"{load.source}: no rows for {len(silent):,} of the zones, such as {names[silent[0]]!r}. "
+                "Their level is 0."
+            )
+        levels, done = np.zeros(len(names)), 0
+        while True:
+            due = slice(done, done := int(time.searchsorted(crowd.env.now, "right")))
+            if zone is None:
+                level.set(self.scale * load.value[done - 1] if done else 0.0)
+            else:
+                levels[zone[due]] = self.scale * load.value[due]
+                level.set_by_zone(levels)
+            yield crowd.next_look()

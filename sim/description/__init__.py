@@ -1,0 +1,1 @@
+"""A scenario: what is to be simulated, validated before any work starts."""

@@ -1,0 +1,196 @@
+"""The scenario and its sections. TOML files use the same names."""
+
+from __future__ import annotations
+
+import datetime
+from collections import Counter
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    StrictBool,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from sim import limits
+from sim.demand import Constant, Demand
+from sim.description import overrides, toml
+from sim.description.layouts import AnyLayout
+from sim.description.values import Amount, Curve, number
+from sim.disturbances import Disturbance
+from sim.mobility import Mobility, Static
+from sim.policies import Policy, Reactive
+from sim.policies.base import as_policy
+from sim.readers import parse_timezone
+from sim.spec import Duration, Interval, Name, Spec, explain, format_duration, one_of, parse_duration
+from solver import METHODS
+from solver.errors import InputError, suggest
+
+Positive = Annotated[float, Field(gt=0)]
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _constant(level: Any) -> Any:
+    return {"kind": "constant", "level": level} if isinstance(level, int | float) else level
+
+
+def _parse_delay(delay: Any) -> float | str:
+    return "measured" if delay == "measured" else parse_duration(delay)
+
+
+def _dump_delay(delay: float | str) -> str:
+    return delay if isinstance(delay, str) else format_duration(delay)
+
+
+class Network(Spec):
+    """The operator's own capacity: `capacity` in all, and up to `zone_capacity` in each zone at `cost`."""
+
+    capacity: Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(number)]
+    zones: AnyLayout
+    zone_capacity: Amount = float("inf")
+    cost: Curve
+
+
+class Provider(Spec):
+    """An external seller, with this capacity and cost in each of its zones (by default, all)."""
+
+    name: Name
+    zones: Annotated[tuple[Name, ...], BeforeValidator(_as_list), Field(min_length=1)] | None = None
+    capacity: Amount
+    cost: Curve
+
+
+class Population(Spec):
+    """Users who pay, move and vary their demand alike."""
+
+    name: Name
+    size: int | None = Field(None, ge=0)
+    limit: Amount
+    fee: Curve
+    mobility: Annotated[Mobility, *one_of(Mobility)] = Static()
+    demand: Annotated[
+        tuple[Annotated[Demand, *one_of(Demand, _constant)], ...], BeforeValidator(_as_list)
+    ] = (Constant(),)
+    process: Callable[..., Any] | None = None
+    """A SimPy generator function `process(env, user)`, started once for each user."""
+    trace: Annotated[tuple[Name, ...], BeforeValidator(_as_list)] = ()
+    """Users to record one by one."""
+
+
+class Manager(Spec):
+    """When and how the allocation is solved again."""
+
+    epoch: Interval
+    delay: Annotated[float | str, PlainValidator(_parse_delay), PlainSerializer(_dump_delay)] = 0.0
+    policy: Annotated[Policy, *one_of(Policy, as_policy)] = Reactive()
+    method: str = "bisection"
+    warm_start: StrictBool = True
+    tolerance: Positive | None = None
+    max_iterations: int = Field(300, ge=1, le=10**9)
+    max_nodes: int = Field(200_000, ge=1, le=10**15)
+    upper_accuracy: Positive = 1e-2
+    lower_accuracy: Positive = 1e-2
+    reallocation_cost: float = Field(0.0, ge=0, le=1e60)
+
+    @field_validator("method")
+    @classmethod
+    def _known(cls, method: str) -> str:
+        if method not in METHODS:
+            raise ValueError(f"unknown method {method!r}. {suggest(method, METHODS)}")
+        return method
+
+
+class Meter(Spec):
+    """How often what really happens is measured."""
+
+    every: Interval | None = None
+    oracle: StrictBool = True
+
+
+class Scenario(Spec):
+    """Everything that decides a run. It is frozen: `changed` gives a copy with other settings."""
+
+    format: Literal[1] = 1
+    name: Name = "run"
+    duration: Interval
+    warmup: Duration = 0.0
+    seed: int = Field(0, ge=0, lt=2**63)
+    start: datetime.datetime | None = None
+    timezone: str | None = None
+    network: Network
+    providers: tuple[Provider, ...] = ()
+    populations: tuple[Population, ...] = ()
+    disturbances: tuple[Annotated[Disturbance, *one_of(Disturbance)], ...] = ()
+    manager: Manager
+    meter: Meter = Meter()
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a TOML file. Paths in it are relative to its folder, and its name is the default `name`."""
+        path = Path(path)
+        keys = {"name": path.stem, **toml.read(path)}
+        try:
+            return cls._from(keys, path.parent)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def changed(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with other values for dotted keys, as in {"manager.epoch": "10min"}."""
+        keys = self.model_dump(exclude_none=True)
+        for key, value in settings.items():
+            keys = overrides.assign(keys, key, value)
+        return self._from(keys, Path())
+
+    def to_toml(self) -> str:
+        """The scenario with all defaults filled in. Parts that are Python objects are only named."""
+        return toml.write(self.model_dump(exclude_none=True))
+
+    @property
+    def reading_interval(self) -> float:
+        return self.meter.every or self.manager.epoch / 5
+
+    @classmethod
+    def _from(cls, keys: Any, folder: Path) -> Self:
+        try:
+            return cls.model_validate(keys, context={"folder": folder})
+        except ValidationError as error:
+            raise InputError(explain(error)) from None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, timezone: str | None) -> str | None:
+        if timezone is not None:
+            parse_timezone(timezone)
+        return timezone
+
+    @field_validator("start")
+    @classmethod
+    def _plain_start(cls, start: datetime.datetime | None) -> datetime.datetime | None:
+        if start is not None and not 1900 <= start.year <= 2200:
+            raise ValueError("must be a date between 1900 and 2200")
+        return start
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key, parts in (("providers", self.providers), ("populations", self.populations)):
+            for name, count in Counter(part.name for part in parts).items():
+                if count > 1:
+                    raise ValueError(f"{key}: two are named {name!r}; rename one")
+        if self.warmup >= self.duration:
+            raise ValueError("warmup: must be shorter than the duration, or nothing is left to count")
+        readings = self.duration / min(self.reading_interval, self.manager.epoch)
+        limits.check(
+            "meter readings", readings, "lengthen manager.epoch or meter.every, or shorten the duration"
+        )
+        limits.check("users", sum(each.size or 0 for each in self.populations), "lower the populations' size")
+        return self

@@ -1,0 +1,49 @@
+"""Scenario files. Reading one never runs code."""
+
+import datetime
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from sim.spec import key_path
+from solver.errors import InputError
+from solver.text import read_text
+
+
+def read(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        keys = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        mend = "text and durations need straight quotes"
+        if "\\" in text:
+            mend += ", and a Windows path needs single quotes or forward slashes"
+        raise InputError(f"{path}: not valid TOML: {error}. Mind that {mend}.") from None
+    if "python" in keys:
+        raise InputError(
+            f"{path}: the run that wrote this used Python objects for {keys['python']}, which a file cannot hold. "
+            "Run its script again, or fill those keys in and remove `python`."
+        )
+    return keys
+
+
+def write(keys: dict[str, Any]) -> str:
+    """TOML in which each Python object is replaced by its name, and listed under `python`."""
+    python: list[str] = []
+
+    def plain(node: Any, path: tuple[str | int, ...]) -> Any:
+        if isinstance(node, dict):
+            return {key: plain(child, (*path, key)) for key, child in node.items()}
+        if isinstance(node, list | tuple):
+            return [plain(child, (*path, index)) for index, child in enumerate(node)]
+        if isinstance(node, Path):
+            return node.as_posix()
+        if isinstance(node, str | int | float | datetime.datetime):
+            return node
+        python.append(key_path(path))
+        return f"<Python: {getattr(node, '__qualname__', type(node).__qualname__)}>"
+
+    content = plain(keys, ())
+    return tomli_w.dumps({"python": python, **content} if python else content)

@@ -1,0 +1,28 @@
+"""The total capacity B changes."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sim.disturbances.base import Disturbance, Episodic, change_supply
+from sim.engine.clock import Process
+from sim.engine.streams import Stream
+from sim.engine.supply import Change
+from sim.engine.world import World
+from solver.errors import InputError
+
+
+class Capacity(Disturbance, Episodic):
+    """B becomes `capacity`, or is multiplied by `factor`."""
+
+    kind: Literal["capacity"] = "capacity"
+    capacity: float | None = Field(None, ge=0)
+    factor: float | None = Field(None, ge=0, le=1e30)
+
+    def run(self, world: World, name: str, random: Stream) -> Process:
+        if (self.capacity is None) == (self.factor is None):
+            raise InputError("give either `capacity` or `factor`")
+        change = Change(self.capacity) if self.factor is None else Change(capacity_factor=self.factor)
+        target = f"B = {self.capacity:g}" if self.factor is None else f"B × {self.factor:g}"
+        for span in self.episodes(world, name, random):
+            yield from change_supply(world, name, self.kind, target, span, change)

@@ -1,0 +1,46 @@
+"""A zone's own capacity, or a provider, fails."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from sim.disturbances.base import Disturbance, Episodic, change_supply
+from sim.engine.clock import Process
+from sim.engine.streams import Stream
+from sim.engine.supply import Change
+from sim.engine.world import World
+from sim.spec import Name
+from solver.errors import InputError
+
+
+class Outage(Disturbance, Episodic):
+    """Only the share `remaining` is left of a `zone`'s own capacity, or of a `provider`'s there or everywhere.
+
+    With neither named, each episode strikes a random zone.
+    """
+
+    kind: Literal["outage"] = "outage"
+    zone: Name | None = None
+    provider: Name | None = None
+    remaining: float = Field(0.0, ge=0, le=1)
+
+    def run(self, world: World, name: str, random: Stream) -> Process:
+        names, generator = world.geography.names, random.generator()
+        zone = None if self.zone is None else world.geography.index(self.zone)
+        offers = None if self.provider is None else world.supply.offers_of(self.provider)
+        if offers is not None and zone is not None:
+            offers &= world.supply.providers.zone == zone
+            if not offers.any():
+                raise InputError(
+                    f"{self.provider!r} does not sell in zone {self.zone!r}; name one where it does"
+                )
+        for span in self.episodes(world, name, random):
+            if offers is None:
+                struck = generator.integers(len(names)) if zone is None else zone
+                target = names[struck]
+                change = Change(zone_factor=np.where(np.arange(len(names)) == struck, self.remaining, 1.0))
+            else:
+                target = f"{self.provider} in {self.zone}" if self.zone else str(self.provider)
+                change = Change(offer_factor=np.where(offers, self.remaining, 1.0))
+            yield from change_supply(world, name, self.kind, target, span, change)

@@ -1,0 +1,59 @@
+"""A provider's prices follow a schedule or a table."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from sim import limits
+from sim.description.timetable import Steps, Timetable
+from sim.disturbances.base import Disturbance
+from sim.engine.clock import Process, Turn
+from sim.engine.streams import Stream
+from sim.engine.supply import Change
+from sim.engine.world import World
+from sim.readers import LoadFile
+from sim.spec import Interval, Name, Spec
+from solver.curves import Floats
+from solver.errors import InputError
+
+
+class Price(Disturbance, Spec):
+    """The provider's cost curve is multiplied by `factor`, or by the values of a `table` (1 before its first row)."""
+
+    kind: Literal["price"] = "price"
+    name: Name | None = None
+    provider: Name
+    factor: Steps = None
+    period: Interval | None = None
+    table: LoadFile | None = None
+
+    def run(self, world: World, name: str, random: Stream) -> Process:
+        if (self.factor is None) == (self.table is None):
+            raise InputError("give either `factor` or `table`")
+        offers, zone = world.supply.offers_of(self.provider), world.supply.providers.zone
+        for time, factors in _listed(self.table, world) if self.table else self._scheduled(world):
+            yield world.clock.until(time, Turn.DISTURBANCE)
+            world.supply.change(name, Change(price_factor=np.where(offers, factors[zone], 1.0)))
+
+    def _scheduled(self, world: World) -> Iterator[tuple[float, Floats]]:
+        timetable, time = Timetable(self.factor, self.period, world.inputs.phase), 0.0
+        changes = world.duration / timetable.period * len(timetable.values)
+        limits.check("meter readings", changes, "lengthen the `period`")
+        while time < world.duration:
+            yield time, np.full(len(world.geography), timetable.at(time))
+            time = timetable.next_change(time)
+
+
+def _listed(table: LoadFile, world: World) -> Iterator[tuple[float, Floats]]:
+    prices, factors = world.inputs.read(table), np.ones(len(world.geography))
+    zone = None if prices.zone is None else prices.zone.index(world.geography.names)
+    times, first = np.unique(np.maximum(world.inputs.seconds(prices), 0), return_index=True)
+    for time, start, end in zip(times, first, [*first[1:], len(prices.value)], strict=True):
+        if time >= world.duration:
+            return
+        if zone is None:
+            factors[:] = prices.value[end - 1]
+        else:
+            factors[zone[start:end]] = prices.value[start:end]
+        yield time, factors

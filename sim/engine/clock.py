@@ -1,0 +1,102 @@
+"""The SimPy environment, with a fixed order of events at one instant and with named processes."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import traceback
+from collections.abc import Generator, Iterator
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+import simpy
+
+from sim.spec import format_duration
+from solver.errors import InputError
+
+Process = Generator[simpy.Event, Any, None]
+"""What a SimPy generator function returns."""
+
+_GRID = 2.0**24
+_OUR_FOLDERS = [Path(__file__).parents[2] / name for name in ("sim", "solver")]
+
+
+class Turn(IntEnum):
+    """SimPy priorities. Ordinary events, such as timeouts, belong to the world."""
+
+    WORLD = 1
+    DISTURBANCE = 2
+    PAUSE = 3
+    MANAGER = 4
+    WATCH = 5
+    METER = 6
+
+
+class ProcessError(RuntimeError):
+    """A process or policy raised an exception, which is this one's `__cause__`."""
+
+
+class _Moment(simpy.Event):
+    def __init__(self, clock: Clock, delay: float, turn: Turn) -> None:
+        super().__init__(clock)
+        self._ok, self._value = True, None
+        clock.schedule(self, simpy.events.EventPriority(turn), delay)
+
+
+class Clock(simpy.Environment):
+    """Time is in seconds."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0)
+        self._failure: tuple[str, Exception] | None = None
+
+    def until(self, time: float, turn: Turn = Turn.WORLD) -> simpy.Event:
+        """An event at `time`, to the microsecond."""
+        # On a binary grid sums are exact, so 3 × 0.1 s and 15 × 0.02 s are the same instant.
+        return _Moment(self, max(math.ceil(round(time, 6) * _GRID) / _GRID - self.now, 0.0), turn)
+
+    def process(self, generator: Any, name: str | None = None) -> simpy.Process:  # type: ignore[override]
+        if not hasattr(generator, "throw"):
+            raise InputError(f"{name or 'a process'} must be a generator function: one that has a `yield`")
+        return simpy.Process(self, self._named(generator, name or f"the process {generator.__qualname__}"))
+
+    def fire(self, event: simpy.Event) -> None:
+        """Resume the processes that wait for `event` now, inside the caller's own step."""
+        caller, callbacks = self._active_proc, event.callbacks
+        event._ok, event._value, event.callbacks = True, None, None  # type: ignore[assignment]
+        self._failure = None
+        for callback in callbacks:
+            callback(event)
+        self._active_proc = caller
+        if self._failure:
+            raise self._failure[1]
+
+    def blame(self, error: Exception) -> Exception:
+        """The error to raise for one that stopped the simulation: it names the process and the time."""
+        name, cause = self._failure or ("a process", error)
+        when = f" at {format_duration(self.now)} of simulated time"
+        frames = traceback.extract_tb(cause.__traceback__)
+        foreign = [
+            f" ({Path(frame.filename).name}, line {frame.lineno})"
+            for frame in frames
+            if not any(folder in Path(frame.filename).parents for folder in _OUR_FOLDERS)
+        ]
+        if isinstance(cause, InputError):
+            return InputError(f"{name}{when if self.now or foreign else ''}{''.join(foreign[:1])}: {cause}")
+        failure = ProcessError(f"{name} failed{when}{''.join(foreign[:1])}: {type(cause).__name__}: {cause}")
+        failure.__cause__ = cause
+        return failure
+
+    def _named(self, generator: Process, name: str) -> Any:
+        try:
+            return (yield from generator)
+        except Exception as error:
+            if self._failure is None or self._failure[1] not in (error, error.__cause__):
+                self._failure = name, error
+            raise
+
+
+def ticks(interval: float, end: float) -> Iterator[float]:
+    """0, interval, 2·interval, … before `end`."""
+    return itertools.takewhile(lambda time: time < end, (round(k * interval, 6) for k in itertools.count()))

@@ -1,0 +1,105 @@
+"""A scenario's files, read once each and put on one time axis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+from sim.readers import Data, DataFile, Times, parse_timezone
+from sim.spec import DAY, key_path, walk
+from solver.curves import Floats
+from solver.errors import InputError
+
+if TYPE_CHECKING:
+    from sim.description.scenario import Scenario
+
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Name the scenario key that an input error inside this block belongs to."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+class Inputs:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._read: dict[int, tuple[DataFile, Data]] = {}
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        for path, part in walk(scenario):
+            if isinstance(part, DataFile):
+                with under(key_path(path)):
+                    self.read(part)
+        self.timezone = scenario.timezone
+        self.start = self._find_start()
+        """The date of time 0, if there is one."""
+        start = self.start or datetime(2024, 1, 1)
+        self.phase = (
+            start.weekday() * DAY + (start - start.replace(hour=0, minute=0, second=0)).total_seconds()
+        )
+        """Seconds from the last Monday's midnight to time 0. A run without a date starts at that midnight."""
+
+    def read(self, file: DataFile) -> Any:
+        if id(file) not in self._read:
+            data = file.read(self._scenario.timezone)
+            self._read[id(file)] = file, data
+            self.notes += [f"{data.source}: {note}" for note in data.notes]
+            self.warnings += [f"{data.source}: {warning}" for warning in data.warnings]
+        return self._read[id(file)][1]
+
+    def warn(self, message: str) -> None:
+        self.notes.append(message)
+        self.warnings.append(message)
+
+    def origin(self, times: Times) -> float:
+        """What to subtract from a file's times to get the run's."""
+        if times.kind == "relative" or self.start is None:
+            return 0.0
+        return _seconds(self.start.replace(tzinfo=None) if times.kind == "naive" else self.start)
+
+    def seconds(self, data: Data) -> Floats:
+        """A file's times on the run's axis. Rows that the run never reaches are reported."""
+        assert data.times is not None
+        seconds = (data.times.seconds - self.origin(data.times)).round(6)
+        if late := int((seconds >= self._scenario.duration).sum()):
+            mend = " Check `start`, `duration` and `time_unit`." if late == len(seconds) else ""
+            self.warn(
+                f"{data.source}: {late:,} of {len(seconds):,} rows come after the end of the run.{mend}"
+            )
+        return seconds
+
+    def _find_start(self) -> datetime | None:
+        dated = [(data.source, data.times) for _, data in self._read.values() if data.times is not None]
+        dated = sorted(
+            ((source, times) for source, times in dated if times.kind != "relative"), key=_earliest
+        )
+        by_kind = {times.kind: source for source, times in dated}
+        if len(by_kind) > 1:
+            raise InputError(
+                f"the times in {by_kind['aware']} have a time zone and those in {by_kind['naive']} have none; "
+                'set `timezone`, as in timezone = "Europe/Rome"'
+            )
+        self.timezone = self.timezone or next((times.timezone for _, times in dated if times.timezone), None)
+        zone = parse_timezone(self.timezone) if self.timezone else UTC if "aware" in by_kind else None
+        start = self._scenario.start
+        if start is None and dated:
+            start = _UNIX_EPOCH + timedelta(seconds=_earliest(dated[0]))
+            start = start if zone else start.replace(tzinfo=None)
+        if start is None or zone is None:
+            return start
+        return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+
+
+def _earliest(file: tuple[str, Times]) -> float:
+    return float(file[1].seconds.min())
+
+
+def _seconds(moment: datetime) -> float:
+    return ((moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - _UNIX_EPOCH).total_seconds()

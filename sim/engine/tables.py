@@ -1,0 +1,151 @@
+"""From the ledger to the result tables and their totals."""
+
+from __future__ import annotations
+
+import math
+import platform
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sim.engine.ledger import POPULATIONS, TRACE, ZONES, Ledger, Solve
+from sim.folders import FORMAT
+from sim.results import TOTALS, Results
+from sim.spec import HOUR
+from solver.curves import Floats
+
+if TYPE_CHECKING:
+    from sim.description.scenario import Scenario
+
+
+def results_of(scenario: Scenario, ledger: Ledger, end: float) -> Results:
+    """The results for [0, end). The ledger can go on afterwards."""
+    world = ledger.world
+    epochs = pd.DataFrame([row for row in ledger.solves if row.time < end], columns=Solve._fields)
+    trace = _trace(ledger, end, scenario.manager.reallocation_cost)
+    zones = _by_epoch(ledger, ledger.zones.until(end), ZONES, "zone", world.geography.names)
+    zones["handovers"] = world.handovers.counts.reshape(-1)[: len(zones)].copy()
+    names = [crowd.population.name for crowd in world.crowds]
+    populations = _by_epoch(ledger, ledger.populations.until(end), POPULATIONS, "population", names)
+    populations["fairness"] = (populations["fairness"] / populations.pop("active")).clip(upper=1)
+    purchases, providers = _purchases(ledger, end)
+    users = ("time", "population", "user", "zone", "level", "wanted", "served", "fee")
+    return Results(
+        summary=_summary(scenario, ledger, end, trace, epochs),
+        scenario_toml=scenario.to_toml(),
+        epochs=epochs.rename(columns={"lam": "lambda"}),
+        trace=trace,
+        zones=zones,
+        purchases=purchases,
+        providers=providers,
+        populations=populations,
+        users=pd.DataFrame([row for row in ledger.users if row[0] < end], columns=users),
+        disturbances=pd.DataFrame(world.episodes, columns=("name", "kind", "target", "start", "end")),
+        sites=_sites(ledger),
+    )
+
+
+def _trace(ledger: Ledger, end: float, reallocation_cost: float) -> pd.DataFrame:
+    rows = np.array(ledger.trace).reshape(-1, len(TRACE))
+    trace = pd.DataFrame(rows[rows[:, 0] < end], columns=TRACE)
+    trace.insert(1, "duration", np.diff(trace["time"], append=end).round(6))
+    # A move is charged once. As a rate, it is spread over the reading at which the plan took force.
+    trace["moved"] /= trace["duration"] / HOUR
+    trace["reallocation_cost"] = reallocation_cost * trace["moved"]
+    trace["profit"] -= trace["reallocation_cost"]
+    trace["regret"] = trace["oracle_profit"] - trace["profit"]
+    trace["unmet"] = (trace["wanted"] - trace["served"]).clip(lower=0)
+    trace["users"] = trace["users"].astype(np.int64)
+    return trace[["time", "duration", "users", *TOTALS, "own", "capacity", "lambda"]]
+
+
+def _by_epoch(
+    ledger: Ledger, means: Floats, columns: Sequence[str], key: str, names: Sequence[str]
+) -> pd.DataFrame:
+    count = means.shape[1]
+    table = {
+        "time": np.repeat(ledger.world.epochs.edges[:count], len(names)),
+        key: _named(np.tile(np.arange(len(names), dtype=np.int32), count), names),
+    }
+    return pd.DataFrame(
+        table | {name: mean.reshape(-1) for name, mean in zip(columns, means, strict=True)}, copy=False
+    )
+
+
+def _named(codes: np.ndarray, names: Sequence[str]) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, list(names))
+
+
+def _purchases(ledger: Ledger, end: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    world, supply, means = ledger.world, ledger.world.supply, ledger.offers.until(end)
+    epoch, offer = np.nonzero(means[0] > 0)
+    purchases = {
+        "time": world.epochs.edges[epoch],
+        "provider": _named(supply.seller[offer], supply.names),
+        "zone": _named(supply.providers.zone[offer], world.geography.names),
+        "amount": means[0, epoch, offer],
+        "cost": means[1, epoch, offer],
+    }
+    first = np.searchsorted(supply.seller, np.arange(len(supply.names)))
+    by_provider = np.add.reduceat(means, first, axis=2) if len(first) else means
+    return pd.DataFrame(purchases, copy=False), _by_epoch(
+        ledger, by_provider, ("amount", "cost"), "provider", supply.names
+    )
+
+
+def _sites(ledger: Ledger) -> pd.DataFrame:
+    geography = ledger.world.geography
+    blank = np.full((len(geography), 2), np.nan)
+    points = geography.points if geography.located else blank
+    columns = np.column_stack((points, blank if geography.degrees is None else geography.degrees))
+    sites = pd.DataFrame(columns, columns=("x", "y", "longitude", "latitude"))
+    sites.insert(0, "zone", _named(np.arange(len(geography)), geography.names))
+    return sites
+
+
+def _summary(
+    scenario: Scenario, ledger: Ledger, end: float, trace: pd.DataFrame, epochs: pd.DataFrame
+) -> dict[str, Any]:
+    inputs, manager = ledger.world.inputs, scenario.manager
+    counted = (trace["time"] + trace["duration"] - scenario.warmup).clip(
+        0, trace["duration"]
+    ).to_numpy() / HOUR
+    totals: dict[str, float | None] = {key: math.fsum(counted * trace[key].to_numpy()) for key in TOTALS}
+    if not scenario.meter.oracle:
+        totals["oracle_profit"] = totals["regret"] = None
+    latency = (
+        np.percentile(epochs["latency_ms"], [50, 90, 95, 99, 100]).tolist() if len(epochs) else [None] * 5
+    )
+    return {
+        "format": FORMAT,
+        "name": scenario.name,
+        "partial": end < scenario.duration,
+        **totals,
+        "duration": scenario.duration,
+        "simulated": end,
+        "warmup": scenario.warmup,
+        "epoch": manager.epoch,
+        "start": inputs.start and inputs.start.isoformat(),
+        "timezone": inputs.timezone,
+        "policy": getattr(manager.policy, "kind", None)
+        or getattr(manager.policy, "__qualname__", type(manager.policy).__name__),
+        "method": manager.method,
+        "solves": len(epochs),
+        "statuses": dict(Counter(epochs["status"])),
+        "latency_ms": dict(zip(("p50", "p90", "p95", "p99", "max"), latency, strict=True)),
+        "oracle_gap": ledger.oracle_gap if scenario.meter.oracle else None,
+        "seed": scenario.seed,
+        "versions": dict(_versions()),
+        "warnings": list(inputs.warnings),
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("zonesim", "numpy", "numba", "pandas", "scipy", "simpy")
+    return {"python": platform.python_version()} | {package: version(package) for package in packages}

@@ -1,0 +1,75 @@
+"""Sums kept by epoch."""
+
+import math
+
+import numpy as np
+
+from solver.curves import Floats, Integers
+
+
+class Epochs:
+    """The manager's grid of times. The last epoch ends with the run."""
+
+    def __init__(self, length: float, duration: float) -> None:
+        self.length, self.duration = length, duration
+        self.count = max(math.ceil(round(duration / length, 9)), 1)
+        self.edges = np.append((np.arange(self.count) * length).round(6), duration)
+
+    def overlaps(self, start: float, end: float) -> list[tuple[int, float]]:
+        """The epochs that [start, end) touches, each with the share of it that is covered."""
+        epoch, found = int(self.edges.searchsorted(start, "right")) - 1, []
+        while epoch < self.count and self.edges[epoch] < end:
+            first, last = self.edges[epoch], self.edges[epoch + 1]
+            found.append((epoch, (min(end, last) - max(start, first)) / (last - first)))
+            epoch += 1
+        return found
+
+
+class Means:
+    """Time averages, by epoch, of an array whose value holds from one reading to the next."""
+
+    def __init__(self, epochs: Epochs, columns: int, rows: int) -> None:
+        self._epochs = epochs
+        self._sums = np.zeros((columns, epochs.count, rows))
+        self._held, self._since = np.zeros((columns, rows)), 0.0
+
+    def hold(self, time: float, values: Floats) -> None:
+        self._accrue(self._sums, time)
+        self._held, self._since = values, time
+
+    def until(self, time: float) -> Floats:
+        """Shape (columns, epochs begun, rows). An unfinished epoch is averaged over its part so far."""
+        edges = self._epochs.edges
+        if time >= self._epochs.duration:
+            self.hold(time, self._held)
+            return self._sums
+        begun = int(edges.searchsorted(time))
+        sums = self._sums[:, :begun].copy()
+        self._accrue(sums, time)
+        if begun:
+            sums[:, -1] *= (edges[begun] - edges[begun - 1]) / (time - edges[begun - 1])
+        return sums
+
+    def _accrue(self, sums: Floats, time: float) -> None:
+        for epoch, share in self._epochs.overlaps(self._since, time):
+            if share > 0:
+                sums[:, epoch] += share * self._held
+
+
+class Handovers:
+    """Moves into each zone from another, counted in the epoch in which they happened."""
+
+    def __init__(self, epochs: Epochs, zones: int) -> None:
+        self._epochs = epochs
+        self.counts = np.zeros((epochs.count, zones), np.int64)
+
+    def add(self, zones: Integers, times: Floats) -> None:
+        inside = (times > 0) & (times < self._epochs.duration)
+        epochs = np.minimum((times[inside] + 1e-7) / self._epochs.length, self._epochs.count - 1).astype(
+            np.int64
+        )
+        np.add.at(self.counts.reshape(-1), epochs * self.counts.shape[1] + zones[inside], 1)
+
+    def add_one(self, zone: int, time: float) -> None:
+        if 0 < time < self._epochs.duration:
+            self.counts[min(int((time + 1e-7) / self._epochs.length), self._epochs.count - 1), zone] += 1

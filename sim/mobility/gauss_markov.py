@@ -1,0 +1,52 @@
+"""The Gauss-Markov model: speed and direction drift around their means."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from sim.engine.clock import Process, ticks
+from sim.engine.crowd import Crowd
+from sim.engine.streams import Stream
+from sim.mobility.base import Mobility
+from sim.mobility.plane import Area, corner_and_size
+from sim.spec import Interval, Spec
+
+
+class GaussMarkov(Mobility, Spec):
+    """At each `step`, speed (m/s) and direction (radians) keep the share `memory` of their deviations.
+
+    Each user has its own mean direction, and is reflected at the edges of the `area`.
+    """
+
+    kind: Literal["gauss_markov"] = "gauss_markov"
+    speed: float = Field(1.0, ge=0, le=1e6)
+    speed_spread: float = Field(0.3, ge=0, le=1e6)
+    direction_spread: float = Field(0.8, ge=0, le=100)
+    memory: float = Field(0.75, ge=0, le=1)
+    step: Interval = 60.0
+    area: Area | None = None
+
+    def run(self, crowd: Crowd, random: Stream) -> Process:
+        crowd.check_pace(self.step, "step")
+        crowd.populate(crowd.size)
+        corner, size = corner_and_size(self.area, crowd)
+        generator, users = random.generator(), len(crowd)
+        # Users walk an endless plane that is folded onto the area, which is the same as being reflected.
+        walked = generator.random((2, users))
+        heading = generator.random(users, np.float32) * np.float32(2 * np.pi)
+        deviation = generator.standard_normal((2, users), np.float32)
+        zone = None
+        for time in ticks(self.step, crowd.duration):
+            if time:
+                yield crowd.env.until(time)
+                direction = heading + self.direction_spread * deviation[1]
+                distance = self.step * (self.speed + self.speed_spread * deviation[0])
+                walked[0] += distance * np.cos(direction) / size[0]
+                walked[1] += distance * np.sin(direction) / size[1]
+                deviation *= self.memory
+                deviation += (1 - self.memory**2) ** 0.5 * generator.standard_normal((2, users), np.float32)
+            folded = np.abs(walked - 2 * np.rint(0.5 * walked))
+            zone = crowd.geography.nearest((corner[:, None] + size[:, None] * folded).T, zone)
+            moved = np.flatnonzero(zone != crowd.zone)
+            crowd.move(moved, zone[moved])

@@ -1,0 +1,86 @@
+"""Playing back recorded stays: who was in which zone from when to when."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sim.engine.clock import Process
+from sim.engine.crowd import ABSENT, Crowd
+from sim.mobility.base import refuse_size
+from solver.curves import Floats, Integers
+from solver.errors import InputError, suggest
+
+
+class Stays(NamedTuple):
+    """Rows sorted by user and then by time, with no overlaps within a user."""
+
+    user: Integers
+    start: Floats
+    end: Floats
+    zone: Integers
+
+
+def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str) -> Process:
+    refuse_size(crowd, source)
+    crowd.identify = lambda chosen: _ids(_known(chosen, names))
+    if early := int((stays.end <= 0).sum()):
+        crowd.inputs.warn(f"{source}: {early:,} of {len(stays.end):,} stays end before the run starts.")
+    kept = (stays.end > np.maximum(stays.start, 0)) & (stays.start < crowd.duration)
+    user, start, end, zone = (column[kept] for column in stays)
+    if not len(user):
+        return
+
+    first = np.append(True, user[1:] != user[:-1])
+    joined = ~first & (start == np.roll(end, 1))
+    ids, owner = _ids(names)[user[first]], np.cumsum(first) - 1
+    # A user with a process of its own keeps its slot, because the process holds on to it.
+    released = end[np.roll(first, -1)] if crowd.population.process is None else np.full(len(ids), np.inf)
+    slot = _share_slots(start[first], released, ids)
+    crowd.populate(int(slot.max()) + 1)
+    if crowd.population.process is not None:
+        crowd.admit(slot, ids, start[first])
+
+    # Leavers are listed first, so that at one instant they free their slots before others take them.
+    leaves = ~np.roll(joined, -1)
+    gone = np.full(leaves.sum(), ABSENT)
+    time = np.append(end[leaves], start)
+    order = np.argsort(time, kind="stable")
+    time, owner = time[order], np.append(owner[leaves], owner)[order]
+    before = np.append(gone, np.where(joined, np.roll(zone, 1), ABSENT))[order]
+    after, comes = np.append(gone, zone)[order], np.append(gone == 0, first)[order]
+    done = 0
+    while True:
+        due = slice(done, done := int(time.searchsorted(crowd.env.now, "right")))
+        slots, new = slot[owner[due]], comes[due]
+        crowd.count_handovers(slots, before[due], after[due], time[due])
+        if new.any():
+            crowd.admit(slots[new], ids[owner[due][new]], time[due][new])
+        crowd.zone[slots] = after[due]
+        yield crowd.next_look()
+
+
+def _ids(names: Sequence[str]) -> Integers:
+    """Ids that come from the names, so that a user's draws do not depend on the order of the rows."""
+    return pd.util.hash_array(np.array(names, object), categorize=False).view(np.int64)
+
+
+def _known(chosen: Sequence[str], names: Sequence[str]) -> Sequence[str]:
+    for name in chosen:
+        if name not in names:
+            raise InputError(f"no user is called {name!r}. {suggest(name, names[:10_000])}")
+    return chosen
+
+
+def _share_slots(start: Floats, end: Floats, ids: Integers) -> Integers:
+    """A slot per user, using only as many as are ever needed at once."""
+    coming, going = np.lexsort((ids, start)), np.lexsort((ids, end))
+    left = np.searchsorted(end[going], start[coming], "right")
+    needed = int((np.arange(1, len(ids) + 1) - left).max())
+    # The first to come get new slots. After them, the n-th to come inherits from the n-th to go.
+    donor, slot = np.arange(len(ids)), np.zeros(len(ids), int)
+    donor[coming[needed:]], slot[coming[:needed]] = going[: len(ids) - needed], np.arange(needed)
+    while ((further := donor[donor]) != donor).any():
+        donor = further
+    return slot[donor]

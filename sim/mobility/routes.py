@@ -1,0 +1,81 @@
+"""Where a user goes next: the jump chain of the Markov model."""
+
+import numpy as np
+
+from sim.engine.crowd import Crowd
+from sim.readers import FlowsFile
+from solver.curves import Floats, Integers
+from solver.errors import InputError
+
+
+def read_flows(file: FlowsFile, crowd: Crowd) -> tuple[Integers, Floats]:
+    """Sorted, distinct (origin, destination) pairs, and their flows."""
+    data, zones = crowd.inputs.read(file), len(crowd.geography)
+    keys = data.origin.index(crowd.geography.names) * zones + data.destination.index(crowd.geography.names)
+    keys, pair = np.unique(keys[data.flow > 0], return_inverse=True)
+    if not len(keys):
+        raise InputError(f"{data.source}: every flow is 0; check the `flow` column")
+    return np.column_stack(np.divmod(keys, zones)), np.bincount(pair, data.flow[data.flow > 0])
+
+
+class Routes:
+    """From a zone, a link is taken in proportion to its flow times the attraction of where it leads.
+
+    Without links, every other zone is a candidate. A zone that no flow leaves would trap everybody in the
+    end, so from there users go to a zone in proportion to the flows that do leave it.
+    """
+
+    def __init__(self, links: Integers | None, flows: Floats | None, attraction: Floats) -> None:
+        self._attraction, self._links, self._measured = attraction, links, flows is not None
+        if links is None:
+            self._ends = np.cumsum(attraction)
+            return
+        self._weights = attraction[links[:, 1]] * (1.0 if flows is None else flows)
+        self._outflow = np.bincount(links[:, 0], self._weights, len(attraction))
+        self._first = np.searchsorted(links[:, 0], np.arange(len(attraction) + 1))
+        self._even = bool(len(links)) and self._weights.min() == self._weights.max()
+        self._chances = self._weights / np.maximum(self._outflow[links[:, 0]], 1e-300)
+        self._ends = np.append(0.0, np.cumsum(self._chances))
+
+    def next_zone(self, zone: Integers, quantile: Floats) -> Integers:
+        if self._links is None:
+            own = self._attraction[zone]
+            others = self._ends[-1] - own
+            point = quantile * others
+            point += own * (point > self._ends[zone] - own)
+            return np.where(
+                others > 0, np.minimum(np.searchsorted(self._ends, point), len(self._ends) - 1), zone
+            )
+        if not self._outflow.any():
+            return zone
+        first, last = self._first[zone], self._first[zone + 1]
+        if self._even:
+            link = first + (quantile * (last - first)).astype(int)
+        else:
+            link = np.clip(np.searchsorted(self._ends, self._ends[first] + quantile) - 1, first, last - 1)
+        chosen = self._links[:, 1].take(link, mode="clip")
+        if len(stuck := np.flatnonzero(self._outflow[zone] == 0)):
+            ends = np.cumsum(self._outflow)
+            chosen[stuck] = (
+                np.searchsorted(ends, quantile[stuck] * ends[-1]) if self._measured else zone[stuck]
+            )
+        return chosen
+
+    def stationary(self) -> Floats:
+        """The long-run share of users in each zone, up to a factor."""
+        attraction = self._attraction
+        if self._links is None or not self._measured:
+            # Neighbours are mutual, so the chain is reversible and the answer is known.
+            shares = attraction * (attraction.sum() - attraction if self._links is None else self._outflow)
+            return shares if shares.any() else attraction if attraction.any() else np.ones(len(attraction))
+        if not self._outflow.any():
+            return np.ones(len(attraction))
+        origin, destination = self._links.T
+        shares = restart = self._outflow / self._outflow.sum()
+        for _ in range(20_000):
+            moved = np.bincount(destination, shares[origin] * self._chances, len(shares))
+            moved += max(1 - moved.sum(), 0) * restart
+            if np.abs(moved - shares).sum() < 1e-9:
+                break
+            shares = 0.5 * (shares + moved)
+        return shares

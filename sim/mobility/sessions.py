@@ -1,0 +1,22 @@
+"""Users from a session log."""
+
+from typing import Literal
+
+from sim.engine.clock import Process
+from sim.engine.crowd import Crowd
+from sim.engine.streams import Stream
+from sim.mobility.base import Mobility
+from sim.mobility.replay import Stays, replay
+from sim.readers import SessionsFile
+
+
+class Sessions(Mobility, SessionsFile):
+    """Rows of user, start, end and zone. A user is present during [start, end)."""
+
+    kind: Literal["sessions"] = "sessions"
+
+    def run(self, crowd: Crowd, random: Stream) -> Process:
+        log = crowd.inputs.read(self)
+        end = (log.end - crowd.inputs.origin(log.times)).round(6)
+        stays = Stays(log.user.codes, crowd.inputs.seconds(log), end, log.zone.index(crowd.geography.names))
+        yield from replay(crowd, log.user.names, stays, log.source)

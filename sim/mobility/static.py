@@ -1,0 +1,42 @@
+"""Users who stay where they are."""
+
+from typing import Literal
+
+import numpy as np
+
+from sim import limits
+from sim.description.values import Amount, Resolver, zone_shares
+from sim.engine.clock import Process
+from sim.engine.crowd import Crowd
+from sim.engine.streams import Stream
+from sim.mobility.base import Mobility
+from sim.spec import Spec
+from solver.errors import InputError
+
+
+class Static(Mobility, Spec):
+    """`per_zone` users in every zone, or the population's `size` split in proportion to `weights`."""
+
+    kind: Literal["static"] = "static"
+    per_zone: Amount = None
+    weights: Amount = 1.0
+
+    def run(self, crowd: Crowd, random: Stream) -> Process:
+        zones = np.arange(len(crowd.geography))
+        if self.per_zone is None:
+            ends = np.cumsum(zone_shares(self.weights, "weights", crowd.geography, random)) * crowd.size
+            counts = np.diff(np.ceil(ends.round(6)), prepend=0)
+        else:
+            counts = (
+                Resolver(crowd.geography, random, zones, zones).values(self.per_zone, "per_zone", 0.0).round()
+            )
+            if counts.min() < 0 or (isinstance(self.per_zone, float) and self.per_zone != counts[0]):
+                raise InputError("per_zone must be a whole number, 0 or more")
+            limits.check("users", counts.sum(), "lower `per_zone`")
+            if crowd.population.size not in (None, counts.sum()):
+                raise InputError(
+                    f"`per_zone` makes {counts.sum():,.0f} users; remove the population's `size`"
+                )
+        crowd.populate(int(counts.sum()))
+        crowd.move(slice(None), np.repeat(zones, counts.astype(int)))
+        yield from ()

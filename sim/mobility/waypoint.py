@@ -1,0 +1,81 @@
+"""The random waypoint model."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from sim.description.values import Amount, follows_zone, sample
+from sim.engine.clock import Process
+from sim.engine.crowd import Crowd
+from sim.engine.streams import Stream
+from sim.mobility.base import Mobility
+from sim.mobility.plane import Area, corner_and_size
+from sim.spec import Duration, Spec
+from solver.curves import Floats, Integers
+from solver.errors import InputError
+
+
+class RandomWaypoint(Mobility, Spec):
+    """A `pause`, then a straight line at `speed` (m/s) to a uniform point of the `area`, over and over.
+
+    Zone borders are crossed at their exact times, and users start in the stationary state.
+    """
+
+    kind: Literal["random_waypoint"] = "random_waypoint"
+    speed: Amount = Field(default_factory=lambda: {"uniform": [0.5, 1.5]})
+    pause: Duration = 0.0
+    area: Area | None = None
+
+    def run(self, crowd: Crowd, random: Stream) -> Process:
+        if follows_zone(self.speed):
+            raise InputError("speed must be a number or a distribution")
+        geography, (corner, size) = crowd.geography, corner_and_size(self.area, crowd)
+        streams = [random.child(name) for name in ("x", "y", "speed")]
+
+        def waypoints(ids: Integers, leg: Integers | int) -> Floats:
+            return corner + size * np.column_stack([stream.uniform(ids, leg) for stream in streams[:2]])
+
+        def legs(origin: Floats, ids: Integers, leg: Integers | int) -> tuple[Floats, Floats]:
+            """Each leg's velocity and travel time."""
+            speed = sample(self.speed, lambda: streams[2].uniform(ids, leg))
+            if not 0 < np.min(speed) <= np.max(speed) < np.inf:
+                raise InputError("speed must be finite and stay above 0, or users stop for ever")
+            way = waypoints(ids, leg) - origin
+            travel = np.maximum(np.hypot(way[:, 0], way[:, 1]) / speed, 1e-9)
+            return way / travel[:, None], travel
+
+        # At a random instant a user is more often on a long leg than on a short one, so the first legs are
+        # picked from a pool in proportion to the time that they take.
+        crowd.populate(crowd.size)
+        pool = np.arange(max(2 * len(crowd), 50_000))
+        origin = waypoints(pool, -1)
+        velocity, travel = legs(origin, pool, 0)
+        crowd.check_pace((travel.mean() + self.pause) / np.sqrt(len(geography)), "speed")
+        picked = random.child("first leg").choice(travel + self.pause, crowd.id)
+        origin, velocity, travel = origin[picked], velocity[picked], travel[picked]
+        setting_out = self.pause - random.child("progress").uniform(crowd.id) * (travel + self.pause)
+        crowd.move(slice(None), geography.nearest(origin + velocity * np.maximum(-setting_out, 0)[:, None]))
+        count, event, beyond = np.zeros(len(crowd), int), np.zeros(len(crowd)), np.zeros(len(crowd), int)
+
+        def look_ahead(users: Integers) -> None:
+            """Find each user's next event: a border, or else the end of the leg."""
+            time, zone = geography.leave(crowd.zone[users], origin[users], velocity[users])
+            beyond[users] = np.where(time < travel[users], zone, -1)
+            event[users] = np.maximum(setting_out[users] + np.minimum(time, travel[users]), event[users])
+
+        for part in np.array_split(crowd.id, len(crowd) // 100_000 + 1):
+            look_ahead(part)
+        while True:
+            due = np.flatnonzero(event <= crowd.env.now)
+            while len(due):
+                crossing, arrived = due[beyond[due] >= 0], due[beyond[due] < 0]
+                crowd.move(crossing, beyond[crossing], event[crossing])
+                if len(arrived):
+                    count[arrived] += 1
+                    origin[arrived] += velocity[arrived] * travel[arrived, None]
+                    velocity[arrived], travel[arrived] = legs(origin[arrived], arrived, count[arrived])
+                    setting_out[arrived] = event[arrived] + self.pause
+                look_ahead(due)
+                due = due[event[due] <= crowd.env.now]
+            yield crowd.next_look()

@@ -1,0 +1,8 @@
+"""How the manager turns what it observes into a plan."""
+
+from sim.policies.base import Observation, Plan, Policy
+from sim.policies.baselines import Proportional, Static
+from sim.policies.forecast import Forecast
+from sim.policies.reactive import Reactive, Triggered
+
+__all__ = ["Forecast", "Observation", "Plan", "Policy", "Proportional", "Reactive", "Static", "Triggered"]

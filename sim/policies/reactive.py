@@ -1,0 +1,44 @@
+"""Policies that solve for what they see now."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from sim.policies.base import Observation, Policy
+from sim.spec import Spec
+from solver import Problem, Solution
+from solver.curves import Floats
+
+
+class Reactive(Policy, Spec):
+    """Solves at each epoch."""
+
+    kind: Literal["reactive"] = "reactive"
+
+    def plan(self, observation: Observation) -> Solution:
+        return observation.solve()
+
+
+class Triggered(Policy, Spec):
+    """Also solves between epochs, when a capacity changes or the load has drifted past `threshold`.
+
+    The drift is the sum over zones of the change in load since the last plan, as a share of the load then.
+    """
+
+    kind: Literal["triggered"] = "triggered"
+    threshold: float = Field(0.2, ge=0)
+    _load: Floats = PrivateAttr()
+    _capacities: Floats = PrivateAttr()
+
+    def plan(self, observation: Observation) -> Solution:
+        self._load, self._capacities = observation.load, _capacities(observation.problem)
+        return observation.solve()
+
+    def watch(self, observation: Observation) -> bool:
+        drifted = np.abs(observation.load - self._load).sum() > self.threshold * self._load.sum()
+        return bool(drifted or (_capacities(observation.problem) != self._capacities).any())
+
+
+def _capacities(problem: Problem) -> Floats:
+    return np.concatenate(([problem.capacity], problem.zones.capacity, problem.providers.capacity))
