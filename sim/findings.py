@@ -1,0 +1,260 @@
+"""What a run or a sweep found, in plain sentences, and the measures behind them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sim.spec import HOUR, format_duration
+
+if TYPE_CHECKING:
+    from sim.results import Results
+    from sim.studies import Study
+
+NOISE = 1e-9
+"""A difference under this share of the amounts compared is rounding."""
+
+_NAMED = 3
+
+
+def findings(results: Results) -> list[str]:
+    """What was earned, bought and left unmet, where and when it was congested, and how the solver did."""
+    parts = [_coverage, _solving]
+    if results.summary["simulated"] > results.summary["warmup"]:
+        parts[1:1] = _earnings, _purchases, _demand, _congestion, _capacity
+    return [sentence for part in parts for sentence in part(results)]
+
+
+def sweep_findings(study: Study) -> list[str]:
+    """The best setting by profit, the differences from the baseline that are clear, and the failed runs."""
+    sentences = ["This sweep is partial: some runs are missing."] if study.summary["partial"] else []
+    return [*sentences, *_profits(study), *_failures(study)]
+
+
+def number(value: float) -> str:
+    """At least three significant digits, with an exponent only where digits would be hard to count."""
+    if math.isinf(value):
+        return "unbounded"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value + 0.0:.3g}"
+
+
+def percent(share: float) -> str:
+    """A share that reads as 0% or 100% only if it is."""
+    if NOISE < share < 1e-4:
+        return "under 0.01%"
+    if 0.995 <= share < 1 - NOISE:
+        return "over 99%"
+    return f"{100 * share:,.0f}%" if share >= 0.095 else f"{round(100 * share, 2) + 0.0:.2g}%"
+
+
+def setting(study: Study, row: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {row[key]}" for key in study.summary["varied"]) or "the scenario as given"
+
+
+def zone_ranking(results: Results) -> pd.DataFrame:
+    """Per zone after the warm-up, worst first: mean and `peak` premium, share of time congested, and totals."""
+    zones, hours = results.zones, results.hours(results.zones)
+    zones, hours = zones[hours > 0], hours[hours > 0]
+    amounts = zones[["premium", "congested", "wanted", "served", "bought"]].mul(hours, axis=0)
+    ranking = amounts.groupby(zones["zone"], observed=False).sum()
+    ranking[["premium", "congested"]] /= hours.sum() / len(ranking) or 1.0
+    ranking["peak"] = zones.groupby("zone", observed=False)["premium"].max()
+    ranking["unmet"] = (ranking["wanted"] - ranking["served"]).clip(lower=0)
+    # Where only B binds, zones share one premium up to the solver's tolerance, and unmet demand decides.
+    return ranking.iloc[np.lexsort((-ranking["unmet"], -_rounded(ranking["premium"])))]
+
+
+def _rounded(values: Iterable[float]) -> np.ndarray:
+    return np.array([float(f"{value:.3g}") for value in values])
+
+
+def _listed(items: Sequence[str], most: int = _NAMED) -> str:
+    items = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _period(results: Results, start: float, end: float) -> str:
+    first, last = results.when(start), results.when(end)
+    day, _, clock = last.rpartition(" ")
+    if first.rpartition(" ")[0] == day:
+        last = "24:00" if clock == "00:00" and not results.summary["start"] else clock
+    return f"{first} to {last}"
+
+
+def _coverage(results: Results) -> Iterator[str]:
+    simulated, duration, warmup = (results.summary[key] for key in ("simulated", "duration", "warmup"))
+    if results.summary["partial"]:
+        yield f"This run is partial: it covers {format_duration(simulated)} of {format_duration(duration)}."
+    if warmup:
+        rest = "is left out of the totals" if simulated > warmup else "had not ended, so nothing is counted"
+        yield f"The warm-up of {format_duration(warmup)} {rest}."
+
+
+def _earnings(results: Results) -> Iterator[str]:
+    totals = results.summary
+    earned = f"Profit was {number(totals['profit'])}, against {number(totals['planned_profit'])} planned"
+    if (oracle := totals["oracle_profit"]) is None:
+        yield f"{earned}."
+    elif abs(totals["regret"]) <= 100 * NOISE * abs(oracle):
+        yield f"{earned}; the oracle would have earned no more."
+    else:
+        share = f" ({percent(totals['regret'] / oracle)})" if oracle > 0 else ""
+        yield f"{earned} and {number(oracle)} for the oracle: a regret of {number(totals['regret'])}{share}."
+    if cost := totals["reallocation_cost"]:
+        yield f"Moving {number(totals['moved'])} units of capacity cost {number(cost)} of the profit."
+
+
+def _purchases(results: Results) -> Iterator[str]:
+    providers, totals = results.providers, results.summary
+    if providers.empty:
+        return
+    paid = providers[["amount", "cost"]].mul(results.hours(providers), axis=0)
+    paid = paid.groupby(providers["provider"], observed=True).sum().sort_values("cost", ascending=False)
+    bills = [
+        f"{number(cost)} to {name} for {number(amount) if amount else 'standing costs alone'}"
+        for name, amount, cost in paid.itertuples()
+        if amount or cost
+    ]
+    bought, cost = number(totals["purchased"]), number(totals["purchase_cost"])
+    if not totals["purchased"]:
+        yield "Nothing was bought" + (f", but providers' standing costs came to {cost}." if bills else ".")
+    elif len(bills) == 1:
+        yield f"{bought} unit-hours were bought from {paid['amount'].idxmax()} for {cost}."
+    else:
+        yield f"{bought} unit-hours were bought for {cost}: {_listed(bills, 5)}."
+
+
+def _demand(results: Results) -> Iterator[str]:
+    wanted, unmet = results.summary["wanted"], results.summary["unmet"]
+    if not wanted:
+        yield "Nobody wanted any bandwidth."
+    elif math.isinf(wanted):
+        yield f"Users got {number(results.summary['served'])} unit-hours; what they wanted has no limit."
+    elif unmet <= NOISE * wanted:
+        yield f"Users got all {number(wanted)} unit-hours that they wanted."
+    else:
+        share = percent(unmet / wanted)
+        yield f"Of the {number(wanted)} unit-hours wanted at price 0, {number(unmet)} ({share}) went unmet."
+
+
+def _congestion(results: Results) -> Iterator[str]:
+    ranking = zone_ranking(results)
+    worst = ranking[ranking["congested"] > 0]
+    if worst.empty:
+        yield "No zone was ever congested."
+        return
+    share = percent(ranking["congested"].mean())
+    premiums = [f"{zone} ({number(premium)})" for zone, premium in worst["premium"].head(_NAMED).items()]
+    if len(ranking) == 1:
+        yield f"The zone was congested {share} of the time."
+    else:
+        yield (
+            f"Congestion reached {len(worst):,} of {len(ranking):,} zones, "
+            f"and the average zone was congested {share} of the time."
+        )
+        yield f"The mean premium of price over own marginal cost was highest in {_listed(premiums)}."
+    yield _worst_times(results)
+
+
+def _worst_times(results: Results) -> str:
+    summary, zones = results.summary, results.zones[results.hours(results.zones) > 0]
+    epoch, hours = summary["epoch"], results.hours(zones)
+    length = epoch * (max(round(HOUR / epoch), 1) if summary["simulated"] >= 6 * HOUR else 1)
+    period = np.floor(zones["time"] / length + 1e-6).to_numpy()
+    sums = pd.DataFrame({"premium": zones["premium"] * hours, "hours": hours}).groupby(period).sum()
+    means = (sums["premium"] / sums["hours"]).loc[lambda mean: mean > 0]
+    # In a short run the three worst periods would be most of it.
+    top = means.index[np.argsort(-_rounded(means), kind="stable")[: _NAMED if len(sums) >= 12 else 1]]
+    stretches = np.split(top := np.sort(top), np.flatnonzero(np.diff(top) > 1) + 1)
+    start, end = summary["warmup"], summary["simulated"]
+    periods = [
+        f"from {_period(results, max(each[0] * length, start), min((each[-1] + 1) * length, end))}"
+        for each in stretches
+    ]
+    peak = zones[zones["premium"] >= zones["premium"].max() * (1 - 1e-4)].iloc[0]
+    return (
+        f"Congestion was worst {_listed(periods)}; the highest premium was {number(peak['premium'])}, "
+        f"in {peak['zone']} at {results.when(max(peak['time'], start))}."
+    )
+
+
+def _capacity(results: Results) -> Iterator[str]:
+    trace = results.trace
+    ends, starts = trace["time"] + trace["duration"], trace["time"].clip(lower=results.summary["warmup"])
+    starts, ends, price = (each[ends > starts].to_numpy() for each in (starts, ends, trace["lambda"]))
+    if np.isnan(price).any():
+        return
+    if not (bound := price > 0).any():
+        yield "The total capacity B never bound, so more of it was worth nothing."
+        return
+    seconds = ends - starts
+    first, after = np.flatnonzero(np.diff(bound, prepend=False, append=False)).reshape(-1, 2).T
+    longest = np.sort(np.argsort(starts[first] - ends[after - 1], kind="stable")[:2])
+    periods = _listed([f"from {_period(results, starts[first[i]], ends[after[i] - 1])}" for i in longest])
+    when = f"{percent(seconds[bound].sum() / seconds.sum())} of the time, {'longest ' * (len(first) > 2)}"
+    yield (
+        f"The total capacity B bound {'throughout' if bound.all() else when + periods}; "
+        f"one more unit of it was worth {number(price @ seconds / HOUR)} over the run."
+    )
+
+
+def _solving(results: Results) -> Iterator[str]:
+    solves = results.epochs[results.epochs["status"] != "not_solved"]
+    if len(solves) == 1:
+        yield f"The one solve took {number(solves['latency_ms'].max())} ms."
+    elif len(solves):
+        median, most = (number(solves["latency_ms"].quantile(share)) for share in (0.5, 1))
+        yield f"The {len(solves):,} solves took {median} ms at the median and {most} ms at most."
+    if len(short := solves[solves["status"] != "optimal"]):
+        statuses = ", ".join(
+            f"{status}: {count:,}" for status, count in short["status"].value_counts().items()
+        )
+        gap = number(short["gap"].max())
+        yield f"{_count(len(short), 'solve')} did not end optimal ({statuses}); the largest gap was {gap}."
+    if (gap := results.summary["oracle_gap"] or 0) > 1e-6:
+        yield f"The oracle's relative gap reached {number(gap)}, so its profit and the regret may be too low."
+
+
+def _profits(study: Study) -> Iterator[str]:
+    summary, means = study.summary, study.means
+    rows = means[(means["total"] == "profit") & means["mean"].notna()].to_dict("records")
+    if not rows:
+        yield "No run finished, so there is nothing to compare."
+        return
+    best, baseline = max(rows, key=lambda row: row["mean"]), setting(study, summary["baseline"])
+    interval = f" (95% interval {number(best['low'])} to {number(best['high'])})" * (best["runs"] > 1)
+    lead = f"Mean profit was {'highest ' * (len(rows) > 1)}with {setting(study, best)}:"
+    lead = lead if summary["varied"] else "Mean profit was"
+    yield f"{lead} {number(best['mean'])}{interval} over {_count(int(best['runs']), 'run')}."
+    others = [row for row in rows if setting(study, row) != baseline]
+    paired = [row for row in others if not math.isnan(row["difference_low"])]
+    verdicts: dict[str, list[str]] = {"clearly higher": [], "clearly lower": [], "not clearly different": []}
+    for row in sorted(paired, key=lambda row: -abs(row["difference"])):
+        low, high, noise = row["difference_low"], row["difference_high"], NOISE * abs(row["mean"])
+        verdict = list(verdicts)[0 if low > noise else 1 if high < -noise else 2]
+        size = f"by {number(abs(row['difference']))} ± {number(round((high - low) / 2, 9))}"
+        verdicts[verdict].append(setting(study, row) + f" ({size})" * verdict.startswith("clearly"))
+    for verdict, settings in verdicts.items():
+        if settings:
+            yield f"Against the baseline ({baseline}), profit was {verdict} with {_listed(settings, 4)}."
+    if len(paired) < len(others):
+        yield (
+            f"For {_count(len(others) - len(paired), 'setting')}, fewer than two runs pair with the "
+            "baseline's: too few to tell a difference from chance."
+        )
+
+
+def _failures(study: Study) -> Iterator[str]:
+    failed: dict[str, list[str]] = {}
+    for row in study.runs[study.runs["status"] == "failed"].to_dict("records"):
+        failed.setdefault(setting(study, row), []).append(str(row["error"]).rstrip("."))
+    for name, errors in failed.items():
+        yield f"{_count(len(errors), 'run')} failed with {name}: {errors[0]}."

@@ -1,0 +1,80 @@
+"""The figure of a sweep."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from sim.findings import NOISE, setting
+from sim.plots.names import fonts, label
+from sim.plots.style import BLUE, GREY, INK, TICKS, canvas, heading, key, note, split
+from sim.results import TOTALS
+from solver.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from sim.studies import Study
+
+UNITS = (
+    dict.fromkeys(TOTALS, "money")
+    | dict.fromkeys(("purchased", "wanted", "served", "unmet"), "unit-hours")
+    | {"moved": "units"}
+)
+_MOST_NAMED = 60
+
+
+def comparison(study: Study, total: str = "profit", ax: Axes | None = None) -> Axes:
+    """A total's mean at each setting, with its paired difference from the baseline in a panel beside."""
+    if total not in TOTALS:
+        raise InputError(f"unknown total {total!r}. {suggest(total, TOTALS)}")
+    varied, rows = study.summary["varied"], study.means[study.means["total"] == total].reset_index(drop=True)
+    points, name = rows.to_dict("records"), total.replace("_", " ")
+    baseline = np.array([setting(study, row) == setting(study, study.summary["baseline"]) for row in points])
+    ax = canvas(ax, max(1.7 + 0.24 * min(len(rows), _MOST_NAMED), 2.6))
+    _intervals(ax, rows[["mean", "low", "high"]], f"mean ({UNITS[total]})", color=BLUE)
+    if rows["mean"].isna().all():
+        note(ax, "No run has this total")
+    else:
+        _widen(ax, 1e-6 * rows["mean"].abs().max())
+    if len(rows) > 1:
+        beside = split(ax, 0.5, beside=True)
+        paired = rows.loc[~baseline, ["difference", "difference_low", "difference_high"]]
+        paired = paired.mask(paired.abs().le(NOISE * rows["mean"].abs()[~baseline], axis=0), 0.0)
+        clear = (paired["difference_low"] > 0) | (paired["difference_high"] < 0)
+        unit = f"difference from the baseline ({UNITS[total]})"
+        beside.axvline(0, color=GREY, linewidth=1)
+        _intervals(beside, paired[clear], unit, color=INK, entry="clear of 0")
+        _intervals(beside, paired[~clear], unit, color=INK, entry="not clear", fill="white")
+        heading(beside, "")
+    ticks = [i for i in range(len(rows)) if i % -(-len(rows) // _MOST_NAMED) == 0 or baseline[i]]
+    width = max(30 // max(len(varied), 1), 8)
+    names = [", ".join(label(str(row[key]), width) for key in varied) or "all runs" for row in points]
+    names = [names[i] + " (baseline)" * bool(baseline[i] and len(rows) > 1) for i in ticks]
+    ax.set_yticks(ticks, names, family=fonts())
+    ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
+    ax.set_ylabel(",\n".join(label(key, 32) for key in varied), family=fonts())
+    heading(ax, name.capitalize() + ", with 95% intervals" * bool(rows["low"].notna().any()), 16)
+    return ax
+
+
+def _intervals(
+    ax: Axes, rows: pd.DataFrame, unit: str, color: str, entry: str | None = None, fill: str | None = None
+) -> None:
+    """Dots and bars from the three columns: middle, low and high."""
+    middle, low, high = rows.to_numpy(dtype=float).T
+    if len(rows):
+        ax.hlines(rows.index, low, high, color=color, linewidth=1.5)
+        ax.plot(middle, rows.index, "o", color=color, mfc=fill, markersize=5, **(key(entry) if entry else {}))
+    ax.set_xlabel(unit)
+    ax.xaxis.set(major_locator=MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]), major_formatter=TICKS)
+    ax.grid(alpha=0.25)
+
+
+def _widen(ax: Axes, least: float) -> None:
+    """Keep means that differ only by rounding from spreading over the panel."""
+    low, high = ax.get_xlim()
+    if high - low < least:
+        ax.set_xlim(low - 1e4 * least, high + 1e4 * least)
