@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sim.engine.user import User
     from sim.results import Results
     from sim.simulation import Simulation, run
-    from sim.studies import Study, Sweep, sweep
+    from sim.studies import Study, sweep
     from solver.errors import InputError
 
 _HOMES = {
@@ -28,7 +28,7 @@ _HOMES = {
     "sim.engine.user": ("User",),
     "sim.results": ("Results",),
     "sim.simulation": ("Simulation", "run"),
-    "sim.studies": ("Study", "Sweep", "sweep"),
+    "sim.studies": ("Study", "sweep"),
     "solver.errors": ("InputError",),
 }
 
@@ -48,7 +48,6 @@ __all__ = [
     "Simulation",
     "Stream",
     "Study",
-    "Sweep",
     "User",
     "demand",
     "disturbances",

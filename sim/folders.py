@@ -106,6 +106,14 @@ def publish(folder: str | Path, kind: str, keep: bool = False) -> Iterator[Path]
                 folder.rmdir()
 
 
+@contextmanager
+def extend(folder: Path, kind: str) -> Iterator[Path]:
+    """A draft whose files are added to what `folder` already holds."""
+    with publish(folder, kind, keep=True) as draft:
+        shutil.copyfile(folder / SUMMARY, draft / SUMMARY)
+        yield draft
+
+
 def _summary(folder: Path) -> dict[str, Any] | None:
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))

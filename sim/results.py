@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sim import folders, tablefiles
+from sim.interrupts import deferred_interrupt
 from sim.readers.timezones import parse_timezone
 from sim.spec import DAY, HOUR
 from solver.errors import InputError
@@ -119,15 +120,16 @@ class Results:
         """Write the run to a folder, replacing an earlier run there only once the new one is whole."""
         if tables not in ("csv", "parquet"):
             raise InputError(f'tables must be "csv" or "parquet", not {tables!r}')
-        with folders.publish(folder, "run") as draft:
+        with deferred_interrupt(), folders.publish(folder, "run") as draft:
             for name in TABLES:
                 tablefiles.write(getattr(self, name), draft / f"{name}.{tables}")
             (draft / "scenario.toml").write_text(self.scenario_toml, encoding="utf-8")
             rows = {name: len(getattr(self, name)) for name in TABLES}
             folders.write_summary(draft, "run", {**self.summary, "tables": tables, "rows": rows})
-            if plots:
-                from sim.report import write_run
+        if plots:
+            from sim.report import write_run
 
+            with folders.extend(Path(folder), "run") as draft:
                 write_run(self, draft)
 
     @classmethod

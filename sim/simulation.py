@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from datetime import timedelta
 
 from sim.description.scenario import Scenario
@@ -15,6 +12,7 @@ from sim.engine.manager import Manager
 from sim.engine.meter import Meter
 from sim.engine.tables import results_of
 from sim.engine.world import World
+from sim.interrupts import deferred_interrupt
 from sim.policies import Observation, Policy
 from sim.results import Results
 from sim.spec import format_duration, parse_duration
@@ -41,6 +39,11 @@ class Simulation:
         return self._world.now
 
     @property
+    def profit(self) -> float:
+        """The metered profit so far, warm-up included."""
+        return self._ledger.earned(self.now) - self.scenario.manager.reallocation_cost * self._ledger.moved
+
+    @property
     def policy(self) -> Policy:
         """This simulation's own copy of the scenario's policy."""
         return self._manager.policy
@@ -62,7 +65,7 @@ class Simulation:
         if self._broken:
             raise InputError("this simulation stopped on an error; start a new one")
         pause, instant, steps = clock.until(end, Turn.PAUSE), clock.now, 0
-        with _deferred_interrupt() as interrupted:
+        with deferred_interrupt() as interrupted:
             self._broken = True
             try:
                 while not (pause.processed or (interrupted and steps == 0)):
@@ -79,8 +82,6 @@ class Simulation:
                 failure = clock.blame(error)
                 raise failure from failure.__cause__
             self._broken = False
-        if interrupted:
-            raise KeyboardInterrupt
         self._world.observe()
         return self
 
@@ -113,24 +114,3 @@ class Simulation:
 def run(scenario: Scenario) -> Results:
     """Simulate a scenario from start to end."""
     return Simulation(scenario).run().results()
-
-
-@contextmanager
-def _deferred_interrupt() -> Iterator[list[bool]]:
-    """Note a first Ctrl-C in the list, so that the run stops between two instants. A second one acts at once."""
-    pressed: list[bool] = []
-
-    def note(*_: object) -> None:
-        if pressed:
-            raise KeyboardInterrupt
-        pressed.append(True)
-
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, note)
-    try:
-        yield pressed
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from solver.curves import Floats
+from solver.errors import InputError
 from solver.kernels.market import HUGE
 from solver.layout import Layout
 
@@ -133,10 +135,15 @@ class Solution:
     def save(self, path: str | Path) -> None:
         """Write the solution as JSON. An existing file is replaced only once the new one is whole."""
         path = Path(path)
-        draft = path.with_name(f".{path.name}.partial")
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.is_char_device() or path.is_fifo():
+            path.write_text(json.dumps(self.to_dict()), encoding="utf-8")
+            return
+        draft = path.parent / f".{path.name}.partial"
         try:
+            path.parent.mkdir(parents=True, exist_ok=True)
             draft.write_text(json.dumps(self.to_dict(), indent=1) + "\n", encoding="utf-8")
             draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        except OSError as error:
+            with suppress(OSError):
+                draft.unlink()
+            raise InputError(f"cannot write {path} ({error.strerror}); choose another file") from None

@@ -15,6 +15,17 @@ def parse_value(text: str) -> Any:
         return text.strip()
 
 
+def parse_values(text: str) -> list[Any]:
+    """Values with commas between them. A comma inside brackets or quotes belongs to its value."""
+    values, depth, start = [], 0, 0
+    for mark in re.finditer(r"""["][^"]*["]|'[^']*'|[][{},]|\Z""", text):
+        depth += (mark[0] in ("[", "{")) - (mark[0] in ("]", "}"))
+        if not mark[0] or (mark[0] == "," and depth == 0):
+            values.append(parse_value(text[start : mark.start()]))
+            start = mark.end()
+    return values
+
+
 def parse_setting(setting: str, flag: str) -> tuple[str, str]:
     key, equals, text = setting.partition("=")
     if not (equals and key.strip() and text.strip()):

@@ -15,6 +15,7 @@ from sim.engine.orders import Order
 from sim.engine.tally import Means
 from sim.engine.world import World
 from sim.policies import Observation
+from sim.spec import HOUR
 from solver import Problem, Solution
 from solver.accounts import Accounts
 from solver.curves import Floats
@@ -91,7 +92,8 @@ class Ledger:
         self.offers = Means(world.epochs, 2, len(world.supply.providers))
         self.populations = Means(world.epochs, len(POPULATIONS), len(world.crowds))
         self.users: list[tuple[Any, ...]] = []
-        self.oracle_gap = 0.0
+        self.oracle_gap = self.moved = 0.0
+        self._earned = self._rate = self._since = 0.0
         traced = sum(len(crowd.population.trace) for crowd in world.crowds)
         limits.check("rows in the users table", traced * readings, "trace fewer users")
         self._traced: list[tuple[int, str, int]] = []
@@ -104,6 +106,9 @@ class Ledger:
                         (index, *user) for user in zip(names, crowd.identify(names), strict=True)
                     ]
 
+    def earned(self, time: float) -> float:
+        return self._earned + self._rate * (time - self._since) / HOUR
+
     def record(
         self,
         problem: Problem,
@@ -115,6 +120,8 @@ class Ledger:
         moved: float,
     ) -> None:
         time, order, pool = self.world.now, delivery.order, delivery.pool
+        self._earned, self._rate, self._since = self.earned(time), profit, time
+        self.moved += moved
         users, wanted, served = (
             each.sum(axis=0) for each in (accounts.users, accounts.wanted, accounts.served)
         )

@@ -1,0 +1,94 @@
+"""`zonesim list`, `new`, `check` and `plot`."""
+
+import ast
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sim.cli.choosing import ScenarioArgument, SetOption, adjusted, bundled, find
+from sim.cli.running import GifOption, add_animation
+from sim.cli.terminal import say, show_table
+
+
+def list_scenarios() -> None:
+    """Show the bundled scenarios and the question that each one answers."""
+    docs = {name: ast.get_docstring(ast.parse(path.read_bytes())) or "" for name, path in bundled().items()}
+    show_table(("scenario", "question"), ((name, doc.partition("\n")[0]) for name, doc in docs.items()), 2)
+    say("\nRun one with `zonesim run NAME`, or start your own with `zonesim new NAME`.")
+
+
+def new(
+    name: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to write.")] = Path(
+        "scenario"
+    ),
+) -> None:
+    """Write a commented scenario to start from."""
+    from solver.errors import InputError
+
+    path = name if name.suffix.lower() == ".toml" else Path(f"{name}.toml")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(Path(__file__).with_name("template.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot create {path} ({error.strerror}); choose another name") from None
+    say(f"Wrote {path}. Edit it, then try `zonesim check {path}` and `zonesim run {path}`.")
+
+
+def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
+    """Validate a scenario, and say what was understood of it and its files."""
+    from sim.engine.inputs import under
+    from sim.simulation import Simulation
+    from sim.spec import format_duration
+
+    found = adjusted(find(scenario)[0], settings, None)
+    with under(scenario):
+        simulation = Simulation(found)
+    seen, start = simulation.observe(), simulation.results().summary["start"]
+    problem, users = seen.problem, seen.problem.users
+    say(f"{scenario} is valid.", "bold")
+    say(
+        f"Time: {format_duration(found.duration)}{f' from {start}' if start else ''}, with a plan every "
+        f"{format_duration(seen.epoch)} and a reading every {format_duration(found.reading_interval)}."
+    )
+    names = ", ".join(problem.zones.name[:6]) + (", …" if len(problem.zones) > 6 else "")
+    say(
+        f"Zones: {len(problem.zones):,} ({names}), which can take {problem.zones.capacity.sum():,.6g} of B = {problem.capacity:,.6g}."
+    )
+    for provider in found.providers:
+        say(
+            f"Provider {provider.name}: sells in {problem.providers.name.count(provider.name):,} of the zones."
+        )
+    for group, name in enumerate(seen.populations):
+        present = int(((users.group == group) & (users.zone >= 0)).sum())
+        say(
+            f"Population {name}: {present:,} present at the start, with levels that add up to {seen.load[group].sum():,.6g}."
+        )
+    for note in simulation.notes:
+        say(note)
+
+
+def plot(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A saved run or sweep.")],
+    gif: GifOption = False,
+) -> None:
+    """Draw the figures and the report of a saved run or sweep."""
+    from sim import folders, report
+    from sim.results import Results
+    from sim.studies import Study
+    from solver.errors import InputError
+
+    if (folders.read_summary(folder) or {}).get("kind") == "sweep":
+        if gif:
+            raise InputError(f"{folder} is a sweep, and only a run has a map to animate; leave out --gif")
+        study = Study.load(folder)
+        with folders.extend(folder, "sweep") as draft:
+            report.write_sweep(study, draft)
+    else:
+        results = Results.load(folder)
+        with folders.extend(folder, "run") as draft:
+            report.write_run(results, draft)
+        if gif:
+            add_animation(results, folder)
+    say(f"The figures are in {folder}; start with {folder / 'report.html'}")

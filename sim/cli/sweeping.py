@@ -1,0 +1,87 @@
+"""`zonesim sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sim.cli.choosing import (
+    NoPlotsOption,
+    ScenarioArgument,
+    SeedOption,
+    SetOption,
+    adjusted,
+    default_folder,
+    find,
+)
+from sim.cli.terminal import progress_bar, say, show_table
+
+
+def sweep(
+    scenario: ScenarioArgument,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option("--vary", metavar="KEY=A,B,...", help="Values to try, as in manager.epoch=1min,5min."),
+    ] = None,
+    replications: Annotated[
+        int, typer.Option("--replications", help="Runs of each setting, on new seeds.")
+    ] = 5,
+    warmup: Annotated[
+        str | None, typer.Option("--warmup", help="A duration to leave out of the totals.")
+    ] = None,
+    baseline: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--baseline", metavar="KEY=VALUE", help="What to compare with. By default, the first values."
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", help="Local processes. By default, one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option("--out", help="By default, outputs/<name>-sweep.")] = None,
+    seed: SeedOption = None,
+    settings: SetOption = None,
+    no_plots: NoPlotsOption = False,
+) -> None:
+    """Compare settings over replications, with 95% intervals. Run it again to resume."""
+    from sim import studies
+    from sim.description.overrides import parse_setting, parse_value, parse_values
+    from sim.findings import sweep_findings
+
+    base = adjusted(find(scenario)[0], settings, seed)
+    out = out or Path(f"{default_folder(base.name)}-sweep")
+    grid: dict[str, list[object]] = {}
+    for key, text in (parse_setting(each, "--vary") for each in vary or ()):
+        grid.setdefault(key, []).extend(parse_values(text))
+    chosen = {
+        key: parse_value(text) for key, text in (parse_setting(each, "--baseline") for each in baseline or ())
+    }
+    try:
+        with progress_bar(base.name) as advance:
+            study = studies.sweep(
+                base,
+                grid,
+                replications,
+                warmup=warmup,
+                baseline=chosen,
+                jobs=jobs,
+                scheduler=scheduler,
+                out=out,
+                plots=not no_plots,
+                progress=advance,
+            )
+    except KeyboardInterrupt:
+        say(f"Stopped. The finished runs are kept in {out}; the same command runs the rest.")
+        raise typer.Exit(130) from None
+    table = study.table()
+    show_table(list(table), table.itertuples(index=False), len(grid))
+    say()
+    for sentence in sweep_findings(study):
+        say(sentence)
+    say(f"The files are in {out}" + ("" if no_plots else f"; start with {out / 'report.html'}"))
+    if (study.runs["status"] != "ok").any():
+        raise typer.Exit(1)

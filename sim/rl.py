@@ -1,0 +1,90 @@
+"""A Gymnasium environment in which the agent is the manager. It needs the `rl` extra."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import solver
+from sim.description.scenario import Scenario
+from sim.extras import require
+from sim.policies import Observation, Plan, Policy
+from sim.simulation import Simulation
+from sim.spec import DAY
+
+if TYPE_CHECKING:
+    import gymnasium
+else:
+    gymnasium = require("gymnasium", "rl")
+
+__all__ = ["AllocationEnv"]
+
+
+class _Agent(Policy):
+    next: Plan
+
+    def plan(self, observation: Observation) -> Plan:
+        return self.next
+
+
+class AllocationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+    """One step is one epoch, and the reward is its metered profit.
+
+    An action has a number from 0 to 1 for each zone and then for each provider in each of its zones: the share
+    of its capacity to take. If the zones' shares add up to more than B, they are scaled down to it.
+    An observation holds the sine and cosine of the time of day, B, each zone's load, and the plan in force.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario.changed({"manager.policy": _Agent(), "meter.oracle": False})
+        self.simulation = Simulation(self.scenario)
+        self._steps, offers = 0, len(self._reach())
+        size = 3 + len(self.simulation.observe().problem.zones) + offers
+        self.action_space = gymnasium.spaces.Box(0, 1, (offers,), np.float32)
+        self.observation_space = gymnasium.spaces.Box(-1, np.finfo(np.float32).max, (size,), np.float32)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start an episode. With a seed, its users are those of the scenario run with that seed."""
+        super().reset(seed=seed)
+        seed = int(self.np_random.integers(2**62)) if seed is None else seed
+        self.simulation, self._steps = Simulation(self.scenario.model_copy(update={"seed": seed})), 0
+        return self._observe(), {"time": 0.0}
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        simulation, agent = self.simulation, self.simulation.policy
+        assert isinstance(agent, _Agent)
+        if np.shape(action) != self.action_space.shape or not np.isfinite(action).all():
+            raise solver.InputError(f"an action must be finite and have the shape {self.action_space.shape}")
+        problem = simulation.observe().problem
+        own, bought = np.split(np.clip(action, 0, 1) * self._reach(), [len(problem.zones)])
+        agent.next = Plan(own * problem.capacity / own.sum() if own.sum() > problem.capacity else own, bought)
+        self._steps, before = self._steps + 1, simulation.profit
+        simulation.run(self._steps * self.scenario.manager.epoch)
+        over = simulation.now >= self.scenario.duration
+        return self._observe(), float(simulation.profit - before), False, over, {"time": simulation.now}
+
+    def optimal_action(self) -> np.ndarray:
+        """The optimiser's plan for the users present now: the baseline to beat."""
+        solution, reach = self.simulation.observe().solve(), self._reach()
+        amounts = np.concatenate((solution.own, solution.bought))
+        return np.clip(amounts / np.where(reach > 0, reach, 1), 0, 1).astype(np.float32)
+
+    def _reach(self) -> np.ndarray:
+        """What an action of all ones stands for."""
+        problem = self.simulation.observe().problem
+        reach = np.concatenate(
+            (np.minimum(problem.zones.capacity, problem.capacity), problem.providers.capacity)
+        )
+        if np.isinf(reach).any():
+            raise solver.InputError("actions are shares of the capacities, so these must be finite")
+        return reach
+
+    def _observe(self) -> np.ndarray:
+        seen = self.simulation.observe()
+        angle = 2 * np.pi * (seen.time + self.simulation._world.inputs.phase) / DAY
+        plan = [np.zeros(len(self._reach()))] if seen.plan is None else [seen.plan.own, seen.plan.bought]
+        values = np.hstack(
+            (np.sin(angle), np.cos(angle), seen.problem.capacity, seen.load.sum(axis=0), *plan)
+        )
+        return np.minimum(values, np.finfo(np.float32).max).astype(np.float32)

@@ -1,0 +1,95 @@
+"""Where a sweep's runs are carried out: here, in local processes, or on a dask cluster."""
+
+import signal
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from pathlib import Path
+
+import loky
+
+from sim.extras import require
+from sim.readers import DataFile
+from sim.spec import walk
+from sim.studies.work import Job, Row, failure, perform
+from solver.errors import InputError
+from solver.solving import prepare
+
+Arrivals = Generator[tuple[Job, Row], None, None]
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def results(jobs: Sequence[Job], processes: int | None, scheduler: str | None) -> Arrivals:
+    """Each job with its row, in the order in which they finish."""
+    if not jobs:
+        return
+    if scheduler is not None:
+        yield from _on_cluster(jobs, scheduler)
+        return
+    # Compiling once here saves every worker from doing it.
+    prepare("bisection", True)
+    processes = min(processes or loky.cpu_count(), len(jobs))
+    if processes == 1:
+        yield from ((job, perform(job.packed())) for job in jobs)
+    else:
+        yield from _in_processes(deque(jobs), processes)
+
+
+def _in_processes(waiting: deque[Job], processes: int) -> Arrivals:
+    """Each worker has a pool to itself, so that one that crashes takes only its own run with it."""
+    pools = [_pool() for _ in range(processes)]
+    running: dict[Future[Row], tuple[Job, int]] = {}
+    idle = list(range(processes))
+    try:
+        while waiting or running:
+            while waiting and idle:
+                job, worker = waiting.popleft(), idle.pop()
+                running[pools[worker].submit(perform, job.packed())] = job, worker
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                job, worker = running.pop(future)
+                idle.append(worker)
+                if isinstance(error := future.exception(), BrokenExecutor):
+                    pools[worker], error = (
+                        _pool(),
+                        RuntimeError("its process died, perhaps for lack of memory"),
+                    )
+                yield job, future.result() if error is None else failure(error)
+    finally:
+        for pool in pools:
+            pool.shutdown(kill_workers=bool(running))
+
+
+def _pool() -> loky.ProcessPoolExecutor:
+    # Ctrl-C reaches every process of the terminal, and only the parent should act on it. The timeout ends
+    # the workers of a parent that was killed.
+    ignore = signal.SIGINT, signal.SIG_IGN
+    return loky.ProcessPoolExecutor(
+        1, timeout=20, initializer=signal.signal, initargs=ignore, env=_ONE_THREAD
+    )
+
+
+def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Arrivals:
+    distributed = require("distributed", "cluster")
+    try:
+        client = distributed.Client(scheduler, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot reach a dask scheduler at {scheduler} ({error}); check the address"
+        ) from None
+    with client:
+        parts = (
+            part
+            for scenario in {id(job.scenario): job.scenario for job in jobs}.values()
+            for _, part in walk(scenario)
+        )
+        paths = {part.path for part in parts if isinstance(part, DataFile) and isinstance(part.path, Path)}
+        # As a task, unlike scattered data, the files are sent again if the worker that holds them dies.
+        files = client.submit(dict, [(path.as_posix(), path.read_bytes()) for path in paths], pure=False)
+        futures = {client.submit(perform, job.packed(), files, pure=False): job for job in jobs}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                row = future.result()
+            except (Exception, distributed.CancelledError) as error:
+                row = failure(error)
+            yield futures[future], row
