@@ -15,9 +15,7 @@ if TYPE_CHECKING:
     from sim.results import Results
     from sim.studies import Study
 
-NOISE = 1e-9
-"""A difference under this share of the amounts compared is rounding."""
-
+_NOISE = 1e-9
 _NAMED = 3
 
 
@@ -44,19 +42,25 @@ def number(value: float) -> str:
 
 def percent(share: float) -> str:
     """A share that reads as 0% or 100% only if it is."""
-    if NOISE < share < 1e-4:
+    if _NOISE < share < 1e-4:
         return "under 0.01%"
-    if 0.995 <= share < 1 - NOISE:
+    if 0.995 <= share < 1 - _NOISE:
         return "over 99%"
     return f"{100 * share:,.0f}%" if share >= 0.095 else f"{round(100 * share, 2) + 0.0:.2g}%"
 
 
-def setting(study: Study, row: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key} = {row[key]}" for key in study.summary["varied"]) or "the scenario as given"
+def denoised(difference: Any, amount: Any) -> Any:
+    """The difference, or 0 where it is only rounding in amounts of this size."""
+    return np.where(np.abs(difference) <= _NOISE * np.abs(amount), 0.0, difference)[()]
+
+
+def off_baseline(study: Study, row: Mapping[str, Any]) -> list[str]:
+    """The varied keys in which a row of a sweep's table differs from the baseline."""
+    return [key for key, label in study.summary["baseline"].items() if row[key] != label]
 
 
 def zone_ranking(results: Results) -> pd.DataFrame:
-    """Per zone after the warm-up, worst first: mean and `peak` premium, share of time congested, and totals."""
+    """Per zone after the warm-up, worst first: mean and `peak` premium, share of time congested, totals."""
     zones, hours = results.zones, results.hours(results.zones)
     zones, hours = zones[hours > 0], hours[hours > 0]
     amounts = zones[["premium", "congested", "wanted", "served", "bought"]].mul(hours, axis=0)
@@ -86,7 +90,7 @@ def _period(results: Results, start: float, end: float) -> str:
     day, _, clock = last.rpartition(" ")
     if first.rpartition(" ")[0] == day:
         last = "24:00" if clock == "00:00" and not results.summary["start"] else clock
-    return f"{first} to {last}"
+    return f"from {first} to {last}"
 
 
 def _coverage(results: Results) -> Iterator[str]:
@@ -103,7 +107,7 @@ def _earnings(results: Results) -> Iterator[str]:
     earned = f"Profit was {number(totals['profit'])}, against {number(totals['planned_profit'])} planned"
     if (oracle := totals["oracle_profit"]) is None:
         yield f"{earned}."
-    elif abs(totals["regret"]) <= 100 * NOISE * abs(oracle):
+    elif not denoised(totals["regret"], oracle):
         yield f"{earned}; the oracle would have earned no more."
     else:
         share = f" ({percent(totals['regret'] / oracle)})" if oracle > 0 else ""
@@ -119,7 +123,7 @@ def _purchases(results: Results) -> Iterator[str]:
     paid = providers[["amount", "cost"]].mul(results.hours(providers), axis=0)
     paid = paid.groupby(providers["provider"], observed=True).sum().sort_values("cost", ascending=False)
     bills = [
-        f"{number(cost)} to {name} for {number(amount) if amount else 'standing costs alone'}"
+        f"{number(amount) if amount else 'none'} from {name} for {number(cost)}"
         for name, amount, cost in paid.itertuples()
         if amount or cost
     ]
@@ -138,7 +142,7 @@ def _demand(results: Results) -> Iterator[str]:
         yield "Nobody wanted any bandwidth."
     elif math.isinf(wanted):
         yield f"Users got {number(results.summary['served'])} unit-hours; what they wanted has no limit."
-    elif unmet <= NOISE * wanted:
+    elif not denoised(unmet, wanted):
         yield f"Users got all {number(wanted)} unit-hours that they wanted."
     else:
         share = percent(unmet / wanted)
@@ -156,10 +160,8 @@ def _congestion(results: Results) -> Iterator[str]:
     if len(ranking) == 1:
         yield f"The zone was congested {share} of the time."
     else:
-        yield (
-            f"Congestion reached {len(worst):,} of {len(ranking):,} zones, "
-            f"and the average zone was congested {share} of the time."
-        )
+        reach = f"{len(worst):,} of {len(ranking):,}" if len(worst) < len(ranking) else "all"
+        yield f"Congestion reached {reach} zones, and the average zone was congested {share} of the time."
         yield f"The mean premium of price over own marginal cost was highest in {_listed(premiums)}."
     yield _worst_times(results)
 
@@ -176,8 +178,7 @@ def _worst_times(results: Results) -> str:
     stretches = np.split(top := np.sort(top), np.flatnonzero(np.diff(top) > 1) + 1)
     start, end = summary["warmup"], summary["simulated"]
     periods = [
-        f"from {_period(results, max(each[0] * length, start), min((each[-1] + 1) * length, end))}"
-        for each in stretches
+        _period(results, max(run[0] * length, start), min((run[-1] + 1) * length, end)) for run in stretches
     ]
     peak = zones[zones["premium"] >= zones["premium"].max() * (1 - 1e-4)].iloc[0]
     return (
@@ -198,7 +199,7 @@ def _capacity(results: Results) -> Iterator[str]:
     seconds = ends - starts
     first, after = np.flatnonzero(np.diff(bound, prepend=False, append=False)).reshape(-1, 2).T
     longest = np.sort(np.argsort(starts[first] - ends[after - 1], kind="stable")[:2])
-    periods = _listed([f"from {_period(results, starts[first[i]], ends[after[i] - 1])}" for i in longest])
+    periods = _listed([_period(results, starts[first[i]], ends[after[i] - 1]) for i in longest])
     when = f"{percent(seconds[bound].sum() / seconds.sum())} of the time, {'longest ' * (len(first) > 2)}"
     yield (
         f"The total capacity B bound {'throughout' if bound.all() else when + periods}; "
@@ -208,53 +209,66 @@ def _capacity(results: Results) -> Iterator[str]:
 
 def _solving(results: Results) -> Iterator[str]:
     solves = results.epochs[results.epochs["status"] != "not_solved"]
-    if len(solves) == 1:
-        yield f"The one solve took {number(solves['latency_ms'].max())} ms."
-    elif len(solves):
+    if len(solves):
         median, most = (number(solves["latency_ms"].quantile(share)) for share in (0.5, 1))
-        yield f"The {len(solves):,} solves took {median} ms at the median and {most} ms at most."
+        yield f"{_count(len(solves), 'solve')} took {median} ms at the median and {most} ms at most."
     if len(short := solves[solves["status"] != "optimal"]):
-        statuses = ", ".join(
-            f"{status}: {count:,}" for status, count in short["status"].value_counts().items()
-        )
-        gap = number(short["gap"].max())
-        yield f"{_count(len(short), 'solve')} did not end optimal ({statuses}); the largest gap was {gap}."
+        why, largest = ", ".join(short["status"].unique()).replace("_", " "), number(short["gap"].max())
+        yield f"{_count(len(short), 'solve')} did not end optimal ({why}); the largest gap was {largest}."
     if (gap := results.summary["oracle_gap"] or 0) > 1e-6:
         yield f"The oracle's relative gap reached {number(gap)}, so its profit and the regret may be too low."
 
 
+def _setting(row: Mapping[str, Any], keys: Iterable[str]) -> str:
+    return " & ".join(f"{key} = {row[key]}" for key in keys) or "the scenario as given"
+
+
 def _profits(study: Study) -> Iterator[str]:
-    summary, means = study.summary, study.means
+    means, varied = study.means, study.summary["varied"]
     rows = means[(means["total"] == "profit") & means["mean"].notna()].to_dict("records")
     if not rows:
         yield "No run finished, so there is nothing to compare."
         return
-    best, baseline = max(rows, key=lambda row: row["mean"]), setting(study, summary["baseline"])
-    interval = f" (95% interval {number(best['low'])} to {number(best['high'])})" * (best["runs"] > 1)
-    lead = f"Mean profit was {'highest ' * (len(rows) > 1)}with {setting(study, best)}:"
-    lead = lead if summary["varied"] else "Mean profit was"
-    yield f"{lead} {number(best['mean'])}{interval} over {_count(int(best['runs']), 'run')}."
-    others = [row for row in rows if setting(study, row) != baseline]
-    paired = [row for row in others if not math.isnan(row["difference_low"])]
-    verdicts: dict[str, list[str]] = {"clearly higher": [], "clearly lower": [], "not clearly different": []}
+    top = max(row["mean"] for row in rows)
+    best, *tied = (row for row in rows if not denoised(top - row["mean"], top))
+    interval = _margin(best["mean"], best["high"], top) + " (95% interval)" * (best["runs"] > 1)
+    ties = f" (tied with {_count(len(tied), 'other setting')})" * bool(tied)
+    where = f"highest with {_setting(best, varied)}{ties}: " * bool(varied)
+    yield f"Mean profit was {where}{interval} over {_count(best['runs'], 'run')}."
+    if others := [row for row in rows if off_baseline(study, row)]:
+        yield f"The baseline is {_setting(study.summary['baseline'], varied)}."
+        yield from _differences(study, others)
+
+
+def _differences(study: Study, rows: list[dict[str, Any]]) -> Iterator[str]:
+    paired = [row for row in rows if not math.isnan(row["difference_low"])]
+    verdicts: dict[str, list[str]] = {
+        "clearly above": [],
+        "clearly below": [],
+        "not clearly different from": [],
+    }
     for row in sorted(paired, key=lambda row: -abs(row["difference"])):
-        low, high, noise = row["difference_low"], row["difference_high"], NOISE * abs(row["mean"])
-        verdict = list(verdicts)[0 if low > noise else 1 if high < -noise else 2]
-        size = f"by {number(abs(row['difference']))} ± {number(round((high - low) / 2, 9))}"
-        verdicts[verdict].append(setting(study, row) + f" ({size})" * verdict.startswith("clearly"))
+        low, high = denoised([row["difference_low"], row["difference_high"]], row["mean"])
+        size = f" (by {_margin(abs(row['difference']), max(high, -low), row['mean'])})"
+        verdict = list(verdicts)[0 if low > 0 else 1 if high < 0 else 2]
+        verdicts[verdict].append(
+            _setting(row, off_baseline(study, row)) + size * verdict.startswith("clearly")
+        )
     for verdict, settings in verdicts.items():
         if settings:
-            yield f"Against the baseline ({baseline}), profit was {verdict} with {_listed(settings, 4)}."
-    if len(paired) < len(others):
-        yield (
-            f"For {_count(len(others) - len(paired), 'setting')}, fewer than two runs pair with the "
-            "baseline's: too few to tell a difference from chance."
-        )
+            yield f"Profit was {verdict} the baseline's with {_listed(settings, 4)}."
+    if len(paired) < len(rows):
+        unsure = _count(len(rows) - len(paired), "setting")
+        yield f"At {unsure}, too few runs pair with the baseline's to tell a difference from chance."
+
+
+def _margin(mean: float, high: float, size: float) -> str:
+    return number(mean) + ("" if math.isnan(high) else f" ± {number(denoised(high - mean, size))}")
 
 
 def _failures(study: Study) -> Iterator[str]:
     failed: dict[str, list[str]] = {}
     for row in study.runs[study.runs["status"] == "failed"].to_dict("records"):
-        failed.setdefault(setting(study, row), []).append(str(row["error"]).rstrip("."))
+        failed.setdefault(_setting(row, study.summary["varied"]), []).append(str(row["error"]).rstrip("."))
     for name, errors in failed.items():
         yield f"{_count(len(errors), 'run')} failed with {name}: {errors[0]}."

@@ -1,4 +1,4 @@
-"""Figures of a run or a sweep. Each draws on `ax`, or on a new figure that needs no display, and returns it."""
+"""Figures of a run or a sweep. Each draws on `ax`, or on a new figure that needs no display."""
 
 from sim.plots.heat import congestion, reallocation
 from sim.plots.maps import animate, zone_map

@@ -11,9 +11,9 @@ from sim.results import Results
 from sim.spec import DAY, HOUR
 
 _STEPS = (
-    *(10, 15, 30, 60, 120, 300, 600, 900, 1800),
+    *(1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800),
     *(HOUR * hours for hours in (1, 2, 3, 6, 12)),
-    *(DAY * days for days in (1, 2, 7, 14, 28, 56, 91, 182, 364, 728)),
+    *(DAY * days for days in (1, 2, 3, 7, 14, 28, 56, 91, 182, 364, 728)),
 )
 _MIDNIGHT = datetime(2001, 1, 1)
 
@@ -32,6 +32,11 @@ def clock_axis(ax: Axes, results: Results) -> str:
     return f"time from {start.day} {start:%b %Y}" + (f" ({zone})" if zone else "")
 
 
+def round_step(seconds: float) -> float:
+    """The shortest round duration that is at least this long."""
+    return next((step for step in _STEPS if step >= seconds), seconds)
+
+
 def _date(results: Results, seconds: float) -> datetime:
     return results.date(seconds) or _MIDNIGHT + timedelta(seconds=seconds)
 
@@ -43,8 +48,8 @@ class _RoundTimes(Locator):
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
-        most = min(max(self.axis.get_tick_space() * 0.65, 2), 9)
-        step = next((step for step in _STEPS if (high - low) / step <= most), (high - low) / most)
+        most = min(max(self.axis.get_tick_space() * 0.7, 2), 9)
+        step = round_step((high - low) / most)
         start = _date(self.results, 0)
         start = start if start.tzinfo else start.replace(tzinfo=UTC)
         # Adding to a date moves its wall clock, so ticks stay round when the clocks change.

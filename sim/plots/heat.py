@@ -57,12 +57,14 @@ def _heat_map(
         ax.imshow(
             scale.finite(block),
             cmap=scale.cmap,
-            norm=scale.norm,
+            vmin=0,
+            vmax=scale.top,
             extent=(0, end, bottom, top),
             origin="upper",
             aspect="auto",
             interpolation="nearest",
         )
+    ax.hlines(np.arange(1, named), 0, end, color="white", linewidth=0.6)
     ax.set_yticks(ticks, names, family=fonts(), size=9)
     ax.set(ylim=(blocks[-1][2], 0), ylabel=f"zone, {order}")
     ax.tick_params(axis="y", length=0)

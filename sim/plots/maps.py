@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 from sim.engine.geography import Geography
 from sim.findings import zone_ranking
 from sim.plots.names import fonts, label
-from sim.plots.style import INK, PREMIUM, TICKS, Scale, canvas, heading
+from sim.plots.style import GREY, INK, PREMIUM, TICKS, Scale, canvas, heading
 from sim.plots.timeline import Timeline, by_epoch
 from sim.results import Results
 from solver.errors import InputError
@@ -21,6 +22,11 @@ from solver.errors import InputError
 _MOST_FRAMES = 72
 _MOST_TILES = 150
 _MOST_NAMED_CELLS = 64
+_CALLOUT: dict[str, Any] = {
+    "ha": "center",
+    "bbox": {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5},
+    "arrowprops": {"arrowstyle": "-", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0},
+}
 
 
 def zone_map(results: Results, ax: Axes | None = None, time: float | None = None) -> Axes:
@@ -34,7 +40,7 @@ def zone_map(results: Results, ax: Axes | None = None, time: float | None = None
         title = f"Congestion at {results.when(time)}"
     else:
         raise InputError(f"time must be seconds within the run, from 0 to under {end:g}, and is {time:g}")
-    chart = _Map(results, ax, Scale(premium.to_numpy()))
+    chart = _Map(results, ax, Scale(premium.to_numpy(), from_zero=False))
     chart.show(premium, title)
     return chart.ax
 
@@ -71,25 +77,28 @@ class _Map:
             self.subtitle = ", worst zone first"
             if len(zones) > _MOST_TILES:
                 self.subtitle = f": the worst {_MOST_TILES} of {len(zones):,} zones"
-        self.shapes = PolyCollection(shapes, edgecolors="white", linewidths=1.2 if len(shapes) < 200 else 0.3)
+        self.shapes = PolyCollection(shapes, edgecolors=GREY, linewidths=0.6 if len(shapes) < 200 else 0.15)
         self.ax.add_collection(self.shapes, autolim=False)
-        size = 10 if len(shapes) < 30 else 8
-        self.names = {
-            shape: self.ax.text(*place, text, ha="center", va="center", size=size, family=fonts())
-            for shape, (place, text) in names.items()
-        }
+        font: dict[str, Any] = {"size": 10 if len(shapes) < 30 else 8, "family": fonts(), "in_layout": False}
+        self.names = {}
+        for shape, (place, text) in names.items():
+            if len(names) < len(shapes) > _MOST_NAMED_CELLS:
+                self.ax.annotate(text, place, (0, 14), textcoords="offset points", **_CALLOUT, **font)
+            else:
+                self.names[shape] = self.ax.annotate(text, place, ha="center", va="center", **font)
         scale.explain(self.ax, PREMIUM)
 
     def show(self, premium: pd.Series, title: str) -> None:
         values = np.zeros(self.shape_of.max() + 1)
         np.maximum.at(values, self.shape_of, self.scale.finite(premium.loc[self.zones].to_numpy()))
         self.shapes.set_facecolor(self.scale.to_rgba(values).tolist())
+        shades = np.asarray(self.scale.norm(values))
         for shape, text in self.names.items():
-            text.set(color="white" if values[shape] > 0.6 * self.scale.top else INK, in_layout=False)
+            text.set_color("white" if shades[shape] > 0.55 else INK)
         heading(self.ax, title + self.subtitle)
 
     def _cells(self, points: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, dict]:
-        """The part of the area nearest to each site. Zones at one site share a cell, which shows the worst."""
+        """The part of the area nearest to each site. Zones at one site share a cell; the worst shows."""
         area = Geography(tuple(self.zones), points).area
         unit, metres = ("km", 1000) if np.ptp(area, axis=0).max() > 2000 else ("m", 1)
         area, (sites, first, shape_of) = area / metres, np.unique(points / metres, True, True, axis=0)

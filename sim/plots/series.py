@@ -1,13 +1,16 @@
 """Figures of amounts over time."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from sim.findings import NOISE
+from sim.findings import denoised
+from sim.plots.frame import frame
 from sim.plots.names import label
 from sim.plots.style import BLUE, INK, ORANGE, PALETTE, RED, SKY, amounts, canvas, key, note, split
-from sim.plots.timeline import Timeline, by_epoch, frame
+from sim.plots.timeline import Timeline, by_epoch
 from sim.results import Results
 
 _TWO_PANELS = 4.8
@@ -21,10 +24,9 @@ def profit(results: Results, ax: Axes | None = None) -> Axes:
     steps.line(ax, trace["profit"], color=BLUE, zorder=3, **key("metered"))
     steps.line(ax, trace["planned_profit"], color=INK, linestyle="--", linewidth=0.9, **key("planned"))
     if oracle:
-        steps.line(ax, trace["oracle_profit"], color=ORANGE, linewidth=3, zorder=1.5, **key("oracle"))
+        steps.line(ax, trace["oracle_profit"], color="#F5CF7A", linewidth=4, zorder=1.5, **key("oracle"))
         panels.append(below := split(ax, 0.7))
-        regret = trace["regret"].mask(trace["regret"].abs() <= 100 * NOISE * trace["oracle_profit"].abs(), 0)
-        steps.band(below, 0, regret, color=RED)
+        steps.band(below, 0, denoised(trace["regret"], trace["oracle_profit"]), color=RED)
         amounts(below, "regret\n(money per hour)")
     amounts(ax, "profit\n(money per hour)")
     return steps.finish("Profit", *panels)
@@ -34,8 +36,10 @@ def purchases(results: Results, ax: Axes | None = None) -> Axes:
     """What was bought from each provider, stacked."""
     ax, steps = canvas(ax), Timeline.of_epochs(results)
     bought = by_epoch(results.providers, "provider", "amount")
-    totals = bought.sum(axis=1).sort_values(ascending=False, kind="stable")
-    steps.stack(ax, bought.loc[totals.index[totals > 0]])
+    totals = bought.sum(axis=1)
+    if len(bought) > len(PALETTE):
+        bought = bought.loc[totals[totals > 0].sort_values(ascending=False, kind="stable").index]
+    steps.stack(ax, bought)
     if not totals.any():
         note(ax, "Nothing was bought")
     amounts(ax, "bought (units of bandwidth)")
@@ -58,8 +62,7 @@ def prices(results: Results, ax: Axes | None = None) -> Axes:
         steps.band(ax, low, high, color=SKY, alpha=0.8, **key("middle 80%"))
         steps.line(ax, median, color=BLUE, **key("median"))
     if results.trace["lambda"].notna().any():
-        style = {"color": INK, "zorder": 3, "clip_on": False, **key("λ, the price of B")}
-        Timeline.of_readings(results).line(ax, results.trace["lambda"], **style)
+        Timeline.of_readings(results).line(ax, results.trace["lambda"], color=INK, **key("λ, the price of B"))
     amounts(ax, "price (money per unit-hour)")
     if (unbounded := np.isinf(steps.means(zones.max()))).any():
         times = (steps.edges[:-1] + np.diff(steps.edges) / 2)[unbounded]
@@ -97,7 +100,7 @@ def populations(results: Results, ax: Axes | None = None) -> Axes:
         (below, "Jain's fairness\n(1 = equal)", 1.05),
     ):
         amounts(panel, unit)
-        panel.set_ylim(0, top)
+        panel.set_ylim(-0.02 * top, top)
     some = f": the {len(largest)} largest of {len(wanted):,}" if len(largest) < len(wanted) else ""
     return steps.finish(f"Service by population{some}", ax, below)
 
@@ -108,13 +111,19 @@ def latency(results: Results, ax: Axes | None = None) -> Axes:
     below, optimal = split(ax, 0.55), solves["status"] == "optimal"
     size = 6 if len(solves) < 30 else 3 if len(solves) < 1000 else 1.5
     kinds = (
-        ("at an epoch", solves[optimal & ~solves["triggered"]], BLUE, "o", size),
-        ("triggered", solves[optimal & solves["triggered"]], ORANGE, "D", size),
+        ("solve", solves[optimal & ~solves["triggered"]], BLUE, "o", size),
+        ("triggered solve", solves[optimal & solves["triggered"]], ORANGE, "D", size),
         ("not optimal", solves[~optimal], RED, "x", 6),
     )
     for name, rows, colour, marker, size in kinds:
         if len(rows):
-            style = {"color": colour, "marker": marker, "markersize": size, "linestyle": "", "clip_on": False}
+            style: dict[str, Any] = {
+                "color": colour,
+                "marker": marker,
+                "markersize": size,
+                "linestyle": "",
+                "clip_on": False,
+            }
             ax.plot(rows["time"], rows["latency_ms"], **style, **key(name))
             below.plot(rows["time"], rows["iterations"], **style)
     amounts(ax, "latency (ms)")

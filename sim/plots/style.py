@@ -1,16 +1,18 @@
 """What all figures share: panels, colours, headings and legends."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from sim.plots.names import fonts
+from sim.results import TOTALS
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 PALETTE = BLUE, ORANGE, GREEN, RED, SKY, PINK, _ = (
@@ -20,6 +22,11 @@ INK, GREY = "#222222", "#999999"
 WIDTH = 7.5
 TICKS = "{x:,.10g}"
 PREMIUM = "premium (money per unit-hour)"
+UNITS = (
+    dict.fromkeys(TOTALS, "money")
+    | dict.fromkeys(("purchased", "wanted", "served", "unmet"), "unit-hours")
+    | {"moved": "units"}
+)
 
 
 def canvas(ax: Axes | None, height: float = 3.8) -> Axes:
@@ -53,7 +60,9 @@ def amounts(ax: Axes, unit: str) -> None:
     ax.update_datalim([(0, 0)], updatex=False)
     ax.autoscale(axis="y")
     if ax.dataLim.y0 >= 0:
-        ax.set_ylim(0, None if ax.dataLim.y1 > 0 else 1)
+        top = 1.05 * ax.dataLim.y1 or 1
+        # Just under 0, or the axis would hide a line at 0.
+        ax.set_ylim(-0.015 * top, top)
     ax.set_ylabel(unit)
     ax.yaxis.set_major_formatter(TICKS)
     ax.grid(alpha=0.25)
@@ -92,7 +101,7 @@ def heading(ax: Axes, title: str, above: float = 0) -> None:
     ax.set_title(title, loc="left", y=1, pad=above + 7, fontsize=11, fontweight="bold")
 
 
-def key(text: str) -> dict[str, str]:
+def key(text: str) -> dict[str, Any]:
     """The keywords that put an artist in the legend."""
     return {"label": text, "gid": "key"}
 
@@ -103,21 +112,23 @@ def note(ax: Axes, text: str) -> None:
 
 
 class Scale(ScalarMappable):
-    """Colours from 0 to the largest finite value, and one more for the unbounded."""
+    """Colours up to the largest finite value, with grey for 0 and black for the unbounded."""
 
-    def __init__(self, values: np.ndarray, colours: str = "YlOrRd") -> None:
-        self.top, self.unbounded = values[np.isfinite(values)].max(initial=0) or 1.0, np.isinf(values).any()
-        shades = colormaps[colours](np.linspace(0.05, 1, 256))
-        shades[0] = 0.95, 0.95, 0.95, 1
-        colormap: Colormap = ListedColormap(shades).with_extremes(over="black")
-        super().__init__(Normalize(0, self.top), colormap)
+    def __init__(self, values: np.ndarray, colours: str = "YlOrRd", from_zero: bool = True) -> None:
+        finite, self.unbounded = values[np.isfinite(values)], bool(np.isinf(values).any())
+        self.top = finite.max(initial=0) or 1.0
+        bottom = 0 if from_zero or not finite.size else min(finite.min(), 0.8 * self.top)
+        shades = colormaps[colours](np.linspace(0.1, 1, 2048))
+        if not bottom:
+            shades[0] = 0.95, 0.95, 0.95, 1
+        super().__init__(Normalize(bottom, self.top), ListedColormap(shades).with_extremes(over="black"))
 
     def finite(self, values: np.ndarray) -> np.ndarray:
         """Values to draw: matplotlib would leave an infinite one blank."""
-        return np.where(np.isinf(values), 2 * self.top, np.minimum(values, self.top))
+        return np.where(np.isinf(values), 2 * self.top, values)
 
     def explain(self, ax: Axes, unit: str) -> None:
         bar = ax.figure.colorbar(
             self, ax=ax, format=TICKS, extend="max" if self.unbounded else "neither", pad=0.02, aspect=25
         )
-        bar.set_label(unit + "\nblack: unbounded" * bool(self.unbounded))
+        bar.set_label(unit + "\nblack: unbounded" * self.unbounded)

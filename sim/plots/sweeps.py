@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,21 +10,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sim.findings import NOISE, setting
+from sim.findings import denoised, off_baseline
 from sim.plots.names import fonts, label
-from sim.plots.style import BLUE, GREY, INK, TICKS, canvas, heading, key, note, split
+from sim.plots.style import BLUE, GREY, INK, TICKS, UNITS, canvas, heading, key, note, split
 from sim.results import TOTALS
 from solver.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from sim.studies import Study
 
-UNITS = (
-    dict.fromkeys(TOTALS, "money")
-    | dict.fromkeys(("purchased", "wanted", "served", "unmet"), "unit-hours")
-    | {"moved": "units"}
-)
-_MOST_NAMED = 60
+_MOST_NAMED = 150
 
 
 def comparison(study: Study, total: str = "profit", ax: Axes | None = None) -> Axes:
@@ -32,8 +28,8 @@ def comparison(study: Study, total: str = "profit", ax: Axes | None = None) -> A
         raise InputError(f"unknown total {total!r}. {suggest(total, TOTALS)}")
     varied, rows = study.summary["varied"], study.means[study.means["total"] == total].reset_index(drop=True)
     points, name = rows.to_dict("records"), total.replace("_", " ")
-    baseline = np.array([setting(study, row) == setting(study, study.summary["baseline"]) for row in points])
-    ax = canvas(ax, max(1.7 + 0.24 * min(len(rows), _MOST_NAMED), 2.6))
+    baseline = np.array([not off_baseline(study, row) for row in points], dtype=bool)
+    ax = canvas(ax, max(1.9 + 0.2 * min(len(rows), _MOST_NAMED), 2.6))
     _intervals(ax, rows[["mean", "low", "high"]], f"mean ({UNITS[total]})", color=BLUE)
     if rows["mean"].isna().all():
         note(ax, "No run has this total")
@@ -42,18 +38,22 @@ def comparison(study: Study, total: str = "profit", ax: Axes | None = None) -> A
     if len(rows) > 1:
         beside = split(ax, 0.5, beside=True)
         paired = rows.loc[~baseline, ["difference", "difference_low", "difference_high"]]
-        paired = paired.mask(paired.abs().le(NOISE * rows["mean"].abs()[~baseline], axis=0), 0.0)
+        paired[:] = denoised(paired, rows.loc[~baseline, ["mean"]].to_numpy())
+        paired = paired[paired["difference"].notna()]
         clear = (paired["difference_low"] > 0) | (paired["difference_high"] < 0)
-        unit = f"difference from the baseline ({UNITS[total]})"
+        unit = f"difference from baseline ({UNITS[total]})"
         beside.axvline(0, color=GREY, linewidth=1)
         _intervals(beside, paired[clear], unit, color=INK, entry="clear of 0")
         _intervals(beside, paired[~clear], unit, color=INK, entry="not clear", fill="white")
         heading(beside, "")
-    ticks = [i for i in range(len(rows)) if i % -(-len(rows) // _MOST_NAMED) == 0 or baseline[i]]
-    width = max(30 // max(len(varied), 1), 8)
-    names = [", ".join(label(str(row[key]), width) for key in varied) or "all runs" for row in points]
-    names = [names[i] + " (baseline)" * bool(baseline[i] and len(rows) > 1) for i in ticks]
-    ax.set_yticks(ticks, names, family=fonts())
+    ticks = [i for i in range(len(rows)) if i % math.ceil(len(rows) / _MOST_NAMED) == 0 or baseline[i]]
+    width = max(28 // max(len(varied), 1), 12)
+    names = [
+        (", ".join(label(points[i][key], width) for key in varied) or "all runs")
+        + (" (baseline)" if baseline[i] and varied else "" if points[i]["runs"] else " (none)")
+        for i in ticks
+    ]
+    ax.set_yticks(ticks, names, family=fonts(), size=9)
     ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
     ax.set_ylabel(",\n".join(label(key, 32) for key in varied), family=fonts())
     heading(ax, name.capitalize() + ", with 95% intervals" * bool(rows["low"].notna().any()), 16)

@@ -22,8 +22,9 @@ th, td { padding: .3rem .5rem; border-bottom: 1px solid #eee; text-align: left; 
 th { vertical-align: bottom; border-color: #bbb }
 td.name { min-width: 5rem; overflow-wrap: anywhere }
 .number { text-align: right } td.number { white-space: nowrap }
-@media (max-width: 30rem) { table { font-size: .8rem } th, td { padding: .3rem } figure img { margin: 0 -.8rem;
-  width: calc(100% + 1.6rem) } }
+@media (max-width: 30rem) {
+  table { font-size: .8rem } th, td { padding: .3rem } img { margin: 0 -.8rem; width: calc(100% + 1.6rem) }
+}
 """
 
 

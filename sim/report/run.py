@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from sim import plots
-from sim.findings import NOISE, findings, number, percent, zone_ranking
-from sim.plots.sweeps import UNITS
+from sim.findings import denoised, findings, number, percent, zone_ranking
+from sim.plots.style import UNITS
 from sim.report.page import Page
-from sim.results import TOTALS, Results
+from sim.results import Results
 from sim.spec import format_duration
 
 _WORST_ZONES = 10
@@ -18,10 +18,9 @@ def write_run(results: Results, folder: Path) -> None:
     page = Page(folder, summary["name"], _subtitle(results))
     page.sentences("Findings", findings(results))
     page.heading("Totals")
-    totals = results.totals.dropna()
-    if "regret" in totals and abs(totals["regret"]) <= 100 * NOISE * abs(totals["oracle_profit"]):
-        totals["regret"] = 0
-    rows = [(key.replace("_", " "), number(totals[key]), UNITS[key]) for key in TOTALS if key in totals]
+    totals = results.totals
+    totals["regret"] = denoised(totals["regret"], totals["oracle_profit"])
+    rows = [(key.replace("_", " "), number(value), UNITS[key]) for key, value in totals.dropna().items()]
     page.table(("total", "value", "unit"), rows, numbers=range(1, 2))
     page.sentences("Warnings", summary["warnings"])
     if summary["simulated"]:
@@ -49,7 +48,7 @@ def _figures(page: Page, results: Results) -> None:
         ),
         (plots.demand, users, "Some demand is unmet even on an idle network: it will not pay its cost."),
         (plots.congestion, congested, "The premium is price minus own marginal cost; grey is not congested."),
-        (plots.zone_map, congested and len(results.sites) > 1, "Each zone's premium, averaged over the run."),
+        (plots.zone_map, congested and len(results.sites) > 1, "Each zone's mean premium. Mind the scale."),
         (plots.prices, True, "λ is what one more unit of B earns per hour; it is 0 while B is not used up."),
         (plots.reallocation, True, "How the manager splits the operator's own capacity over the zones."),
         (plots.purchases, len(results.purchases), "Bandwidth bought from each provider, in all zones."),

@@ -1,0 +1,77 @@
+"""What surrounds a figure over time: its axis, its heading, and marks for the warm-up and disturbances."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from sim.plots.clock import clock_axis
+from sim.plots.names import fonts, label
+from sim.plots.style import heading, raised
+from sim.results import Results
+
+_LANE = 12
+_MOST_NAMED = 4
+_MOST_SHADED = 12
+_THINNEST = 0.003
+
+
+class _Mark(NamedTuple):
+    name: str
+    spans: np.ndarray
+    colour: str
+
+
+def frame(results: Results, title: str, *panels: Axes, shade: bool = True) -> None:
+    """Marks are bars in lanes above the panels. Unless there are many, they also shade the panels."""
+    panels[-1].set_xlabel(clock_axis(panels[-1], results))
+    ax, end = panels[0], panels[0].get_xlim()[1]
+    lanes: list[list[tuple[float, float]]] = []
+    for mark in _marks(results):
+        starts = np.minimum(mark.spans[:, 0] / end, 1 - _THINNEST)
+        ends = np.clip(mark.spans[:, 1] / end, starts + _THINNEST, 1)
+        first, last = starts.min(), ends.max()
+        width = 5.2 * (len(mark.name) + 1) / (72 * ax.bbox.width / ax.figure.dpi)
+        left = _beside(first, last, width)
+        lane = _free_lane(lanes, min(first, left), max(last, left + width))
+        place = raised(ax, ax.get_xaxis_transform(), _LANE * (lane + 0.6))
+        bars = [[(start * end, 1), (stop * end, 1)] for start, stop in zip(starts, ends, strict=True)]
+        lines = LineCollection(bars, colors=mark.colour, linewidths=_LANE - 2, capstyle="butt")
+        ax.add_collection(lines, autolim=False).set(transform=place, clip_on=False, in_layout=False)
+        text = f" {mark.name} "
+        x, side = (first, "right") if left + width <= first + 1e-9 else (left, "left")
+        ax.text(x * end, 1, text, transform=place, ha=side, va="center_baseline", size=8, family=fonts())
+        for panel in panels if shade and len(mark.spans) <= _MOST_SHADED else ():
+            for span in mark.spans:
+                panel.axvspan(*span, color=mark.colour, alpha=0.35, linewidth=0, zorder=0)
+    heading(ax, title, _LANE * len(lanes) + 2 * bool(lanes))
+
+
+def _marks(results: Results) -> list[_Mark]:
+    episodes, warmup = results.disturbances.sort_values("start", kind="stable"), results.summary["warmup"]
+    groups = [(f"{len(episodes):,} disturbances", episodes)]
+    if episodes["name"].nunique() <= _MOST_NAMED:
+        groups = []
+        for name, rows in episodes.groupby("name", sort=False):
+            target = f": {label(rows['target'].iloc[0])}" * (rows["target"].nunique() == 1)
+            groups.append((label(name) + target + f", {len(rows):,} times" * (len(rows) > 1), rows))
+    marks = [_Mark(name, rows[["start", "end"]].to_numpy(), "#e8c3d8") for name, rows in groups]
+    return [_Mark("warm-up", np.array([[0, warmup]]), "#d9d9d9"), *marks] if warmup else marks
+
+
+def _beside(first: float, last: float, width: float) -> float:
+    """Where a name starts, as a share of the axis: on its bars if it fits there, and else next to them."""
+    if width <= last - first:
+        return first
+    return last if last + width <= 1 else max(first - width, 0)
+
+
+def _free_lane(lanes: list[list[tuple[float, float]]], left: float, right: float) -> int:
+    """Take the lowest lane with room from `left` to `right`."""
+    free = [all(right < start or end < left for start, end in lane) for lane in lanes]
+    if not any(free):
+        lanes.append([])
+    index = [*free, True].index(True)
+    lanes[index].append((left, right))
+    return index
