@@ -37,6 +37,8 @@ def number(value: float) -> str:
     """At least three significant digits, with an exponent only where digits would be hard to count."""
     if math.isinf(value):
         return "unbounded"
+    if 1e9 <= abs(value) < 1e12:
+        return f"{value / 1e9:.4g} billion"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value + 0.0:.3g}"
 
 
@@ -146,7 +148,7 @@ def _demand(results: Results) -> Iterator[str]:
         yield f"Users got all {number(wanted)} unit-hours that they wanted."
     else:
         share = percent(unmet / wanted)
-        yield f"Of the {number(wanted)} unit-hours wanted at price 0, {number(unmet)} ({share}) went unmet."
+        yield f"Of the {number(wanted)} unit-hours that users wanted, {number(unmet)} ({share}) went unmet."
 
 
 def _congestion(results: Results) -> Iterator[str]:
@@ -180,10 +182,13 @@ def _worst_times(results: Results) -> str:
     periods = [
         _period(results, max(run[0] * length, start), min((run[-1] + 1) * length, end)) for run in stretches
     ]
-    peak = zones[zones["premium"] >= zones["premium"].max() * (1 - 1e-4)].iloc[0]
+    peak = zones["premium"].max()
+    peaks = zones[zones["premium"] >= peak * (1 - 1e-4)]
+    peaks = peaks[peaks["time"] == (time := peaks["time"].min())]
+    where = peaks["zone"].iloc[0] if len(peaks) == 1 else _count(len(peaks), "zone")
     return (
-        f"Congestion was worst {_listed(periods)}; the highest premium was {number(peak['premium'])}, "
-        f"in {peak['zone']} at {results.when(max(peak['time'], start))}."
+        f"Congestion was worst {_listed(periods)}; the highest premium was {number(peak)}, "
+        f"in {where} at {results.when(max(time, start))}."
     )
 
 
@@ -197,21 +202,24 @@ def _capacity(results: Results) -> Iterator[str]:
         yield "The total capacity B never bound, so more of it was worth nothing."
         return
     seconds = ends - starts
+    worth = price @ seconds / HOUR
     first, after = np.flatnonzero(np.diff(bound, prepend=False, append=False)).reshape(-1, 2).T
     longest = np.sort(np.argsort(starts[first] - ends[after - 1], kind="stable")[:2])
     periods = _listed([_period(results, starts[first[i]], ends[after[i] - 1]) for i in longest])
     when = f"{percent(seconds[bound].sum() / seconds.sum())} of the time, {'longest ' * (len(first) > 2)}"
     yield (
         f"The total capacity B bound {'throughout' if bound.all() else when + periods}; "
-        f"one more unit of it was worth {number(price @ seconds / HOUR)} over the run."
+        f"one more unit of it was worth {number(worth)}{' money' * math.isinf(worth)} over the run."
     )
 
 
 def _solving(results: Results) -> Iterator[str]:
     solves = results.epochs[results.epochs["status"] != "not_solved"]
-    if len(solves):
+    if len(solves) == 1:
+        yield f"The one solve took {number(solves['latency_ms'].max())} ms."
+    elif len(solves):
         median, most = (number(solves["latency_ms"].quantile(share)) for share in (0.5, 1))
-        yield f"{_count(len(solves), 'solve')} took {median} ms at the median and {most} ms at most."
+        yield f"{len(solves):,} solves took {median} ms at the median and {most} ms at most."
     if len(short := solves[solves["status"] != "optimal"]):
         why, largest = ", ".join(short["status"].unique()).replace("_", " "), number(short["gap"].max())
         yield f"{_count(len(short), 'solve')} did not end optimal ({why}); the largest gap was {largest}."

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from sim.plots.clock import clock_axis
-from sim.plots.names import fonts, label
+from sim.plots.names import fonts, label, length
 from sim.plots.style import heading, raised
 from sim.results import Results
 
@@ -32,7 +32,7 @@ def frame(results: Results, title: str, *panels: Axes, shade: bool = True) -> No
         starts = np.minimum(mark.spans[:, 0] / end, 1 - _THINNEST)
         ends = np.clip(mark.spans[:, 1] / end, starts + _THINNEST, 1)
         first, last = starts.min(), ends.max()
-        width = 5.2 * (len(mark.name) + 1) / (72 * ax.bbox.width / ax.figure.dpi)
+        width = 5.2 * (length(mark.name) + 1) / (72 * ax.bbox.width / ax.figure.dpi)
         left = _beside(first, last, width)
         lane = _free_lane(lanes, min(first, left), max(last, left + width))
         place = raised(ax, ax.get_xaxis_transform(), _LANE * (lane + 0.6))
@@ -54,8 +54,8 @@ def _marks(results: Results) -> list[_Mark]:
     if episodes["name"].nunique() <= _MOST_NAMED:
         groups = []
         for name, rows in episodes.groupby("name", sort=False):
-            target = f": {label(rows['target'].iloc[0])}" * (rows["target"].nunique() == 1)
-            groups.append((label(name) + target + f", {len(rows):,} times" * (len(rows) > 1), rows))
+            target = f": {label(rows['target'].iloc[0], 20)}" * (rows["target"].nunique() == 1)
+            groups.append((label(name, 20) + target + f", {len(rows):,} times" * (len(rows) > 1), rows))
     marks = [_Mark(name, rows[["start", "end"]].to_numpy(), "#e8c3d8") for name, rows in groups]
     return [_Mark("warm-up", np.array([[0, warmup]]), "#d9d9d9"), *marks] if warmup else marks
 

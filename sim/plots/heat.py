@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sim.findings import zone_ranking
+from sim.findings import denoised, zone_ranking
 from sim.plots.names import fonts, label
 from sim.plots.style import INK, PALETTE, PREMIUM, Scale, amounts, canvas, key, note
 from sim.plots.timeline import Timeline, by_epoch
@@ -28,7 +28,8 @@ def reallocation(results: Results, ax: Axes | None = None) -> Axes:
     own, title = by_epoch(results.zones, "zone", "own"), "Own capacity by zone"
     unit = "own capacity (units of bandwidth)"
     if len(own) > len(PALETTE):
-        own = own.iloc[np.argsort(-own.std(axis=1).to_numpy(), kind="stable")]
+        size = own.mean(axis=1)
+        own = own.iloc[np.lexsort((-size, -denoised(own.std(axis=1, ddof=0), size)))]
         return _heat_map(results, ax, own, title, "most variable first", unit, "Blues")
     ax, steps, capacity = canvas(ax), Timeline.of_epochs(results), results.trace["capacity"]
     steps.stack(ax, own)
@@ -55,7 +56,7 @@ def _heat_map(
     end = values.shape[1] * (steps.width or results.summary["epoch"])
     for block, top, bottom in blocks if values.size else ():
         ax.imshow(
-            scale.finite(block),
+            scale.drawable(block),
             cmap=scale.cmap,
             vmin=0,
             vmax=scale.top,

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from sim.engine.geography import Geography
+from sim.geography import Geography
 from sim.findings import zone_ranking
-from sim.plots.names import fonts, label
-from sim.plots.style import GREY, INK, PREMIUM, TICKS, Scale, canvas, heading
+from sim.plots.names import fonts, label, length
+from sim.plots.style import GREY, INK, PREMIUM, Numbers, Scale, canvas, heading
 from sim.plots.timeline import Timeline, by_epoch
 from sim.results import Results
 from solver.errors import InputError
@@ -69,12 +69,14 @@ class _Map:
         points = sites.loc[zones, ["x", "y"]].to_numpy()
         self.scale, self.subtitle = scale, ""
         if np.isfinite(points).all():
-            self.ax, self.zones = canvas(ax, 5.6), zones
-            shapes, self.shape_of, names = self._cells(points)
+            area = Geography(tuple(zones), points).area
+            width, height = np.ptp(area, axis=0)
+            self.ax, self.zones = canvas(ax, float(np.clip(1 + 5.5 * height / width, 3, 5.6))), zones
+            shapes, self.shape_of, names = self._cells(points, area)
         else:
             self.ax, self.zones = canvas(ax, 3.4 if len(zones) < 10 else 5.6), zones[:_MOST_TILES]
             shapes, self.shape_of, names = self._tiles()
-            self.subtitle = ", worst zone first"
+            self.subtitle = ", worst overall first"
             if len(zones) > _MOST_TILES:
                 self.subtitle = f": the worst {_MOST_TILES} of {len(zones):,} zones"
         self.shapes = PolyCollection(shapes, edgecolors=GREY, linewidths=0.6 if len(shapes) < 200 else 0.15)
@@ -85,37 +87,41 @@ class _Map:
             if len(names) < len(shapes) > _MOST_NAMED_CELLS:
                 self.ax.annotate(text, place, (0, 14), textcoords="offset points", **_CALLOUT, **font)
             else:
-                self.names[shape] = self.ax.annotate(text, place, ha="center", va="center", **font)
+                self.names[shape] = self.ax.text(place[0], place[1], text, ha="center", va="center", **font)
         scale.explain(self.ax, PREMIUM)
 
     def show(self, premium: pd.Series, title: str) -> None:
         values = np.zeros(self.shape_of.max() + 1)
-        np.maximum.at(values, self.shape_of, self.scale.finite(premium.loc[self.zones].to_numpy()))
+        np.maximum.at(values, self.shape_of, premium.loc[self.zones].to_numpy())
+        values = self.scale.drawable(values)
         self.shapes.set_facecolor(self.scale.to_rgba(values).tolist())
         shades = np.asarray(self.scale.norm(values))
         for shape, text in self.names.items():
             text.set_color("white" if shades[shape] > 0.55 else INK)
         heading(self.ax, title + self.subtitle)
 
-    def _cells(self, points: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, dict]:
+    def _cells(self, points: np.ndarray, area: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, dict]:
         """The part of the area nearest to each site. Zones at one site share a cell; the worst shows."""
-        area = Geography(tuple(self.zones), points).area
         unit, metres = ("km", 1000) if np.ptp(area, axis=0).max() > 2000 else ("m", 1)
         area, (sites, first, shape_of) = area / metres, np.unique(points / metres, True, True, axis=0)
         self.ax.set(xlim=area[:, 0], ylim=area[:, 1], aspect="equal", anchor="E")
         self.ax.set(xlabel=f"east ({unit})", ylabel=f"north ({unit})")
         for axis in (self.ax.xaxis, self.ax.yaxis):
-            axis.set_major_formatter(TICKS)
+            axis.set_major_formatter(Numbers())
         names, taken, span = {}, np.empty((0, 2)), np.ptp(area, axis=0).max()
         for shape in np.argsort(first)[: None if len(sites) <= _MOST_NAMED_CELLS else 5]:
             text = label(self.zones[first[shape]], 12)
-            if not (np.abs(taken - sites[shape]) < span * np.array([0.018 * len(text), 0.04])).all(1).any():
+            if (
+                not (np.abs(taken - sites[shape]) < span * np.array([0.018 * length(text), 0.04]))
+                .all(1)
+                .any()
+            ):
                 names[shape], taken = (sites[shape], text), np.vstack((taken, sites[shape]))
         return _voronoi(sites, area), shape_of.ravel(), names
 
     def _tiles(self) -> tuple[list[np.ndarray], np.ndarray, dict]:
         count = len(self.zones)
-        longest = max(len(label(name)) for name in self.zones)
+        longest = max(length(label(name)) for name in self.zones)
         columns = min(math.ceil(math.sqrt(count)), max(80 // (longest + 1), 6))
         row, column = np.divmod(np.arange(count), columns)
         corners = np.column_stack((column, row))

@@ -1,11 +1,12 @@
 """Users' names as text that matplotlib draws as it is."""
 
 from functools import cache
+from unicodedata import east_asian_width
 
 from matplotlib import font_manager
 
 _FAMILIES = (
-    *("DejaVu Sans", "Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans", "WenQuanYi Zen Hei"),
+    *("DejaVu Sans", "Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans", "WenQuanYi Micro Hei"),
     *("Droid Sans Fallback", "PingFang SC", "Hiragino Sans", "Arial Unicode MS", "Microsoft YaHei"),
     *("Yu Gothic", "Malgun Gothic"),
 )
@@ -14,15 +15,21 @@ _FAMILIES = (
 @cache
 def fonts() -> list[str]:
     """The font families for a `label`: matplotlib's own, then those installed for East Asian scripts."""
-    installed = set(font_manager.get_font_names())
+    # matplotlib warns of every family that has no face of normal weight.
+    installed = {font.name for font in font_manager.fontManager.ttflist if font.weight in (400, "normal")}
     return [family for family in _FAMILIES if family in installed]
 
 
+def length(text: str) -> int:
+    """The room that text takes, in Latin letters."""
+    return sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
 def label(name: str, width: int = 28) -> str:
-    """The name in about `width` characters. Both ends stay, as names often differ only in their last."""
+    """The name in about `width` letters. Both ends stay, as names often differ only in their last."""
     letters = [_drawable(letter) for letter in name]
-    if sum(map(len, letters)) > max(width, 16 * (letters != list(name))):
-        keep = max(int((width - 1) / 2 * len(letters) / sum(map(len, letters))), 1)
+    if (room := length("".join(letters))) > width:
+        keep = max((width - 1) * len(letters) // (2 * room), 1)
         letters = [*letters[:keep], "…", *letters[-keep:]] if len(letters) > 2 * keep else letters
     return "".join(letters).replace("$", r"\$")
 

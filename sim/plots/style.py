@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter
 from matplotlib.transforms import ScaledTranslation, Transform
 
-from sim.plots.names import fonts
+from sim.plots.names import fonts, length
 from sim.results import TOTALS
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
@@ -20,13 +21,29 @@ PALETTE = BLUE, ORANGE, GREEN, RED, SKY, PINK, _ = (
 )
 INK, GREY = "#222222", "#999999"
 WIDTH = 7.5
-TICKS = "{x:,.10g}"
 PREMIUM = "premium (money per unit-hour)"
 UNITS = (
     dict.fromkeys(TOTALS, "money")
     | dict.fromkeys(("purchased", "wanted", "served", "unmet"), "unit-hours")
     | {"moved": "units"}
 )
+
+
+class Numbers(Formatter):
+    """Tick labels with thousands apart or, where that would be too long for any, with exponents on all."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        largest = max(map(abs, values), default=0)
+        texts = [
+            f"{value:,.10g}"
+            if 1e-3 <= largest < 1e8 or not value
+            else np.format_float_scientific(value, precision=8, trim="-", exp_digits=1).replace("+", "")
+            for value in values
+        ]
+        return [self.fix_minus(text) for text in texts]
 
 
 def canvas(ax: Axes | None, height: float = 3.8) -> Axes:
@@ -64,7 +81,7 @@ def amounts(ax: Axes, unit: str) -> None:
         # Just under 0, or the axis would hide a line at 0.
         ax.set_ylim(-0.015 * top, top)
     ax.set_ylabel(unit)
-    ax.yaxis.set_major_formatter(TICKS)
+    ax.yaxis.set_major_formatter(Numbers())
     ax.grid(alpha=0.25)
 
 
@@ -78,7 +95,7 @@ def heading(ax: Axes, title: str, above: float = 0) -> None:
     if artists:
         labels = [str(each.get_label()) for each in artists]
         room = 72 * ax.bbox.width / ax.figure.dpi
-        widths = [5.2 * len(each) + 36 for each in labels]
+        widths = [5.2 * length(each) + 36 for each in labels]
         columns = len(labels) if sum(widths) < room else max(int(room // max(widths)), 1)
         legend = ax.legend(
             artists,
@@ -118,17 +135,15 @@ class Scale(ScalarMappable):
         finite, self.unbounded = values[np.isfinite(values)], bool(np.isinf(values).any())
         self.top = finite.max(initial=0) or 1.0
         bottom = 0 if from_zero or not finite.size else min(finite.min(), 0.8 * self.top)
-        shades = colormaps[colours](np.linspace(0.1, 1, 2048))
-        if not bottom:
-            shades[0] = 0.95, 0.95, 0.95, 1
-        super().__init__(Normalize(bottom, self.top), ListedColormap(shades).with_extremes(over="black"))
+        shades = ListedColormap(colormaps[colours](np.linspace(0.1, 1, 256)))
+        super().__init__(Normalize(bottom, self.top), shades.with_extremes(over="black", bad="#f2f2f2"))
 
-    def finite(self, values: np.ndarray) -> np.ndarray:
-        """Values to draw: matplotlib would leave an infinite one blank."""
-        return np.where(np.isinf(values), 2 * self.top, values)
+    def drawable(self, values: np.ndarray) -> np.ndarray:
+        """The values, with 0 and infinity moved to where the colour map keeps grey and black."""
+        return np.select([np.isinf(values), values > 0], [2 * self.top, values], np.nan)
 
     def explain(self, ax: Axes, unit: str) -> None:
         bar = ax.figure.colorbar(
-            self, ax=ax, format=TICKS, extend="max" if self.unbounded else "neither", pad=0.02, aspect=25
+            self, ax=ax, format=Numbers(), extend="max" if self.unbounded else "neither", pad=0.02, aspect=25
         )
         bar.set_label(unit + "\nblack: unbounded" * self.unbounded)

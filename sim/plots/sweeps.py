@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sim.findings import denoised, off_baseline
 from sim.plots.names import fonts, label
-from sim.plots.style import BLUE, GREY, INK, TICKS, UNITS, canvas, heading, key, note, split
+from sim.plots.style import BLUE, GREY, INK, UNITS, Numbers, canvas, heading, key, note, split
 from sim.results import TOTALS
 from solver.errors import InputError, suggest
 
@@ -50,7 +50,7 @@ def comparison(study: Study, total: str = "profit", ax: Axes | None = None) -> A
     width = max(28 // max(len(varied), 1), 12)
     names = [
         (", ".join(label(points[i][key], width) for key in varied) or "all runs")
-        + (" (baseline)" if baseline[i] and varied else "" if points[i]["runs"] else " (none)")
+        + (" (baseline)" if baseline[i] and varied else "" if points[i]["runs"] else " (no result)")
         for i in ticks
     ]
     ax.set_yticks(ticks, names, family=fonts(), size=9)
@@ -69,7 +69,7 @@ def _intervals(
         ax.hlines(rows.index, low, high, color=color, linewidth=1.5)
         ax.plot(middle, rows.index, "o", color=color, mfc=fill, markersize=5, **(key(entry) if entry else {}))
     ax.set_xlabel(unit)
-    ax.xaxis.set(major_locator=MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]), major_formatter=TICKS)
+    ax.xaxis.set(major_locator=MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]), major_formatter=Numbers())
     ax.grid(alpha=0.25)
 
 

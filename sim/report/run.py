@@ -48,12 +48,16 @@ def _figures(page: Page, results: Results) -> None:
         ),
         (plots.demand, users, "Some demand is unmet even on an idle network: it will not pay its cost."),
         (plots.congestion, congested, "The premium is price minus own marginal cost; grey is not congested."),
-        (plots.zone_map, congested and len(results.sites) > 1, "Each zone's mean premium. Mind the scale."),
+        (plots.zone_map, congested and len(results.sites) > 1, "Each zone's premium, averaged over time."),
         (plots.prices, True, "λ is what one more unit of B earns per hour; it is 0 while B is not used up."),
         (plots.reallocation, True, "How the manager splits the operator's own capacity over the zones."),
         (plots.purchases, len(results.purchases), "Bandwidth bought from each provider, in all zones."),
         (plots.populations, users, "How much of its demand each population got, and how evenly."),
-        (plots.latency, (results.epochs["status"] != "not_solved").any(), "A mark for each solve."),
+        (
+            plots.latency,
+            (results.epochs["status"] != "not_solved").any(),
+            "The time and iterations of each solve.",
+        ),
     )
     page.heading("Figures")
     for draw, wanted, caption in figures:

@@ -36,7 +36,7 @@ def write_sweep(study: Study, folder: Path) -> None:
     shown = [
         total for total in _CAPTIONS if largest[total] > 0 or (total == "profit" and largest[total] == 0)
     ]
-    table = study.table("profit", *(total for total in shown if total != "profit")).astype(str)
+    table = study.table("profit", *shown[1:3]).astype(str)
     page.heading("Totals")
     header = [column if column in summary["varied"] else column.replace("_", " ") for column in table]
     page.table(header, table.to_numpy(), numbers=range(len(summary["varied"]), len(header)))

@@ -68,10 +68,10 @@ def test_the_worked_example():
     assert sentences == [
         "Profit was 43, against 50 planned and 50 for the oracle: a regret of 7 (14%).",
         "2 unit-hours were bought from wifi for 8.",
-        "Of the 20 unit-hours wanted at price 0, 13 (65%) went unmet.",
+        "Of the 20 unit-hours that users wanted, 13 (65%) went unmet.",
         "Congestion reached all zones, and the average zone was congested 75% of the time.",
         "The mean premium of price over own marginal cost was highest in a (5) and b (2.5).",
-        "Congestion was worst from 00:00 to 01:00; the highest premium was 5, in a at 00:00.",
+        "Congestion was worst from 00:00 to 01:00; the highest premium was 5, in 2 zones at 00:00.",
         "The total capacity B bound throughout; one more unit of it was worth 10 over the run.",
     ]
     assert latency.startswith("2 solves took ")
@@ -90,7 +90,7 @@ def test_the_warm_up_counts_for_nothing():
         "Profit was 12.5, against 12.5 planned; the oracle would have earned no more.",
         "0.5 unit-hours were bought from wifi for 2.",
     ]
-    assert "worst from 01:30 to 02:00" in findings(results)[6]
+    assert "from 01:30 to 02:00; the highest premium was 5, in a at 01:30" in findings(results)[6]
     assert "worth 2.5 over" in findings(results)[7]
 
 
@@ -157,8 +157,19 @@ def test_solves_that_fell_short_are_reported():
 
 
 def test_numbers_read_at_any_scale():
-    values = (-0.0, 1.23456e-7, 0.012345, 43.00001, 99.99, -1234.5678, 5064258.4, 3.21e15, math.inf)
-    texts = ["0", "1.23e-07", "0.0123", "43", "100", "-1,235", "5,064,258", "3.21e+15", "unbounded"]
+    values = (-0.0, 1.23456e-7, 0.012345, 43.00001, 99.99, -1234.5678, 5064258.4, 2.5e10, 3.21e15, math.inf)
+    texts = [
+        "0",
+        "1.23e-07",
+        "0.0123",
+        "43",
+        "100",
+        "-1,235",
+        "5,064,258",
+        "25 billion",
+        "3.21e+15",
+        "unbounded",
+    ]
     assert [number(value) for value in values] == texts
     shares = (0, 1e-6, 0.0007, 0.0333, 0.14, 0.999, 1, 12.5)
     texts = ["0%", "under 0.01%", "0.07%", "3.3%", "14%", "over 99%", "100%", "1,250%"]

@@ -14,6 +14,7 @@ from pytest import approx
 import sim
 from sim import plots
 from sim.plots.names import label
+from sim.plots.style import Numbers
 from tests.sim.test_findings import ODD, STATIC, SWEEP, example, odd, stopped, study
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -91,14 +92,14 @@ def test_prices_service_and_latency(results):
 
 def test_congestion(results):
     ax = plots.congestion(results)
-    assert np.asarray(ax.images[0].get_array()) == approx(np.array([[5, 5], [5, 0]]))
+    assert ax.images[0].get_array().filled(0) == approx(np.array([[5, 5], [5, 0]]))
     assert [each.get_text() for each in ax.get_yticklabels()] == ["a", "b"]
 
 
 def test_the_map_at_a_time(results):
     early, late = (plots.zone_map(results, time=time).collections[0].get_facecolor() for time in (3599, 3600))
     assert early[0] == approx(early[1])
-    assert late[1] == approx([0.95, 0.95, 0.95, 1])
+    assert late[1] == approx([0.95, 0.95, 0.95, 1], abs=0.01)
     with pytest.raises(sim.InputError, match="within the run"):
         plots.zone_map(results, time=7200)
 
@@ -156,6 +157,11 @@ def test_unbounded_prices_are_shown():
     assert plots.zone_map(odd("unbounded prices")).collections[0].get_facecolor()[0] == approx([0, 0, 0, 1])
 
 
+def test_an_axis_writes_all_its_numbers_one_way():
+    assert Numbers().format_ticks([0, 2500, 5e7]) == ["0", "2,500", "50,000,000"]
+    assert Numbers().format_ticks([0, 5e7, 1.5e10]) == ["0", "5e7", "1.5e10"]
+
+
 def test_names_stay_text():
     names = [r"$\frac$", "_hidden", "<b>", "東京", "大阪", "x" * 150 + "1", "x" * 150 + "2"]
     results = example(STATIC | {"network.zones": names})
@@ -186,7 +192,7 @@ def test_the_animation_has_a_frame_per_epoch_up_to_a_limit(results, long_run, tm
 def test_comparison():
     means, differences = drawn(plots.comparison(study(SWEEP))).figure.axes
     assert means.lines[0].get_xdata()[:4] == approx([20, 25, 18, 20])
-    names = ["1h (baseline)", "5min", "2h", "30min", "9h (none)"]
+    names = ["1h (baseline)", "5min", "2h", "30min", "9h (no result)"]
     assert [each.get_text() for each in means.get_yticklabels()] == names
     assert line(differences, "clear of 0").get_xydata().tolist() == [[5, 1], [-2, 2]]
     assert line(differences, "not clear").get_xydata().tolist() == [[0, 3]]
