@@ -20,6 +20,8 @@ from solver.layout import Layout
 from solver.solution import Outcome, Settings
 from solver.threads import spread
 
+_blend_error = clearing.blend_error.py_func  # type: ignore[attr-defined]
+
 _SHUT = 4 * HUGE
 """A λ at which no zone takes any more own supply than it must."""
 
@@ -93,15 +95,18 @@ class Search:
         growth = _growth(typical, cold=warm is None)
         shrink, moves = 0.5, [math.inf, math.inf]
         while probe.excess != 0 and not (probe.lam == 0 and probe.excess < 0):
-            allowance = 0.5 * self.tolerance * probe.turnover
+            # Turnover vanishes when free supply clears at price 0, so it has a floor.
+            allowance = 0.5 * self.tolerance * max(probe.turnover, 1e-6 * typical * self.capacity)
             if low and high:
                 width = high.lam - low.lam
-                if (
-                    width * min(low.excess, -high.excess) <= allowance
-                    or width <= 4e-16 * high.lam
-                    or self._spent()
-                ):
+                if width <= max(4e-16 * high.lam, 1e-299) or self._spent():
                     return low, high
+                if width * min(low.excess, -high.excess) <= allowance:
+                    error = _blend_error(width, low.excess, -high.excess, low.fall, high.fall)
+                    narrow = width <= 0.1 * self.tolerance * max(high.lam, 1e-6 * typical)
+                    if narrow or error <= self.tolerance * self.capacity:
+                        return low, high
+                    allowance = 0.0
             elif self._spent():
                 probe = high or self._probe(_SHUT)
                 return low or probe, probe

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from sim import limits
-from sim.engine.geography import Geography
+from sim.geography import Geography
 from sim.readers import SitesFile
 from sim.spec import Name, Spec, one_of
 

@@ -14,7 +14,7 @@ from solver.curves import PARAMETERS, Curves, Floats, Integers, check_keys
 from solver.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from sim.engine.geography import Geography
+    from sim.geography import Geography
     from sim.engine.streams import Stream
 
 _FORMS = {

@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Generator, Iterator
 from enum import IntEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import simpy
 
@@ -18,8 +18,9 @@ from solver.errors import InputError
 Process = Generator[simpy.Event, Any, None]
 """What a SimPy generator function returns."""
 
+_PROCESS = "zonesim_process"
 _GRID = 2.0**24
-_OUR_FOLDERS = [Path(__file__).parents[2] / name for name in ("sim", "solver")]
+_OUR_FOLDERS = [Path(__file__).parents[2] / name for name in ("sim", "solver")] + [Path(simpy.__file__).parent]
 
 
 class Turn(IntEnum):
@@ -49,7 +50,6 @@ class Clock(simpy.Environment):
 
     def __init__(self) -> None:
         super().__init__(0.0)
-        self._failure: tuple[str, Exception] | None = None
 
     def until(self, time: float, turn: Turn = Turn.WORLD) -> simpy.Event:
         """An event at `time`, to the microsecond."""
@@ -65,16 +65,20 @@ class Clock(simpy.Environment):
         """Resume the processes that wait for `event` now, inside the caller's own step."""
         caller, callbacks = self._active_proc, event.callbacks
         event._ok, event._value, event.callbacks = True, None, None  # type: ignore[assignment]
-        self._failure = None
         for callback in callbacks:
             callback(event)
-        self._active_proc = caller
-        if self._failure:
-            raise self._failure[1]
+            self._active_proc, process = caller, getattr(callback, "__self__", None)
+            if isinstance(process, simpy.Process) and process.triggered and not process.ok:
+                raise cast(Exception, process.value)
 
     def blame(self, error: Exception) -> Exception:
         """The error to raise for one that stopped the simulation: it names the process and the time."""
-        name, cause = self._failure or ("a process", error)
+        name, cause, link = "a process", error, cast(BaseException | None, error)
+        # SimPy passes on copies of an exception, each caused by the one before.
+        while link is not None:
+            if isinstance(link, Exception) and hasattr(link, _PROCESS):
+                name, cause = getattr(link, _PROCESS), link
+            link = link.__cause__
         when = f" at {format_duration(self.now)} of simulated time"
         frames = traceback.extract_tb(cause.__traceback__)
         foreign = [
@@ -83,7 +87,9 @@ class Clock(simpy.Environment):
             if not any(folder in Path(frame.filename).parents for folder in _OUR_FOLDERS)
         ]
         if isinstance(cause, InputError):
-            return InputError(f"{name}{when if self.now or foreign else ''}{''.join(foreign[:1])}: {cause}")
+            refusal = InputError(f"{name}{when if self.now else ''}{''.join(foreign[:1])}: {cause}")
+            refusal.__cause__ = cause.__cause__
+            return refusal
         failure = ProcessError(f"{name} failed{when}{''.join(foreign[:1])}: {type(cause).__name__}: {cause}")
         failure.__cause__ = cause
         return failure
@@ -92,8 +98,7 @@ class Clock(simpy.Environment):
         try:
             return (yield from generator)
         except Exception as error:
-            if self._failure is None or self._failure[1] not in (error, error.__cause__):
-                self._failure = name, error
+            vars(error).setdefault(_PROCESS, name)
             raise
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sim import limits
 from sim.description.values import Resolver
-from sim.engine.geography import Geography
+from sim.geography import Geography
 from sim.engine.inputs import under
 from sim.engine.streams import Stream
 from solver import Curves, Providers, Zones

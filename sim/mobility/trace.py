@@ -6,7 +6,7 @@ import numpy as np
 
 from sim.engine.clock import Process
 from sim.engine.crowd import Crowd
-from sim.engine.geography import Geography, project
+from sim.geography import Geography, project
 from sim.engine.streams import Stream
 from sim.mobility.base import Mobility
 from sim.mobility.replay import Stays, replay

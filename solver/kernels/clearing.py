@@ -36,14 +36,25 @@ def after(price: float) -> float:
 
 
 @step
+def blend_error(width: float, low_excess: float, high_excess: float, low_slope: float, high_slope: float) -> float:
+    """About how far the blend's amounts can be from the optimum's, if the excess bends within the bracket.
+
+    The gap is of second order in this, so alone it would leave five digits right when a root lies on a kink.
+    """
+    secant = (low_excess + high_excess) / width
+    bend = max(abs(low_slope - secant), abs(high_slope - secant))
+    return min(low_excess, high_excess) * (bend / secant if bend < secant else 1.0)
+
+
+@step
 def clear_zone(market: Market, zone: int, lam: float, guess: float, tolerance: float, state: Array) -> None:
     """A safeguarded Newton search for the price at which a zone's demand meets its supply."""
     rows, own_row, top = market.suppliers, market.first[zone], market.zones[zone, TOP]
     price = min(guess, top) if guess >= 0 else 0.5 * market.zones[zone, TYPICAL]
     low, high, low_excess, high_excess = -1.0, np.inf, 0.0, 0.0
     low_own, high_own, jump_above, jump_below = 0.0, 0.0, np.inf, -1.0
-    last_move, earlier_move, shrink, snaps = np.inf, np.inf, 0.5, 6
-    for steps in range(1, _MOST_STEPS):  # noqa: B007
+    low_slope, high_slope, last_move, earlier_move, shrink, snaps = 0.0, 0.0, np.inf, np.inf, 0.5, 6
+    for steps in range(1, _MOST_STEPS):
         demand, other_slope, above, below = zone_demand(market, zone, price)
         own, own_slope, up, down = offer(rows, own_row, market.tiers, price, lam)
         above, below, excess = min(above, up), max(below, down), demand - own
@@ -53,16 +64,22 @@ def clear_zone(market: Market, zone: int, lam: float, guess: float, tolerance: f
             above, below = min(above, up), max(below, down)
         if abs(excess) <= 1e-15 * demand or (price == 0 and excess < 0) or (price == top and excess > 0):
             excess = 0.0
+        total_slope = own_slope + other_slope
         if excess >= 0:
-            low, low_excess, low_own, jump_above = price, excess, own, above
+            low, low_excess, low_slope, low_own, jump_above = price, excess, total_slope, own, above
         if excess <= 0:
-            high, high_excess, high_own, jump_below = price, -excess, own, below
+            high, high_excess, high_slope, high_own, jump_below = price, -excess, total_slope, own, below
         closed, allowance = low >= 0 and high < np.inf, tolerance * price * demand
-        if closed and (high <= after(low) or (high - low) * min(low_excess, high_excess) <= allowance):
+        if closed and high <= after(low):
             break
+        if closed and (high - low) * min(low_excess, high_excess) <= allowance:
+            error = blend_error(high - low, low_excess, high_excess, low_slope, high_slope)
+            if error <= 10 * tolerance * demand or high - low <= tolerance * high:
+                break
+            allowance = 0.0
 
         # Overshooting by as much as the tolerance allows closes the bracket in the same step.
-        move = excess / (own_slope + other_slope)
+        move = excess / total_slope
         if abs(move) < np.inf:
             move *= 1 + min(1.0, 0.5 * allowance / (excess * move + 1e-300))
         target = price + math.copysign(max(abs(move), price * 4.5e-16), excess)
@@ -91,7 +108,7 @@ def clear_zone(market: Market, zone: int, lam: float, guess: float, tolerance: f
         own_jumps = 2 * (high_own - low_own) > spread
         follow, own_fall = (1.0, other_slope) if own_jumps else (0.0, own_slope)
     else:
-        follow = own_slope / (own_slope + other_slope) if own_slope > 0 else 0.0
+        follow = own_slope / total_slope if own_slope > 0 else 0.0
         own_fall = follow * other_slope
     row = state[zone]
     row[LOW_PRICE], row[HIGH_PRICE], row[LOW_WEIGHT], row[HIGH_WEIGHT] = low, high, low_weight, high_weight

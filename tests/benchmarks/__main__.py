@@ -1,0 +1,27 @@
+"""The benchmarks: python -m tests.benchmarks [PART ...]. They print Markdown tables, and are not tests."""
+
+import sys
+
+from tests.benchmarks import scale, simulation, solving, starting
+
+PARTS = {
+    "solver": solving.against_clarabel,
+    "million": solving.against_one_pass,
+    "curves": solving.curve_kinds,
+    "concave": solving.concave,
+    "metro": scale.metro,
+    "users": scale.plot_time_against_users,
+    "models": simulation.models,
+    "obvious": simulation.against_the_obvious_script,
+    "sessions": simulation.session_log,
+    "start": starting.start_up,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"Unknown part {unknown.pop()!r}. Choose from {', '.join(PARTS)}.")
+    for name in sys.argv[1:] or PARTS:
+        rows = list(PARTS[name]())
+        print(f"\n## {name}\n")
+        for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]):
+            print("|", " | ".join(row), "|")

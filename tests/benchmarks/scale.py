@@ -1,0 +1,62 @@
+"""Whole runs of a large city, each in a process of its own so that its peak memory can be read."""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import sim
+from sim.results import TABLES
+
+METRO = Path(__file__).with_name("metro.toml")
+FIGURE = Path(__file__).parents[2] / "docs" / "images" / "time_against_users.png"
+
+
+def measure(users, days):
+    """B and the other capacities stay as they are."""
+    command = [sys.executable, "-m", __name__, str(users), str(days)]
+    return json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+
+
+def metro():
+    yield "`metro.toml`, oracle on", "run and save", "times the first", "user-readings a second", "peak memory", "tables"
+    first = None
+    for users, days in ((100_000, 1), (1_000_000, 1), (100_000, 10)):
+        run = measure(users, days)
+        first = first or run["seconds"]
+        figures = f"{run['seconds']:.1f} s", f"{run['seconds'] / first:.1f}", f"{run['readings'] / run['seconds'] / 1e6:.0f} million"
+        yield f"{users:,} users, {days}d", *figures, f"{run['peak']:,.0f} MB", f"{run['tables']:,.0f} MB"
+
+
+def plot_time_against_users():
+    from matplotlib.figure import Figure
+
+    sizes = [1_000, 3_000, 10_000, 30_000, 100_000, 300_000, 1_000_000]
+    seconds = [measure(users, 1)["seconds"] for users in sizes]
+    figure = Figure(figsize=(6.5, 3.6), layout="constrained")
+    axes = figure.subplots()
+    axes.loglog(sizes, seconds, "o-", color="#0072B2")
+    axes.set(xlabel="users", ylabel="time to run and save (s)", title="One day of metro.toml: 721 zones, 1,440 readings")
+    axes.set_xticks(sizes[::2], [f"{size:,}" for size in sizes[::2]])
+    axes.set_yticks([1, 2, 5, 10, 20, 50], ["1", "2", "5", "10", "20", "50"])
+    axes.minorticks_off()
+    axes.grid(color="0.9")
+    figure.savefig(FIGURE, dpi=110)
+    yield "users", "run and save"
+    yield from ((f"{users:,}", f"{each:.1f} s") for users, each in zip(sizes, seconds, strict=True))
+
+
+if __name__ == "__main__":
+    scenario = sim.Scenario.load(METRO)
+    sim.run(scenario.changed({"populations.0.size": 10, "duration": "1min"}))
+    started = time.perf_counter()
+    results = sim.run(scenario.changed({"populations.0.size": int(sys.argv[1]), "duration": f"{sys.argv[2]}d"}))
+    with tempfile.TemporaryDirectory() as folder:
+        results.save(folder)
+        seconds = time.perf_counter() - started
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    tables = sum(getattr(results, name).memory_usage().sum() for name in TABLES) / 1e6
+    print(json.dumps({"seconds": seconds, "readings": int(results.trace["users"].sum()), "peak": peak, "tables": tables}))

@@ -1,0 +1,118 @@
+"""Single solves. Each time is the median of several calls of the public `solver.solve`."""
+
+import statistics
+import time
+from dataclasses import replace
+
+import cvxpy as cp
+import numba
+import numpy as np
+import scipy.sparse
+
+import solver
+from sim.paper import problems
+from solver import Curves
+from tests.solver.support import congested, with_fees_scaled
+
+
+def timed(call, repeats):
+    result, times = call(), []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times), result
+
+
+def clarabel(problem):
+    """Quadratic fees and exponential costs in CVXPY: Clarabel's own time, the profit, own and bought."""
+    zones, providers, users = problem.zones, problem.providers, problem.users
+    own, bought, served = (cp.Variable(len(table), nonneg=True) for table in (zones, providers, users))
+
+    def cost(table, amount):
+        return table.cost.parameters[0] @ cp.exp(cp.multiply(table.cost.parameters[1], amount))
+
+    def by_zone(table):
+        cells = table.zone, np.arange(len(table))
+        return scipy.sparse.csr_array((np.ones(len(table)), cells), shape=(len(zones), len(table)))
+
+    slope, curvature, _ = users.fee.parameters
+    fees = slope @ served + 0.5 * (curvature / users.level) @ cp.square(served)
+    model = cp.Problem(
+        cp.Maximize(fees - cost(zones, own) - cost(providers, bought)),
+        [
+            by_zone(users) @ served == own + by_zone(providers) @ bought,
+            cp.sum(own) <= problem.capacity,
+            *(own <= zones.capacity, bought <= providers.capacity, served <= users.limit * users.level),
+        ],
+    )
+    model.solve(solver=cp.CLARABEL)
+    return model.solver_stats.solve_time, model.value, own.value, bought.value
+
+
+def against_clarabel():
+    before = congested(10_010, 70, 10)
+    problem, previous = with_fees_scaled(before, 1.01), solver.solve(before)
+    runs = [clarabel(problem) for _ in range(5)]
+    theirs = statistics.median(run[0] for run in runs)
+    yield "10,010 users, 70 zones, 10 providers each", "time", "passes", "times faster than Clarabel"
+    yield "Clarabel's own solve time", f"{1000 * theirs:.0f} ms", "", ""
+    for method in ("bisection", "newton"):
+        for name, start in (("cold", None), ("warm", previous)):
+            ours, solution = timed(lambda: solver.solve(problem, method, start), 200)  # noqa: B023
+            assert abs(solution.profit / runs[0][1] - 1) < 1e-6
+            assert solution.lam > 0 and solution.bought.sum() > 0
+            yield f"`{method}`, {name}", f"{1000 * ours:.3f} ms", f"{solution.passes:.0f}", f"{theirs / ours:,.0f}"
+
+
+@numba.njit(fastmath=True)
+def one_pass(slope, width, limit, price):
+    total = 0.0
+    for i in range(len(slope)):
+        total += min(max((slope[i] - price) * width[i], 0.0), limit[i])
+    return total
+
+
+def against_one_pass():
+    before = congested(1_000_000, 1000, 10)
+    problem, previous = with_fees_scaled(before, 1.01), solver.solve(before)
+    slope, curvature, _ = problem.users.fee.parameters
+    arrays, cold = (slope, -1 / curvature, problem.users.limit), solver.solve(problem)
+    base, _ = timed(lambda: one_pass(*arrays, 3.0), 100)
+    yield "1,000,000 users, 1,000 zones, 10 providers each", "time", "times one pass"
+    yield "one compiled pass over the user arrays, one thread", f"{1000 * base:.2f} ms", "1"
+    for threads in (1, 2):
+        with solver.use_threads(threads):
+            ours, solution = timed(lambda: solver.solve(problem, "newton", previous), 50)
+        assert abs(solution.profit / cold.profit - 1) < 2e-9
+        yield f"`newton`, warm, threads: {threads}", f"{1000 * ours:.2f} ms", f"{ours / base:.1f}"
+
+
+def curve_kinds():
+    problem, rng = congested(100_000, 100, 10), np.random.default_rng(1)
+    price, bend = problem.users.fee.parameters[0], rng.uniform(0.5, 1, 100_000)
+    tariffs = Curves.join(Curves.tiered([0.3, 0.8], top * np.array([1, 0.6, 0.2])) for top in np.linspace(4, 10, 50))
+    fees = {
+        "quadratic": problem.users.fee,
+        "linear": Curves.linear(price - 3),
+        "exponential": Curves.exponential(-price / bend, -bend),
+        "log": Curves.log(price / bend / 2, 1, 2 * bend),
+        "power": Curves.power(price, bend - 0.2),
+        "tiered": tariffs.take(rng.integers(0, 50, 100_000)),
+    }
+    yield "fee (100,000 users, 100 zones, `newton`, warm)", "time", "passes", "times quadratic"
+    times = {}
+    for kind, fee in fees.items():
+        before = replace(problem, users=solver.Users(problem.users.zone, problem.users.limit, fee))
+        after, previous = with_fees_scaled(before, 1.01), solver.solve(before)
+        times[kind], solution = timed(lambda: solver.solve(after, "newton", previous), 20)  # noqa: B023
+        assert solution.status == "optimal" and solution.lam > 0
+        yield kind, f"{1000 * times[kind]:.2f} ms", f"{solution.passes:.0f}", f"{times[kind] / times['quadratic']:.1f}"
+
+
+def concave():
+    yield "the paper's LOG series, 70 zones", "time", "nodes", "proven gap"
+    for users, providers in ((510, 0), (510, 5), (10_010, 10)):
+        problem = problems.build("LOG", users, 70, providers)
+        seconds, solution = timed(lambda: solver.solve(problem), 3)  # noqa: B023
+        yield f"{users:,} users, {providers} providers a zone", f"{1000 * seconds:,.0f} ms", f"{solution.nodes:,}", f"{solution.gap:.0e}"

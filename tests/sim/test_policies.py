@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import sim
+from scenarios import rush_hour
+from sim.policies import Plan, Policy
+from tests.sim.support import town, two_zones
+
+
+@pytest.mark.parametrize(
+    ("policy", "rates", "solves"),
+    [
+        ("reactive", [25, 11, 25, 25], [0, 3600]),
+        ("static", [25, 11, 11, 11], [0, 3600]),
+        ("proportional", [25.5 - 3, 13.875 - 3, 25.5 - 3, 25.5 - 3], [0, 3600]),
+        ("triggered", [25, 25, 25, 25], [0, 1800, 3600]),
+        ("forecast", [25, 11, 25, 25], [0, 3600]),
+    ],
+)
+def test_each_policy_on_the_worked_example(policy, rates, solves):
+    results = sim.run(two_zones({"manager.policy": policy}))
+    assert results.trace["profit"].tolist() == approx(rates)
+    assert results.epochs["time"].tolist() == solves
+
+
+def test_triggered_acts_on_a_failure_at_once_and_not_on_a_small_drift():
+    outage = {"kind": "outage", "provider": "wifi", "start": "70min", "duration": "10min"}
+    results = sim.run(two_zones({"manager.policy": "triggered", "manager.policy.threshold": 1.5, "disturbances": [outage]}))
+    assert results.epochs["time"].tolist() == [0, 3600, 4200, 4800]
+    assert results.epochs["triggered"].tolist() == [False, False, True, True]
+
+
+def test_moving_capacity_is_charged_and_shown_on_its_own():
+    summary = sim.run(two_zones({"manager.reallocation_cost": 1.5})).summary
+    assert (summary["moved"], summary["reallocation_cost"], summary["profit"]) == approx((2, 3, 40))
+
+
+def test_a_policy_of_ones_own_keeps_state_per_simulation():
+    class Counting(Policy):
+        calls = 0
+
+        def plan(self, observation):
+            self.calls += 1
+            return Plan(own=[self.calls, 0])
+
+    scenario = two_zones({"manager.policy": Counting()})
+    for _ in range(2):
+        assert sim.run(scenario).epochs["planned_profit"].tolist() == approx([9 - 1, 18 - 2])
+
+
+@pytest.mark.parametrize(
+    ("plan", "message"),
+    [
+        (Plan([2, 2]), "adds up to 4, and B is 3"),
+        (Plan([1, 1], [2]), r"bought\[0\] \('wifi'\) is 2"),
+        (Plan([1, np.nan]), r"own\[1\] \('b'\) is nan"),
+        (Plan([1, 1, 1]), "has 3 values"),
+        (None, "must return a Plan"),
+    ],
+)
+def test_an_infeasible_plan_is_refused(plan, message):
+    with pytest.raises(sim.InputError, match=f"manager.policy.*{message}"):
+        sim.run(two_zones({"manager.policy": lambda observation: plan}))
+
+
+def repeating(load, policy="forecast"):
+    hours = len(load)
+    rows = pd.DataFrame({"time": np.tile(3600 * np.arange(hours), 2), "zone": np.repeat(["a", "b"], hours)})
+    rows["load"] = np.ravel(load, "F")
+    settings = {"network.zones": ["a", "b"], "network.capacity": 30, "duration": f"{hours}h", "meter.every": "1h"}
+    settings |= {"manager.epoch": "3h", "manager.policy": policy}
+    return sim.run(town(settings, size=2, demand={"kind": "table", "path": rows}))
+
+
+def test_the_forecast_sees_only_the_past():
+    load = np.random.default_rng(0).uniform(1, 9, (96, 2))
+    other = load.copy()
+    other[61:] *= [5, 0.1]
+    one, two = repeating(load).zones, repeating(other).zones
+    before = one["time"] <= 60 * 3600
+    assert one["own"][before].tolist() == two["own"][before].tolist()
+    assert one["own"][~before].tolist() != two["own"][~before].tolist()
+
+
+def test_the_forecast_provides_for_a_zone_that_is_empty_when_it_plans():
+    load = np.tile([[6, 0], [6, 9], [6, 9]], (16, 1))
+    forecast, reactive = (repeating(load, policy).zones["own"] for policy in ("forecast", "reactive"))
+    assert reactive.iloc[-1] == 0
+    assert forecast.iloc[-1] > 10
+
+
+def test_rush_hour_binds_at_the_peaks_and_warm_starts_halve_the_work():
+    warm, cold = (sim.run(rush_hour.scenario.changed({"manager.warm_start": start})) for start in (True, False))
+    hourly = warm.epochs.set_index(warm.epochs["time"] / 3600)
+    assert (hourly.loc[[8, 18], ["lambda", "purchased"]] > 0).all(axis=None)
+    assert (hourly.loc[0:5, ["lambda", "purchased"]] == 0).all(axis=None)
+    assert warm.epochs["passes"].sum() <= 0.5 * cold.epochs["passes"].sum()
+    assert warm.summary["profit"] == approx(cold.summary["profit"], rel=1e-6)

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import sim
+from tests.sim.support import town, two_zones
+
+checker = pytest.importorskip("gymnasium.utils.env_checker", reason="needs the rl extra")
+AllocationEnv = pytest.importorskip("sim.rl").AllocationEnv
+
+SCENARIO = town({"manager.reallocation_cost": 0.2}, mobility={"kind": "markov", "dwell": "20min"})
+
+
+def test_gymnasium_accepts_the_environment():
+    env = AllocationEnv(SCENARIO)
+    checker.check_env(env, skip_render_check=True)
+    assert env.action_space.shape == (7 + 7,)
+
+
+def test_rewards_are_the_metered_profit_of_each_epoch():
+    env = AllocationEnv(two_zones())
+    env.reset(seed=0)
+    assert env.step(env.optimal_action())[1:4] == (approx(18), False, False)
+    # Both zones ask for all of B and get 1.5. The two users in zone a share that.
+    assert env.step(np.array([1, 1, 0], np.float32))[1:4] == (approx(13.875 - 3), False, True)
+
+
+def test_the_optimal_action_earns_what_the_reactive_policy_does():
+    env = AllocationEnv(SCENARIO)
+    env.reset(seed=5)
+    earned = sum(env.step(env.optimal_action())[1] for _ in range(12))
+    assert earned == approx(sim.run(SCENARIO.changed({"seed": 5})).summary["profit"], rel=1e-6)

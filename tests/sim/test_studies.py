@@ -1,0 +1,128 @@
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import sim
+from sim.results import TOTALS
+from sim.studies import executors
+from tests.sim.support import TWO_ZONES, town, two_zones
+
+GRID = {"manager.epoch": ["20min", "1h"], "network.capacity": [300, 500]}
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    (tmp_path / "load.csv").write_text("time,load\n0,0.5\n7200,1.2\n")
+    demand = {"kind": "table", "path": tmp_path / "load.csv"}
+    return town(mobility={"kind": "markov", "dwell": "20min"}, demand=demand)
+
+
+@pytest.fixture
+def performed(monkeypatch):
+    calls, perform = [], executors.perform
+    monkeypatch.setattr(executors, "perform", lambda packed: calls.append(1) or perform(packed))
+    return calls
+
+
+def runs_file(folder):
+    return pd.read_csv(folder / "runs.csv", dtype=str).drop(columns=["latency_ms", "seconds"])
+
+
+def test_the_command(zonesim, tmp_path):
+    status, printed = zonesim("sweep", TWO_ZONES, "--vary", "manager.epoch=1h,30min", "--replications", 2, "--jobs", 1)
+    runs = pd.read_csv(tmp_path / "outputs" / "two_zones-sweep" / "runs.csv")
+    assert runs[["manager.epoch", "seed"]].to_numpy().tolist() == [["1h", 0], ["1h", 1], ["30min", 0], ["30min", 1]]
+    assert runs["profit"].tolist() == approx([43, 43, 50, 50])
+    assert (status, "+7.000 ± 0.000" in printed) == (0, True)
+    assert zonesim("plot", "outputs/two_zones-sweep")[0] == 0
+
+
+def test_settings_meet_the_same_users_and_differences_are_paired(scenario):
+    study = sim.sweep(scenario, {"network.capacity": [300, 500]}, 4, baseline={"network.capacity": 500}, jobs=1)
+    low, high = study.runs["profit"].to_numpy().reshape(2, 4)
+    row = study.means.query("total == 'profit'").iloc[0]
+    assert (row["mean"], row["difference"]) == approx((low.mean(), (low - high).mean()))
+    assert row["difference_high"] - row["difference"] == approx(3.182446 * (low - high).std(ddof=1) / 2)
+    assert high[1] == sim.run(scenario.changed({"seed": 1})).summary["profit"]
+
+
+def test_intervals_cover_a_known_mean_95_times_in_100():
+    # Ten users want their limit, uniform from 1 to 3, for an hour: 20 on average.
+    settings = {"duration": "1h", "manager.epoch": "1h", "meter.every": "1h", "meter.oracle": False, "network.zones": ["a"]}
+    study = sim.sweep(town(settings, size=10, limit={"uniform": [1, 3]}), replications=600, jobs=1)
+    runs = study.runs.assign(batch=np.arange(600) // 3, replication=np.arange(600) % 3)
+    batches = sim.Study({"varied": ["batch"], "baseline": {"batch": 0}}, "", runs).means.query("total == 'wanted'")
+    covered = ((batches["low"] < 20) & (batches["high"] > 20)).mean()
+    # With three runs a batch, normal intervals would cover only 81%.
+    assert covered == approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / 200))
+
+
+def test_only_missing_or_changed_runs_are_run_again(scenario, tmp_path, performed, caplog):
+    def stop_after_three(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    out = tmp_path / "out"
+    with pytest.raises(KeyboardInterrupt):
+        sim.sweep(scenario, GRID, 2, jobs=1, out=out, progress=stop_after_three)
+    assert sim.Study.load(out).summary["partial"]
+    first = sim.sweep(scenario, GRID, 2, jobs=1, out=out)
+    assert len(performed) == 8
+    pd.testing.assert_frame_equal(sim.Study.load(out).runs, first.runs)
+
+    (tmp_path / "load.csv").write_text("time,load\n0,0.6\n7200,1.2\n")
+    assert (sim.sweep(scenario, GRID, 2, jobs=1, out=out).runs["wanted"] > first.runs["wanted"]).all()
+    assert len(performed) == 16
+    assert "8 runs from before are not used" in caplog.text
+    sim.sweep(scenario.changed({"network.cost.slope": 2}), GRID, 1, jobs=1, out=out)
+    assert len(performed) == 20
+
+
+def test_changed_python_state_is_noticed(tmp_path, performed):
+    def fixed(amount):
+        return lambda seen: sim.policies.Plan([amount, amount])
+
+    for amount, calls in ((1, 1), (1, 1), (1.5, 2)):
+        sim.sweep(two_zones({"manager.policy": fixed(amount)}), jobs=1, out=tmp_path)
+        assert len(performed) == calls
+
+
+def test_failed_runs_are_reported_and_do_not_stop_the_rest(caplog):
+    def raises(seen):
+        return 1 / 0
+
+    def dies(seen):
+        os._exit(1)
+
+    runs = sim.sweep(two_zones(), {"manager.policy": [raises, dies, "reactive", "static"]}, jobs=2).runs
+    assert runs["status"].tolist() == ["failed", "failed", "ok", "ok"]
+    assert runs[list(TOTALS)][:2].isna().all(axis=None)
+    assert "ZeroDivisionError" in runs["error"][0]
+    assert "manager.policy=dies, seed=0 failed: its process died" in caplog.text
+
+
+def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(scenario, tmp_path):
+    distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
+    for jobs in (1, 2):
+        sim.sweep(scenario, GRID, 6, jobs=jobs, out=tmp_path / f"jobs{jobs}")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path / "dask")}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        victim = cluster.workers[0].process.process
+        pid = victim.pid
+
+        def sabotage(done, total):
+            if done == 2:
+                # From here on the workers cannot be reading the sender's disk.
+                shutil.move(tmp_path / "load.csv", tmp_path / "gone.csv")
+                os.kill(pid, 9)
+
+        sim.sweep(scenario, GRID, 6, scheduler=cluster.scheduler_address, out=tmp_path / "dask-run", progress=sabotage)
+        assert not victim.is_alive()
+    expected = runs_file(tmp_path / "jobs1")
+    assert (expected["status"] == "ok").all()
+    for other in ("jobs2", "dask-run"):
+        pd.testing.assert_frame_equal(runs_file(tmp_path / other), expected)
