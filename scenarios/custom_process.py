@@ -33,9 +33,7 @@ scenario = sim.Scenario(
         zone_capacity=160,
         cost={"kind": "quadratic", "slope": 1, "curvature": 0.004},
     ),
-    providers=[
-        sim.Provider(name="depot_wifi", zones=["z0"], capacity=80, cost={"kind": "linear", "slope": 3})
-    ],
+    providers=[sim.Provider(name="depot_wifi", zones=["z0"], capacity=80, cost={"kind": "linear", "slope": 3})],
     populations=[
         sim.Population(
             name="couriers",

@@ -18,9 +18,7 @@ scenario = sim.Scenario(
         zone_capacity=200,
         cost={"kind": "quadratic", "slope": 1, "curvature": 0.002},
     ),
-    providers=[
-        sim.Provider(name="backup", capacity=90, cost={"kind": "quadratic", "slope": 2, "curvature": 0.02})
-    ],
+    providers=[sim.Provider(name="backup", capacity=90, cost={"kind": "quadratic", "slope": 2, "curvature": 0.02})],
     populations=[
         sim.Population(
             name="subscribers",

@@ -19,9 +19,7 @@ scenario = sim.Scenario(
         zone_capacity=250,
         cost={"kind": "quadratic", "slope": 1, "curvature": 0.004},
     ),
-    providers=[
-        sim.Provider(name="wifi", capacity=25, cost={"kind": "quadratic", "slope": 2.5, "curvature": 0.04})
-    ],
+    providers=[sim.Provider(name="wifi", capacity=25, cost={"kind": "quadratic", "slope": 2.5, "curvature": 0.04})],
     populations=[
         sim.Population(
             name="commuters",

@@ -27,9 +27,7 @@ scenario = sim.Scenario(
             name="visitors",
             limit=2,
             fee={"kind": "quadratic", "slope": {"uniform": [4, 10]}, "curvature": -4},
-            mobility=sim.mobility.Arrivals(
-                rate={"0h": 300, "7h": 1100, "17h": 1600, "22h": 600}, stay="40min"
-            ),
+            mobility=sim.mobility.Arrivals(rate={"0h": 300, "7h": 1100, "17h": 1600, "22h": 600}, stay="40min"),
         )
     ],
     disturbances=[sim.disturbances.Price(provider="spot", factor=SPOT_PRICE)],

@@ -32,9 +32,7 @@ scenario = sim.Scenario(
         )
     ],
     disturbances=[
-        sim.disturbances.FlashCrowd(
-            name="match", zone="z3", share=0.2, start="3h", duration="3h", ramp="45min"
-        )
+        sim.disturbances.FlashCrowd(name="match", zone="z3", share=0.2, start="3h", duration="3h", ramp="45min")
     ],
     manager=sim.Manager(epoch="10min"),
 )

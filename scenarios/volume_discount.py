@@ -18,9 +18,7 @@ scenario = sim.Scenario(
         cost={"kind": "quadratic", "slope": 1, "curvature": 0.005},
     ),
     providers=[
-        sim.Provider(
-            name="wholesale", capacity=40, cost={"kind": "tiered", "breaks": [10], "slopes": [5, 1.5]}
-        ),
+        sim.Provider(name="wholesale", capacity=40, cost={"kind": "tiered", "breaks": [10], "slopes": [5, 1.5]}),
         sim.Provider(name="retail", capacity=10, cost={"kind": "linear", "slope": 3}),
     ],
     populations=[

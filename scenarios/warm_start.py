@@ -16,9 +16,7 @@ scenario = rush_hour.scenario.changed({"name": "warm_start"})
 
 def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
     runs = {
-        (method, start): sim.run(
-            scenario.changed({"manager.method": method, "manager.warm_start": start == "warm"})
-        )
+        (method, start): sim.run(scenario.changed({"manager.method": method, "manager.warm_start": start == "warm"}))
         for method in ("bisection", "newton")
         for start in ("cold", "warm")
     }

@@ -179,9 +179,7 @@ def _worst_times(results: Results) -> str:
     top = means.index[np.argsort(-_rounded(means), kind="stable")[: _NAMED if len(sums) >= 12 else 1]]
     stretches = np.split(top := np.sort(top), np.flatnonzero(np.diff(top) > 1) + 1)
     start, end = summary["warmup"], summary["simulated"]
-    periods = [
-        _period(results, max(run[0] * length, start), min((run[-1] + 1) * length, end)) for run in stretches
-    ]
+    periods = [_period(results, max(run[0] * length, start), min((run[-1] + 1) * length, end)) for run in stretches]
     peak = zones["premium"].max()
     peaks = zones[zones["premium"] >= peak * (1 - 1e-4)]
     peaks = peaks[peaks["time"] == (time := peaks["time"].min())]
@@ -259,9 +257,7 @@ def _differences(study: Study, rows: list[dict[str, Any]]) -> Iterator[str]:
         low, high = denoised([row["difference_low"], row["difference_high"]], row["mean"])
         size = f" (by {_margin(abs(row['difference']), max(high, -low), row['mean'])})"
         verdict = list(verdicts)[0 if low > 0 else 1 if high < 0 else 2]
-        verdicts[verdict].append(
-            _setting(row, off_baseline(study, row)) + size * verdict.startswith("clearly")
-        )
+        verdicts[verdict].append(_setting(row, off_baseline(study, row)) + size * verdict.startswith("clearly"))
     for verdict, settings in verdicts.items():
         if settings:
             yield f"Profit was {verdict} the baseline's with {_listed(settings, 4)}."

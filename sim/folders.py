@@ -42,12 +42,8 @@ def open_summary(folder: Path, kind: str) -> dict[str, Any]:
     if summary is None or summary["kind"] != kind:
         raise InputError(f"{folder} is not a saved zonesim {kind}: it has no {SUMMARY} that says so")
     if summary["format"] != FORMAT:
-        raise InputError(
-            f"{folder} has format {summary['format']}, and this zonesim reads {FORMAT}; upgrade it"
-        )
-    return {
-        key: value for key, value in summary.items() if key not in ("kind", "zonesim", "files", "replaces")
-    }
+        raise InputError(f"{folder} has format {summary['format']}, and this zonesim reads {FORMAT}; upgrade it")
+    return {key: value for key, value in summary.items() if key not in ("kind", "zonesim", "files", "replaces")}
 
 
 def check(folder: Path, kind: str) -> None:
@@ -58,11 +54,7 @@ def check(folder: Path, kind: str) -> None:
         held = (read_summary(folder) or {}).get("kind")
         entries = folder.iterdir() if folder.exists() else ()
         if held != kind and any(not entry.name.startswith(_DRAFT) for entry in entries):
-            what = (
-                f"holds a zonesim {held}, not a {kind}"
-                if held
-                else f"is not empty and is not a zonesim {kind}"
-            )
+            what = f"holds a zonesim {held}, not a {kind}" if held else f"is not empty and is not a zonesim {kind}"
             raise InputError(f"{folder} {what}, so it is left alone; choose another output folder")
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
@@ -95,9 +87,7 @@ def publish(folder: str | Path, kind: str, keep: bool = False) -> Iterator[Path]
         draft.rename(folder / _READY)
         _finish(folder)
     except OSError as error:
-        raise InputError(
-            f"cannot write to {folder} ({error.strerror or error}); what it held is kept"
-        ) from None
+        raise InputError(f"cannot write to {folder} ({error.strerror or error}); what it held is kept") from None
     finally:
         if draft is not None:
             shutil.rmtree(draft, ignore_errors=True)

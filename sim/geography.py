@@ -20,9 +20,7 @@ EARTH_RADIUS = 6_371_008.8
 class Geography:
     """Positions are metres on a plane. Longitudes and latitudes are projected around the sites' centre."""
 
-    def __init__(
-        self, names: tuple[str, ...], points: Floats | None = None, sites: Sites | None = None
-    ) -> None:
+    def __init__(self, names: tuple[str, ...], points: Floats | None = None, sites: Sites | None = None) -> None:
         limits.check("zones", len(names), "merge some, or check which column names them")
         self.names, self._sites = names, sites
         self.listed = sites.names if sites else names
@@ -55,17 +53,20 @@ class Geography:
     @cached_property
     def area(self) -> Floats:
         """The corners [[left, bottom], [right, top]] of the sites' box, widened by half their usual spacing."""
-        margin = np.median(self._room) if len(self._distinct) > 1 else 250.0
+        spacing = np.median(self._tree.query(self.points, k=[2])[0])
+        margin = 0.5 * spacing if spacing < np.inf else 250.0
         return np.array([self.points.min(axis=0) - margin, self.points.max(axis=0) + margin])
 
-    def nearest(self, points: Floats, guess: Integers | None = None) -> Integers:
-        """The zone of each point. A good `guess`, such as the zone a moment ago, saves most of the search."""
-        if guess is None:
-            return self._distinct[self._tree.query(points)[1]]
-        away = points - self.points.take(guess, axis=0)
-        unsure = np.flatnonzero(np.einsum("ij,ij->i", away, away) >= self._room[guess] ** 2)
-        zones = guess.copy()
-        zones[unsure] = self.nearest(points[unsure])
+    def nearest(self, points: Floats) -> Integers:
+        """The zone of each point."""
+        if len(points) < 20_000:
+            return self._search(points)
+        corner, far = self.area
+        side = len(self._raster) - 2
+        cell = np.clip((points.T - corner[:, None]) * (side / (far - corner))[:, None] + 1, 0, side + 1).astype(int)
+        zones = self._raster.take(cell[0] * (side + 2) + cell[1])
+        unsure = np.flatnonzero(zones < 0)
+        zones[unsure] = self._search(points[unsure])
         return zones
 
     def leave(self, zone: Integers, origin: Floats, velocity: Floats) -> tuple[Floats, Integers]:
@@ -92,9 +93,7 @@ class Geography:
         third = self._tree.query(0.5 * (self.points[one] + self.points[other]), k=[3])[0][:, 0]
         twins = np.column_stack((np.arange(len(self)), self.nearest(self.points)))
         twins = twins[twins[:, 0] != twins[:, 1]]
-        return np.unique(
-            np.concatenate((self._pairs[third > radius * (1 + 1e-9)], twins, twins[:, ::-1])), axis=0
-        )
+        return np.unique(np.concatenate((self._pairs[third > radius * (1 + 1e-9)], twins, twins[:, ::-1])), axis=0)
 
     def neighbours(self, zone: int) -> list[int]:
         if self.links is None:
@@ -113,10 +112,22 @@ class Geography:
 
         return KDTree(self.points[self._distinct])
 
+    def _search(self, points: Floats) -> Integers:
+        return self._distinct[self._tree.query(points)[1]]
+
     @cached_property
-    def _room(self) -> Floats:
-        """Half the distance from each site to the next. Any point nearer than this is in its zone."""
-        return 0.5 * self._tree.query(self.points, k=[2])[0][:, 0]
+    def _raster(self) -> Integers:
+        """The zone of each small cell of the area, or -1 for one on a border or in the frame around them.
+
+        Zones are convex, so a cell whose four corners lie in one zone lies in it whole.
+        """
+        side = min(int(32 * len(self) ** 0.5), 1200)
+        xs, ys = np.linspace(self.area[0], self.area[1], side + 1).T
+        corners = np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=2)
+        zone = self._search(corners).astype(np.int32)
+        first = zone[:-1, :-1]
+        whole = (first == zone[1:, :-1]) & (first == zone[:-1, 1:]) & (first == zone[1:, 1:])
+        return np.pad(np.where(whole, first, -1), 1, constant_values=-1)
 
     @cached_property
     def _pairs(self) -> Integers:

@@ -67,20 +67,16 @@ class Results:
 
     def __post_init__(self) -> None:
         """Give each column its type, so that a loaded run equals the run that was saved."""
-        order = {"zone": self.sites, "provider": self.providers, "population": self.populations}
-        names = {key: pd.CategoricalDtype(list(table[key].unique())) for key, table in order.items()}
+        homes = {"zone": self.sites, "provider": self.providers, "population": self.populations}
+        names = {key: pd.Index(list(table[key].unique())) for key, table in homes.items()}
         for name in TABLES:
             table = getattr(self, name)
-            for column in table:
-                kind = (
-                    names.get(column, object)
-                    if column in _TEXT
-                    else _OTHER_TYPES.get(name, {}).get(column, float)
-                )
-                if column in names and isinstance(table[column].dtype, pd.CategoricalDtype):
-                    table[column] = table[column].cat.set_categories(names[column].categories)
-                elif table[column].dtype != kind:
-                    table[column] = table[column].astype(kind)
+            for column, kind in table.dtypes.items():
+                if column in names:
+                    if not (isinstance(kind, pd.CategoricalDtype) and kind.categories.identical(names[column])):
+                        table[column] = table[column].astype("category").cat.set_categories(names[column])
+                elif kind != (wanted := object if column in _TEXT else _OTHER_TYPES.get(name, {}).get(column, float)):
+                    table[column] = table[column].astype(wanted)
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['name']!r}: profit {self.summary['profit']:.6g}>"
@@ -114,9 +110,7 @@ class Results:
         day = f"day {int(seconds // DAY) + 1} " if self.summary["duration"] > DAY else ""
         return day + (datetime(2000, 1, 1) + timedelta(seconds=round(seconds))).strftime(clock)
 
-    def save(
-        self, folder: str | Path, plots: bool = False, tables: Literal["csv", "parquet"] = "csv"
-    ) -> None:
+    def save(self, folder: str | Path, plots: bool = False, tables: Literal["csv", "parquet"] = "csv") -> None:
         """Write the run to a folder, replacing an earlier run there only once the new one is whole."""
         if tables not in ("csv", "parquet"):
             raise InputError(f'tables must be "csv" or "parquet", not {tables!r}')
@@ -141,9 +135,7 @@ class Results:
             tables = {name: tablefiles.read(folder / f"{name}.{suffix}", _TEXT) for name in TABLES}
             for name, table in tables.items():
                 if len(table) != rows[name]:
-                    raise ValueError(
-                        f"{name}.{suffix} has {len(table):,} rows, and {rows[name]:,} were saved"
-                    )
+                    raise ValueError(f"{name}.{suffix} has {len(table):,} rows, and {rows[name]:,} were saved")
             return cls(summary, (folder / "scenario.toml").read_text(encoding="utf-8"), **tables)
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{folder}: this run is damaged ({error}); run its scenario again") from None

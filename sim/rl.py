@@ -73,9 +73,7 @@ class AllocationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     def _reach(self) -> np.ndarray:
         """What an action of all ones stands for."""
         problem = self.simulation.observe().problem
-        reach = np.concatenate(
-            (np.minimum(problem.zones.capacity, problem.capacity), problem.providers.capacity)
-        )
+        reach = np.concatenate((np.minimum(problem.zones.capacity, problem.capacity), problem.providers.capacity))
         if np.isinf(reach).any():
             raise solver.InputError("actions are shares of the capacities, so these must be finite")
         return reach
@@ -84,7 +82,5 @@ class AllocationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         seen = self.simulation.observe()
         angle = 2 * np.pi * (seen.time + self.simulation._world.inputs.phase) / DAY
         plan = [np.zeros(len(self._reach()))] if seen.plan is None else [seen.plan.own, seen.plan.bought]
-        values = np.hstack(
-            (np.sin(angle), np.cos(angle), seen.problem.capacity, seen.load.sum(axis=0), *plan)
-        )
+        values = np.hstack((np.sin(angle), np.cos(angle), seen.problem.capacity, seen.load.sum(axis=0), *plan))
         return np.minimum(values, np.finfo(np.float32).max).astype(np.float32)

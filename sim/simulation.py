@@ -53,9 +53,7 @@ class Simulation:
         """What was understood of the scenario's files."""
         return list(self._world.inputs.notes)
 
-    def run(
-        self, until: float | str | timedelta | None = None, progress: Progress | None = None
-    ) -> Simulation:
+    def run(self, until: float | str | timedelta | None = None, progress: Progress | None = None) -> Simulation:
         """Go on to `until` (seconds, or a duration such as "8h"), or to the end.
 
         At that instant the world has acted, and the manager and the meter have not. `progress` is called with
@@ -99,16 +97,12 @@ class Simulation:
         except ValueError as error:
             raise InputError(f"until: {error}") from None
         if time is not None and not round(time, 6) >= self.now:
-            raise InputError(
-                f"cannot run until {until}: the simulation is already at {format_duration(self.now)}"
-            )
+            raise InputError(f"cannot run until {until}: the simulation is already at {format_duration(self.now)}")
         return self.scenario.duration if time is None else min(time, self.scenario.duration)
 
     def _check_stall(self, steps: int) -> None:
         if steps > 20 * sum(len(crowd) for crowd in self._world.crowds if crowd.population.process):
-            raise InputError(
-                f"time is not advancing after {steps:,} events; some timeout is always 0 or next to it"
-            )
+            raise InputError(f"time is not advancing after {steps:,} events; some timeout is always 0 or next to it")
 
 
 def run(scenario: Scenario) -> Results:

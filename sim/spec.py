@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import (
     BaseModel,
@@ -19,6 +19,11 @@ from pydantic import (
 
 from solver.errors import InputError, suggest
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
 HOUR = 3600.0
 DAY = 24 * HOUR
 SHORTEST = 0.001
@@ -28,7 +33,9 @@ _UNITS = {"w": 7 * DAY, "d": DAY, "h": HOUR, "min": 60.0, "s": 1.0, "ms": 0.001}
 _PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(min|ms|[wdhs])\s*")
 
 
-class _SpecType(type(BaseModel)):  # type: ignore[misc]
+class _SpecType(ModelMetaclass):
+    """Turns a failed validation into our own error. An `__init__` would be run for nested parts too."""
+
     def __call__(cls, *args: Any, **keys: Any) -> Any:
         try:
             return super().__call__(*args, **keys)
@@ -107,11 +114,7 @@ def one_of(family: type, shorthand: Callable[[Any], Any] = lambda value: value) 
         return known[keys["kind"]].model_validate(keys, context=info.context)
 
     def dump(model: Any) -> Any:
-        return (
-            model.model_dump(exclude_none=True)
-            if _built_in(type(model)) and isinstance(model, Spec)
-            else model
-        )
+        return model.model_dump(exclude_none=True) if _built_in(type(model)) and isinstance(model, Spec) else model
 
     return PlainValidator(choose), PlainSerializer(dump)
 

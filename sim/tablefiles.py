@@ -19,15 +19,11 @@ def write(table: pd.DataFrame, path: Path) -> None:
         return
     columns = [_column(table[name]) for name in table]
     header = (_guard(str(name)) for name in table)
-    quoted = (
-        name if re.fullmatch(r"[\w.]+", name) else '"' + name.replace('"', '""') + '"' for name in header
-    )
+    quoted = (name if re.fullmatch(r"[\w.]+", name) else '"' + name.replace('"', '""') + '"' for name in header)
     with path.open("wb") as file:
         file.write(f"{','.join(quoted)}\n".encode())
         names = [str(index) for index in range(len(columns))]
-        csv.write_csv(
-            pa.table(columns, names=names), file, csv.WriteOptions(include_header=False, batch_size=65536)
-        )
+        csv.write_csv(pa.table(columns, names=names), file, csv.WriteOptions(include_header=False, batch_size=65536))
 
 
 def read(path: Path, text: Collection[str]) -> pd.DataFrame:

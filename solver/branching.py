@@ -11,7 +11,6 @@ import heapq
 import itertools
 import math
 import time
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +35,7 @@ class Point(NamedTuple):
 
 
 def solve(layout: Layout, capacity: float, settings: Settings, start: Start | None) -> Outcome:
-    exact = replace(settings, tolerance=min(settings.tolerance, 1e-11), deadline=math.inf, max_iterations=300)
+    exact = settings._replace(tolerance=min(settings.tolerance, 1e-11), deadline=math.inf, max_iterations=300)
     chords = Search(layout, capacity, exact).run(start)
     # The best may be to sell nothing for a profit of 0, so the floor under gaps comes from what could be sold.
     offered = np.add.reduceat(layout.market.suppliers[:, supply.HIGH], layout.market.first[:-1])
@@ -81,7 +80,7 @@ class Tree:
         self.scratch = (
             np.empty((300 + 4 * members, HEADER + 2 * members)),
             np.empty((self.count, clearing.COLUMNS)),
-            np.empty(len(self.ranges)),
+            np.empty((4, len(self.ranges))),
             layout.users.blank(),
         )
         self.best, self.supplied = chords.profit - self.base, chords.supplied
@@ -206,18 +205,14 @@ class Tree:
                 point.zones[zone], point.supplied[rows] = self.narrowed[key]
         return point
 
-    def _search(
-        self, first: int, last: int, lam: float, point: Point, own: tuple[float, float] | None = None
-    ) -> None:
+    def _search(self, first: int, last: int, lam: float, point: Point, own: tuple[float, float] | None = None) -> None:
         ranges, allowance = self.ranges, 0.2 * self._allowance() / self.count
         if own is not None:
             ranges = ranges.copy()
             ranges[self.market.first[first]] = own
         for zone in range(first, last):
             # A zone gets a share of what is left, and never so much that the clock goes unwatched for long.
-            share = (
-                1 if self._spent() else min((self.settings.max_nodes - self.nodes) // (last - zone), 300_000)
-            )
+            share = 1 if self._spent() else min((self.settings.max_nodes - self.nodes) // (last - zone), 300_000)
             search_zones(
                 zone,
                 zone + 1,

@@ -46,6 +46,8 @@ class Rows:
             raise RowError(f"{self.table}[{row}]{name}: {cause(row)}", row, cause(row))
 
     def amounts(self, values: Floats, key: str, *, unlimited: bool = True) -> None:
+        if not len(values) or 0 <= values.min() <= values.max() <= LARGEST:
+            return
         fine = ((values >= 0) & (values <= LARGEST)) | (np.isposinf(values) & unlimited)
         self.refuse(~fine, lambda row: f"{key} is {values[row]:g}; it must be a number from 0 to {LARGEST:g}")
 
@@ -58,9 +60,7 @@ class Rows:
     def costs(self, cost: Curves, capacity: Floats) -> None:
         self._domain(cost, capacity, "cost")
         a, b, c = cost.parameters
-        falls = (
-            a * np.select([cost.kind == EXPONENTIAL, cost.kind == LOG, cost.kind == POWER], [b, c, b], 1) < 0
-        )
+        falls = a * np.select([cost.kind == EXPONENTIAL, cost.kind == LOG, cost.kind == POWER], [b, c, b], 1) < 0
         with np.errstate(invalid="ignore"):
             falls |= (cost.kind == QUADRATIC) & (a + b * capacity < -1e-12 * a)
         for shape, rows in cost.by_shape:
@@ -70,17 +70,13 @@ class Rows:
 
     def _domain(self, curves: Curves, end: Floats, key: str) -> None:
         _, b, c = curves.parameters
-        finite = (np.abs(curves.parameters) <= LARGEST).all(axis=0)
+        finite = np.abs(curves.parameters).max(axis=0) <= LARGEST
         self._curves(~finite, curves, key, f"needs finite parameters, of a size up to {LARGEST:g}")
         with np.errstate(invalid="ignore"):
             outside = (curves.kind == LOG) & ((b <= 0) | (b + c * end <= 0))
         self._curves(outside, curves, key, "is outside its domain; offset + rate·v must stay above 0")
-        self._curves(
-            (curves.kind == POWER) & (b < 0), curves, key, "is infinite at 0; use an exponent above 0"
-        )
-        self._curves(
-            (curves.kind == FUNCTION) & np.isinf(end), curves, key, "needs a finite limit or capacity"
-        )
+        self._curves((curves.kind == POWER) & (b < 0), curves, key, "is infinite at 0; use an exponent above 0")
+        self._curves((curves.kind == FUNCTION) & np.isinf(end), curves, key, "needs a finite limit or capacity")
 
     def _curves(self, bad: Mask, curves: Curves, key: str, cause: str) -> None:
         self.refuse(bad, lambda row: f"the {key} {_describe(curves, row)} {cause}")

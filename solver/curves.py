@@ -89,9 +89,7 @@ class Function:
             except Exception as error:
                 raise InputError(f"the curve's function failed at {point:g}: {error!r}") from error
             if not np.isfinite(values[index]):
-                raise InputError(
-                    f"the curve's function gives {values[index]} at {point:g}; it must be finite"
-                )
+                raise InputError(f"the curve's function gives {values[index]} at {point:g}; it must be finite")
         return values[where]
 
     def marginal(self, amount: Floats) -> Floats:
@@ -225,8 +223,8 @@ class Curves:
         return [(self.shapes[int(i)], part) for i, part in zip(used, np.split(rows, first)[1:], strict=True)]
 
     def _evaluate(self, amount: ArrayLike, method: str, formulas: Sequence[Callable[..., Floats]]) -> Floats:
-        amounts = np.broadcast_to(np.asarray(amount, dtype=np.float64), len(self))
-        result = np.empty(len(self))
+        amounts, result = np.empty(len(self.kind)), np.empty(len(self.kind))
+        amounts[:] = amount
         with np.errstate(all="ignore"):
             for kind, rows in self.by_kind:
                 result[rows] = formulas[kind](*self.parameters[:, rows], amounts[rows])
@@ -258,7 +256,5 @@ _MARGINALS: Sequence[Callable[..., Floats]] = (
     lambda slope, curvature, _, v: slope + curvature * v,
     lambda scale, rate, _, v: np.where(scale == 0, 0.0, scale * rate * np.exp(rate * v)),
     lambda scale, offset, rate, v: scale * rate / (offset + rate * v),
-    lambda scale, exponent, _, v: np.where(
-        scale * exponent == 0, 0.0, scale * exponent * v ** (exponent - 1)
-    ),
+    lambda scale, exponent, _, v: np.where(scale * exponent == 0, 0.0, scale * exponent * v ** (exponent - 1)),
 )

@@ -15,7 +15,8 @@ import numpy as np
 
 from solver.curves import Floats
 from solver.kernels import clearing, supply
-from solver.kernels.market import HUGE, TOP, TYPICAL, Market
+from solver.kernels.market import HUGE, Market
+from solver.kernels.settling import SETTLED_PRICE, settle_zones
 from solver.layout import Layout
 from solver.solution import Outcome, Settings
 from solver.threads import spread
@@ -31,6 +32,7 @@ class Probe(NamedTuple):
 
     lam: float
     state: Floats
+    offers: Floats
     excess: float
     """Σx - B"""
     fall: float
@@ -46,19 +48,17 @@ class Start(NamedTuple):
 class Search:
     """One search for λ on one market. Bent costs count as their chords, so the bound holds for them too."""
 
-    def __init__(
-        self, layout: Layout, capacity: float, settings: Settings, market: Market | None = None
-    ) -> None:
+    def __init__(self, layout: Layout, capacity: float, settings: Settings, market: Market | None = None) -> None:
         self.layout, self.capacity, self.settings = layout, capacity, settings
         self.market = layout.market if market is None else market
         self.tolerance = settings.tolerance
         self.iterations, self.work = 0, 0.0
-        self.latest = Probe(0.0, np.zeros((len(self.market.zones), clearing.COLUMNS)), 0.0, 0.0, 0.0)
+        self._lam, self._state = 0.0, np.zeros((len(self.market.zones), clearing.COLUMNS))
 
     def run(self, start: Start | None) -> Outcome:
-        self.latest.state[:, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices
+        self._state[:, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices
         lam = None if start is None else start.lam
-        self.latest = self.latest._replace(lam=lam or 0.0)
+        self._lam = lam or 0.0
         while True:
             outcome = self._settle(*self._bracket(lam))
             if outcome.gap <= self.settings.tolerance or not self.layout.convex or self._spent():
@@ -74,22 +74,22 @@ class Search:
         return self.iterations >= self.settings.max_iterations or time.perf_counter() > self.settings.deadline
 
     def _probe(self, lam: float) -> Probe:
-        before, state = self.latest, np.empty_like(self.latest.state)
-        arguments = self.market, lam, before.state, lam - before.lam, 0.01 * self.tolerance, state
+        state, offers = np.empty_like(self._state), np.empty((4, len(self.market.suppliers)))
+        arguments = self.market, lam, self._state, lam - self._lam, 0.01 * self.tolerance, state, offers
         spread(clearing.clear_zones, len(state), self.layout.users.size, *arguments)
-        own, fall, turnover, work = state[:, clearing.OWN :].sum(axis=0).tolist()
+        own, fall, turnover, work = clearing.totals(state)
         excess = own - self.capacity
         self.iterations += 1
         self.work += work
-        self.latest = Probe(lam, state, 0.0 if abs(excess) <= 1e-14 * own else excess, fall, turnover)
-        return self.latest
+        self._lam, self._state = lam, state
+        return Probe(lam, state, offers, 0.0 if abs(excess) <= 1e-14 * own else excess, fall, turnover)
 
     def _bracket(self, warm: float | None) -> tuple[Probe, Probe]:
         """The two ends. They are the same probe when B does not bind or is met exactly."""
         if self.capacity in (0, math.inf):
             probe = self._probe(0.0 if self.capacity else _SHUT)
             return probe, probe
-        top, typical = self.market.zones[:, [TOP, TYPICAL]].max(axis=0).tolist()
+        top, typical = self.layout.users.top, self.layout.users.typical
         probe = self._probe(min(warm, top) if warm else 0.0)
         low, high = (probe, None) if probe.excess > 0 else (None, probe)
         growth = _growth(typical, cold=warm is None)
@@ -137,27 +137,22 @@ class Search:
         span = low.excess - high.excess
         weights = (-high.excess / span, low.excess / span) if span > 0 else (1.0, 0.0)
         lam = min(low.lam + weights[1] * (high.lam - low.lam), high.lam)
-        priced = lam
-        states = np.stack((low.state, high.state))
-        if high.lam == _SHUT and low is not high:
-            # Only an early stop leaves this end. Its prices prove nothing, so the other end's are used.
-            priced, states[1, :, clearing.PRICE] = low.lam, low.state[:, clearing.PRICE]
-        ends = np.array([[low.lam, weights[0]], [high.lam, weights[1]], [priced, 1.0]])
-        served, supplied = users.blank(), np.zeros(len(market.suppliers))
-        sums = np.empty((len(market.zones), 4))
-        spread(clearing.settle_zones, len(sums), users.size, market, ends, states, served, supplied, sums)
+        # Only an early stop leaves an end at _SHUT. Its prices prove nothing, so the other end's are used.
+        priced, pull = (low.lam, 0.0) if high.lam == _SHUT else (lam, weights[1])
+        ends = (weights[0], low.state, low.offers), (weights[1], high.state, high.offers)
+        served, supplied = users.blank(), np.empty(len(market.suppliers))
+        sums = np.empty((4, len(market.zones)))
+        spread(settle_zones, len(market.zones), users.size, market, *ends, pull, priced, served, supplied, sums)
         self.work += users.size
-        fees, costs, dual, _ = sums.sum(axis=0).tolist()
-        prices, base = sums[:, clearing.SETTLED_PRICE], self.layout.base
+        fees, costs, dual, _ = np.add.reduce(sums, 1).tolist()
+        prices, base = sums[SETTLED_PRICE], self.layout.base
         bound = base + dual + (priced * self.capacity if priced else 0.0)
         if self.capacity == 0:
             # Any large λ is a multiplier here. The smallest is what a first unit would be worth.
             own = market.suppliers[market.first[:-1]]
             priced = float((prices - own[:, supply.FROM]).max(initial=0.0, where=own[:, supply.HIGH] > 0))
         gross = fees + costs + abs(base)
-        return Outcome(
-            served, supplied, prices, priced, base + fees - costs, bound, gross, self.iterations, self.work
-        )
+        return Outcome(served, supplied, prices, priced, base + fees - costs, bound, gross, self.iterations, self.work)
 
 
 def _growth(typical: float, cold: bool) -> Iterator[tuple[float, float]]:

@@ -38,9 +38,7 @@ def load_problem(path: str | Path) -> Problem:
         return _problem(json.loads(text, object_pairs_hook=_without_repeats))
     except json.JSONDecodeError as error:
         place = f"{path}, line {error.lineno}, column {error.colno}"
-        raise InputError(
-            f"{place}: not valid JSON ({error.msg}); check the commas, quotes and brackets"
-        ) from None
+        raise InputError(f"{place}: not valid JSON ({error.msg}); check the commas, quotes and brackets") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -60,9 +58,7 @@ def problem_from_frames(
     for table, frame in (("zones", zones), ("providers", providers), ("users", users)):
         curve = "fee" if table == "users" else "cost"
         content[table] = []
-        for record in (
-            [] if frame is None else frame.astype(object).where(frame.notna(), math.nan).to_dict("records")
-        ):
+        for record in [] if frame is None else frame.astype(object).where(frame.notna(), math.nan).to_dict("records"):
             row = {key: value for key, value in record.items() if key in _KEYS[table]}
             used = ("kind", *PARAMETERS.get(record.get("kind"), ()))
             row.setdefault(curve, {key: record[key] for key in used if key in record})
@@ -149,9 +145,7 @@ class _Table:
             else getattr(Curves, family)(*zip(*(read[row][1] for row in rows), strict=True))
             for family, rows in alike.items()
         ]
-        return Curves.join(parts).take(
-            np.argsort([row for rows in alike.values() for row in rows]).astype(int)
-        )
+        return Curves.join(parts).take(np.argsort([row for rows in alike.values() for row in rows]).astype(int))
 
 
 def _curve(curve: Any, shapes: dict[Any, Curves]) -> tuple[Any, list[float]]:

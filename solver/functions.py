@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -54,9 +53,7 @@ class _Samples:
             rule = "a fee must be concave" if self.sign > 0 else "a cost given as a function must be convex"
             raise InputError(f"{self.place}: {rule}, and this one is not near {x[1 + sags.argmax()]:g}")
         if self.sign < 0 and (np.diff(y) > noise).any():
-            raise InputError(
-                f"{self.place}: a cost must not fall, and this one does after {x[np.diff(y).argmax()]:g}"
-            )
+            raise InputError(f"{self.place}: a cost must not fall, and this one does after {x[np.diff(y).argmax()]:g}")
 
     def envelope(self) -> Tiers:
         """The tariff that is proven to be at least as favourable as the function."""
@@ -129,7 +126,7 @@ def refine(
     bought = _Column("providers", providers.cost, providers.capacity, -1)
     fees = _Column("users", users.fee, users.limit, 1)
     level = np.where(users.zone >= 0, users.level, 0.0)
-    inner = replace(settings, tolerance=0.25 * settings.tolerance)
+    inner = settings._replace(tolerance=0.25 * settings.tolerance)
     iterations, work = 0, 0.0
     for _ in range(_MOST_ROUNDS):
         stand_in = Problem(
@@ -141,9 +138,7 @@ def refine(
         warm_start = solution = solve(stand_in, inner, warm_start)
         outcome = solution._outcome
         iterations, work = iterations + outcome.iterations, work + outcome.work
-        each = np.minimum(
-            np.divide(solution.served, level, out=np.zeros(len(users)), where=level > 0), users.limit
-        )
+        each = np.minimum(np.divide(solution.served, level, out=np.zeros(len(users)), where=level > 0), users.limit)
         shares = np.minimum(solution.own, zones.capacity), np.minimum(solution.bought, providers.capacity)
         flattery = (
             own.flattery(stand_in.zones.cost, shares[0])
@@ -156,7 +151,5 @@ def refine(
         bought.refine(shares[1])
         fees.refine(each)
     status = "time_limit" if time.perf_counter() > settings.deadline else outcome.status
-    outcome = outcome._replace(
-        profit=outcome.profit - flattery, iterations=iterations, work=work, status=status
-    )
+    outcome = outcome._replace(profit=outcome.profit - flattery, iterations=iterations, work=work, status=status)
     return Solution._of(solution._layout, outcome, settings)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from solver.checks import Rows
 from solver.curves import TIERED, Floats
 from solver.kernels import grouping, supply
-from solver.kernels.market import Market
+from solver.kernels.market import TOP, TYPICAL, Market
+from solver.packing import PackedCosts
 from solver.tables import Providers, Users, Zones
 from solver.threads import spread
 
@@ -20,24 +24,24 @@ class UserLayout:
         self.counts = np.zeros((len(fees.kinds), zones), np.int64)
         if grouping.count_users(users.zone, users.level, fees.block, self.counts) >= 0:
             check_zones("users", users.zone, -1, zones)
-        ends = np.cumsum(self.counts).reshape(self.counts.shape)
+        ends = self.counts.cumsum().reshape(self.counts.shape)
         cursor = ends - self.counts
         start = np.concatenate((cursor, ends[:, -1:]), axis=1)
-        self.size = int(self.counts.sum())
+        self.size = int(ends[-1, -1]) if len(ends) else 0
         self.place = np.empty(len(users), np.int32)
         packed = np.empty((3, self.size))
-        grouping.place_users(
-            users.zone, users.level, fees.block, fees.kinds, fees.columns, cursor, packed, self.place
-        )
+        grouping.place_users(users.zone, users.level, fees.block, fees.kinds, fees.columns, cursor, packed, self.place)
         no_supply = np.empty((0, supply.COLUMNS)), np.zeros(zones + 1, np.int64)
         self.market = Market(packed, start, fees.kinds, *no_supply, fees.tiers, np.empty((zones, 4)))
         spread(grouping.survey_zones, zones, self.size, self.market)
+        self.top, self.typical = (float(self.market.zones[:, column].max()) for column in (TOP, TYPICAL))
 
         self.base = np.zeros(len(fees.kinds))
         """The fees at 0, by block."""
         if len(fees.base):
             paid = np.where(self.place < self.size, fees.base * users.level, 0.0)
             self.base = np.bincount(fees.block, paid, len(fees.kinds)).astype(float)
+        self.total_base = float(self.base.sum())
 
     def blank(self) -> Floats:
         """An array for a value per user present, followed by the 0 that absent users get."""
@@ -55,30 +59,45 @@ class Layout:
     """A whole problem as the kernels see it."""
 
     def __init__(self, zones: Zones, providers: Providers, users: UserLayout) -> None:
-        self.users = users
-        zone = np.concatenate((np.arange(len(zones)), providers.zone))
-        self.order = np.argsort(zone, kind="stable")
-        """For each row of the market's suppliers, its position among the zones followed by the providers."""
-        tiers, parts = [users.market.tiers], []
-        for table in (zones, providers):
-            rows = table.packed.rows.copy()
-            rows[:, supply.HIGH] = table.capacity
-            if len(table.packed.tiers):
-                rows[rows[:, supply.KIND] == TIERED, supply.SHAPE] += sum(map(len, tiers))
-                tiers.append(table.packed.tiers)
-            parts.append(rows)
-        rows = np.concatenate(parts).take(self.order, axis=0)
-        first = np.concatenate(([0], np.cumsum(np.bincount(zone))))
-        self.market = users.market._replace(suppliers=rows, first=first, tiers=np.concatenate(tiers))
-        grouping.bound_suppliers(self.market)
-        self.base = float(users.base.sum() - rows[:, supply.BASE].sum())
+        self.users, market = users, users.market
+        offered = _arrange(zones.packed, providers, len(market.tiers))
+        self.order, self.convex = offered.order, offered.convex
+        self.base = users.total_base - offered.base
         """The profit of allocating nothing."""
-        self.convex = not rows[:, supply.BENT].any()
+        rows = offered.rows.copy()
+        rows[offered.first[:-1], supply.HIGH] = zones.capacity
+        tiers = np.concatenate((market.tiers, offered.tiers)) if len(offered.tiers) else market.tiers
+        self.market = Market(market.users, market.start, market.kinds, rows, offered.first, tiers, market.zones)
+        grouping.bound_suppliers(self.market)
 
     def own_and_bought(self, supplied: Floats) -> tuple[Floats, Floats]:
         amounts = np.empty(len(supplied))
         amounts[self.order] = supplied
         return amounts[: len(self.market.zones)], amounts[len(self.market.zones) :]
+
+
+class _Arrangement(NamedTuple):
+    rows: Floats
+    first: np.ndarray
+    tiers: Floats
+    order: np.ndarray
+    """For each row, its position among the zones followed by the providers."""
+    base: float
+    convex: bool
+
+
+@lru_cache(maxsize=4)
+def _arrange(own: PackedCosts, providers: Providers, tiers_before: int) -> _Arrangement:
+    """The suppliers by zone. A simulation asks for the same two arrangements at every reading."""
+    check_zones("providers", providers.zone, 0, len(own.rows))
+    zone = np.concatenate((np.arange(len(own.rows)), providers.zone))
+    rows = np.concatenate((own.rows, providers.packed.rows))
+    rows[len(own.rows) :, supply.HIGH] = providers.capacity
+    shift = tiers_before + len(own.tiers) * (np.arange(len(rows)) >= len(own.rows))
+    rows[:, supply.SHAPE] += shift * (rows[:, supply.KIND] == TIERED)
+    order, first = np.argsort(zone, kind="stable"), np.append(0, np.cumsum(np.bincount(zone)))
+    tiers, base = np.concatenate((own.tiers, providers.packed.tiers)), float(rows[:, supply.BASE].sum())
+    return _Arrangement(rows[order], first, tiers, order, base, not rows[:, supply.BENT].any())
 
 
 def check_zones(table: str, zone: np.ndarray, lowest: int, count: int) -> None:

@@ -3,6 +3,7 @@
 A curve's value at 0 is kept apart as `base`, and a curve with no bend becomes linear.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ class PackedFees(NamedTuple):
     tiers: Floats
 
 
-class PackedCosts(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class PackedCosts:
     rows: Floats
     """Rows for `kernels.supply`, with the bounds not yet set."""
     tiers: Floats
@@ -60,9 +62,7 @@ def pack_fees(fee: Curves, limit: Floats, group: Integers) -> PackedFees:
     lookup = np.zeros(key.max(initial=0) + 1, np.int32)
     lookup[present] = np.arange(len(present))
     base = fee.value(0.0)
-    return PackedFees(
-        columns, base if base.any() else np.empty(0), lookup[key], present % 8, present // 8, tiers
-    )
+    return PackedFees(columns, base if base.any() else np.empty(0), lookup[key], present % 8, present // 8, tiers)
 
 
 def pack_costs(cost: Curves) -> PackedCosts:
@@ -76,6 +76,9 @@ def pack_costs(cost: Curves) -> PackedCosts:
     straight = ~(rises | falls)
     rows[straight, supply.KIND], rows[straight, supply.SCALE] = LINEAR, cost.marginal(0.0)[straight]
     rows[:, supply.BENT], rows[:, supply.BASE] = falls, cost.value(0.0)
+    with np.errstate(all="ignore"):
+        rows[:, supply.HEIGHT] = np.where(cost.kind == EXPONENTIAL, np.log(scale * second), scale)
+        rows[:, supply.WIDTH] = 1 / rows[:, supply.SHAPE]
     return PackedCosts(rows, tiers)
 
 

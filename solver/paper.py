@@ -62,9 +62,7 @@ class _ConditionalGradient:
         market, settings, count = self.layout.market, self.settings, len(self.lots)
         point, gradient, vertex = np.zeros((3, count))
         progress, prices = np.zeros(4, np.int64), np.zeros(len(market.zones))
-        descent = paper_gradient.Descent(
-            self.lots, self.ranges, np.arange(count), point, gradient, vertex, progress
-        )
+        descent = paper_gradient.Descent(self.lots, self.ranges, np.arange(count), point, gradient, vertex, progress)
         from_boundary, accuracy = settings.method == "cgdmb", float(settings.lower_accuracy)
         status: Status = "time_limit"
         while not paper_gradient.descend_zones(

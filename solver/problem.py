@@ -41,9 +41,8 @@ class Problem:
         if not capacity >= 0:
             raise InputError(f"capacity is {self.capacity!r}; it must be a number, 0 or more, or inf")
         object.__setattr__(self, "capacity", capacity)
-        check_zones("providers", self.providers.zone, 0, len(self.zones))
         if self.zones.cost.has_functions or self.providers.cost.has_functions or self.users.fee.has_functions:
-            check_zones("users", self.users.zone, -1, len(self.zones))
+            self._check_zones()
             return
         grouped = self._grouped
         if grouped is None or grouped[0] is not self.users or len(grouped[1].market.zones) != len(self.zones):
@@ -56,10 +55,14 @@ class Problem:
         sizes = f"{len(self.zones)} zones, {len(self.providers)} providers, {len(self.users)} users"
         return f"<Problem: capacity {self.capacity:g}, {sizes}>"
 
+    def _check_zones(self) -> None:
+        check_zones("providers", self.providers.zone, 0, len(self.zones))
+        check_zones("users", self.users.zone, -1, len(self.zones))
+
     def _with_finite_limits(self) -> Users:
         """The users, with each infinite limit replaced by one that cannot bind."""
         users = self.users
-        check_zones("users", users.zone, -1, len(self.zones))
+        self._check_zones()
         supply = np.minimum(self.zones.capacity, self.capacity)
         supply += np.bincount(self.providers.zone, self.providers.capacity, len(self.zones))
         present = (users.zone >= 0) & (users.level > 0)

@@ -16,13 +16,10 @@ from solver.errors import InputError
 from solver.kernels.market import HUGE
 from solver.layout import Layout
 
-Status = Literal[
-    "optimal", "approximate", "iteration_limit", "node_limit", "time_limit", "lambda_out_of_range"
-]
+Status = Literal["optimal", "approximate", "iteration_limit", "node_limit", "time_limit", "lambda_out_of_range"]
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(NamedTuple):
     """The arguments of `solve`, which explains them."""
 
     method: str
@@ -95,14 +92,14 @@ class Solution:
         own, bought = layout.own_and_bought(outcome.supplied)
         return cls(
             profit=outcome.profit,
-            bound=outcome.profit
-            if -1e-12 * outcome.gross <= outcome.bound - outcome.profit < 0
-            else outcome.bound,
+            bound=outcome.profit if -1e-12 * outcome.gross <= outcome.bound - outcome.profit < 0 else outcome.bound,
             gap=outcome.gap,
             status="optimal" if outcome.gap <= settings.tolerance else outcome.status,
             lam=outcome.lam if outcome.lam < 0.5 * HUGE else math.inf,
             own=own,
-            prices=np.where(outcome.prices < 0.5 * HUGE, outcome.prices, np.inf),
+            prices=outcome.prices
+            if layout.users.top < HUGE
+            else np.where(outcome.prices < 0.5 * HUGE, outcome.prices, np.inf),
             bought=bought,
             served=layout.users.in_input_order(outcome.served),
             method=settings.method,

@@ -4,8 +4,6 @@ import math
 import time
 from functools import cache
 
-import numpy as np
-
 from solver import branching, functions, paper
 from solver.accounts import account
 from solver.checks import bends
@@ -61,9 +59,7 @@ def solve(
     if time_limit is not None:
         prepare(method, is_convex(problem))
     deadline = time.perf_counter() + seconds
-    settings = Settings(
-        method, tolerance, max_iterations, max_nodes, deadline, upper_accuracy, lower_accuracy
-    )
+    settings = Settings(method, tolerance, max_iterations, max_nodes, deadline, upper_accuracy, lower_accuracy)
     if problem._layout is None:
         return functions.refine(problem, settings, warm_start, _solve_laid_out)
     return _solve_laid_out(problem, settings, warm_start)
@@ -96,9 +92,8 @@ def _solve_laid_out(problem: Problem, settings: Settings, warm_start: Solution |
 
 
 def _start(previous: Solution | None, problem: Problem) -> Start | None:
-    """What can be used of an earlier solution. The kernels treat a price that is NaN or negative as none."""
+    """What can be used of an earlier solution. The kernels treat a price that is NaN, infinite or negative as none."""
     if previous is None:
         return None
-    prices = np.where(previous.prices < math.inf, previous.prices, -1.0)
     lam = float(previous.lam) if 0 <= previous.lam < math.inf else 0.0
-    return Start(lam, prices if len(prices) == len(problem.zones) else None)
+    return Start(lam, previous.prices if len(previous.prices) == len(problem.zones) else None)

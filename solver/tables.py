@@ -63,9 +63,7 @@ class Zones(Suppliers):
         if size == 0:
             raise InputError("zones: a problem needs at least one zone")
         if len(set(given)) < len(given):
-            raise InputError(
-                f"zones: two zones are named {Counter(given).most_common(1)[0][0]!r}; rename one"
-            )
+            raise InputError(f"zones: two zones are named {Counter(given).most_common(1)[0][0]!r}; rename one")
         super().__init__(size, capacity, cost, given or tuple(map(str, range(size))))
 
 
@@ -126,8 +124,7 @@ class Users:
             changed.zone = _frozen(stretch(_indices(zone, "users: zone"), len(self), "users: zone"))
         if level is not None:
             changed.level = _frozen(stretch(numbers(level, "level"), len(self), "users: level"))
-            if not 0 <= changed.level.min(initial=0) <= changed.level.max(initial=0) < 1e30:
-                Rows("users").amounts(changed.level, "level", unlimited=False)
+            Rows("users").amounts(changed.level, "level", unlimited=False)
         return changed
 
 
@@ -147,20 +144,14 @@ def _indices(value: ArrayLike, name: str) -> Integers:
     array = np.atleast_1d(np.asarray(value))
     if array.dtype == np.int32 and array.ndim == 1:
         return array.copy()
-    if (
-        array.ndim != 1
-        or array.dtype.kind not in "iuf"
-        or not ((abs(array) < 2**31) & (array % 1 == 0)).all()
-    ):
+    if array.ndim != 1 or array.dtype.kind not in "iuf" or not ((abs(array) < 2**31) & (array % 1 == 0)).all():
         raise InputError(f"{name} must hold whole numbers, counted from 0")
     return array.astype(np.int32)
 
 
 def _length(curves: Any) -> int:
     if not isinstance(curves, Curves):
-        raise InputError(
-            f"a fee or cost must be Curves, such as Curves.linear(2), not {type(curves).__name__}"
-        )
+        raise InputError(f"a fee or cost must be Curves, such as Curves.linear(2), not {type(curves).__name__}")
     return len(curves)
 
 

@@ -51,9 +51,7 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. {_offer_neighbour(path)}") from None
     except PermissionError:
-        raise InputError(
-            f"{path}: permission denied. Close it in other programs, or allow reading."
-        ) from None
+        raise InputError(f"{path}: permission denied. Close it in other programs, or allow reading.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {error}.") from None
     return _gunzip(content, str(path)) if content.startswith(b"\x1f\x8b") else content

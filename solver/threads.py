@@ -18,7 +18,8 @@ USERS_PER_THREAD = 150_000
 """With less work than this, waking a thread costs more than it saves."""
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-_limit = ContextVar("threads", default=min(_CORES, 8))
+_DEFAULT = min(_CORES, 8)
+_limit = ContextVar("threads", default=_DEFAULT)
 
 
 @contextmanager

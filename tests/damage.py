@@ -50,6 +50,4 @@ def damaged_values(draw, content):
 @st.composite
 def damaged_bytes(draw, data):
     start = draw(st.integers(0, len(data)))
-    return (
-        data[:start] + draw(st.binary(max_size=4)) + data[start + draw(st.sampled_from([0, 1, 9, 10**6])) :]
-    )
+    return data[:start] + draw(st.binary(max_size=4)) + data[start + draw(st.sampled_from([0, 1, 9, 10**6])) :]

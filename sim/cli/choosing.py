@@ -81,9 +81,7 @@ def _from_script(path: Path) -> tuple[Scenario, FollowUp | None]:
     found = [value for value in names.values() if isinstance(value, Scenario)]
     scenario = names.get("scenario", found[0] if len(found) == 1 else None)
     if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"{path} does not say what to run; add `scenario = sim.Scenario(...)` at its top level"
-        )
+        raise InputError(f"{path} does not say what to run; add `scenario = sim.Scenario(...)` at its top level")
     if "name" not in scenario.model_fields_set:
         scenario = scenario.changed({"name": path.stem})
     return scenario, names["study"] if callable(names.get("study")) else None

@@ -19,9 +19,7 @@ def list_scenarios() -> None:
 
 
 def new(
-    name: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to write.")] = Path(
-        "scenario"
-    ),
+    name: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to write.")] = Path("scenario"),
 ) -> None:
     """Write a commented scenario to start from."""
     from solver.errors import InputError
@@ -53,18 +51,13 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
         f"{format_duration(seen.epoch)} and a reading every {format_duration(found.reading_interval)}."
     )
     names = ", ".join(problem.zones.name[:6]) + (", …" if len(problem.zones) > 6 else "")
-    say(
-        f"Zones: {len(problem.zones):,} ({names}), which can take {problem.zones.capacity.sum():,.6g} of B = {problem.capacity:,.6g}."
-    )
+    room = f"{problem.zones.capacity.sum():,.6g}"
+    say(f"Zones: {len(problem.zones):,} ({names}), with room for {room} in all. B is {problem.capacity:,.6g}.")
     for provider in found.providers:
-        say(
-            f"Provider {provider.name}: sells in {problem.providers.name.count(provider.name):,} of the zones."
-        )
+        say(f"Provider {provider.name}: sells in {problem.providers.name.count(provider.name):,} of the zones.")
     for group, name in enumerate(seen.populations):
-        present = int(((users.group == group) & (users.zone >= 0)).sum())
-        say(
-            f"Population {name}: {present:,} present at the start, with levels that add up to {seen.load[group].sum():,.6g}."
-        )
+        present, load = int(((users.group == group) & (users.zone >= 0)).sum()), seen.load[group].sum()
+        say(f"Population {name}: {present:,} present at the start, with levels that add up to {load:,.6g}.")
     for note in simulation.notes:
         say(note)
 

@@ -20,18 +20,12 @@ _MEANINGS = {
 
 def solve(
     problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file (JSON).")],
-    method: Annotated[
-        str, typer.Option("--method", help="bisection, newton, dbs, cgdm0 or cgdmb.")
-    ] = "bisection",
+    method: Annotated[str, typer.Option("--method", help="bisection, newton, dbs, cgdm0 or cgdmb.")] = "bisection",
     out: Annotated[Path | None, typer.Option("--out", help="Write the solution to this JSON file.")] = None,
     tolerance: Annotated[float | None, typer.Option("--tolerance", help="The relative gap to prove.")] = None,
-    max_nodes: Annotated[
-        int, typer.Option("--max-nodes", help="The budget when costs are concave.")
-    ] = 5_000_000,
+    max_nodes: Annotated[int, typer.Option("--max-nodes", help="The budget when costs are concave.")] = 5_000_000,
     time_limit: Annotated[float | None, typer.Option("--time-limit", help="Seconds to stop after.")] = None,
-    upper_accuracy: Annotated[
-        float, typer.Option("--upper-accuracy", help="For the paper's methods: on λ.")
-    ] = 1e-2,
+    upper_accuracy: Annotated[float, typer.Option("--upper-accuracy", help="For the paper's methods: on λ.")] = 1e-2,
     lower_accuracy: Annotated[
         float, typer.Option("--lower-accuracy", help="For the paper's methods: in zones.")
     ] = 1e-2,
@@ -63,9 +57,7 @@ def solve(
     )
     say(f"Status     {solution.status}. {_MEANINGS.get(solution.status, '')}".rstrip())
     say(f"Profit     {solution.profit:z,.10g} (bound {solution.bound:z,.10g}, gap {solution.gap:.1e})")
-    say(
-        f"Capacity   {solution.own.sum():,.6g} used of {loaded.capacity:,.6g}; one more unit is worth λ = {solution.lam:,.6g}"
-    )
+    say(f"Capacity   {solution.own.sum():,.6g} used of {loaded.capacity:,.6g}, at λ = {solution.lam:,.6g} a unit")
     say(f"Bought     {solution.bought.sum():,.6g}, and served {solution.served.sum():,.6g} in all")
     nodes = f", nodes {solution.nodes:,}" if solution.nodes else ""
     say(f"Work       {method}, iterations {solution.iterations}{nodes}, {1000 * elapsed:,.2f} ms\n")

@@ -23,9 +23,7 @@ if TYPE_CHECKING:
     from sim.description.scenario import Scenario
     from sim.results import Results
 
-OutOption = Annotated[
-    Path | None, typer.Option("--out", help="The output folder. By default, outputs/<name>.")
-]
+OutOption = Annotated[Path | None, typer.Option("--out", help="The output folder. By default, outputs/<name>.")]
 ParquetOption = Annotated[bool, typer.Option("--parquet", help="Write the tables as Parquet instead of CSV.")]
 GifOption = Annotated[bool, typer.Option("--gif", help="Also animate the congestion map as map.gif.")]
 
@@ -98,6 +96,4 @@ def _save_partial(results: Results, out: Path, parquet: bool) -> None:
         # A whole run is worth more than a part of one.
         out = out / "partial"
     results.save(out, tables="parquet" if parquet else "csv")
-    say(
-        f"Stopped at {results.when(results.summary['simulated'])}. The part so far is in {out}, marked as partial."
-    )
+    say(f"Stopped at {results.when(results.summary['simulated'])}. The part so far is in {out}, marked as partial.")

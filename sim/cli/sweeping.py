@@ -23,21 +23,13 @@ def sweep(
         list[str] | None,
         typer.Option("--vary", metavar="KEY=A,B,...", help="Values to try, as in manager.epoch=1min,5min."),
     ] = None,
-    replications: Annotated[
-        int, typer.Option("--replications", help="Runs of each setting, on new seeds.")
-    ] = 5,
-    warmup: Annotated[
-        str | None, typer.Option("--warmup", help="A duration to leave out of the totals.")
-    ] = None,
+    replications: Annotated[int, typer.Option("--replications", help="Runs of each setting, on new seeds.")] = 5,
+    warmup: Annotated[str | None, typer.Option("--warmup", help="A duration to leave out of the totals.")] = None,
     baseline: Annotated[
         list[str] | None,
-        typer.Option(
-            "--baseline", metavar="KEY=VALUE", help="What to compare with. By default, the first values."
-        ),
+        typer.Option("--baseline", metavar="KEY=VALUE", help="What to compare with. By default, the first values."),
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option("--jobs", help="Local processes. By default, one per core.")
-    ] = None,
+    jobs: Annotated[int | None, typer.Option("--jobs", help="Local processes. By default, one per core.")] = None,
     scheduler: Annotated[
         str | None,
         typer.Option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster."),
@@ -57,9 +49,7 @@ def sweep(
     grid: dict[str, list[object]] = {}
     for key, text in (parse_setting(each, "--vary") for each in vary or ()):
         grid.setdefault(key, []).extend(parse_values(text))
-    chosen = {
-        key: parse_value(text) for key, text in (parse_setting(each, "--baseline") for each in baseline or ())
-    }
+    chosen = {key: parse_value(text) for key, text in (parse_setting(each, "--baseline") for each in baseline or ())}
     try:
         with progress_bar(base.name) as advance:
             study = studies.sweep(

@@ -44,9 +44,7 @@ def show_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], text_colum
         table.add_column(column, justify="left" if index < text_columns else "right", overflow="fold")
     for row in rows:
         table.add_row(*(f"{cell:z,.6g}" if isinstance(cell, float) else str(cell) for cell in row))
-    Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160).print(
-        table
-    )
+    Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160).print(table)
 
 
 @contextmanager

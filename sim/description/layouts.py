@@ -74,9 +74,7 @@ class Grid(Layout, Spec):
     def build(self, inputs: Inputs) -> Geography:
         limits.check("zones", self.rows * self.columns, "use fewer rows or columns")
         cells = [(column, row) for row in range(self.rows) for column in range(self.columns)]
-        return Geography(
-            tuple(f"r{row}c{column}" for column, row in cells), (np.array(cells) + 0.5) * self.spacing
-        )
+        return Geography(tuple(f"r{row}c{column}" for column, row in cells), (np.array(cells) + 0.5) * self.spacing)
 
 
 class File(Layout, SitesFile):

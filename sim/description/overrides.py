@@ -42,9 +42,7 @@ def assign(keys: Any, dotted: str, value: Any) -> Any:
             return value
         step = steps[depth]
         if isinstance(node, list | tuple):
-            names = [
-                str(each.get("name", each.get("kind"))) if isinstance(each, dict) else "" for each in node
-            ]
+            names = [str(each.get("name", each.get("kind"))) if isinstance(each, dict) else "" for each in node]
             if step in names or (step.isdecimal() and len(step) < 9 and int(step) < len(node)):
                 index = names.index(step) if step in names else int(step)
                 return [*node[:index], descend(node[index], depth + 1), *node[index + 1 :]]
@@ -56,9 +54,7 @@ def assign(keys: Any, dotted: str, value: Any) -> Any:
         if isinstance(node, str) and steps[depth - 1] in ("policy", "mobility", "demand"):
             node = {"kind": node}
         if not isinstance(node, dict):
-            raise InputError(
-                f"{dotted}: {'.'.join(steps[:depth])} is a single value or Python code; set it whole"
-            )
+            raise InputError(f"{dotted}: {'.'.join(steps[:depth])} is a single value or Python code; set it whole")
         return {**node, step: descend(node.get(step, {}), depth + 1)}
 
     return descend(keys, 0)

@@ -78,9 +78,9 @@ class Population(Spec):
     limit: Amount
     fee: Curve
     mobility: Annotated[Mobility, *one_of(Mobility)] = Static()
-    demand: Annotated[
-        tuple[Annotated[Demand, *one_of(Demand, _constant)], ...], BeforeValidator(_as_list)
-    ] = (Constant(),)
+    demand: Annotated[tuple[Annotated[Demand, *one_of(Demand, _constant)], ...], BeforeValidator(_as_list)] = (
+        Constant(),
+    )
     process: Callable[..., Any] | None = None
     """A SimPy generator function `process(env, user)`, started once for each user."""
     trace: Annotated[tuple[Name, ...], BeforeValidator(_as_list)] = ()
@@ -189,8 +189,6 @@ class Scenario(Spec):
         if self.warmup >= self.duration:
             raise ValueError("warmup: must be shorter than the duration, or nothing is left to count")
         readings = self.duration / min(self.reading_interval, self.manager.epoch)
-        limits.check(
-            "meter readings", readings, "lengthen manager.epoch or meter.every, or shorten the duration"
-        )
+        limits.check("meter readings", readings, "lengthen manager.epoch or meter.every, or shorten the duration")
         limits.check("users", sum(each.size or 0 for each in self.populations), "lower the populations' size")
         return self

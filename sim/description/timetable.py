@@ -19,11 +19,7 @@ _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 def _offset(key: str) -> float:
     """Seconds from midnight for "8h" or "08:30", and from Monday's for "sat" or "sat 10h"."""
     day, _, rest = key.strip().lower().partition(" ")
-    return (
-        _WEEKDAYS.index(day[:3]) * DAY + parse_duration(rest or 0)
-        if day[:3] in _WEEKDAYS
-        else parse_duration(key)
-    )
+    return _WEEKDAYS.index(day[:3]) * DAY + parse_duration(rest or 0) if day[:3] in _WEEKDAYS else parse_duration(key)
 
 
 def _parse_steps(steps: Any) -> Any:
@@ -55,9 +51,7 @@ class Timetable:
             period = period or (7 * DAY if weekly else DAY)
             if times[-1] >= period:
                 last, whole = format_duration(times[-1]), format_duration(period)
-                raise InputError(
-                    f"the time {last} is not within the period of {whole}; set a longer `period`"
-                )
+                raise InputError(f"the time {last} is not within the period of {whole}; set a longer `period`")
         else:
             period, values = period or DAY, np.array(steps)
             times = np.arange(len(values)) * period / len(values)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import numpy as np
 from pydantic import PlainValidator
@@ -14,8 +14,8 @@ from solver.curves import PARAMETERS, Curves, Floats, Integers, check_keys
 from solver.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from sim.geography import Geography
     from sim.engine.streams import Stream
+    from sim.geography import Geography
 
 _FORMS = {
     "uniform": "[low, high]",
@@ -30,7 +30,7 @@ _FORMS = {
 def number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         raise ValueError(f"{value!r:.60} is not a number; write one without quotes")
-    if not (abs(value) <= 1e60 or value == math.inf):
+    if value != math.inf and not -1e60 <= cast(float, value) <= 1e60:
         raise ValueError("the number is too large; the limit is 1e60")
     return float(value)
 
@@ -48,11 +48,7 @@ def _parse_value(value: Any) -> Any:
         if key == "per_zone" and isinstance(content, Mapping):
             value = content
         elif isinstance(content, list | tuple) or key == "exponential":
-            return {
-                key: _parse_distribution(
-                    str(key), content if isinstance(content, list | tuple) else [content]
-                )
-            }
+            return {key: _parse_distribution(str(key), content if isinstance(content, list | tuple) else [content])}
     return {"per_zone": {str(zone): number(each) for zone, each in value.items()}}
 
 
@@ -60,11 +56,7 @@ def _parse_distribution(name: str, given: Any) -> list[float]:
     if name not in _FORMS:
         raise ValueError(f"unknown distribution {name!r}. {suggest(name, _FORMS)}")
     numbers = [number(each) for each in given]
-    if (
-        not numbers
-        or math.inf in numbers
-        or (name != "choice" and len(numbers) != _FORMS[name].count(",") + 1)
-    ):
+    if not numbers or math.inf in numbers or (name != "choice" and len(numbers) != _FORMS[name].count(",") + 1):
         raise ValueError(f"write {{ {name} = {_FORMS[name]} }}, with finite numbers")
     if name in ("uniform", "triangular") and numbers != sorted(numbers):
         raise ValueError(f"{name} = {_FORMS[name]} must be in rising order, and {numbers} is not")
@@ -76,10 +68,7 @@ def _parse_distribution(name: str, given: Any) -> list[float]:
 def _parse_amount(value: Any) -> Any:
     parsed = _parse_value(value)
     given = next(iter(parsed.values())) if isinstance(parsed, dict) else parsed
-    if (
-        not isinstance(given, str)
-        and np.min(list(given.values()) if isinstance(given, dict) else given, initial=0) < 0
-    ):
+    if not isinstance(given, str) and np.min(list(given.values()) if isinstance(given, dict) else given, initial=0) < 0:
         raise ValueError(f"cannot be negative, and {value!r:.60} is or can be")
     return parsed
 
@@ -94,9 +83,7 @@ def _parse_curve(curve: Any) -> dict[str, Any]:
     for key, value in parameters.items():
         try:
             if kind == "tiered":
-                parameters[key] = [
-                    number(each) for each in (value if isinstance(value, list | tuple) else [value])
-                ]
+                parameters[key] = [number(each) for each in (value if isinstance(value, list | tuple) else [value])]
             elif kind != "function":
                 parameters[key] = _parse_value(value)
         except ValueError as error:
@@ -113,9 +100,7 @@ Curve = Annotated[Any, PlainValidator(_parse_curve)]
 
 
 def follows_zone(value: Any) -> bool:
-    return isinstance(value, list) or (
-        isinstance(value, dict) and bool({"per_zone", "column"} & value.keys())
-    )
+    return isinstance(value, list) or (isinstance(value, dict) and bool({"per_zone", "column"} & value.keys()))
 
 
 def sample(value: Any, uniform: Callable[[], Floats]) -> Floats | float:
@@ -168,17 +153,13 @@ class Resolver:
     def curves(self, curve: Mapping[str, Any], key: str) -> Curves:
         kind = curve["kind"]
         if kind in ("tiered", "function"):
-            return Curves.of(kind, {name: curve[name] for name in PARAMETERS[kind]}).take(
-                np.zeros(len(self.ids), int)
-            )
+            return Curves.of(kind, {name: curve[name] for name in PARAMETERS[kind]}).take(np.zeros(len(self.ids), int))
         return Curves.of(kind, {name: self.values(curve[name], f"{key}.{name}") for name in PARAMETERS[kind]})
 
     def _by_zone(self, value: Any, default: float | None) -> Floats:
         if isinstance(value, list):
             if len(value) != len(self.listed):
-                raise InputError(
-                    f"the list has {len(value)} values for {len(self.listed)} zones; give one a zone"
-                )
+                raise InputError(f"the list has {len(value)} values for {len(self.listed)} zones; give one a zone")
             given = dict(zip(self.listed, value, strict=True))
         elif "column" in value:
             given = self.geography.column(value["column"])

@@ -48,9 +48,7 @@ class Episodic(Spec):
         if self.start >= world.duration:
             world.inputs.warn(f"The disturbance {name!r} starts after the run has ended.")
         start = self.start
-        while (
-            start := start + (generator.exponential(self.mean_gap) if self.mean_gap else 0)
-        ) < world.duration:
+        while (start := start + (generator.exponential(self.mean_gap) if self.mean_gap else 0)) < world.duration:
             yield round(start, 6), round(min(start + length, world.duration), 6)
             start += length if self.mean_gap else cycle
 

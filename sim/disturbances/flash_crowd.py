@@ -45,9 +45,7 @@ class FlashCrowd(Disturbance, Episodic):
                     stream = random.child(number).child(crowd.population.name)
                     world.clock.process(self._visit(world, crowd, zone, start, end, stream), name)
 
-    def _visit(
-        self, world: World, crowd: Crowd, zone: int, start: float, end: float, random: Stream
-    ) -> Process:
+    def _visit(self, world: World, crowd: Crowd, zone: int, start: float, end: float, random: Stream) -> Process:
         count, waves = _WAVES if self.ramp else 1, []
         for wave in range(count):
             yield world.clock.until(start + self.ramp * wave / count, Turn.DISTURBANCE)

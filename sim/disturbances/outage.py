@@ -32,9 +32,7 @@ class Outage(Disturbance, Episodic):
         if offers is not None and zone is not None:
             offers &= world.supply.providers.zone == zone
             if not offers.any():
-                raise InputError(
-                    f"{self.provider!r} does not sell in zone {self.zone!r}; name one where it does"
-                )
+                raise InputError(f"{self.provider!r} does not sell in zone {self.zone!r}; name one where it does")
         for span in self.episodes(world, name, random):
             if offers is None:
                 struck = generator.integers(len(names)) if zone is None else zone

@@ -20,8 +20,7 @@ class Census:
     def __init__(self, crowds: Sequence[Crowd], streams: Sequence[Stream]) -> None:
         self._crowds, self._streams = crowds, streams
         self._zonal = [
-            follows_zone(each.limit)
-            or (each.fee["kind"] != "tiered" and any(map(follows_zone, each.fee.values())))
+            follows_zone(each.limit) or (each.fee["kind"] != "tiered" and any(map(follows_zone, each.fee.values())))
             for each in (crowd.population for crowd in crowds)
         ]
         self._drawn: dict[int, tuple[int, Floats, Curves]] = {}
@@ -57,6 +56,8 @@ class Census:
             return False
         resolver = Resolver(crowd.geography, self._streams[index], crowd.id, zone)
         limit = resolver.values(crowd.population.limit, "limit")
+        if np.isinf(limit).any():
+            raise InputError("limit must be finite, or there is no saying what users want at price 0")
         self._drawn[index] = crowd.turnover, limit, resolver.curves(crowd.population.fee, "fee")
         return True
 

@@ -91,18 +91,18 @@ class Crowd:
 
     def move(self, slots: Slots, zones: ArrayLike, time: ArrayLike | None = None) -> None:
         """Put users in zones, or out of the network with -1. `time` says when, if that was before now."""
-        before = self.zone[slots]
-        after = np.broadcast_to(zones, before.shape)
+        before = np.atleast_1d(self.zone[slots])
+        after = np.full(before.shape, zones)
         if after.size and not ABSENT <= after.min() <= after.max() < len(self.geography):
             raise InputError(f"a user was moved to a zone outside 0 to {len(self.geography) - 1}")
-        self.count_handovers(slots, before, after, self.env.now if time is None else time)
-        self.zone[slots] = after
+        self.count_handovers(slots, before, after, np.full(before.shape, self.env.now if time is None else time))
+        self.zone[slots] = zones
 
-    def count_handovers(self, slots: Slots, before: Integers, after: Integers, time: ArrayLike) -> None:
+    def count_handovers(self, slots: Slots, before: Integers, after: Integers, time: Floats) -> None:
         counts = (before != after) & (before >= 0) & (after >= 0)
         if self.held is not None:
             counts &= self.held[slots] < 0
-        self._handovers.add(after[counts], np.broadcast_to(time, counts.shape)[counts])
+        self._handovers.add(after[counts], time[counts])
 
     def next_look(self) -> simpy.Event:
         """The event that fires just before anyone looks at these users: the time to apply all that is due."""
@@ -118,11 +118,7 @@ class Crowd:
         limits.check("steps of one model", self.duration / max(step, 1e-300), f"check `{key}`")
 
     def visible_zone(self) -> Integers:
-        return (
-            self.zone
-            if self.held is None
-            else np.where((self.held >= 0) & (self.zone >= 0), self.held, self.zone)
-        )
+        return self.zone if self.held is None else np.where((self.held >= 0) & (self.zone >= 0), self.held, self.zone)
 
     def level(self, zone: Integers) -> Floats:
         """The product of all demand models: one number, or one per user."""
@@ -130,9 +126,7 @@ class Crowd:
         for level in self.levels:
             expected = (len(self.geography) if level.zonal else len(self),)
             if level.value.shape != expected and (level.zonal or level.value.ndim):
-                raise InputError(
-                    f"a demand model set {level.value.size} levels, where {expected[0]} are needed"
-                )
+                raise InputError(f"a demand model set {level.value.size} levels, where {expected[0]} are needed")
             product = product * (level.value.take(zone) if level.zonal else level.value)
         return product
 

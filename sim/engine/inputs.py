@@ -41,9 +41,7 @@ class Inputs:
         self.start = self._find_start()
         """The date of time 0, if there is one."""
         start = self.start or datetime(2024, 1, 1)
-        self.phase = (
-            start.weekday() * DAY + (start - start.replace(hour=0, minute=0, second=0)).total_seconds()
-        )
+        self.phase = start.weekday() * DAY + (start - start.replace(hour=0, minute=0, second=0)).total_seconds()
         """Seconds from the last Monday's midnight to time 0. A run without a date starts at that midnight."""
 
     def read(self, file: DataFile) -> Any:
@@ -70,16 +68,12 @@ class Inputs:
         seconds = (data.times.seconds - self.origin(data.times)).round(6)
         if late := int((seconds >= self._scenario.duration).sum()):
             mend = " Check `start`, `duration` and `time_unit`." if late == len(seconds) else ""
-            self.warn(
-                f"{data.source}: {late:,} of {len(seconds):,} rows come after the end of the run.{mend}"
-            )
+            self.warn(f"{data.source}: {late:,} of {len(seconds):,} rows come after the end of the run.{mend}")
         return seconds
 
     def _find_start(self) -> datetime | None:
         dated = [(data.source, data.times) for _, data in self._read.values() if data.times is not None]
-        dated = sorted(
-            ((source, times) for source, times in dated if times.kind != "relative"), key=_earliest
-        )
+        dated = sorted(((source, times) for source, times in dated if times.kind != "relative"), key=_earliest)
         by_kind = {times.kind: source for source, times in dated}
         if len(by_kind) > 1:
             raise InputError(

@@ -61,14 +61,24 @@ class Solve(NamedTuple):
 
     @classmethod
     def of(
-        cls, seen: Observation, order: Order, solutions: Sequence[Any], latency: float, triggered: bool
+        cls, seen: Observation, order: Order, solutions: Sequence[Solution], latency: float, triggered: bool
     ) -> Solve:
         users = seen.problem.users
-        heads = int(np.count_nonzero((users.zone >= 0) & (users.level > 0)))
-        work = (sum(getattr(each, key) for each in solutions) for key in ("iterations", "passes", "nodes"))
-        gap, status = (solutions[-1].gap, solutions[-1].status) if solutions else (math.nan, "not_solved")
-        amounts = order.profit, order.own.sum(), order.bought.sum()
-        return cls(seen.time, heads, order.lam, *amounts, *work, gap, status, triggered, 1000 * latency)  # type: ignore[call-arg]
+        return cls(
+            time=seen.time,
+            users=int(np.count_nonzero((users.zone >= 0) & (users.level > 0))),
+            lam=order.lam,
+            planned_profit=order.profit,
+            own=order.own.sum(),
+            purchased=order.bought.sum(),
+            iterations=sum(each.iterations for each in solutions),
+            passes=sum(each.passes for each in solutions),
+            nodes=sum(each.nodes for each in solutions),
+            gap=solutions[-1].gap if solutions else math.nan,
+            status=solutions[-1].status if solutions else "not_solved",
+            triggered=triggered,
+            latency_ms=1000 * latency,
+        )
 
 
 class Delivery(NamedTuple):
@@ -102,9 +112,7 @@ class Ledger:
         for index, crowd in enumerate(self.world.crowds):
             if names := crowd.population.trace:
                 with under(f"populations[{index}].trace"):
-                    self._traced += [
-                        (index, *user) for user in zip(names, crowd.identify(names), strict=True)
-                    ]
+                    self._traced += [(index, *user) for user in zip(names, crowd.identify(names), strict=True)]
 
     def earned(self, time: float) -> float:
         return self._earned + self._rate * (time - self._since) / HOUR
@@ -122,9 +130,7 @@ class Ledger:
         time, order, pool = self.world.now, delivery.order, delivery.pool
         self._earned, self._rate, self._since = self.earned(time), profit, time
         self.moved += moved
-        users, wanted, served = (
-            each.sum(axis=0) for each in (accounts.users, accounts.wanted, accounts.served)
-        )
+        users, wanted, served = (each.sum(axis=0) for each in (accounts.users, accounts.wanted, accounts.served))
         # Where part of the plan has failed, its price no longer holds, and the meter's takes its place.
         failed = delivery.own < order.own
         failed[problem.providers.zone[delivery.bought < order.bought]] = True

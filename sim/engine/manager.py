@@ -30,9 +30,7 @@ class Manager:
         world.clock.process(self._run(), "manager.policy")
         if type(self.policy).watch is not Policy.watch:
             world.clock.process(self._watch(scenario.reading_interval), "manager.policy")
-            world.supply.listeners.append(
-                lambda: world.clock.process(self._check(world.now), "manager.policy")
-            )
+            world.supply.listeners.append(lambda: world.clock.process(self._check(world.now), "manager.policy"))
 
     def _run(self) -> Process:
         for time in ticks(self.settings.epoch, self.world.duration):
@@ -47,8 +45,11 @@ class Manager:
         order = order_for(plan, observation, self.meter.share)
 
         delay = latency if self.settings.delay == "measured" else observation.delay
-        self.world.clock.process(self._apply(order, delay if observation.time else 0.0))
-        solutions = [solution for solution, _ in self._solves] or [plan] * isinstance(plan, solver.Solution)
+        if delay and observation.time:
+            self.world.clock.process(self._apply(order, delay))
+        else:
+            self.meter.enforce(order)
+        solutions = [solution for solution, _ in self._solves] or ([plan] if isinstance(plan, solver.Solution) else [])
         self.ledger.solves.append(Solve.of(observation, order, solutions, latency, triggered))
 
     def _apply(self, order: Order, delay: float) -> Process:

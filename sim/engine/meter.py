@@ -26,16 +26,18 @@ class Meter:
     def __init__(self, scenario: Scenario, world: World, ledger: Ledger) -> None:
         self.scenario, self.world, self.ledger = scenario, world, ledger
         self.order: Order | None = None
-        self._pools = solver.Zones(np.full(len(world.geography), np.inf), solver.Curves.linear(0))
+        self._unlimited = solver.Zones(np.full(len(world.geography), np.inf), solver.Curves.linear(0))
+        self._pools = self._unlimited.capacity, self._unlimited
         self._delivery: Delivery | None = None
         self._shared: solver.Solution | None = None
         self._best: solver.Solution | None = None
-        self._moved, self._latest = 0.0, -math.inf
+        self._moved, self._latest, self._regular = 0.0, -math.inf, 0.0
         world.clock.process(self._run(), "the meter")
         world.supply.listeners.append(self._read_soon)
 
     def _run(self) -> Process:
         for time in ticks(self.scenario.reading_interval, self.world.duration):
+            self._regular = time
             yield from self._read_at(time)
 
     def enforce(self, order: Order) -> None:
@@ -49,13 +51,16 @@ class Meter:
 
     def share(self, problem: solver.Problem, pools: Floats) -> solver.Solution:
         """The users of each zone share its pool so as to maximise fees: a problem in which supply is free."""
-        free = replace(problem, capacity=math.inf, zones=self._pools.with_capacity(pools), providers=_NOBODY)
+        if pools is not self._pools[0]:
+            self._pools = pools, self._unlimited.with_capacity(pools)
+        free = replace(problem, capacity=math.inf, zones=self._pools[1], providers=_NOBODY)
         self._shared = solver.solve(free, warm_start=self._shared)
         return self._shared
 
     def _read_soon(self) -> None:
         self._delivery = None
-        self.world.clock.process(self._read_at(self.world.now), "the meter")
+        if self.world.now != self._regular:
+            self.world.clock.process(self._read_at(self.world.now), "the meter")
 
     def _read_at(self, time: float) -> Process:
         yield self.world.clock.until(time, Turn.METER)
@@ -85,9 +90,7 @@ class Meter:
         )
 
     def _oracle(self, problem: solver.Problem, metered: float) -> float:
-        best = self._best = solver.solve(
-            problem, "newton", self._best, max_nodes=self.scenario.manager.max_nodes
-        )
+        best = self._best = solver.solve(problem, "newton", self._best, max_nodes=self.scenario.manager.max_nodes)
         self.ledger.oracle_gap = max(self.ledger.oracle_gap, best.gap)
         # What was metered is feasible too, and within the solver's gap it may be the better answer.
         rounding = 1e-12 * best._outcome.gross

@@ -26,24 +26,18 @@ class Order(NamedTuple):
     lam: float
 
 
-def order_for(
-    plan: Plan | Solution, observation: Observation, share: Callable[[Problem, Floats], Solution]
-) -> Order:
+def order_for(plan: Plan | Solution, observation: Observation, share: Callable[[Problem, Floats], Solution]) -> Order:
     if not isinstance(plan, Plan | Solution):
         raise InputError(f"`plan` must return a Plan or a Solution, not {type(plan).__name__}")
     problem = observation.problem
     own, bought = _within(plan.own, problem.zones, "own"), _within(plan.bought, problem.providers, "bought")
     if own.sum() > problem.capacity * _SLACK:
-        raise InputError(
-            f"the plan is not feasible: `own` adds up to {own.sum():g}, and B is {problem.capacity:g}"
-        )
+        raise InputError(f"the plan is not feasible: `own` adds up to {own.sum():g}, and B is {problem.capacity:g}")
     if isinstance(plan, Solution):
         return Order(observation.time, own, bought, plan.profit, plan.prices, plan.lam)
     shared = share(problem, pool(problem, own, bought))
     earned = shared.profit - problem.zones.cost.value(own).sum() - problem.providers.cost.value(bought).sum()
-    return Order(
-        observation.time, own, bought, earned if plan.profit is None else plan.profit, shared.prices, math.nan
-    )
+    return Order(observation.time, own, bought, earned if plan.profit is None else plan.profit, shared.prices, math.nan)
 
 
 def pool(problem: Problem, own: Floats, bought: Floats) -> Floats:

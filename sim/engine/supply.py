@@ -9,9 +9,9 @@ import numpy as np
 
 from sim import limits
 from sim.description.values import Resolver
-from sim.geography import Geography
 from sim.engine.inputs import under
 from sim.engine.streams import Stream
+from sim.geography import Geography
 from solver import Curves, Providers, Zones
 from solver.checks import RowError
 from solver.curves import Floats, Integers
@@ -65,13 +65,11 @@ class Supply:
         """The provider of each offer."""
         zone, sellers = np.concatenate(zones), [self.names[seller] for seller in self.seller]
         try:
-            self.providers = self._providers = Providers(
-                zone, np.concatenate(capacities), Curves.join(costs), sellers
-            )
+            self.providers = self._providers = Providers(zone, np.concatenate(capacities), Curves.join(costs), sellers)
         except RowError as error:
             key = f"providers[{self.seller[error.row]}] ({sellers[error.row]!r})"
             raise InputError(f"{key}: in zone {geography.names[zone[error.row]]!r}, {error.cause}") from None
-        self.listeners: list[Callable[[], None]] = []
+        self.listeners: list[Callable[[], object]] = []
         self._changes: dict[Hashable, Change] = {}
 
     def offers_of(self, provider: str) -> np.ndarray:
@@ -85,15 +83,15 @@ class Supply:
         self._changes.pop(cause, None)
         if change is not None:
             self._changes[cause] = change
-        capacity, total = self._capacity, Change()
+        capacity, zones, offers, base = self._capacity, self._zones.capacity, self._providers.capacity, self._providers
+        factor, prices = 1.0, np.ones(len(base))
         for each in self._changes.values():
             capacity = capacity if each.capacity is None else each.capacity
-            total = Change(None, *(old * new for old, new in zip(total[1:], each[1:], strict=True)))  # type: ignore[operator]
-        base = self._providers
-        self.capacity = float(_times(np.array(capacity), total.capacity_factor))
-        self.zones = self._zones.with_capacity(_times(self._zones.capacity, total.zone_factor))
-        capacities = _times(base.capacity, total.offer_factor)
-        self.providers = Providers(base.zone, capacities, base.cost.scaled(total.price_factor), base.name)
+            zones, offers = _times(zones, each.zone_factor), _times(offers, each.offer_factor)
+            factor, prices = factor * each.capacity_factor, prices * each.price_factor
+        self.capacity = capacity * factor if factor else 0.0
+        self.zones = self._zones.with_capacity(zones)
+        self.providers = Providers(base.zone, offers, base.cost.scaled(prices), base.name)
         for listener in self.listeners:
             listener()
 

@@ -52,29 +52,26 @@ def results_of(scenario: Scenario, ledger: Ledger, end: float) -> Results:
 
 def _trace(ledger: Ledger, end: float, reallocation_cost: float) -> pd.DataFrame:
     rows = np.array(ledger.trace).reshape(-1, len(TRACE))
-    trace = pd.DataFrame(rows[rows[:, 0] < end], columns=TRACE)
-    trace.insert(1, "duration", np.diff(trace["time"], append=end).round(6))
+    trace = dict(zip(TRACE, rows[rows[:, 0] < end].T, strict=True))
+    trace["duration"] = np.diff(trace["time"], append=end).round(6)
     # A move is charged once. As a rate, it is spread over the reading at which the plan took force.
     trace["moved"] /= trace["duration"] / HOUR
     trace["reallocation_cost"] = reallocation_cost * trace["moved"]
     trace["profit"] -= trace["reallocation_cost"]
     trace["regret"] = trace["oracle_profit"] - trace["profit"]
-    trace["unmet"] = (trace["wanted"] - trace["served"]).clip(lower=0)
-    trace["users"] = trace["users"].astype(np.int64)
-    return trace[["time", "duration", "users", *TOTALS, "own", "capacity", "lambda"]]
+    trace["unmet"] = np.maximum(trace["wanted"] - trace["served"], 0)
+    return pd.DataFrame(
+        {key: trace[key] for key in ("time", "duration", "users", *TOTALS, "own", "capacity", "lambda")}
+    )
 
 
-def _by_epoch(
-    ledger: Ledger, means: Floats, columns: Sequence[str], key: str, names: Sequence[str]
-) -> pd.DataFrame:
+def _by_epoch(ledger: Ledger, means: Floats, columns: Sequence[str], key: str, names: Sequence[str]) -> pd.DataFrame:
     count = means.shape[1]
     table = {
         "time": np.repeat(ledger.world.epochs.edges[:count], len(names)),
         key: _named(np.tile(np.arange(len(names), dtype=np.int32), count), names),
     }
-    return pd.DataFrame(
-        table | {name: mean.reshape(-1) for name, mean in zip(columns, means, strict=True)}, copy=False
-    )
+    return pd.DataFrame(table | {name: mean.reshape(-1) for name, mean in zip(columns, means, strict=True)}, copy=False)
 
 
 def _named(codes: np.ndarray, names: Sequence[str]) -> pd.Categorical:
@@ -112,15 +109,14 @@ def _summary(
     scenario: Scenario, ledger: Ledger, end: float, trace: pd.DataFrame, epochs: pd.DataFrame
 ) -> dict[str, Any]:
     inputs, manager = ledger.world.inputs, scenario.manager
-    counted = (trace["time"] + trace["duration"] - scenario.warmup).clip(
-        0, trace["duration"]
-    ).to_numpy() / HOUR
+    start, length = trace["time"].to_numpy(), trace["duration"].to_numpy()
+    counted = np.clip(start + length - scenario.warmup, 0, length) / HOUR
     totals: dict[str, float | None] = {key: math.fsum(counted * trace[key].to_numpy()) for key in TOTALS}
     if not scenario.meter.oracle:
         totals["oracle_profit"] = totals["regret"] = None
-    latency = (
-        np.percentile(epochs["latency_ms"], [50, 90, 95, 99, 100]).tolist() if len(epochs) else [None] * 5
-    )
+    solved = epochs["status"] != "not_solved"
+    timed = epochs["latency_ms"][solved] if solved.any() else epochs["latency_ms"]
+    latency = np.percentile(timed, [50, 90, 95, 99, 100]).tolist() if len(timed) else [None] * 5
     return {
         "format": FORMAT,
         "name": scenario.name,

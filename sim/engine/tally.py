@@ -1,6 +1,7 @@
 """Sums kept by epoch."""
 
 import math
+from bisect import bisect_right
 
 import numpy as np
 
@@ -14,12 +15,13 @@ class Epochs:
         self.length, self.duration = length, duration
         self.count = max(math.ceil(round(duration / length, 9)), 1)
         self.edges = np.append((np.arange(self.count) * length).round(6), duration)
+        self._edges = self.edges.tolist()
 
     def overlaps(self, start: float, end: float) -> list[tuple[int, float]]:
         """The epochs that [start, end) touches, each with the share of it that is covered."""
-        epoch, found = int(self.edges.searchsorted(start, "right")) - 1, []
-        while epoch < self.count and self.edges[epoch] < end:
-            first, last = self.edges[epoch], self.edges[epoch + 1]
+        epoch, found = bisect_right(self._edges, start) - 1, []
+        while epoch < self.count and self._edges[epoch] < end:
+            first, last = self._edges[epoch : epoch + 2]
             found.append((epoch, (min(end, last) - max(start, first)) / (last - first)))
             epoch += 1
         return found
@@ -65,9 +67,7 @@ class Handovers:
 
     def add(self, zones: Integers, times: Floats) -> None:
         inside = (times > 0) & (times < self._epochs.duration)
-        epochs = np.minimum((times[inside] + 1e-7) / self._epochs.length, self._epochs.count - 1).astype(
-            np.int64
-        )
+        epochs = np.minimum((times[inside] + 1e-7) / self._epochs.length, self._epochs.count - 1).astype(np.int64)
         np.add.at(self.counts.reshape(-1), epochs * self.counts.shape[1] + zones[inside], 1)
 
     def add_one(self, zone: int, time: float) -> None:

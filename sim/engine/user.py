@@ -34,9 +34,7 @@ class User:
     def neighbours(self) -> list[str]:
         """The zones next to the user's."""
         zone = self._zone()
-        return (
-            [] if zone == ABSENT else [self.zones[other] for other in self._crowd.geography.neighbours(zone)]
-        )
+        return [] if zone == ABSENT else [self.zones[other] for other in self._crowd.geography.neighbours(zone)]
 
     @property
     def level(self) -> float:

@@ -73,9 +73,7 @@ class World:
     def _start(self, crowd: Crowd, random: Stream, key: str) -> None:
         population = crowd.population
         self.clock.process(population.mobility.run(crowd, random.child("mobility")), f"{key}.mobility")
-        for demand, name in zip(
-            population.demand, _distinct([_kind(each) for each in population.demand]), strict=True
-        ):
+        for demand, name in zip(population.demand, _distinct([_kind(each) for each in population.demand]), strict=True):
             crowd.levels.append(Level())
             process = demand.run(crowd, crowd.levels[-1], random.child("demand").child(name))
             self.clock.process(process, f"{key}.demand ({name})")

@@ -56,9 +56,8 @@ class Arrivals(Mobility, Spec):
                 times, stays = np.append(np.zeros(present), times), np.append(left, stays)
             if (lacking := len(times) - int((departure <= start).sum())) > 0:
                 crowd.populate(len(crowd) + lacking)
-                arrival, departure, place = (
-                    np.pad(each, (0, lacking)) for each in (arrival, departure, place)
-                )
+                arrival, place = np.resize(arrival, len(crowd)), np.resize(place, len(crowd))
+                departure = np.append(departure, np.zeros(lacking))
             slots = np.flatnonzero(departure <= start)[: len(times)]
             crowd.admit(slots, admitted + np.arange(len(times)), times)
             admitted += len(times)
@@ -75,7 +74,5 @@ class Arrivals(Mobility, Spec):
         if self.distribution == "uniform":
             return 2 * self.stay * generator.random(count) ** (0.5 if under_way else 1)
         if self.distribution == "lognormal":
-            return self.stay * generator.lognormal(
-                (0.5 if under_way else -0.5) * self.sigma**2, self.sigma, count
-            )
+            return self.stay * generator.lognormal((0.5 if under_way else -0.5) * self.sigma**2, self.sigma, count)
         return np.full(count, self.stay)

@@ -36,7 +36,6 @@ class GaussMarkov(Mobility, Spec):
         walked = generator.random((2, users))
         heading = generator.random(users, np.float32) * np.float32(2 * np.pi)
         deviation = generator.standard_normal((2, users), np.float32)
-        zone = None
         for time in ticks(self.step, crowd.duration):
             if time:
                 yield crowd.env.until(time)
@@ -47,6 +46,6 @@ class GaussMarkov(Mobility, Spec):
                 deviation *= self.memory
                 deviation += (1 - self.memory**2) ** 0.5 * generator.standard_normal((2, users), np.float32)
             folded = np.abs(walked - 2 * np.rint(0.5 * walked))
-            zone = crowd.geography.nearest((corner[:, None] + size[:, None] * folded).T, zone)
+            zone = crowd.geography.nearest((corner[:, None] + size[:, None] * folded).T)
             moved = np.flatnonzero(zone != crowd.zone)
             crowd.move(moved, zone[moved])

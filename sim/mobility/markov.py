@@ -1,6 +1,7 @@
 """A continuous-time random walk over the zones."""
 
 import math
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -10,9 +11,12 @@ from sim.engine.clock import Process
 from sim.engine.crowd import Crowd
 from sim.engine.streams import Stream
 from sim.mobility.base import Mobility
+from sim.mobility.moves import Moves
 from sim.mobility.routes import Routes, read_flows
 from sim.readers import FlowsFile
 from sim.spec import Interval, Name, Spec
+
+_BATCH = 20_000
 
 
 class Markov(Mobility, Spec):
@@ -48,17 +52,28 @@ class Markov(Mobility, Spec):
         routes, change = routes_from(0.0)
         crowd.populate(crowd.size)
         crowd.move(slice(None), random.child("start").choice(routes.stationary(), crowd.id))
-        moves, departure = np.zeros(len(crowd), np.int32), self.dwell * stays.exponential(crowd.id)
-        while True:
-            until = min(crowd.env.now, change)
-            due = np.flatnonzero(departure <= until)
+        zone, moves = crowd.zone.copy(), np.zeros(len(crowd), np.int32)
+        departure, drawn = self.dwell * stays.exponential(crowd.id), 0.0
+
+        def moves_until(end: float) -> Iterator[Moves]:
+            due = np.flatnonzero(departure <= end)
             while len(due):
-                time, count = departure[due], moves[due] + 1
-                crowd.move(due, routes.next_zone(crowd.zone[due], choices.uniform(due, count)), time)
-                time += self.dwell * stays.exponential(due, count)
-                departure[due], moves[due] = time, count
-                due = due[time <= until]
-            if change <= crowd.env.now:
-                routes, change = routes_from(change)
+                time, before, count = departure[due], zone[due], moves[due] + 1
+                zone[due] = after = routes.next_zone(before, choices.uniform(due, count))
+                yield Moves(time, due, before, after)
+                departure[due] = time = time + self.dwell * stays.exponential(due, count)
+                moves[due], due = count, due[time <= end]
+
+        # A small crowd's moves are drawn well ahead, since NumPy is slow on a handful at a time.
+        ahead = self.dwell * min(_BATCH / len(crowd), 100) if 0 < len(crowd) < _BATCH else 0.0
+        while drawn < crowd.duration:
+            drawn = min(max(crowd.env.now, drawn + ahead), change, crowd.duration)
+            if drawn <= crowd.env.now:
+                for batch in moves_until(drawn):
+                    batch.apply(crowd)
             else:
+                yield from Moves.sorted(moves_until(drawn)).play(crowd, drawn)
+            if drawn == change:
+                routes, change = routes_from(change)
+            if drawn == crowd.env.now:
                 yield crowd.next_look()

@@ -28,7 +28,7 @@ def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str) -> Pro
     if early := int((stays.end <= 0).sum()):
         crowd.inputs.warn(f"{source}: {early:,} of {len(stays.end):,} stays end before the run starts.")
     kept = (stays.end > np.maximum(stays.start, 0)) & (stays.start < crowd.duration)
-    user, start, end, zone = (column[kept] for column in stays)
+    user, start, end, zone = stays.user[kept], stays.start[kept], stays.end[kept], stays.zone[kept]
     if not len(user):
         return
 

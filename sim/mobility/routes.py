@@ -15,7 +15,7 @@ def read_flows(file: FlowsFile, crowd: Crowd) -> tuple[Integers, Floats]:
     keys, pair = np.unique(keys[data.flow > 0], return_inverse=True)
     if not len(keys):
         raise InputError(f"{data.source}: every flow is 0; check the `flow` column")
-    return np.column_stack(np.divmod(keys, zones)), np.bincount(pair, data.flow[data.flow > 0])
+    return np.column_stack(np.divmod(keys, zones)), np.bincount(pair, data.flow[data.flow > 0]).astype(float)
 
 
 class Routes:
@@ -43,9 +43,7 @@ class Routes:
             others = self._ends[-1] - own
             point = quantile * others
             point += own * (point > self._ends[zone] - own)
-            return np.where(
-                others > 0, np.minimum(np.searchsorted(self._ends, point), len(self._ends) - 1), zone
-            )
+            return np.where(others > 0, np.minimum(np.searchsorted(self._ends, point), len(self._ends) - 1), zone)
         if not self._outflow.any():
             return zone
         first, last = self._first[zone], self._first[zone + 1]
@@ -56,9 +54,7 @@ class Routes:
         chosen = self._links[:, 1].take(link, mode="clip")
         if len(stuck := np.flatnonzero(self._outflow[zone] == 0)):
             ends = np.cumsum(self._outflow)
-            chosen[stuck] = (
-                np.searchsorted(ends, quantile[stuck] * ends[-1]) if self._measured else zone[stuck]
-            )
+            chosen[stuck] = np.searchsorted(ends, quantile[stuck] * ends[-1]) if self._measured else zone[stuck]
         return chosen
 
     def stationary(self) -> Floats:

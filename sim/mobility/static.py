@@ -27,16 +27,12 @@ class Static(Mobility, Spec):
             ends = np.cumsum(zone_shares(self.weights, "weights", crowd.geography, random)) * crowd.size
             counts = np.diff(np.ceil(ends.round(6)), prepend=0)
         else:
-            counts = (
-                Resolver(crowd.geography, random, zones, zones).values(self.per_zone, "per_zone", 0.0).round()
-            )
+            counts = Resolver(crowd.geography, random, zones, zones).values(self.per_zone, "per_zone", 0.0).round()
             if counts.min() < 0 or (isinstance(self.per_zone, float) and self.per_zone != counts[0]):
                 raise InputError("per_zone must be a whole number, 0 or more")
             limits.check("users", counts.sum(), "lower `per_zone`")
             if crowd.population.size not in (None, counts.sum()):
-                raise InputError(
-                    f"`per_zone` makes {counts.sum():,.0f} users; remove the population's `size`"
-                )
+                raise InputError(f"`per_zone` makes {counts.sum():,.0f} users; remove the population's `size`")
         crowd.populate(int(counts.sum()))
         crowd.move(slice(None), np.repeat(zones, counts.astype(int)))
         yield from ()

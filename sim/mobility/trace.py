@@ -6,8 +6,8 @@ import numpy as np
 
 from sim.engine.clock import Process
 from sim.engine.crowd import Crowd
-from sim.geography import Geography, project
 from sim.engine.streams import Stream
+from sim.geography import Geography, project
 from sim.mobility.base import Mobility
 from sim.mobility.replay import Stays, replay
 from sim.readers import PositionsFile, Tracks
@@ -44,13 +44,9 @@ def _on_the_plane(tracks: Tracks, geography: Geography) -> Floats:
     if tracks.geographic and geography.degrees is not None:
         return project(tracks.points, geography.degrees)
     if geography.degrees is not None:
-        raise InputError(
-            f"{tracks.source} is in metres and the zones are in degrees; give the zones x and y instead"
-        )
+        raise InputError(f"{tracks.source} is in metres and the zones are in degrees; give the zones x and y instead")
     if tracks.geographic and geography.from_file and geography.located:
-        raise InputError(
-            f"{tracks.source} is in degrees and the zones are in metres; give them latitude and longitude"
-        )
+        raise InputError(f"{tracks.source} is in degrees and the zones are in metres; give them latitude and longitude")
     if tracks.geographic:
         # A built-in grid has no place on the Earth, so it is laid over the middle of the trace.
         return project(tracks.points, tracks.points) + geography.area.mean(axis=0)

@@ -14,15 +14,11 @@ class Spread(StrEnum):
 
 def paper(
     out: Annotated[Path, typer.Option("--out", help="The output folder.")] = Path("outputs/paper"),
-    full: Annotated[
-        bool, typer.Option("--full", help="Run every row of each table. All tables take hours.")
-    ] = False,
+    full: Annotated[bool, typer.Option("--full", help="Run every row of each table. All tables take hours.")] = False,
     repeats: Annotated[
         int | None, typer.Option("--repeats", help="Solves to average per cell: 5, or 50 with --full.")
     ] = None,
-    spread: Annotated[
-        Spread, typer.Option("--spread", help="How users are spread over the zones.")
-    ] = Spread.uniform,
+    spread: Annotated[Spread, typer.Option("--spread", help="How users are spread over the zones.")] = Spread.uniform,
     time_limit: Annotated[
         float | None, typer.Option("--time-limit", help="Seconds per cell: 2, or 60 with --full.")
     ] = None,

@@ -53,9 +53,7 @@ class Study:
 
     def _time(self, problem: Problem, method: str, accuracy: float) -> Row:
         def run(time_limit: float | None) -> Solution:
-            return solve(
-                problem, method, time_limit=time_limit, upper_accuracy=accuracy, lower_accuracy=LOWER_ACCURACY
-            )
+            return solve(problem, method, time_limit=time_limit, upper_accuracy=accuracy, lower_accuracy=LOWER_ACCURACY)
 
         prepare(method, is_convex(problem))
         started, processor_started = time.perf_counter(), time.process_time()

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from sim.geography import Geography
 from sim.findings import zone_ranking
+from sim.geography import Geography
 from sim.plots.names import fonts, label, length
 from sim.plots.style import GREY, INK, PREMIUM, Numbers, Scale, canvas, heading
 from sim.plots.timeline import Timeline, by_epoch
@@ -111,11 +111,7 @@ class _Map:
         names, taken, span = {}, np.empty((0, 2)), np.ptp(area, axis=0).max()
         for shape in np.argsort(first)[: None if len(sites) <= _MOST_NAMED_CELLS else 5]:
             text = label(self.zones[first[shape]], 12)
-            if (
-                not (np.abs(taken - sites[shape]) < span * np.array([0.018 * length(text), 0.04]))
-                .all(1)
-                .any()
-            ):
+            if not (np.abs(taken - sites[shape]) < span * np.array([0.018 * length(text), 0.04])).all(1).any():
                 names[shape], taken = (sites[shape], text), np.vstack((taken, sites[shape]))
         return _voronoi(sites, area), shape_of.ravel(), names
 

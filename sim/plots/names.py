@@ -38,8 +38,6 @@ def label(name: str, width: int = 28) -> str:
 def _drawable(letter: str) -> str:
     """A letter that no font has becomes its code point: empty boxes would make all such names alike."""
     files = (font_manager.findfont(font_manager.FontProperties(family=[family])) for family in fonts())
-    if letter.isprintable() and any(
-        font_manager.get_font(file).get_char_index(ord(letter)) for file in files
-    ):
+    if letter.isprintable() and any(font_manager.get_font(file).get_char_index(ord(letter)) for file in files):
         return letter
     return letter.encode("unicode_escape").decode()

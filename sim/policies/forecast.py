@@ -48,9 +48,7 @@ class Forecast(Policy, Spec):
         if not len(days):
             return observation.solve()
         usual = np.mean([self._mean(start - day, end - day) for day in days], axis=0)
-        deviation = observation.load - np.mean(
-            [self._mean(now - day, now - day + 1e-5) for day in days], axis=0
-        )
+        deviation = observation.load - np.mean([self._mean(now - day, now - day + 1e-5) for day in days], axis=0)
         expected = np.maximum(usual + self._persistence(now) * deviation, 0)
         self._pending.append((start, end, usual, deviation))
         return observation.solve(_at_load(observation, expected))

@@ -60,8 +60,7 @@ class Labels:
             others = int((found < 0).sum()) - 1
             more = f" The file has {count(others, 'other unknown name')}." if others else ""
             raise InputError(
-                f"{self.source}, line {self.lines[row]}: unknown zone {quote(name)}. "
-                f"{suggest(name, known)}{more}"
+                f"{self.source}, line {self.lines[row]}: unknown zone {quote(name)}. {suggest(name, known)}{more}"
             )
         return found[self.codes]
 

@@ -106,9 +106,7 @@ def _read_parts(cells: pa.Array) -> dict[str, np.ndarray]:
     return parts
 
 
-def _read_shape(
-    match: re.Match[str], digits: np.ndarray, starts: np.ndarray
-) -> dict[str, np.ndarray | float]:
+def _read_shape(match: re.Match[str], digits: np.ndarray, starts: np.ndarray) -> dict[str, np.ndarray | float]:
     found = {name: text for name, text in match.groupdict().items() if text}
     parts: dict[str, np.ndarray | float] = {}
     for name, text in found.items():

@@ -115,9 +115,7 @@ def _read_wide(table: Table, times: Times, columns: list[int]) -> tuple[Times, L
     filled = ~np.isnan(value)
     if not filled.any():
         raise table.report.error("the columns of the zones hold no values.")
-    table.report.note(
-        f"The zones are the columns from {table.title(columns[0])} to {table.title(columns[-1])}."
-    )
+    table.report.note(f"The zones are the columns from {table.title(columns[0])} to {table.title(columns[-1])}.")
     table.report.warn_rows(zone.lines[~filled], "Dropped {} with no value", "cell")
     return times.take(rows[filled]), zone.take(filled), value[filled]
 

@@ -35,9 +35,7 @@ _NAMES = {
 COMMON = {key: tuple(names.split()) for key, names in _NAMES.items()}
 
 # Only these have a unit: "time_h" is a time in hours, but "zone_h" is a zone's name.
-_MEASURES = {
-    name for key in ("start", "end", "duration", "x", "y", "latitude", "longitude") for name in COMMON[key]
-}
+_MEASURES = {name for key in ("start", "end", "duration", "x", "y", "latitude", "longitude") for name in COMMON[key]}
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _UNIT = re.compile(r"[ _](?:ns|us|ms|s|sec|seconds|min|minutes|h|hours|m|km|deg|utc)$")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)

@@ -8,9 +8,7 @@ from sim.readers.data import quote
 from sim.readers.grid import Grid, is_in, matches
 
 MISSING = ["", "-", "--", "–", "—", "?", "\\N", "#N/A", "<NA>", "NaN", "NaT", "n.a."]
-MISSING += [
-    case(word) for word in ("na", "n/a", "nan", "null", "none") for case in (str, str.upper, str.title)
-]
+MISSING += [case(word) for word in ("na", "n/a", "nan", "null", "none") for case in (str, str.upper, str.title)]
 
 _EXPONENT = r"([eE][-+]?\d+)?"
 _PATTERNS = {

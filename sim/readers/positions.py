@@ -67,9 +67,7 @@ class PositionsFile(PointsFile):
         [times] = table.times([table.require("time")], timezone, user)
         points, geographic = read_points(table, self.geographic)
         if points is None:
-            raise table.report.error(
-                "no positions were found. Set `x` and `y`, or `latitude` and `longitude`."
-            )
+            raise table.report.error("no positions were found. Set `x` and `y`, or `latitude` and `longitude`.")
         rows = table.complete(time=times.seconds, position=points.sum(axis=1))
         rows = sort_fixes(times.seconds, user, rows, table.report)
         times, user = times.take(rows), user.take(rows)

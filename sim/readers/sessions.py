@@ -112,9 +112,7 @@ def _remove_overlaps(
     tangled = np.flatnonzero(np.isin(user, user[outlasts]))
     resumed: list[tuple[int, int, float, float]] = []
     waiting: list[tuple[int, float]] = []
-    for row, now, until in zip(
-        tangled.tolist(), end[tangled].tolist(), following[tangled].tolist(), strict=True
-    ):
+    for row, now, until in zip(tangled.tolist(), end[tangled].tolist(), following[tangled].tolist(), strict=True):
         if now > until:
             waiting.append((row, now))
         while waiting and now < until:

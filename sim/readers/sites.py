@@ -63,17 +63,13 @@ class SitesFile(PointsFile):
         if not columns and points is None and find_time(table) is not None and (wide := zone_columns(table)):
             names = tuple(table.names[column] for column in wide)
             account = table.close(f"{count(len(names), 'zone')}, one for each other column")
-            return Sites(
-                **account, times=None, names=names, points=None, geographic=False, _table=table, _zone=None
-            )
+            return Sites(**account, times=None, names=names, points=None, geographic=False, _table=table, _zone=None)
 
         zone = _read_names(table, columns or _fall_back(table, points is not None), also)
         if points is not None:
             points = _mean_points(table, zone, points, geographic)
         return Sites(
-            **table.close(
-                f"{count(len(zone.names), 'zone')}{' without positions' if points is None else ''}"
-            ),
+            **table.close(f"{count(len(zone.names), 'zone')}{' without positions' if points is None else ''}"),
             times=None,
             names=zone.names,
             points=points,
@@ -94,9 +90,7 @@ def _fall_back(table: Table, has_points: bool) -> list[int]:
     if len(others) > 1 or not (has_points or len(table.names) == 1):
         raise table.lacks("name")
     if others and has_points:
-        table.report.warn(
-            f"Took the names from {table.title(others[0])}, the only other. Set `name` to confirm."
-        )
+        table.report.warn(f"Took the names from {table.title(others[0])}, the only other. Set `name` to confirm.")
     return [table.use(column, "name") for column in others]
 
 
@@ -138,6 +132,4 @@ def _mean_points(table: Table, zone: Labels, points: np.ndarray, geographic: boo
         shift[:, 0] = (shift[:, 0] + 180) % 360 - 180
     spread = np.unique(codes[shift.any(axis=1)])
     table.report.warn_rows(table.lines[first[spread]], "Took the mean position of {} with several", "zone")
-    return points[first] + np.column_stack(
-        [np.bincount(codes, axis) / np.bincount(codes) for axis in shift.T]
-    )
+    return points[first] + np.column_stack([np.bincount(codes, axis) / np.bincount(codes) for axis in shift.T])

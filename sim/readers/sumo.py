@@ -90,14 +90,10 @@ def _collect(text: str, report: Report) -> _Collector:
         found.parser.feed(text[: len(text) - len(body)] + re.sub(r"\A<\?xml[^>\n]*>", "", body))
         found.parser.close()
     except DefusedXmlException:
-        raise report.error(
-            "XML entities are not expanded. Remove the <!DOCTYPE> that declares them."
-        ) from None
+        raise report.error("XML entities are not expanded. Remove the <!DOCTYPE> that declares them.") from None
     except SAXException as error:
         cause = f"the XML is damaged or cut short ({error.getMessage()}). Mend it, or export it again."
         raise report.error(cause, found.parser.getLineNumber()) from None
     if not found.records:
-        raise report.error(
-            "there are no vehicles or persons in <timestep> elements. Use SUMO's --fcd-output."
-        )
+        raise report.error("there are no vehicles or persons in <timestep> elements. Use SUMO's --fcd-output.")
     return found

@@ -101,9 +101,7 @@ class Table:
                 raise self.report.error(cause)
             raise self.report.error(f"there is no column {given!r} for `{key}`. {suggest(given, self.names)}")
         if given > len(self.names):
-            raise self.report.error(
-                f"`{key}` is {given}, but the table has {count(len(self.names), 'column')}."
-            )
+            raise self.report.error(f"`{key}` is {given}, but the table has {count(len(self.names), 'column')}.")
         return given - 1
 
     def use(self, column: int, role: str) -> int:

@@ -42,8 +42,7 @@ def wall_offsets(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarray
     quarters, inverse = np.unique(wall // _QUARTER_HOUR, return_inverse=True)
     moments = [datetime(1970, 1, 1) + timedelta(seconds=quarter * _QUARTER_HOUR) for quarter in quarters]
     before, after = (
-        np.array([zone.utcoffset(moment.replace(fold=fold)) for moment in moments], dtype="m8[s]")
-        for fold in (0, 1)
+        np.array([zone.utcoffset(moment.replace(fold=fold)) for moment in moments], dtype="m8[s]") for fold in (0, 1)
     )
     return before.astype(float)[inverse], after.astype(float)[inverse]
 

@@ -41,9 +41,7 @@ def sort_fixes(seconds: np.ndarray, user: Labels, rows: np.ndarray, report: Repo
     """The rows by user and then time, keeping the last of those that share both."""
     rows = rows[np.lexsort((seconds[rows], user.codes[rows]))]
     repeated = next_times(seconds[rows], user.codes[rows]) == seconds[rows]
-    report.warn_rows(
-        user.lines[rows[repeated]], "Dropped {} for a later one with the same user and time", "position"
-    )
+    report.warn_rows(user.lines[rows[repeated]], "Dropped {} for a later one with the same user and time", "position")
     return rows[~repeated]
 
 

@@ -33,9 +33,7 @@ def write_sweep(study: Study, folder: Path) -> None:
     page = Page(folder, summary["name"], " · ".join(facts))
     page.sentences("Findings", sweep_findings(study))
     largest = study.means["mean"].abs().groupby(study.means["total"]).max()
-    shown = [
-        total for total in _CAPTIONS if largest[total] > 0 or (total == "profit" and largest[total] == 0)
-    ]
+    shown = [total for total in _CAPTIONS if largest[total] > 0 or (total == "profit" and largest[total] == 0)]
     table = study.table("profit", *shown[1:3]).astype(str)
     page.heading("Totals")
     header = [column if column in summary["varied"] else column.replace("_", " ") for column in table]

@@ -64,9 +64,7 @@ def _pool() -> loky.ProcessPoolExecutor:
     # Ctrl-C reaches every process of the terminal, and only the parent should act on it. The timeout ends
     # the workers of a parent that was killed.
     ignore = signal.SIGINT, signal.SIG_IGN
-    return loky.ProcessPoolExecutor(
-        1, timeout=20, initializer=signal.signal, initargs=ignore, env=_ONE_THREAD
-    )
+    return loky.ProcessPoolExecutor(1, timeout=20, initializer=signal.signal, initargs=ignore, env=_ONE_THREAD)
 
 
 def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Arrivals:
@@ -74,14 +72,10 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Arrivals:
     try:
         client = distributed.Client(scheduler, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot reach a dask scheduler at {scheduler} ({error}); check the address"
-        ) from None
+        raise InputError(f"cannot reach a dask scheduler at {scheduler} ({error}); check the address") from None
     with client:
         parts = (
-            part
-            for scenario in {id(job.scenario): job.scenario for job in jobs}.values()
-            for _, part in walk(scenario)
+            part for scenario in {id(job.scenario): job.scenario for job in jobs}.values() for _, part in walk(scenario)
         )
         paths = {part.path for part in parts if isinstance(part, DataFile) and isinstance(part.path, Path)}
         # As a task, unlike scattered data, the files are sent again if the worker that holds them dies.

@@ -61,9 +61,7 @@ class Shelf:
             draft.write_text(json.dumps(row), encoding="utf-8")
             draft.replace(draft.with_suffix(".json"))
         except OSError as error:
-            raise InputError(
-                f"cannot write to {self._folder} ({error.strerror}); what it held is kept"
-            ) from None
+            raise InputError(f"cannot write to {self._folder} ({error.strerror}); what it held is kept") from None
 
 
 def fingerprint(scenario: Scenario, digests: dict[Path, str]) -> str:
@@ -84,9 +82,7 @@ def fingerprint(scenario: Scenario, digests: dict[Path, str]) -> str:
         if isinstance(node, Path):
             return of_file(node) if node.is_file() or not node.exists() else str(node)
         if isinstance(node, Mapping | list | tuple):
-            return [
-                describe(each, depth + 1) for each in (node.items() if isinstance(node, Mapping) else node)
-            ]
+            return [describe(each, depth + 1) for each in (node.items() if isinstance(node, Mapping) else node)]
         if isinstance(node, pd.DataFrame):
             return describe([list(node), pd.util.hash_pandas_object(node).to_numpy()], depth)
         if isinstance(node, np.ndarray):
@@ -94,12 +90,11 @@ def fingerprint(scenario: Scenario, digests: dict[Path, str]) -> str:
         if isinstance(node, functools.partial):
             return describe([node.func, node.args, node.keywords], depth + 1)
         # Python code goes by its source file and its state.
-        code, state = type(node), getattr(node, "__dict__", None)
+        code: Any = type(node)
+        state = getattr(node, "__dict__", None)
         if inspect.isfunction(node):
             code, state = node, [node.__defaults__, [cell.cell_contents for cell in node.__closure__ or ()]]
-        functions = (
-            [node] if code is node else [each for each in vars(code).values() if inspect.isfunction(each)]
-        )
+        functions = [node] if code is node else [each for each in vars(code).values() if inspect.isfunction(each)]
         sources = sorted({Path(each.__code__.co_filename) for each in functions})
         # Code typed at a prompt has no file, so its instructions and constants stand in.
         typed = [

@@ -24,9 +24,7 @@ class Study:
     runs: pd.DataFrame
 
     def __post_init__(self) -> None:
-        types = dict.fromkeys(_text(self.summary), object) | dict.fromkeys(
-            (*TOTALS, "latency_ms", "seconds"), float
-        )
+        types = dict.fromkeys(_text(self.summary), object) | dict.fromkeys((*TOTALS, "latency_ms", "seconds"), float)
         self.runs = self.runs.astype(types)
 
     @cached_property
@@ -35,12 +33,9 @@ class Study:
         varied = self.summary["varied"]
         groups = self.runs.groupby(varied, sort=False) if varied else [((), self.runs)]
         points = {
-            labels: runs[runs["status"] == "ok"].set_index("replication")[list(TOTALS)]
-            for labels, runs in groups
+            labels: runs[runs["status"] == "ok"].set_index("replication")[list(TOTALS)] for labels, runs in groups
         }
-        baseline = points.get(
-            tuple(self.summary["baseline"].values()), pd.DataFrame(columns=TOTALS, dtype=float)
-        )
+        baseline = points.get(tuple(self.summary["baseline"].values()), pd.DataFrame(columns=TOTALS, dtype=float))
         rows = [
             (
                 *labels,
@@ -66,9 +61,9 @@ class Study:
         table[totals[0]] = _with_margin(first["mean"], first["high"], "")
         if varied:
             table["against baseline"] = _with_margin(first["difference"], first["difference_high"], "+")
-            table.loc[
-                (first[varied] == pd.Series(self.summary["baseline"])).all(axis=1), "against baseline"
-            ] = "baseline"
+            table.loc[(first[varied] == pd.Series(self.summary["baseline"])).all(axis=1), "against baseline"] = (
+                "baseline"
+            )
         for total in totals[1:]:
             table[total] = _with_margin(parts[total]["mean"], parts[total]["high"], "")
         return table

@@ -140,9 +140,5 @@ def _baseline(choices: Mapping[str, Mapping[str, Any]], given: Mapping[str, Any]
         if key not in choices:
             raise InputError(f"baseline: {key!r} is not varied. {suggest(key, choices)}")
         if _label(value) not in choices[key]:
-            raise InputError(
-                f"baseline: {key} is never {_label(value)}. {suggest(_label(value), choices[key])}"
-            )
-    return {
-        key: _label(given[key]) if key in given else next(iter(labels)) for key, labels in choices.items()
-    }
+            raise InputError(f"baseline: {key} is never {_label(value)}. {suggest(_label(value), choices[key])}")
+    return {key: _label(given[key]) if key in given else next(iter(labels)) for key, labels in choices.items()}

@@ -8,16 +8,7 @@ for that role, the others need only be tried at their two ends.
 import numpy as np
 
 from solver.curves import TIERED
-from solver.kernels.clearing import (
-    HIGH_PRICE,
-    HIGH_WEIGHT,
-    LOW_PRICE,
-    LOW_WEIGHT,
-    PRICE,
-    WORK,
-    add_supply,
-    clear_zone,
-)
+from solver.kernels.clearing import AMOUNT, PRICE, WORK, clear_zone
 from solver.kernels.compiling import kernel, step
 from solver.kernels.demand import user_surplus
 from solver.kernels.market import WANTED, Market
@@ -108,7 +99,8 @@ def search_zones(
     The market's suppliers are overwritten, and `supplied` receives the best amounts.
     """
     rows, tiers = market.suppliers, market.tiers
-    stack, state, amounts, served = scratch
+    stack, state, offers, served = scratch
+    amounts = offers[AMOUNT]
     for zone in range(first, last):
         own, end = market.first[zone], market.first[zone + 1]
         stack[0, _BOUND], stack[0, _PRICE], stack[0, _FREE] = np.inf, -1.0, -1.0
@@ -127,13 +119,9 @@ def search_zones(
             if not _load(market, zone, node):
                 continue
             nodes += 1
-            clear_zone(market, zone, lam, node[_PRICE], 1e-12, state)
+            clear_zone(market, zone, lam, node[_PRICE], 1e-12, state, offers)
             price, visits = state[zone, PRICE], visits + state[zone, WORK]
             bound = user_surplus(market, zone, price, served) + supplier_surplus(market, zone, price, lam)
-            for j in range(own, end):
-                amounts[j] = 0.0
-            add_supply(market, zone, state[zone, LOW_PRICE], lam, state[zone, LOW_WEIGHT], amounts)
-            add_supply(market, zone, state[zone, HIGH_PRICE], lam, state[zone, HIGH_WEIGHT], amounts)
             value, worst, worst_error = bound, own, 0.0
             for j in range(own, end):
                 if rows[j, BENT]:

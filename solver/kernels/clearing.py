@@ -1,4 +1,4 @@
-"""Finding each zone's price for a given λ (problem (16) of the paper), and the allocation that follows.
+"""Finding each zone's price for a given λ (problem (16) of the paper).
 
 A search ends with two prices, one with excess demand e₁ ≥ 0 and one with e₂ ≤ 0. The blend of their
 allocations that balances is feasible, and it is within (p₂ - p₁)·e₁·|e₂| / (e₁ + |e₂|) of the optimum.
@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from solver.kernels.compiling import kernel, step
-from solver.kernels.demand import add_demand, user_surplus, zone_demand, zone_fees
+from solver.kernels.demand import index, zone_demand
 from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, Market
-from solver.kernels.supply import cost_gain, offer, supplier_surplus
+from solver.kernels.supply import offer
 
 Array = np.ndarray
 
@@ -23,8 +23,8 @@ TURNOVER = 8  # price times demand: the scale that tolerances are relative to
 WORK = 9  # users visited
 COLUMNS = 10
 
-# The columns of a settlement, which has a row per zone. Values at 0 are left out.
-FEES, COSTS, DUAL, SETTLED_PRICE = range(4)
+# `offers` has a column per supplier. Three rows hold the offers at the bracket's ends and at the next price.
+AMOUNT = 3  # the row for their blend
 
 _MOST_STEPS = 400
 
@@ -43,32 +43,39 @@ def blend_error(width: float, low_excess: float, high_excess: float, low_slope: 
     """
     secant = (low_excess + high_excess) / width
     bend = max(abs(low_slope - secant), abs(high_slope - secant))
-    return min(low_excess, high_excess) * (bend / secant if bend < secant else 1.0)
+    # At a sharp bend the estimate is no longer generous, so it is given a margin.
+    return min(low_excess, high_excess) * (bend / secant if bend < 0.1 * secant else 10.0)
 
 
 @step
-def clear_zone(market: Market, zone: int, lam: float, guess: float, tolerance: float, state: Array) -> None:
+def clear_zone(
+    market: Market, zone: int, lam: float, guess: float, tolerance: float, state: Array, offers: Array
+) -> None:
     """A safeguarded Newton search for the price at which a zone's demand meets its supply."""
-    rows, own_row, top = market.suppliers, market.first[zone], market.zones[zone, TOP]
-    price = min(guess, top) if guess >= 0 else 0.5 * market.zones[zone, TYPICAL]
-    low, high, low_excess, high_excess = -1.0, np.inf, 0.0, 0.0
-    low_own, high_own, jump_above, jump_below = 0.0, 0.0, np.inf, -1.0
-    low_slope, high_slope, last_move, earlier_move, shrink, snaps = 0.0, 0.0, np.inf, np.inf, 0.5, 6
+    rows, top = market.suppliers, market.zones[zone, TOP]
+    own_row, end_row = index(market.first[zone]), index(market.first[zone + 1])
+    price = min(guess, top) if 0 <= guess < np.inf else 0.5 * market.zones[zone, TYPICAL]
+    low, high, low_excess, high_excess, low_slope, high_slope = -1.0, np.inf, 0.0, 0.0, 0.0, 0.0
+    jump_above, jump_below, at_low, at_high, spare = np.inf, -1.0, 1, 2, 0
+    last_move, earlier_move, shrink, snaps = np.inf, np.inf, 0.5, 6
     for steps in range(1, _MOST_STEPS):
         demand, other_slope, above, below = zone_demand(market, zone, price)
-        own, own_slope, up, down = offer(rows, own_row, market.tiers, price, lam)
-        above, below, excess = min(above, up), max(below, down), demand - own
-        for j in range(own_row + 1, market.first[zone + 1]):
-            amount, slope, up, down = offer(rows, j, market.tiers, price, 0.0)
-            excess, other_slope = excess - amount, other_slope + slope
+        own, own_slope, up, down, _ = offer(rows, own_row, market.tiers, price, lam, np.nan)
+        above, below, excess, log_price = min(above, up), max(below, down), demand - own, np.nan
+        at = index(spare)
+        offers[at, own_row] = own
+        for j in range(own_row + index(1), end_row):
+            amount, slope, up, down, log_price = offer(rows, j, market.tiers, price, 0.0, log_price)
+            excess, other_slope, offers[at, j] = excess - amount, other_slope + slope, amount
             above, below = min(above, up), max(below, down)
         if abs(excess) <= 1e-15 * demand or (price == 0 and excess < 0) or (price == top and excess > 0):
             excess = 0.0
         total_slope = own_slope + other_slope
         if excess >= 0:
-            low, low_excess, low_slope, low_own, jump_above = price, excess, total_slope, own, above
+            low, low_excess, low_slope, jump_above, at_low = price, excess, total_slope, above, spare
         if excess <= 0:
-            high, high_excess, high_slope, high_own, jump_below = price, -excess, total_slope, own, below
+            high, high_excess, high_slope, jump_below, at_high = price, -excess, total_slope, below, spare
+        spare = 3 - at_low - at_high
         closed, allowance = low >= 0 and high < np.inf, tolerance * price * demand
         if closed and high <= after(low):
             break
@@ -104,8 +111,10 @@ def clear_zone(market: Market, zone: int, lam: float, guess: float, tolerance: f
 
     spread = low_excess + high_excess
     low_weight, high_weight = (high_excess / spread, low_excess / spread) if spread > 0 else (1.0, 0.0)
+    for j in range(own_row, end_row):
+        offers[AMOUNT, j] = low_weight * offers[index(at_low), j] + high_weight * offers[index(at_high), j]
     if low < high <= after(low):
-        own_jumps = 2 * (high_own - low_own) > spread
+        own_jumps = 2 * (offers[at_high, own_row] - offers[at_low, own_row]) > spread
         follow, own_fall = (1.0, other_slope) if own_jumps else (0.0, own_slope)
     else:
         follow = own_slope / total_slope if own_slope > 0 else 0.0
@@ -113,7 +122,7 @@ def clear_zone(market: Market, zone: int, lam: float, guess: float, tolerance: f
     row = state[zone]
     row[LOW_PRICE], row[HIGH_PRICE], row[LOW_WEIGHT], row[HIGH_WEIGHT] = low, high, low_weight, high_weight
     row[PRICE] = min(low + high_weight * (high - low), high)
-    row[OWN], row[FOLLOW], row[OWN_FALL] = low_weight * low_own + high_weight * high_own, follow, own_fall
+    row[OWN], row[FOLLOW], row[OWN_FALL] = offers[AMOUNT, own_row], follow, own_fall
     row[TURNOVER], row[WORK] = price * demand, steps * market.zones[zone, HEADS]
 
 
@@ -127,49 +136,23 @@ def clear_zones(
     change: float,
     tolerance: float,
     state: Array,
+    offers: Array,
 ) -> None:
     """Clear a range of zones, each starting from its price in `before`, when λ was less by `change`."""
     for zone in range(first, last):
         guess = before[zone, PRICE] + before[zone, FOLLOW] * change
-        clear_zone(market, zone, lam, guess, tolerance, state)
-
-
-@step
-def add_supply(market: Market, zone: int, price: float, lam: float, weight: float, supplied: Array) -> None:
-    for j in range(market.first[zone], market.first[zone + 1]):
-        toll = lam if j == market.first[zone] else 0.0
-        supplied[j] += weight * offer(market.suppliers, j, market.tiers, price, toll)[0]
+        clear_zone(market, zone, lam, guess, tolerance, state, offers)
 
 
 @kernel
-def settle_zones(
-    first: int,
-    last: int,
-    market: Market,
-    ends: Array,
-    states: Array,
-    served: Array,
-    supplied: Array,
-    out: Array,
-) -> None:
-    """Blend the allocations at both ends of the λ bracket, and value the result and the dual function.
-
-    `ends` has a row (λ, weight) for each end and for their blend, and `states` a state for each end.
-    """
-    for zone in range(first, last):
-        one, other = states[0, zone, PRICE], states[1, zone, PRICE]
-        price = min(max(ends[0, 1] * one + ends[1, 1] * other, min(one, other)), max(one, other))
-        dual = user_surplus(market, zone, price, served) + supplier_surplus(market, zone, price, ends[2, 0])
-        keep = 0.0
-        for end in range(2):
-            for side in range(2):
-                at, weight = states[end, zone, LOW_PRICE + side], states[end, zone, LOW_WEIGHT + side]
-                if weight * ends[end, 1] > 0:
-                    add_demand(market, zone, at, weight * ends[end, 1], keep, served)
-                    add_supply(market, zone, at, ends[end, 0], weight * ends[end, 1], supplied)
-                    keep = 1.0
-        costs = 0.0
-        for j in range(market.first[zone], market.first[zone + 1]):
-            costs += cost_gain(market.suppliers, j, market.tiers, supplied[j])
-        out[zone, FEES], out[zone, COSTS] = zone_fees(market, zone, served)[1], costs
-        out[zone, DUAL], out[zone, SETTLED_PRICE] = dual, price
+def totals(state: Array) -> tuple[float, float, float, float]:
+    """The sums of a state's last four columns."""
+    own, fall, turnover, work = 0.0, 0.0, 0.0, 0.0
+    for row in state:
+        own, fall, turnover, work = (
+            own + row[OWN],
+            fall + row[OWN_FALL],
+            turnover + row[TURNOVER],
+            work + row[WORK],
+        )
+    return own, fall, turnover, work

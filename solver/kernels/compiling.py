@@ -2,14 +2,12 @@
 
 import hashlib
 import logging
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,37 +31,24 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only kernels call."""
+    """Compile a function that only kernels call. It is inlined, as passing arrays costs more than most do."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def shared(function: Function) -> Function:
+    """A `step` that is too large to be worth inlining."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def loop(function: Function) -> Function:
     """A `step` whose sums may be reordered, so that it vectorises. Infinities keep their meaning."""
     flags = {"reassoc", "nsz", "nnan", "contract"}
-    return numba.njit(no_cpython_wrapper=True, fastmath=flags, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=flags, **_OPTIONS)(function)
 
 
-@intrinsic
-def _from_bits(_: Any, bits: Any) -> Any:
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(numba.float64))
-
-    return numba.float64(numba.int64), build
-
-
-_TAYLOR = tuple(1 / math.factorial(order) for order in range(13, -1, -1))
-
-
-@numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath={"contract"}, **_OPTIONS)
-def decay(x: float) -> float:
-    """exp(min(x, 0)), and 0 below 1e-300. Unlike a call to the C library, it vectorises."""
-    inside = min(max(x, -690.0), 0.0)
-    halvings = numba.int64(0.5 - inside * 1.4426950408889634)
-    rest = (inside + halvings * 0.6931471803691238) + halvings * 1.9082149292705877e-10
-    series = 0.0
-    for index in range(14):
-        series = series * rest + _TAYLOR[index]
-    return series * _from_bits((1023 - halvings) << 52) if x > -690.0 else 0.0  # type: ignore[call-arg]
+def fused(function: Function) -> Function:
+    """A `step` whose order of operations matters, and that may only fuse a product with a sum."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
 
 
 class _Announcer(event.Listener):

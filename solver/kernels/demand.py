@@ -11,15 +11,18 @@ Indices are unsigned, because numba's check for a negative index stops a loop fr
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from solver.curves import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC, TIERED
-from solver.kernels.compiling import decay, loop, step
+from solver.kernels.compiling import loop, shared, step
+from solver.kernels.elementary import exp, expm1, larger, log, log1p, smaller
 from solver.kernels.market import HUGE, Market
 
 Array = np.ndarray
-index = np.uint64
+index: Any = np.uint64
+constant: Any = np.int64
 
 
 @step
@@ -38,13 +41,17 @@ def transform(kind: int, price: float) -> tuple[float, float]:
 
 
 @step
-def tiered_amount(tiers: Array, row: int, price: float) -> tuple[float, float, float]:
+def tiered_amount(tiers: Array, first: float, price: float) -> tuple[float, float, float]:
     """The amount up to which a falling tariff pays `price`, and the slopes just above and below that."""
-    above = np.inf
-    while tiers[row, 0] < np.inf and tiers[row, 1] >= price and tiers[row, 1] > 0:
-        above = tiers[row, 1]
-        row += 1
-    return tiers[row, 0], above, tiers[row, 1] if tiers[row, 1] > 0 else -1.0
+    row, amount, above, below = index(first), 0.0, np.inf, -1.0
+    # Going through all tiers costs less than the mispredicted branch of stopping early.
+    while tiers[row, 0] < np.inf:
+        slope = tiers[row, 1] if tiers[row, 1] > 0 else -1.0
+        amount = larger(amount, tiers[row + index(1), 0] if slope >= price else 0.0)
+        above = smaller(above, slope if slope >= price else np.inf)
+        below = larger(below, slope if slope < price else -1.0)
+        row += index(1)
+    return amount, above, below
 
 
 @step
@@ -55,21 +62,19 @@ def tiered_gain(tiers: Array, row: int, amount: float) -> float:
 
 
 @loop
-def block_demand(
-    users: Array, first: int, last: int, kind: int, t: float
-) -> tuple[float, float, float, float]:
+def block_demand(users: Array, first: int, last: int, kind: int, t: float) -> tuple[float, float, float, float]:
     """One pass over a block with a formula: total demand, -d(total)/dt, and the nearest jumps."""
     total, slope, above, below = 0.0, 0.0, np.inf, -1.0
     if kind == LINEAR:
         for i in range(index(first), index(last)):
             height, limit = users[0, i], users[2, i]
             total += limit if height >= t else 0.0
-            above = min(above, height if height >= t else np.inf)
-            below = max(below, height if height < t else -1.0)
+            above = smaller(above, height if height >= t else np.inf)
+            below = larger(below, height if height < t else -1.0)
     elif kind == POWER:
         for i in range(index(first), index(last)):
             exponent = (users[0, i] - t) * users[1, i]
-            amount = users[2, i] * decay(exponent)
+            amount = users[2, i] * exp(min(exponent, 0.0))
             total += amount
             slope += amount * users[1, i] * (exponent < 0)
     else:
@@ -92,10 +97,14 @@ def zone_demand(market: Market, zone: int, price: float) -> tuple[float, float, 
     for block in range(len(market.kinds)):
         kind, first, last = market.kinds[block], market.start[block, zone], market.start[block, zone + 1]
         if kind == TIERED:
-            for i in range(first, last):
-                amount, up, down = tiered_amount(market.tiers, int(users[0, i]), price)
+            tariff, amount = -1.0, 0.0
+            for i in range(index(first), index(last)):
+                # A population shares one tariff, so the last user's answer usually holds.
+                if users[0, i] != tariff:
+                    tariff = users[0, i]
+                    amount, up, down = tiered_amount(market.tiers, tariff, price)
+                    above, below = min(above, up), max(below, down)
                 total += min(amount * users[1, i], users[2, i])
-                above, below = min(above, up), max(below, down)
         elif first < last:
             t, rate = transform(kind, price)
             amount, fall, up, down = block_demand(users, first, last, kind, t)
@@ -105,64 +114,81 @@ def zone_demand(market: Market, zone: int, price: float) -> tuple[float, float, 
 
 
 @loop
-def add_demand(market: Market, zone: int, price: float, weight: float, keep: float, out: Array) -> None:
-    """For each user of a zone, set `out` to keep·out + weight·(what it takes at `price`)."""
-    users = market.users
+def add_block_demand(
+    market: Market, block: int, zone: int, price: float, weight: float, keep: bool, out: Array
+) -> None:
+    """Put weight·(what each user of a block takes at `price`) in `out`, or with `keep` add it."""
+    users, kind = market.users, market.kinds[block]
+    first, last = index(market.start[block, zone]), index(market.start[block, zone + 1])
+    t = transform(kind, price)[0]
+    if not keep:
+        for i in range(first, last):
+            out[i] = 0.0
+    if kind == LINEAR:
+        for i in range(first, last):
+            out[i] += weight * users[2, i] * (users[0, i] >= t)
+    elif kind == POWER:
+        for i in range(first, last):
+            out[i] += weight * users[2, i] * exp(min((users[0, i] - t) * users[1, i], 0.0))
+    elif kind == TIERED:
+        tariff, amount = -1.0, 0.0
+        for i in range(first, last):
+            if users[0, i] != tariff:
+                tariff, amount = users[0, i], tiered_amount(market.tiers, users[0, i], price)[0]
+            out[i] += weight * min(amount * users[1, i], users[2, i])
+    else:
+        for i in range(first, last):
+            out[i] += weight * min(max((users[0, i] - t) * users[1, i], 0.0), users[2, i])
+
+
+@step
+def add_demand(market: Market, zone: int, price: float, weight: float, keep: bool, out: Array) -> None:
     for block in range(len(market.kinds)):
-        kind = market.kinds[block]
-        first, last = index(market.start[block, zone]), index(market.start[block, zone + 1])
-        t = transform(kind, price)[0]
-        if kind == LINEAR:
-            for i in range(first, last):
-                out[i] = (out[i] if keep else 0.0) + weight * users[2, i] * (users[0, i] >= t)
-        elif kind == POWER:
-            for i in range(first, last):
-                amount = users[2, i] * decay((users[0, i] - t) * users[1, i])
-                out[i] = (out[i] if keep else 0.0) + weight * amount
-        elif kind == TIERED:
-            for i in range(first, last):
-                amount = tiered_amount(market.tiers, int(users[0, i]), price)[0] * users[1, i]
-                out[i] = (out[i] if keep else 0.0) + weight * min(amount, users[2, i])
-        else:
-            for i in range(first, last):
-                amount = min(max((users[0, i] - t) * users[1, i], 0.0), users[2, i])
-                out[i] = (out[i] if keep else 0.0) + weight * amount
+        add_block_demand(market, block, zone, price, weight, keep, out)
 
 
 @step
 def fee_gain(kind: int, height: float, width: float, limit: float, tiers: Array, amount: float) -> float:
     """What one user pays for `amount`, over its fee at 0."""
-    if amount <= 0:
-        return 0.0
     if kind == LINEAR:
         return height * amount
     if kind == QUADRATIC:
         return amount * (height - 0.5 * amount / width)
     if kind == EXPONENTIAL:
-        return -width * math.exp(height) * math.expm1(-amount / width)
+        return -width * exp(height) * expm1(-amount / width)
     if kind == LOG:
-        return width * math.log1p(-amount / (height * width))
+        return width * log1p(-amount / (height * width))
     if kind == POWER:
         exponent = 1 - 1 / width
-        return limit * math.exp(height + exponent * math.log(amount / limit)) / exponent
+        return limit * exp(height + exponent * log(max(amount / limit, 1e-300))) / exponent * (amount > 0)
     return width * tiered_gain(tiers, int(height), amount / width)
 
 
 @loop
+def _fees(market: Market, first: int, last: int, kind: int, amounts: Array) -> tuple[float, float]:
+    users, total, fees = market.users, 0.0, 0.0
+    for i in range(index(first), index(last)):
+        total += amounts[i]
+        fees += fee_gain(kind, users[0, i], users[1, i], users[2, i], market.tiers, amounts[i])
+    return total, fees
+
+
+@shared
 def block_fees(market: Market, block: int, zone: int, amounts: Array) -> tuple[float, float]:
     """The sums of a block's amounts and of the fees for them, over the fees at 0."""
-    users, kind = market.users, market.kinds[block]
-    first, last = index(market.start[block, zone]), index(market.start[block, zone + 1])
-    total, fees = 0.0, 0.0
+    kind, first, last = market.kinds[block], market.start[block, zone], market.start[block, zone + 1]
+    # With the kind a constant, each inlined copy of the loop keeps only its own formula, and vectorises.
+    if kind == LINEAR:
+        return _fees(market, first, last, constant(LINEAR), amounts)
     if kind == QUADRATIC:
-        for i in range(first, last):
-            total += amounts[i]
-            fees += amounts[i] * (users[0, i] - 0.5 * amounts[i] / users[1, i])
-    else:
-        for i in range(first, last):
-            total += amounts[i]
-            fees += fee_gain(kind, users[0, i], users[1, i], users[2, i], market.tiers, amounts[i])
-    return total, fees
+        return _fees(market, first, last, constant(QUADRATIC), amounts)
+    if kind == EXPONENTIAL:
+        return _fees(market, first, last, constant(EXPONENTIAL), amounts)
+    if kind == LOG:
+        return _fees(market, first, last, constant(LOG), amounts)
+    if kind == POWER:
+        return _fees(market, first, last, constant(POWER), amounts)
+    return _fees(market, first, last, constant(TIERED), amounts)
 
 
 @step
@@ -179,6 +205,6 @@ def user_surplus(market: Market, zone: int, price: float, scratch: Array) -> flo
     """The users' term of the dual function: Σ max(φ(y) - price·y)."""
     if price >= HUGE:
         return 0.0
-    add_demand(market, zone, price, 1.0, 0.0, scratch)
+    add_demand(market, zone, price, 1.0, False, scratch)
     total, fees = zone_fees(market, zone, scratch)
     return fees - price * total

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from solver.kernels.clearing import add_supply
 from solver.kernels.compiling import kernel, step
 from solver.kernels.demand import add_demand, user_surplus, zone_demand, zone_fees
 from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, Market
@@ -17,7 +16,7 @@ def _excess(market: Market, zone: int, price: float, lam: float) -> float:
     excess = zone_demand(market, zone, price)[0]
     for j in range(market.first[zone], market.first[zone + 1]):
         toll = lam if j == market.first[zone] else 0.0
-        excess -= offer(market.suppliers, j, market.tiers, price, toll)[0]
+        excess -= offer(market.suppliers, j, market.tiers, price, toll, np.nan)[0]
     return excess
 
 
@@ -32,9 +31,7 @@ def _lowest_ask(market: Market, zone: int, lam: float) -> float:
 
 
 @kernel
-def bisect_zones(
-    market: Market, lam: float, accuracy: float, served: Array, supplied: Array, prices: Array
-) -> float:
+def bisect_zones(market: Market, lam: float, accuracy: float, served: Array, supplied: Array, prices: Array) -> float:
     """Run (BS) in every zone. `served` and `supplied` must hold zeros. Returns the users visited."""
     work = 0.0
     for zone in range(len(prices)):
@@ -65,8 +62,10 @@ def bisect_zones(
         span = shortage + surplus
         low_weight, high_weight = (surplus / span, shortage / span) if span > 0 else (1.0, 0.0)
         for price, weight in ((low, low_weight), (high, high_weight)):
-            add_demand(market, zone, price, weight, 1.0, served)
-            add_supply(market, zone, price, lam, weight, supplied)
+            add_demand(market, zone, price, weight, True, served)
+            for j in range(market.first[zone], market.first[zone + 1]):
+                toll = lam if j == market.first[zone] else 0.0
+                supplied[j] += weight * offer(market.suppliers, j, market.tiers, price, toll, np.nan)[0]
         prices[zone] = low + high_weight * (high - low)
         work += passes * market.zones[zone, HEADS]
     return work

@@ -10,16 +10,19 @@ import numpy as np
 
 from solver.curves import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC, TIERED
 from solver.kernels.compiling import step
-from solver.kernels.demand import tiered_gain
+from solver.kernels.demand import index, tiered_gain
+from solver.kernels.elementary import expm1
 from solver.kernels.market import Market
 
 Array = np.ndarray
+Offer = tuple[float, float, float, float, float]
 
 KIND, SCALE, SHAPE, BASE, BENT = range(5)  # the cost; for a tariff, SHAPE is its first row in the tiers
 LOW, HIGH = 5, 6  # the bounds on the amount
 FROM, TO = 7, 8  # the marginal costs at the bounds
 FLOOR = 9  # for a bent cost, the height of its line at LOW
-COLUMNS = 10
+HEIGHT, WIDTH = 10, 11  # between its bounds, a quadratic or exponential supplier offers (t - HEIGHT)·WIDTH
+COLUMNS = 12
 
 
 @step
@@ -33,7 +36,7 @@ def cost_gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
     if kind == QUADRATIC:
         return amount * (scale + 0.5 * shape * amount)
     if kind == EXPONENTIAL:
-        return scale * math.expm1(shape * amount)
+        return scale * expm1(shape * amount)
     if kind == LOG:
         return scale * math.log1p(shape * amount)
     if kind == POWER:
@@ -87,47 +90,56 @@ def set_bounds(rows: Array, j: int, tiers: Array, low: float, high: float) -> No
 
 
 @step
-def offer(rows: Array, j: int, tiers: Array, price: float, toll: float) -> tuple[float, float, float, float]:
+def offer(rows: Array, j: int, tiers: Array, price: float, toll: float, log_net: float) -> Offer:
     """The amount offered when each unit costs `toll` more, its slope, and the nearest jumps.
 
+    `log_net` is ln(price - toll), or NaN if not yet known. It is handed back, as a zone's providers share it.
     The toll is added to the cost, not taken from the price, so that a jump has one exact position.
     """
     kind, low, high = rows[j, KIND], rows[j, LOW], rows[j, HIGH]
     if high <= low:
-        return low, 0.0, np.inf, -1.0
+        return low, 0.0, np.inf, -1.0, log_net
     opens = rows[j, FROM] + toll
     if kind == LINEAR or rows[j, BENT]:
-        return (low, 0.0, opens, -1.0) if price <= opens else (high, 0.0, np.inf, opens)
+        return (low, 0.0, opens, -1.0, log_net) if price <= opens else (high, 0.0, np.inf, opens, log_net)
     if kind == TIERED:
         row, below = int(rows[j, SHAPE]), -1.0
         while tiers[row, 0] < high and tiers[row, 1] + toll < price:
             below = tiers[row, 1] + toll
             row += 1
         above = tiers[row, 1] + toll if tiers[row, 0] < high else np.inf
-        return min(max(tiers[row, 0], low), high), 0.0, above, below
+        return min(max(tiers[row, 0], low), high), 0.0, above, below, log_net
     if price <= opens:
-        return low, 0.0, np.inf, -1.0
+        return low, 0.0, np.inf, -1.0, log_net
     if price >= rows[j, TO] + toll:
-        return high, 0.0, np.inf, -1.0
-    scale, shape, net = rows[j, SCALE], rows[j, SHAPE], price - toll
+        return high, 0.0, np.inf, -1.0, log_net
+    scale, shape, width, net = rows[j, SCALE], rows[j, SHAPE], rows[j, WIDTH], price - toll
     if kind == QUADRATIC:
-        amount, slope = (net - scale) / shape, 1 / shape
+        amount, slope = (net - rows[j, HEIGHT]) * width, width
     elif kind == EXPONENTIAL:
-        amount, slope = math.log(net / (scale * shape)) / shape, 1 / (shape * net)
+        if math.isnan(log_net):
+            log_net = math.log(net)
+        amount, slope = (log_net - rows[j, HEIGHT]) * width, width / net
     elif kind == LOG:
-        amount, slope = scale / net - 1 / shape, -scale / (net * net)
+        amount, slope = scale / net - width, -scale / (net * net)
     else:
         amount = (net / (scale * shape)) ** (1 / (shape - 1))
         slope = amount / ((shape - 1) * net)
-    return min(max(amount, low), high), slope, np.inf, -1.0
+    return min(max(amount, low), high), slope, np.inf, -1.0, log_net
 
 
 @step
 def supplier_surplus(market: Market, zone: int, price: float, lam: float) -> float:
     """The suppliers' terms of the dual function: Σ max(price·v - cost(v)), with λ charged on own supply."""
-    rows, surplus = market.suppliers, 0.0
-    for j in range(market.first[zone], market.first[zone + 1]):
-        toll = lam if j == market.first[zone] else 0.0
-        amount = offer(rows, j, market.tiers, price, toll)[0]
-        surplus += (price - toll) * amount - relaxed_gain(rows, j, market.tiers, amount)
+    rows, surplus, toll, log_net = market.suppliers, 0.0, lam, np.nan
+    for j in range(index(market.first[zone]), index(market.first[zone + 1])):
+        amount, slope, _, _, log_net = offer(rows, j, market.tiers, price, toll, log_net)
+        if slope > 0 and rows[j, KIND] == EXPONENTIAL and rows[j, LOW] < amount < rows[j, HIGH]:
+            # Its marginal cost is the net price, which gives the cost without another exponential.
+            cost = (price - toll) * rows[j, WIDTH] - rows[j, SCALE]
+        else:
+            cost = relaxed_gain(rows, j, market.tiers, amount)
+        surplus += (price - toll) * amount - cost
+        if toll:
+            toll, log_net = 0.0, np.nan
     return surplus

@@ -22,12 +22,23 @@ def measure(users, days):
 
 
 def metro():
-    yield "`metro.toml`, oracle on", "run and save", "times the first", "user-readings a second", "peak memory", "tables"
+    yield (
+        "`metro.toml`, oracle on",
+        "run and save",
+        "times the first",
+        "user-readings a second",
+        "peak memory",
+        "tables",
+    )
     first = None
     for users, days in ((100_000, 1), (1_000_000, 1), (100_000, 10)):
         run = measure(users, days)
         first = first or run["seconds"]
-        figures = f"{run['seconds']:.1f} s", f"{run['seconds'] / first:.1f}", f"{run['readings'] / run['seconds'] / 1e6:.0f} million"
+        figures = (
+            f"{run['seconds']:.1f} s",
+            f"{run['seconds'] / first:.1f}",
+            f"{run['readings'] / run['seconds'] / 1e6:.0f} million",
+        )
         yield f"{users:,} users, {days}d", *figures, f"{run['peak']:,.0f} MB", f"{run['tables']:,.0f} MB"
 
 
@@ -39,7 +50,11 @@ def plot_time_against_users():
     figure = Figure(figsize=(6.5, 3.6), layout="constrained")
     axes = figure.subplots()
     axes.loglog(sizes, seconds, "o-", color="#0072B2")
-    axes.set(xlabel="users", ylabel="time to run and save (s)", title="One day of metro.toml: 721 zones, 1,440 readings")
+    axes.set(
+        xlabel="users",
+        ylabel="time to run and save (s)",
+        title="One day of metro.toml: 721 zones, 1,440 readings",
+    )
     axes.set_xticks(sizes[::2], [f"{size:,}" for size in sizes[::2]])
     axes.set_yticks([1, 2, 5, 10, 20, 50], ["1", "2", "5", "10", "20", "50"])
     axes.minorticks_off()
@@ -59,4 +74,13 @@ if __name__ == "__main__":
         seconds = time.perf_counter() - started
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     tables = sum(getattr(results, name).memory_usage().sum() for name in TABLES) / 1e6
-    print(json.dumps({"seconds": seconds, "readings": int(results.trace["users"].sum()), "peak": peak, "tables": tables}))
+    print(
+        json.dumps(
+            {
+                "seconds": seconds,
+                "readings": int(results.trace["users"].sum()),
+                "peak": peak,
+                "tables": tables,
+            }
+        )
+    )

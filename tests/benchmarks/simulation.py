@@ -2,9 +2,9 @@
 
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import simpy
@@ -12,7 +12,7 @@ import simpy
 import sim
 from sim.readers import SessionsFile
 from tests.benchmarks.scale import METRO
-from tests.benchmarks.solving import clarabel, timed
+from tests.benchmarks.solving import exponential_cost, timed
 
 USERS = 100_000
 
@@ -22,7 +22,9 @@ def recorded(columns):
     rng = np.random.default_rng(0)
     rows = pd.DataFrame({"user": np.repeat(np.arange(USERS), 12), "time": np.tile(np.arange(12) * 1200, USERS)})
     if columns == "zone":
-        return rows.assign(zone=pd.Categorical.from_codes(rng.integers(0, 721, len(rows)), [f"z{k}" for k in range(721)]))
+        return rows.assign(
+            zone=pd.Categorical.from_codes(rng.integers(0, 721, len(rows)), [f"z{k}" for k in range(721)])
+        )
     walk = rng.uniform(-4000, 4000, (2, USERS, 1)) + rng.normal(0, 300, (2, USERS, 12)).cumsum(axis=2)
     return rows.assign(x=walk[0].ravel(), y=walk[1].ravel())
 
@@ -36,8 +38,14 @@ def models():
         "random_waypoint": {"mobility": "random_waypoint"},
         "gauss_markov": {"mobility": "gauss_markov"},
         "arrivals": {"mobility": {"kind": "arrivals", "rate": 3 * USERS, "stay": "20min"}, "size": None},
-        "sessions, reading included": {"mobility": {"kind": "sessions", "path": recorded("zone")}, "size": None},
-        "trace, reading included": {"mobility": {"kind": "trace", "path": recorded("xy"), "hold": "1h"}, "size": None},
+        "sessions, reading included": {
+            "mobility": {"kind": "sessions", "path": recorded("zone")},
+            "size": None,
+        },
+        "trace, reading included": {
+            "mobility": {"kind": "trace", "path": recorded("xy"), "hold": "1h"},
+            "size": None,
+        },
         "markov with on_off": {"demand": {"kind": "on_off", "on": "10min", "off": "10min"}},
         "markov with noise per user": {"demand": {"kind": "noise", "per": "user", "spread": 0.3, "memory": "30min"}},
     }
@@ -55,15 +63,28 @@ def models():
 def obvious_script(problem, neighbours, dwell, epoch, epochs):
     """A SimPy process per user, and a CVXPY model built and solved at each epoch. Gives the planned profits."""
     env, rng, zone, profits = simpy.Environment(), np.random.default_rng(0), problem.users.zone.copy(), []
+    zones, providers, users = problem.zones, problem.providers, problem.users
 
     def user(number):
         while True:
             yield env.timeout(rng.exponential(dwell))
-            zone[number] = neighbours[zone[number]][rng.integers(len(neighbours[zone[number]]))]
+            zone[number] = rng.choice(neighbours[zone[number]])
 
     def manager():
         while True:
-            profits.append(clarabel(replace(problem, users=problem.users.moved(zone)))[1])
+            x, z, y = (cp.Variable(len(table), nonneg=True) for table in (zones, providers, users))
+            slope, curvature, _ = users.fee.parameters
+            profit = (
+                slope @ y + 0.5 * curvature @ cp.square(y) - exponential_cost(zones, x) - exponential_cost(providers, z)
+            )
+            limits = [
+                x <= zones.capacity,
+                z <= providers.capacity,
+                y <= users.limit,
+                cp.sum(x) <= problem.capacity,
+            ]
+            balance = [cp.sum(y[zone == k]) == x[k] + cp.sum(z[providers.zone == k]) for k in range(len(zones))]
+            profits.append(cp.Problem(cp.Maximize(profit), limits + balance).solve(solver=cp.CLARABEL))
             yield env.timeout(epoch)
 
     for number in range(len(zone)):
@@ -78,7 +99,12 @@ def against_the_obvious_script():
     scenario = sim.Scenario.load(METRO).changed(
         {
             "duration": "500min",
-            "network": {"capacity": 450, "zones": {"kind": "hex", "rings": 2}, "zone_capacity": 60, "cost": cost},
+            "network": {
+                "capacity": 450,
+                "zones": {"kind": "hex", "rings": 2},
+                "zone_capacity": 60,
+                "cost": cost,
+            },
             "providers.roaming.cost": {"kind": "exponential", "scale": 80, "rate": 0.04},
             "populations.0.size": 1000,
             "populations.0.demand": 1,
@@ -96,7 +122,9 @@ def against_the_obvious_script():
         ours, results = timed(lambda: sim.run(scenario.changed(settings)), 9)  # noqa: B023
         planned = results.epochs["planned_profit"]
         # The two start from the same users, and then draw different moves.
-        assert abs(planned[0] / profits[0] - 1) < 1e-6 and abs(planned.mean() / np.mean(profits) - 1) < 1e-3
+        assert abs(planned[0] / profits[0] - 1) < 1e-6
+        # Moves are remembered for about four epochs, so the runs hold some 12 independent values each.
+        assert abs(planned.mean() - np.mean(profits)) < 3 * planned.std() * np.sqrt(2 / 12)
         assert results.epochs["lambda"].min() > 0 and results.summary["purchased"] > 0
         yield name, f"{ours:.3f} s", f"{theirs / ours:.0f}"
 
@@ -105,7 +133,14 @@ def session_log():
     rng = np.random.default_rng(0)
     start = pd.Timestamp("2026-01-05") + pd.to_timedelta(rng.integers(0, 7 * 86_400, 10**6), "s")
     end = start + pd.to_timedelta(rng.integers(60, 3600, 10**6), "s")
-    log = pd.DataFrame({"user": rng.integers(0, 50_000, 10**6), "start": start, "end": end, "zone": rng.integers(0, 700, 10**6)})
+    log = pd.DataFrame(
+        {
+            "user": rng.integers(0, 50_000, 10**6),
+            "start": start,
+            "end": end,
+            "zone": rng.integers(0, 700, 10**6),
+        }
+    )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         log.to_csv(path, index=False)

@@ -24,30 +24,31 @@ def timed(call, repeats):
     return statistics.median(times), result
 
 
+def exponential_cost(table, amount):
+    return table.cost.parameters[0] @ cp.exp(cp.multiply(table.cost.parameters[1], amount))
+
+
 def clarabel(problem):
-    """Quadratic fees and exponential costs in CVXPY: Clarabel's own time, the profit, own and bought."""
+    """Quadratic fees and exponential costs in CVXPY: Clarabel's own time, and the profit."""
     zones, providers, users = problem.zones, problem.providers, problem.users
     own, bought, served = (cp.Variable(len(table), nonneg=True) for table in (zones, providers, users))
-
-    def cost(table, amount):
-        return table.cost.parameters[0] @ cp.exp(cp.multiply(table.cost.parameters[1], amount))
 
     def by_zone(table):
         cells = table.zone, np.arange(len(table))
         return scipy.sparse.csr_array((np.ones(len(table)), cells), shape=(len(zones), len(table)))
 
     slope, curvature, _ = users.fee.parameters
-    fees = slope @ served + 0.5 * (curvature / users.level) @ cp.square(served)
+    fees = slope @ served + 0.5 * curvature @ cp.square(served)
     model = cp.Problem(
-        cp.Maximize(fees - cost(zones, own) - cost(providers, bought)),
+        cp.Maximize(fees - exponential_cost(zones, own) - exponential_cost(providers, bought)),
         [
             by_zone(users) @ served == own + by_zone(providers) @ bought,
             cp.sum(own) <= problem.capacity,
-            *(own <= zones.capacity, bought <= providers.capacity, served <= users.limit * users.level),
+            *(own <= zones.capacity, bought <= providers.capacity, served <= users.limit),
         ],
     )
     model.solve(solver=cp.CLARABEL)
-    return model.solver_stats.solve_time, model.value, own.value, bought.value
+    return model.solver_stats.solve_time, model.value
 
 
 def against_clarabel():
@@ -62,7 +63,12 @@ def against_clarabel():
             ours, solution = timed(lambda: solver.solve(problem, method, start), 200)  # noqa: B023
             assert abs(solution.profit / runs[0][1] - 1) < 1e-6
             assert solution.lam > 0 and solution.bought.sum() > 0
-            yield f"`{method}`, {name}", f"{1000 * ours:.3f} ms", f"{solution.passes:.0f}", f"{theirs / ours:,.0f}"
+            yield (
+                f"`{method}`, {name}",
+                f"{1000 * ours:.3f} ms",
+                f"{solution.passes:.0f}",
+                f"{theirs / ours:,.0f}",
+            )
 
 
 @numba.njit(fastmath=True)
@@ -98,7 +104,8 @@ def curve_kinds():
         "exponential": Curves.exponential(-price / bend, -bend),
         "log": Curves.log(price / bend / 2, 1, 2 * bend),
         "power": Curves.power(price, bend - 0.2),
-        "tiered": tariffs.take(rng.integers(0, 50, 100_000)),
+        "tiered, one tariff": tariffs.take(np.full(100_000, 25)),
+        "tiered, 50 tariffs": tariffs.take(rng.integers(0, 50, 100_000)),
     }
     yield "fee (100,000 users, 100 zones, `newton`, warm)", "time", "passes", "times quadratic"
     times = {}
@@ -107,7 +114,12 @@ def curve_kinds():
         after, previous = with_fees_scaled(before, 1.01), solver.solve(before)
         times[kind], solution = timed(lambda: solver.solve(after, "newton", previous), 20)  # noqa: B023
         assert solution.status == "optimal" and solution.lam > 0
-        yield kind, f"{1000 * times[kind]:.2f} ms", f"{solution.passes:.0f}", f"{times[kind] / times['quadratic']:.1f}"
+        yield (
+            kind,
+            f"{1000 * times[kind]:.2f} ms",
+            f"{solution.passes:.0f}",
+            f"{times[kind] / times['quadratic']:.1f}",
+        )
 
 
 def concave():
@@ -115,4 +127,9 @@ def concave():
     for users, providers in ((510, 0), (510, 5), (10_010, 10)):
         problem = problems.build("LOG", users, 70, providers)
         seconds, solution = timed(lambda: solver.solve(problem), 3)  # noqa: B023
-        yield f"{users:,} users, {providers} providers a zone", f"{1000 * seconds:,.0f} ms", f"{solution.nodes:,}", f"{solution.gap:.0e}"
+        yield (
+            f"{users:,} users, {providers} providers a zone",
+            f"{1000 * seconds:,.0f} ms",
+            f"{solution.nodes:,}",
+            f"{solution.gap:.0e}",
+        )

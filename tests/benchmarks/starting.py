@@ -25,5 +25,8 @@ def start_up():
         call("run", "rush_hour")
         yield "`zonesim run rush_hour`, the first time", f"{time.perf_counter() - started:.1f} s"
         yield "`zonesim run rush_hour`, again", f"{timed(lambda: call('run', 'rush_hour'), 3)[0]:.1f} s"
-        yield "`zonesim run metro.toml --no-plots`", f"{timed(lambda: call('run', METRO, '--no-plots'), 1)[0]:.1f} s"
+        yield (
+            "`zonesim run metro.toml --no-plots`",
+            f"{timed(lambda: call('run', METRO, '--no-plots'), 1)[0]:.1f} s",
+        )
         yield "`zonesim --help`", f"{timed(lambda: call('--help'), 9)[0]:.2f} s"

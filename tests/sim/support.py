@@ -25,7 +25,11 @@ def town(settings=None, **population):
     keys = {"name": "people", "size": 300, "limit": 5, "fee": FEE, **population}
     return sim.Scenario(
         duration="6h",
-        network={"capacity": 500, "zones": {"kind": "hex", "rings": 1}, "cost": {"kind": "linear", "slope": 1}},
+        network={
+            "capacity": 500,
+            "zones": {"kind": "hex", "rings": 1},
+            "cost": {"kind": "linear", "slope": 1},
+        },
         providers=[{"name": "wifi", "capacity": 20, "cost": {"kind": "quadratic", "slope": 3, "curvature": 0.1}}],
         populations=[keys],
         manager={"epoch": "30min"},
@@ -34,7 +38,9 @@ def town(settings=None, **population):
 
 def snapshots(scenario, times):
     """The users' zones and levels at these times, each with a row per time."""
-    simulation = sim.Simulation(scenario.changed({"meter.oracle": False, "manager.epoch": "3000d", "meter.every": "3000d"}))
+    simulation = sim.Simulation(
+        scenario.changed({"meter.oracle": False, "manager.epoch": "3000d", "meter.every": "3000d"})
+    )
     seen = [simulation.run(time).observe().problem.users for time in times]
     return [users.zone for users in seen], [users.level for users in seen]
 

@@ -56,7 +56,10 @@ def test_a_name_is_not_a_path(zonesim, tmp_path):
         (["run", "broken.toml"], "line 1"),
         (["run", "broken.py"], "broken.py, line 2: NameError"),
         (["run", TWO_ZONES, "--set", "manager.epoch"], "KEY=VALUE"),
-        (["run", TWO_ZONES, "--set", "providers.0.zones=c"], "two_zones.toml: providers[0] ('wifi'): unknown zone 'c'"),
+        (
+            ["run", TWO_ZONES, "--set", "providers.0.zones=c"],
+            "two_zones.toml: providers[0] ('wifi'): unknown zone 'c'",
+        ),
         (["run", TWO_ZONES, "--out", "broken.toml/out", "--set", "providers.0.zones=c"], "cannot write to"),
         (["run", TWO_ZONES, "--out", "."], "not a zonesim run"),
         (["sweep", TWO_ZONES, "--vary", "manager.epoc=1h,2h"], "Did you mean 'epoch'"),

@@ -141,10 +141,7 @@ def test_a_policy_that_does_not_solve_puts_no_price_on_capacity():
 def test_partial_runs():
     assert findings(stopped("45min"))[0] == "This run is partial: it covers 45min of 2h."
     assert findings(stopped(0)) == ["This run is partial: it covers 0s of 2h."]
-    assert (
-        findings(stopped(60, {"warmup": "1h"}))[1]
-        == "The warm-up of 1h had not ended, so nothing is counted."
-    )
+    assert findings(stopped(60, {"warmup": "1h"}))[1] == "The warm-up of 1h had not ended, so nothing is counted."
 
 
 def test_solves_that_fell_short_are_reported():

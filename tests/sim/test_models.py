@@ -34,7 +34,10 @@ def test_markov_agrees_with_a_simpy_process_per_user():
         before, after = snapshots(scenario, [3600, 4500])[0]
         return np.bincount(7 * before + after, minlength=49)
 
-    scenarios = town(size=4000, mobility={"kind": "markov", "dwell": "20min"}), town(size=4000, process=walker)
+    scenarios = (
+        town(size=4000, mobility={"kind": "markov", "dwell": "20min"}),
+        town(size=4000, process=walker),
+    )
     assert stats.chi2_contingency([where_from_and_to(each) for each in scenarios]).pvalue > 1e-3
     for scenario in scenarios:
         moves = sim.run(scenario.changed({"duration": "2h"})).zones["handovers"].sum()
@@ -51,7 +54,10 @@ def test_attraction_that_changes_over_the_day():
 
 def test_flows_give_their_stationary_distribution():
     flows = np.array([[5, 3, 2], [0, 0, 1], [6, 1, 1]])
-    table = pd.DataFrame([("abc"[i], "abc"[j], flow) for (i, j), flow in np.ndenumerate(flows)], columns=["origin", "destination", "flow"])
+    table = pd.DataFrame(
+        [("abc"[i], "abc"[j], flow) for (i, j), flow in np.ndenumerate(flows)],
+        columns=["origin", "destination", "flow"],
+    )
     shares = np.linalg.matrix_power(flows / flows.sum(axis=1, keepdims=True), 200)[0]
     mobility = {"kind": "markov", "dwell": "10min", "flows": {"path": table}}
     for counts in head_counts(town(ABC, size=20_000, mobility=mobility), HOURS[::2], 3):
@@ -93,7 +99,10 @@ def test_random_waypoint_pulls_users_to_the_centre():
 
 def test_random_waypoint_in_a_square():
     # The share of path length in the middle ninth, from many random segments.
-    ends, along = np.random.default_rng(0).random((2, 400_000, 2)), np.random.default_rng(1).random((400_000, 1))
+    ends, along = (
+        np.random.default_rng(0).random((2, 400_000, 2)),
+        np.random.default_rng(1).random((400_000, 1)),
+    )
     inside = (np.abs(ends[0] + along * (ends[1] - ends[0]) - 0.5) < 1 / 6).all(axis=1)
     expected = np.average(inside, weights=np.linalg.norm(ends[1] - ends[0], axis=1))
     zones = {"network.zones": {"kind": "grid", "rows": 3, "columns": 3}}
@@ -132,10 +141,20 @@ def test_noise_has_mean_one_and_its_memory():
     [
         ({"kind": "daily", "low": 1, "high": 3, "peak": "18h"}, None, [0, 6, 18], [2, 1, 3]),
         ({"kind": "daily", "low": 1, "high": 3, "peak": "18h"}, "2026-03-04 06:00", [0, 12], [1, 3]),
-        ({"kind": "schedule", "levels": {"07:30": 2, "22h": 5}}, None, [0, 7.5, 21.9, 22, 32], [5, 2, 2, 5, 2]),
+        (
+            {"kind": "schedule", "levels": {"07:30": 2, "22h": 5}},
+            None,
+            [0, 7.5, 21.9, 22, 32],
+            [5, 2, 2, 5, 2],
+        ),
         ({"kind": "schedule", "levels": [1, 3], "smooth": True}, None, [0, 6, 12, 21], [1, 2, 3, 1.5]),
         ({"kind": "schedule", "levels": {"mon": 1, "sat": 4}}, "2026-06-12", [23, 24, 71, 72], [1, 4, 4, 1]),
-        ({"kind": "table", "path": pd.DataFrame({"time": [3600, 7200], "load": [4, 6]})}, None, [0, 1, 9], [0, 4, 6]),
+        (
+            {"kind": "table", "path": pd.DataFrame({"time": [3600, 7200], "load": [4, 6]})},
+            None,
+            [0, 1, 9],
+            [0, 4, 6],
+        ),
         ([2, {"kind": "schedule", "levels": [1, 3]}], None, [0, 12], [2, 6]),
     ],
 )
@@ -153,7 +172,13 @@ def test_a_table_adds_repeated_rows_holds_through_gaps_and_says_so():
 
 def test_sessions_reuse_slots_and_match_a_direct_count():
     rng = np.random.default_rng(0)
-    log = pd.DataFrame({"user": np.arange(5000), "start": rng.integers(0, 21_000, 5000), "zone": rng.choice(list("abc"), 5000)})
+    log = pd.DataFrame(
+        {
+            "user": np.arange(5000),
+            "start": rng.integers(0, 21_000, 5000),
+            "zone": rng.choice(list("abc"), 5000),
+        }
+    )
     log["end"] = log["start"] + rng.integers(1, 300, 5000)
     times = np.arange(0, 21_000, 137)
     zones = snapshots(town(ABC, size=None, mobility={"kind": "sessions", "path": log}), times)[0]
@@ -182,7 +207,9 @@ def test_an_interpolated_trace_crosses_borders_at_the_exact_time():
 )
 def test_layouts_have_the_right_neighbours(layout, degrees):
     geography = town({"network.zones": layout}).network.zones.build(None)
-    assert pd.Series(len(geography.neighbours(zone)) for zone in range(len(geography))).value_counts().to_dict() == degrees
+    assert (
+        pd.Series(len(geography.neighbours(zone)) for zone in range(len(geography))).value_counts().to_dict() == degrees
+    )
 
 
 def test_sites_at_one_position_are_neighbours():
@@ -209,7 +236,9 @@ def test_the_world_does_not_depend_on_the_epoch_the_meter_or_the_policy(mobility
     ]
     disturbances = [{"kind": "flash_crowd", "share": 0.3, "duration": "40min", "ramp": "10min", "mean_gap": "1h"}]
     size = None if mobility["kind"] == "arrivals" else 200
-    scenario = town({"disturbances": disturbances}, size=size, limit={"uniform": [1, 5]}, mobility=mobility, demand=demand)
+    scenario = town(
+        {"disturbances": disturbances}, size=size, limit={"uniform": [1, 5]}, mobility=mobility, demand=demand
+    )
     one = sim.run(scenario.changed({"manager.epoch": "1h", "meter.every": "1h"}))
     other = sim.run(scenario.changed({"manager.epoch": "20min", "meter.every": "7min", "manager.policy": "triggered"}))
     assert other.trace.set_index("time")["wanted"][HOURS].tolist() == one.trace["wanted"].tolist()

@@ -34,9 +34,7 @@ def test_the_series_equal_the_reference_problems(name, series, providers):
         for curves in (zones.cost, sellers.cost, users.fee):
             yield from (curves.kind, curves.parameters)
 
-    for ours, theirs in zip(
-        columns(build(series, 510, 70, providers)), columns(reference(name)), strict=True
-    ):
+    for ours, theirs in zip(columns(build(series, 510, 70, providers)), columns(reference(name)), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-14)
 
 
@@ -95,13 +93,9 @@ def test_the_command_writes_rows_figures_and_a_summary(tmp_path):
 
 
 def test_cells_stopped_by_the_time_limit_are_marked_and_left_out_of_the_ratios(tmp_path):
-    result = invoke(
-        "--tables", "C4", "--time-limit", 1e-9, "--spread", "normal", "--no-plots", "--out", tmp_path
-    )
+    result = invoke("--tables", "C4", "--time-limit", 1e-9, "--spread", "normal", "--no-plots", "--out", tmp_path)
     rows = pd.read_csv(tmp_path / "results.csv")
-    assert set(zip(rows["status"], rows["repeats"], rows["spread"], strict=True)) == {
-        ("time_limit", 1, "normal")
-    }
+    assert set(zip(rows["status"], rows["repeats"], rows["spread"], strict=True)) == {("time_limit", 1, "normal")}
     assert result.output.count(">0.") == len(rows)
     assert "0 of 3" in result.output
     assert not list(tmp_path.glob("*.png"))

@@ -27,7 +27,9 @@ def test_each_policy_on_the_worked_example(policy, rates, solves):
 
 def test_triggered_acts_on_a_failure_at_once_and_not_on_a_small_drift():
     outage = {"kind": "outage", "provider": "wifi", "start": "70min", "duration": "10min"}
-    results = sim.run(two_zones({"manager.policy": "triggered", "manager.policy.threshold": 1.5, "disturbances": [outage]}))
+    results = sim.run(
+        two_zones({"manager.policy": "triggered", "manager.policy.threshold": 1.5, "disturbances": [outage]})
+    )
     assert results.epochs["time"].tolist() == [0, 3600, 4200, 4800]
     assert results.epochs["triggered"].tolist() == [False, False, True, True]
 
@@ -69,7 +71,12 @@ def repeating(load, policy="forecast"):
     hours = len(load)
     rows = pd.DataFrame({"time": np.tile(3600 * np.arange(hours), 2), "zone": np.repeat(["a", "b"], hours)})
     rows["load"] = np.ravel(load, "F")
-    settings = {"network.zones": ["a", "b"], "network.capacity": 30, "duration": f"{hours}h", "meter.every": "1h"}
+    settings = {
+        "network.zones": ["a", "b"],
+        "network.capacity": 30,
+        "duration": f"{hours}h",
+        "meter.every": "1h",
+    }
     settings |= {"manager.epoch": "3h", "manager.policy": policy}
     return sim.run(town(settings, size=2, demand={"kind": "table", "path": rows}))
 

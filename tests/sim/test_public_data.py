@@ -20,7 +20,12 @@ def data(shared):
 
 
 def run(zones, duration, epoch, every=None, **population):
-    settings = {"network.zones": zones, "duration": duration, "manager.epoch": epoch, "meter.every": every or epoch}
+    settings = {
+        "network.zones": zones,
+        "duration": duration,
+        "manager.epoch": epoch,
+        "meter.every": every or epoch,
+    }
     return sim.run(town(QUICK | settings, **{"size": None, **population}))
 
 
@@ -28,7 +33,9 @@ def test_city_week_through_the_command(shared, zonesim, tmp_path):
     runs = shared / "reference" / "runs"
     summaries = {}
     for policy in ("reactive", "forecast"):
-        status, _ = zonesim("run", runs / "city_week.toml", "--no-plots", "--out", policy, "--set", f"manager.policy={policy}")
+        status, _ = zonesim(
+            "run", runs / "city_week.toml", "--no-plots", "--out", policy, "--set", f"manager.policy={policy}"
+        )
         assert status == 0
         summaries[policy] = json.loads((tmp_path / policy / "summary.json").read_text())
     expected = json.loads((runs / "city_week.expected.json").read_text())
@@ -64,10 +71,21 @@ def test_the_cab_is_at_the_nearest_site_by_great_circle(data):
     sites = pd.read_csv(data / "sites/sf-opencellid.csv").sort_values(["area", "cell"])
     fixes = np.loadtxt(data / "positions/sf-cab-abboip.txt")[::100]
     zones = {"kind": "file", "path": data / "sites/sf-opencellid.csv", "name": ["area", "cell"]}
-    mobility = {"kind": "trace", "path": data / "positions/sf-cab-abboip.txt", "latitude": 1, "longitude": 2, "time": 4}
+    mobility = {
+        "kind": "trace",
+        "path": data / "positions/sf-cab-abboip.txt",
+        "latitude": 1,
+        "longitude": 2,
+        "time": 4,
+    }
     scenario = town({"network.zones": zones, "duration": "24d"}, size=None, mobility=mobility)
-    (north, east), (site_north, site_east) = np.radians(fixes.T[:2, :, None]), np.radians(sites[["lat", "lon"]].to_numpy().T)
-    haversine = np.sin((north - site_north) / 2) ** 2 + np.cos(north) * np.cos(site_north) * np.sin((east - site_east) / 2) ** 2
+    (north, east), (site_north, site_east) = (
+        np.radians(fixes.T[:2, :, None]),
+        np.radians(sites[["lat", "lon"]].to_numpy().T),
+    )
+    haversine = (
+        np.sin((north - site_north) / 2) ** 2 + np.cos(north) * np.cos(site_north) * np.sin((east - site_east) / 2) ** 2
+    )
     assert np.ravel(snapshots(scenario, fixes[:, 3] - fixes[0, 3])[0]).tolist() == haversine.argmin(axis=1).tolist()
     results = run(zones, "24d", "12h", mobility=mobility)
     assert results.summary["start"] == "2008-05-17T14:12:10+00:00"
@@ -93,7 +111,13 @@ def test_distances_are_true():
 )
 def test_position_traces_drive_a_run(data, name, duration, most):
     zones = {"kind": "grid", "rows": 6, "columns": 6, "spacing": 150}
-    results = run(zones, duration, "60s", "1s" if most is None else "10s", mobility={"kind": "trace", "path": data / name})
+    results = run(
+        zones,
+        duration,
+        "60s",
+        "1s" if most is None else "10s",
+        mobility={"kind": "trace", "path": data / name},
+    )
     assert results.zones["handovers"].sum() > 0
     if most:
         assert set(results.trace["users"]) == {most}

@@ -17,7 +17,9 @@ from tests.sim.support import TWO_ZONES, assert_same_tables, town, two_zones
 EVERYTHING = Path(__file__).parent / "reference" / "everything.toml"
 
 
-@pytest.mark.parametrize(("text", "seconds"), [("90s", 90), ("1h30min", 5400), ("8d", 691_200), ("0.5 h", 1800), ("08:30", 30_600)])
+@pytest.mark.parametrize(
+    ("text", "seconds"), [("90s", 90), ("1h30min", 5400), ("8d", 691_200), ("0.5 h", 1800), ("08:30", 30_600)]
+)
 def test_durations(text, seconds):
     assert parse_duration(text) == parse_duration(format_duration(seconds)) == seconds
 
@@ -44,13 +46,29 @@ def test_durations(text, seconds):
         ("populations.0.size", None, "needs the population's `size`"),
         ("populations.0.fee.curvature", 2, r"populations\[0\] \('people'\): the fee .* is not concave"),
         ("populations.0.limit", {"unifrom": [1, 2]}, "Did you mean 'uniform'"),
-        ("populations.0.mobility", {"kind": "markov", "dwel": "1h"}, r"populations\[0\].mobility: unknown key 'dwel'"),
+        (
+            "populations.0.mobility",
+            {"kind": "markov", "dwel": "1h"},
+            r"populations\[0\].mobility: unknown key 'dwel'",
+        ),
         ("populations.0.mobility", {"kind": "markov", "dwell": "1ms"}, "steps of one model.*`dwell`"),
-        ("populations.0.mobility", {"kind": "random_waypoint", "speed": 0}, "speed must be finite and stay above 0"),
-        ("populations.0.mobility", {"kind": "sessions", "path": "nowhere.csv"}, r"populations\[0\].mobility: .*nowhere.csv"),
+        (
+            "populations.0.mobility",
+            {"kind": "random_waypoint", "speed": 0},
+            "speed must be finite and stay above 0",
+        ),
+        (
+            "populations.0.mobility",
+            {"kind": "sessions", "path": "nowhere.csv"},
+            r"populations\[0\].mobility: .*nowhere.csv",
+        ),
         ("populations.0.process", "os.system", "must be callable"),
         ("populations.0.trace", ["bob"], "no user is called 'bob'"),
-        ("disturbances", [{"kind": "outage", "zone": "z9", "start": "5h"}], r"disturbances\[0\].*unknown zone 'z9'"),
+        (
+            "disturbances",
+            [{"kind": "outage", "zone": "z9", "start": "5h"}],
+            r"disturbances\[0\].*unknown zone 'z9'",
+        ),
         ("warmup", "6h", "shorter than the duration"),
         ("format", 2, "format: must be 1"),
     ],

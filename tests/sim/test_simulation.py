@@ -9,7 +9,10 @@ from pytest import approx
 import sim
 from tests.sim.support import TWO_ZONES, assert_same_tables, town, two_zones
 
-MOVING = {"mobility": {"kind": "markov", "dwell": "20min"}, "demand": {"kind": "daily", "low": 0.2, "high": 1, "peak": "5h"}}
+MOVING = {
+    "mobility": {"kind": "markov", "dwell": "20min"},
+    "demand": {"kind": "daily", "low": 0.2, "high": 1, "peak": "5h"},
+}
 
 
 def test_the_worked_example():
@@ -54,7 +57,12 @@ def test_a_measured_delay_is_the_latency():
 
 
 def test_tables_add_up_to_the_totals_on_grids_that_do_not_divide():
-    settings = {"duration": "170min", "manager.epoch": "37min", "meter.every": "11min", "manager.delay": "100s"}
+    settings = {
+        "duration": "170min",
+        "manager.epoch": "37min",
+        "meter.every": "11min",
+        "manager.delay": "100s",
+    }
     results = sim.run(town(settings, **MOVING))
     for table, column, total in [
         (results.zones, "served", "served"),
@@ -73,7 +81,9 @@ def test_decimal_intervals_meet_at_one_instant():
     assert results.trace["time"].tolist() == [k / 50 for k in range(150)]
 
 
-@pytest.mark.parametrize("cost", [{"kind": "linear", "slope": 1}, {"kind": "log", "scale": 60, "offset": 1, "rate": 0.1}])
+@pytest.mark.parametrize(
+    "cost", [{"kind": "linear", "slope": 1}, {"kind": "log", "scale": 60, "offset": 1, "rate": 0.1}]
+)
 def test_metered_profit_is_the_plan_at_an_epoch_and_never_above_the_oracle(cost):
     trace = sim.run(town({"network.cost": cost}, **MOVING)).trace
     at_epoch = trace["time"] % 1800 == 0
@@ -136,7 +146,16 @@ def test_populations_fairness_and_traced_users():
     first = results.populations.iloc[0]
     assert (first["users"], first["wanted"], first["served"], first["fees"]) == approx((2, 8.5, 2.5, 16 + 3.25))
     assert first["fairness"] == approx(shares.sum() ** 2 / (2 * shares @ shares))
-    assert results.users.iloc[0].tolist() == [0, "visitors", "other", "b", 1, approx(3.5), approx(0.5), approx(3.25)]
+    assert results.users.iloc[0].tolist() == [
+        0,
+        "visitors",
+        "other",
+        "b",
+        1,
+        approx(3.5),
+        approx(0.5),
+        approx(3.25),
+    ]
 
 
 def test_an_idle_network_leaves_demand_unmet_without_being_congested():
@@ -194,7 +213,11 @@ def stuck(env, user):
 @pytest.mark.parametrize(
     ("process", "error", "message"),
     [
-        (failing, sim.ProcessError, r"failing of 'people' user 0 failed at 1min30s .*test_simulation.py.*ZeroDivision"),
+        (
+            failing,
+            sim.ProcessError,
+            r"failing of 'people' user 0 failed at 1min30s .*test_simulation.py.*ZeroDivision",
+        ),
         (lost, sim.InputError, "user 0 at 1min of simulated time.*unknown zone 'z77'"),
         (stuck, sim.InputError, "time is not advancing"),
         (lambda env, user: None, sim.InputError, "must be a generator function"),

@@ -35,7 +35,12 @@ def runs_file(folder):
 def test_the_command(zonesim, tmp_path):
     status, printed = zonesim("sweep", TWO_ZONES, "--vary", "manager.epoch=1h,30min", "--replications", 2, "--jobs", 1)
     runs = pd.read_csv(tmp_path / "outputs" / "two_zones-sweep" / "runs.csv")
-    assert runs[["manager.epoch", "seed"]].to_numpy().tolist() == [["1h", 0], ["1h", 1], ["30min", 0], ["30min", 1]]
+    assert runs[["manager.epoch", "seed"]].to_numpy().tolist() == [
+        ["1h", 0],
+        ["1h", 1],
+        ["30min", 0],
+        ["30min", 1],
+    ]
     assert runs["profit"].tolist() == approx([43, 43, 50, 50])
     assert (status, "+7.000 ± 0.000" in printed) == (0, True)
     assert zonesim("plot", "outputs/two_zones-sweep")[0] == 0
@@ -52,7 +57,13 @@ def test_settings_meet_the_same_users_and_differences_are_paired(scenario):
 
 def test_intervals_cover_a_known_mean_95_times_in_100():
     # Ten users want their limit, uniform from 1 to 3, for an hour: 20 on average.
-    settings = {"duration": "1h", "manager.epoch": "1h", "meter.every": "1h", "meter.oracle": False, "network.zones": ["a"]}
+    settings = {
+        "duration": "1h",
+        "manager.epoch": "1h",
+        "meter.every": "1h",
+        "meter.oracle": False,
+        "network.zones": ["a"],
+    }
     study = sim.sweep(town(settings, size=10, limit={"uniform": [1, 3]}), replications=600, jobs=1)
     runs = study.runs.assign(batch=np.arange(600) // 3, replication=np.arange(600) % 3)
     batches = sim.Study({"varied": ["batch"], "baseline": {"batch": 0}}, "", runs).means.query("total == 'wanted'")
@@ -120,7 +131,14 @@ def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(scenario, tmp_
                 shutil.move(tmp_path / "load.csv", tmp_path / "gone.csv")
                 os.kill(pid, 9)
 
-        sim.sweep(scenario, GRID, 6, scheduler=cluster.scheduler_address, out=tmp_path / "dask-run", progress=sabotage)
+        sim.sweep(
+            scenario,
+            GRID,
+            6,
+            scheduler=cluster.scheduler_address,
+            out=tmp_path / "dask-run",
+            progress=sabotage,
+        )
         assert not victim.is_alive()
     expected = runs_file(tmp_path / "jobs1")
     assert (expected["status"] == "ok").all()

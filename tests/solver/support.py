@@ -60,9 +60,7 @@ def random_problem(seed, money=1.0, volume=1.0):
     return solver.Problem(
         rng.choice([0, np.inf, *rng.uniform(0, 2 * zones, 6)]) * volume,
         solver.Zones(amounts(zones, 5), curves(zones, random_cost)),
-        solver.Providers(
-            rng.integers(0, zones, providers), amounts(providers, 2), curves(providers, random_cost)
-        ),
+        solver.Providers(rng.integers(0, zones, providers), amounts(providers, 2), curves(providers, random_cost)),
         solver.Users(rng.integers(0, zones, users), amounts(users, 2), curves(users, random_fee)),
     )
 
@@ -96,9 +94,7 @@ def _expression(curves, row, amount, concave):
     kind = KINDS[curves.kind[row]]
     if kind == "tiered":
         tiers = curves.shapes[int(b)]
-        lines = [
-            g + s * (amount - t) for t, s, g in zip(tiers.starts, tiers.slopes, tiers.gains, strict=True)
-        ]
+        lines = [g + s * (amount - t) for t, s, g in zip(tiers.starts, tiers.slopes, tiers.gains, strict=True)]
         return a * (cp.min if concave else cp.max)(cp.hstack(lines))
     return {
         "linear": lambda: a * amount,

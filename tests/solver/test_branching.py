@@ -57,9 +57,7 @@ def exhaustive(problem):
         for other in tables:
             merged = np.full(len(best) + len(other) - 1, -np.inf)
             for index, value in enumerate(other):
-                merged[index : index + len(best)] = np.maximum(
-                    merged[index : index + len(best)], best + value
-                )
+                merged[index : index + len(best)] = np.maximum(merged[index : index + len(best)], best + value)
             best = merged
         return best
 
@@ -69,9 +67,7 @@ def exhaustive(problem):
         rows = np.flatnonzero(providers.zone == zone)
         bought = best_sum(-table(providers.cost, j, providers.capacity[j]) for j in rows)
         own = -table(zones.cost, zone, zones.capacity[zone])[: len(fees)]
-        by_own.append(
-            own + [(fees[x : x + len(bought)] + bought[: len(fees) - x]).max() for x in range(len(own))]
-        )
+        by_own.append(own + [(fees[x : x + len(bought)] + bought[: len(fees) - x]).max() for x in range(len(own))])
     return best_sum(by_own)[: round(problem.capacity / STEP) + 1].max()
 
 

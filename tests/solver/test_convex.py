@@ -131,9 +131,7 @@ def test_edge_cases_worked_by_hand(changes, profit, lam, method):
 
 
 def test_a_power_fee_without_supply_has_an_infinite_price():
-    solution = solve(
-        Problem(1, Zones([0, 1], Curves.linear(0)), users=Users([0, 1], 4, Curves.power(2, 0.5)))
-    )
+    solution = solve(Problem(1, Zones([0, 1], Curves.linear(0)), users=Users([0, 1], 4, Curves.power(2, 0.5))))
     assert solution.profit == approx(2)
     assert solution.prices[0] == np.inf
     assert solution.to_dict()["prices"][0] is None
@@ -152,9 +150,7 @@ def test_a_level_of_three_is_three_users(seed):
 def test_a_warm_start_survives_users_coming_and_going_and_saves_work(method):
     before = solve(congested(5000, 20, 3))
     problem = congested(5000, 20, 3)
-    problem = replace(
-        problem, users=problem.users.moved(zone=np.where(np.arange(5000) < 50, -1, problem.users.zone))
-    )
+    problem = replace(problem, users=problem.users.moved(zone=np.where(np.arange(5000) < 50, -1, problem.users.zone)))
     warm, cold = solve(problem, method, before), solve(problem, method)
     assert warm.profit == approx(cold.profit, rel=2e-9)
     assert warm.passes < cold.passes

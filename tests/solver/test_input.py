@@ -115,9 +115,7 @@ def test_frames_with_mixed_kinds():
         ),
         (lambda: Problem(math.nan, Zones(1, Curves.linear(1))), "capacity is nan"),
         (
-            lambda: Problem(
-                math.inf, Zones(math.inf, Curves.linear(1)), users=Users(0, math.inf, Curves.linear(2))
-            ),
+            lambda: Problem(math.inf, Zones(math.inf, Curves.linear(1)), users=Users(0, math.inf, Curves.linear(2))),
             "neither its limit nor",
         ),
         (lambda: solver.solve(Problem(1, Zones(1, Curves.linear(1))), "newten"), "Did you mean 'newton'"),

@@ -140,9 +140,7 @@ def test_a_fee_with_an_infinite_slope_at_zero(method):
 
 
 @every_method
-@pytest.mark.parametrize(
-    "cost", [Curves.power(3, 0.5), Curves.tiered([1], [6, 1]), Curves.tiered([1, 2], [3, 1, 7])]
-)
+@pytest.mark.parametrize("cost", [Curves.power(3, 0.5), Curves.tiered([1], [6, 1]), Curves.tiered([1, 2], [3, 1, 7])])
 def test_costs_that_are_not_convex(cost, method):
     problem = replace(one_zone(2), providers=Providers(0, 4, cost))
     assert_sound(problem, solve(problem, method), solve(problem).profit)

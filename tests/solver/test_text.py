@@ -18,9 +18,7 @@ def path(tmp_path):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_windows_files_read_as_clean_ones(path, encoding, pack):
     path.write_bytes(pack(TEXT.replace("\n", "\r\n").encode(encoding)))
     assert read_text(path) == TEXT

@@ -10,9 +10,7 @@ def load_rows(load):
 
 
 def session_rows(log):
-    return list(
-        zip(texts(log.user), log.times.seconds.tolist(), log.end.tolist(), texts(log.zone), strict=True)
-    )
+    return list(zip(texts(log.user), log.times.seconds.tolist(), log.end.tolist(), texts(log.zone), strict=True))
 
 
 def track_rows(tracks):

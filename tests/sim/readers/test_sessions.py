@@ -32,9 +32,7 @@ def test_sessions_without_a_user_are_a_user_each(save):
     assert log.warnings == ("Held 1 row with no end until the next, or for `hold` (line 3).",)
 
 
-@pytest.mark.parametrize(
-    ("column", "cell"), [("duration", 120), ("duration_min", 2), ("duration", "0:02:00")]
-)
+@pytest.mark.parametrize(("column", "cell"), [("duration", 120), ("duration_min", 2), ("duration", "0:02:00")])
 def test_a_duration_stands_in_for_an_end(save, column, cell):
     log = SessionsFile(path=save(f"user,start,{column},zone\nu,10,{cell},a\n")).read()
     assert session_rows(log) == [("u", 10, 130, "a")]

@@ -1,0 +1,96 @@
+"""The allocation that a finished search stands for, its profit, and the dual bound."""
+
+import numpy as np
+
+from solver.curves import QUADRATIC
+from solver.kernels.clearing import AMOUNT, HIGH_PRICE, HIGH_WEIGHT, LOW_PRICE, LOW_WEIGHT, PRICE
+from solver.kernels.compiling import kernel, loop
+from solver.kernels.demand import add_block_demand, block_fees, index
+from solver.kernels.market import HUGE, Market
+from solver.kernels.supply import cost_gain, supplier_surplus
+
+Array = np.ndarray
+Four = tuple[float, float, float, float]
+
+# The rows of a settlement, which has a column per zone. Values at 0 are left out.
+FEES, COSTS, DUAL, SETTLED_PRICE = range(4)
+
+
+@loop
+def _settle_quadratic(
+    users: Array, first: int, last: int, prices: Four, weights: Four, price: float, served: Array
+) -> tuple[float, float]:
+    """What `_settle_block` does, in one pass."""
+    fees, surplus = 0.0, 0.0
+    for i in range(index(first), index(last)):
+        height, width, limit = users[0, i], users[1, i], users[2, i]
+        amount, bend = 0.0, 0.5 / width
+        for end in range(4):
+            amount += weights[end] * min(max((height - prices[end]) * width, 0.0), limit)
+        best = min(max((height - price) * width, 0.0), limit)
+        served[i] = amount
+        fees += amount * (height - bend * amount)
+        surplus += best * (height - price - bend * best)
+    return fees, surplus
+
+
+@loop
+def _settle_block(
+    market: Market, block: int, zone: int, prices: Four, weights: Four, price: float, served: Array
+) -> tuple[float, float]:
+    """Serve the blend of what the users take at four prices. Gives their fees, and their surplus at `price`."""
+    add_block_demand(market, block, zone, price, 1.0, False, served)
+    taken, fees = block_fees(market, block, zone, served)
+    surplus, begun = fees - price * taken if price < HUGE else 0.0, False
+    for end in range(4):
+        if weights[end] > 0:
+            add_block_demand(market, block, zone, prices[end], weights[end], begun, served)
+            begun = True
+    return block_fees(market, block, zone, served)[1], surplus
+
+
+@kernel
+def settle_zones(
+    first: int,
+    last: int,
+    market: Market,
+    low: tuple[float, Array, Array],
+    high: tuple[float, Array, Array],
+    pull: float,
+    lam: float,
+    served: Array,
+    supplied: Array,
+    out: Array,
+) -> None:
+    """Blend both ends of the λ bracket, each given as its weight, state and offers.
+
+    The dual function is valued at `lam`, and at prices the share `pull` of the way to the high end's.
+    """
+    (one_weight, one, one_offers), (other_weight, other, other_offers) = low, high
+    for zone in range(first, last):
+        start, end = one[zone, PRICE], other[zone, PRICE]
+        price = min(max((1 - pull) * start + pull * end, min(start, end)), max(start, end))
+        prices = one[zone, LOW_PRICE], one[zone, HIGH_PRICE], other[zone, LOW_PRICE], other[zone, HIGH_PRICE]
+        weights = (
+            one_weight * one[zone, LOW_WEIGHT],
+            one_weight * one[zone, HIGH_WEIGHT],
+            other_weight * other[zone, LOW_WEIGHT],
+            other_weight * other[zone, HIGH_WEIGHT],
+        )
+        fees, costs, dual = 0.0, 0.0, supplier_surplus(market, zone, price, lam)
+        for block in range(len(market.kinds)):
+            if market.kinds[block] == QUADRATIC:
+                rows = market.start[block, zone], market.start[block, zone + 1]
+                paid, surplus = _settle_quadratic(market.users, rows[0], rows[1], prices, weights, price, served)
+            else:
+                paid, surplus = _settle_block(market, block, zone, prices, weights, price, served)
+            fees, dual = fees + paid, dual + surplus
+        for j in range(index(market.first[zone]), index(market.first[zone + 1])):
+            supplied[j] = one_weight * one_offers[AMOUNT, j] + other_weight * other_offers[AMOUNT, j]
+            costs += cost_gain(market.suppliers, j, market.tiers, supplied[j])
+        out[FEES, zone], out[COSTS, zone], out[DUAL, zone], out[SETTLED_PRICE, zone] = (
+            fees,
+            costs,
+            dual,
+            price,
+        )
