@@ -91,8 +91,8 @@ def walk(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[st
 
 def kinds(family: type) -> dict[str, type[Spec]]:
     """The built-in members of a family of models, by the name that a scenario file uses."""
-    members = [member for member in family.__subclasses__() if _built_in(member)]
-    return {member.model_fields["kind"].default: member for member in members if issubclass(member, Spec)}
+    members: list[type] = family.__subclasses__()
+    return {each.model_fields["kind"].default: each for each in members if _built_in(each) and issubclass(each, Spec)}
 
 
 def _built_in(member: type) -> bool:

@@ -24,7 +24,7 @@ from sim.demand import Constant, Demand
 from sim.description import overrides, toml
 from sim.description.layouts import AnyLayout
 from sim.description.values import Amount, Curve, number
-from sim.disturbances import Disturbance
+from sim.disturbances.base import Disturbance
 from sim.mobility import Mobility, Static
 from sim.policies import Policy, Reactive
 from sim.policies.base import as_policy

@@ -56,7 +56,7 @@ class Clock(simpy.Environment):
         # On a binary grid sums are exact, so 3 × 0.1 s and 15 × 0.02 s are the same instant.
         return _Moment(self, max(math.ceil(round(time, 6) * _GRID) / _GRID - self.now, 0.0), turn)
 
-    def process(self, generator: Any, name: str | None = None) -> simpy.Process:  # type: ignore[override]
+    def process(self, generator: Any, name: str | None = None) -> simpy.Process:
         if not hasattr(generator, "throw"):
             raise InputError(f"{name or 'a process'} must be a generator function: one that has a `yield`")
         return simpy.Process(self, self._named(generator, name or f"the process {generator.__qualname__}"))

@@ -5,7 +5,6 @@ from datetime import datetime
 import openpyxl
 import pandas as pd
 import pytest
-from pydantic import ValidationError
 
 from sim.readers import LoadFile
 from solver.errors import InputError
@@ -151,5 +150,5 @@ def test_validation_resolves_the_path_and_reads_nothing(tmp_path):
     "keys", [{"time": 0}, {"timezone": "Paris"}, {"encoding": "zip"}, {"delimiter": '"'}, {"path": 3}]
 )
 def test_bad_keys_are_refused(keys):
-    with pytest.raises(ValidationError):
+    with pytest.raises(InputError):
         LoadFile(**{"path": "load.csv", **keys})

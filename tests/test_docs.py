@@ -1,0 +1,94 @@
+"""The manual's examples run, its links lead somewhere, and its reference is complete."""
+
+import json
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import sim
+import solver
+from sim import cli, limits
+from sim.description.layouts import Layout
+from sim.disturbances.base import Disturbance
+from sim.results import TABLES
+from sim.spec import kinds
+from tests.sim.support import two_zones
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"(?:^`(?P<file>[\w.]+)`:\n\n)?^```(?P<language>\w*)\n(?P<code>.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def missing(names, *pages):
+    text = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in pages)
+    return [name for name in names if not re.search(rf"`[^`\n]*(?<![\w-]){re.escape(name)}(?![\w-])[^`\n]*`", text)]
+
+
+def examples(page):
+    blocks = BLOCK.finditer(page.read_text(encoding="utf-8"))
+    return [block for block in blocks if block["file"] or block["language"] in ("python", "sh")]
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    """A block under a file name is saved as that file. `python` and `sh` blocks are run, in order."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("loky.cpu_count", lambda: 1)
+    names = {"__name__": "example"}
+    for block in examples(page):
+        if block["file"]:
+            Path(block["file"]).write_text(block["code"], encoding="utf-8")
+        elif block["language"] == "python":
+            exec(compile(block["code"], page.name, "exec"), names)
+        else:
+            for line in block["code"].splitlines():
+                monkeypatch.setattr(sys, "argv", shlex.split(line))
+                with pytest.raises(SystemExit) as stop:
+                    cli.main()
+                assert not stop.value.code, line
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE) if anchor else []
+            assert not anchor or anchor in [each.lower().replace(" ", "-") for each in headings], (page.name, anchor)
+
+
+def test_every_scenario_key_and_limit_is_in_the_reference():
+    models = [sim.Scenario, sim.Network, sim.Provider, sim.Population, sim.Manager, sim.Meter]
+    names = set()
+    for family in (Layout, sim.mobility.Mobility, sim.demand.Demand, Disturbance, sim.policies.Policy):
+        names |= set(kinds(family))
+        models += kinds(family).values()
+    names |= {key for model in models for key in model.model_fields}
+    assert missing(names, "reference/scenario.md", "reference/files.md") == []
+    text = (ROOT / "docs/reference/scenario.md").read_text(encoding="utf-8")
+    assert [what for what, most in limits.LIMITS.items() if not re.search(rf"\| {what}.* \| {most:,} \|", text)] == []
+
+
+def test_every_output_column_is_in_the_reference(tmp_path):
+    results, study = sim.run(two_zones()), sim.sweep(two_zones(), jobs=1)
+    results.save(tmp_path)
+    names = {column for name in TABLES for column in getattr(results, name)} | {*study.runs, *study.means}
+    assert missing(names | set(json.loads((tmp_path / "summary.json").read_text())), "reference/outputs.md") == []
+
+
+def test_every_command_and_option_is_in_the_reference():
+    commands = typer.main.get_command(cli.app).commands
+    options = {name for command in commands.values() for each in command.params for name in each.opts if "--" in name}
+    text = (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8")
+    assert [name for name in commands if f"zonesim {name}" not in text] == []
+    assert missing(options, "reference/commands.md", "paper.md") == []
+
+
+def test_every_public_name_is_in_the_reference():
+    for package in (sim, solver, sim.mobility, sim.demand, sim.disturbances, sim.policies, sim.plots):
+        assert all(getattr(package, name) for name in package.__all__)
+        assert missing(package.__all__, "reference/python.md", "reference/figures.md") == []
