@@ -1,7 +1,7 @@
 """Whole runs of a large city, each in a process of its own so that its peak memory can be read."""
 
 import json
-import resource
+import re
 import subprocess
 import sys
 import tempfile
@@ -72,7 +72,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         results.save(folder)
         seconds = time.perf_counter() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    # Unlike getrusage, this leaves out what the parent process held. It needs Linux.
+    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
     tables = sum(getattr(results, name).memory_usage().sum() for name in TABLES) / 1e6
     print(
         json.dumps(

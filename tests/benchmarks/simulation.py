@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import cvxpy as cp
@@ -119,7 +120,7 @@ def against_the_obvious_script():
         ("zonesim, one reading an epoch, no oracle", {"meter": {"every": "5min", "oracle": False}}),
         ("zonesim, five readings an epoch, each with the oracle", {}),
     ):
-        ours, results = timed(lambda: sim.run(scenario.changed(settings)), 9)  # noqa: B023
+        ours, results = timed(partial(sim.run, scenario.changed(settings)), 15)
         planned = results.epochs["planned_profit"]
         # The two start from the same users, and then draw different moves.
         assert abs(planned[0] / profits[0] - 1) < 1e-6
