@@ -99,11 +99,22 @@ def _built_in(member: type) -> bool:
     return member.__module__.startswith("sim.")
 
 
+class Opaque:
+    """A user's object in a dumped scenario. pydantic would take a dataclass or a subclass of ours apart."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    @staticmethod
+    def unwrap(value: Any) -> Any:
+        return value.value if isinstance(value, Opaque) else value
+
+
 def one_of(family: type, shorthand: Callable[[Any], Any] = lambda value: value) -> tuple[Any, Any]:
     """Annotations for a key that holds a model: an instance, a table with a `kind`, or just the kind."""
 
     def choose(value: Any, info: ValidationInfo) -> Any:
-        value, known = shorthand(value), kinds(family)
+        value, known = shorthand(Opaque.unwrap(value)), kinds(family)
         if isinstance(value, family):
             return value
         keys = {"kind": value} if isinstance(value, str) else value
@@ -114,7 +125,9 @@ def one_of(family: type, shorthand: Callable[[Any], Any] = lambda value: value) 
         return known[keys["kind"]].model_validate(keys, context=info.context)
 
     def dump(model: Any) -> Any:
-        return model.model_dump(exclude_none=True) if _built_in(type(model)) and isinstance(model, Spec) else model
+        return (
+            model.model_dump(exclude_none=True) if _built_in(type(model)) and isinstance(model, Spec) else Opaque(model)
+        )
 
     return PlainValidator(choose), PlainSerializer(dump)
 

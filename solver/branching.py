@@ -37,17 +37,17 @@ class Point(NamedTuple):
 def solve(layout: Layout, capacity: float, settings: Settings, start: Start | None) -> Outcome:
     exact = settings._replace(tolerance=min(settings.tolerance, 1e-11), deadline=math.inf, max_iterations=300)
     chords = Search(layout, capacity, exact).run(start)
-    # The best may be to sell nothing for a profit of 0, so the floor under gaps comes from what could be sold.
-    offered = np.add.reduceat(layout.market.suppliers[:, supply.HIGH], layout.market.first[:-1])
-    chords = chords._replace(gross=chords.gross + 0.01 * float(layout.market.zones[:, TYPICAL] @ offered))
     if chords.gap <= settings.tolerance:
         return chords._replace(nodes=1)
     tree = Tree(layout, capacity, settings, chords)
     bound = tree.explore()
 
+    first = layout.market.first
+    volume = np.repeat(np.add.reduceat(tree.supplied, first[:-1]), np.diff(first))
+
     def solve_near(margin: float) -> Outcome:
         rows = layout.market.suppliers.copy()
-        bent, reach = rows[:, supply.BENT] > 0, margin * rows[:, supply.HIGH]
+        bent, reach = rows[:, supply.BENT] > 0, margin * np.where(volume > 0, volume, 1e-6 * rows[:, supply.HIGH])
         rows[bent, supply.LOW] = np.maximum(tree.supplied - reach, 0)[bent]
         rows[bent, supply.HIGH] = np.minimum(tree.supplied + reach, rows[:, supply.HIGH])[bent]
         market = layout.market._replace(suppliers=rows)
@@ -56,10 +56,14 @@ def solve(layout: Layout, capacity: float, settings: Settings, start: Start | No
 
     # Fixing the bent amounts gives the allocation. Letting them move a little gives the marginal prices.
     fixed, loose = solve_near(0.0), solve_near(2e-3)
-    return max(fixed, chords, key=lambda outcome: outcome.profit)._replace(
+    best = max(fixed, chords, key=lambda outcome: outcome.profit)
+    if best.gross == 0 and not tree.spent():
+        # The search has ended and selling nothing is best. Rounding in the bound needs some scale other than 0.
+        offered = np.add.reduceat(layout.market.suppliers[:, supply.HIGH], first[:-1])
+        best = best._replace(gross=float(layout.market.zones[:, TYPICAL] @ offered))
+    return best._replace(
         prices=loose.prices,
         lam=loose.lam,
-        gross=chords.gross,
         bound=bound + layout.base,
         iterations=chords.iterations + len(tree.whole),
         work=chords.work + tree.work + fixed.work + loose.work,
@@ -84,7 +88,7 @@ class Tree:
             layout.users.blank(),
         )
         self.best, self.supplied = chords.profit - self.base, chords.supplied
-        self.ceiling, self.floor_scale = chords.bound - self.base, 1e-4 * chords.gross
+        self.ceiling = chords.bound - self.base
         self.nodes, self.work = 1, 0.0
         # Every node halves the same interval of λ, so most of what it needs is already here.
         self.whole: dict[float, Point] = {}
@@ -98,7 +102,7 @@ class Tree:
         ticket = itertools.count()
         queue: list[tuple[float, int, Limits]] = [(-self.ceiling, next(ticket), {})]
         closed = -math.inf
-        while queue and -queue[0][0] > self.best + self._allowance() and not self._spent():
+        while queue and -queue[0][0] > self.best + self._allowance() and not self.spent():
             inherited, _, limits = heapq.heappop(queue)
             bound, split = self._bound(limits, -inherited)
             if split is None:
@@ -116,9 +120,9 @@ class Tree:
         """The gap to aim for. It holds for any profit between the best so far and the ceiling."""
         low, high = self.best + self.base, self.ceiling + self.base
         size = 0.0 if low < 0 < high else min(abs(low), abs(high))
-        return 0.9 * self.settings.tolerance * max(size, self.floor_scale)
+        return 0.9 * self.settings.tolerance * max(size, 1e-4 * abs(self.base))
 
-    def _spent(self) -> bool:
+    def spent(self) -> bool:
         return self.nodes >= self.settings.max_nodes or time.perf_counter() > self.settings.deadline
 
     def _range(self, limits: Limits, zone: int) -> tuple[float, float]:
@@ -128,7 +132,7 @@ class Tree:
         """A node's upper bound, and where to split it, unless it is settled."""
         low, high, lam = 0.0, math.inf, 0.0
         over = under = None
-        while not self._spent():
+        while not self.spent():
             point = self._point(lam, limits)
             dual, value, own = point.zones[:, : OWN + 1].sum(axis=0).tolist()
             bound = min(bound, dual + (lam * self.capacity if lam else 0.0))
@@ -212,7 +216,7 @@ class Tree:
             ranges[self.market.first[first]] = own
         for zone in range(first, last):
             # A zone gets a share of what is left, and never so much that the clock goes unwatched for long.
-            share = 1 if self._spent() else min((self.settings.max_nodes - self.nodes) // (last - zone), 300_000)
+            share = 1 if self.spent() else min((self.settings.max_nodes - self.nodes) // (last - zone), 300_000)
             search_zones(
                 zone,
                 zone + 1,

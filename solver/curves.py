@@ -248,7 +248,7 @@ _VALUES: Sequence[Callable[..., Floats]] = (
     lambda slope, _, __, v: slope * v,
     lambda slope, curvature, _, v: (slope + 0.5 * curvature * v) * v,
     lambda scale, rate, _, v: np.where(scale == 0, 0.0, scale * np.exp(rate * v)),
-    lambda scale, offset, rate, v: scale * np.log(offset + rate * v),
+    lambda scale, offset, rate, v: scale * (np.log(offset) + np.log1p(rate * v / offset)),
     lambda scale, exponent, _, v: scale * v**exponent,
 )
 _MARGINALS: Sequence[Callable[..., Floats]] = (

@@ -29,7 +29,7 @@ from sim.mobility import Mobility, Static
 from sim.policies import Policy, Reactive
 from sim.policies.base import as_policy
 from sim.readers import parse_timezone
-from sim.spec import Duration, Interval, Name, Spec, explain, format_duration, one_of, parse_duration
+from sim.spec import Duration, Interval, Name, Opaque, Spec, explain, format_duration, one_of, parse_duration
 from solver import METHODS
 from solver.errors import InputError, suggest
 
@@ -50,6 +50,10 @@ def _parse_delay(delay: Any) -> float | str:
 
 def _dump_delay(delay: float | str) -> str:
     return delay if isinstance(delay, str) else format_duration(delay)
+
+
+def _opaque(value: Any) -> Any:
+    return Opaque(value)
 
 
 class Network(Spec):
@@ -81,7 +85,7 @@ class Population(Spec):
     demand: Annotated[tuple[Annotated[Demand, *one_of(Demand, _constant)], ...], BeforeValidator(_as_list)] = (
         Constant(),
     )
-    process: Callable[..., Any] | None = None
+    process: Annotated[Callable[..., Any], BeforeValidator(Opaque.unwrap), PlainSerializer(_opaque)] | None = None
     """A SimPy generator function `process(env, user)`, started once for each user."""
     trace: Annotated[tuple[Name, ...], BeforeValidator(_as_list)] = ()
     """Users to record one by one."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from sim.spec import key_path
+from sim.spec import Opaque, key_path
 from solver.errors import InputError
 from solver.text import read_text
 
@@ -43,6 +43,7 @@ def write(keys: dict[str, Any]) -> str:
         if isinstance(node, str | int | float | datetime.datetime):
             return node
         python.append(key_path(path))
+        node = Opaque.unwrap(node)
         return f"<Python: {getattr(node, '__qualname__', type(node).__qualname__)}>"
 
     content = plain(keys, ())

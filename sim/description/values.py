@@ -8,8 +8,9 @@ from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import PlainSerializer, PlainValidator
 
+from sim.spec import Opaque
 from solver.curves import PARAMETERS, Curves, Floats, Integers, check_keys
 from solver.errors import InputError, suggest
 
@@ -84,8 +85,8 @@ def _parse_curve(curve: Any) -> dict[str, Any]:
         try:
             if kind == "tiered":
                 parameters[key] = [number(each) for each in (value if isinstance(value, list | tuple) else [value])]
-            elif kind != "function":
-                parameters[key] = _parse_value(value)
+            else:
+                parameters[key] = Opaque.unwrap(value) if kind == "function" else _parse_value(value)
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
     if kind in ("tiered", "function"):
@@ -93,10 +94,14 @@ def _parse_curve(curve: Any) -> dict[str, Any]:
     return {"kind": kind, **parameters}
 
 
+def _dump_curve(curve: dict[str, Any]) -> dict[str, Any]:
+    return {key: Opaque(value) if callable(value) else value for key, value in curve.items()}
+
+
 Value = Annotated[Any, PlainValidator(_parse_value)]
 Amount = Annotated[Any, PlainValidator(_parse_amount)]
 """A value that is not negative."""
-Curve = Annotated[Any, PlainValidator(_parse_curve)]
+Curve = Annotated[Any, PlainValidator(_parse_curve), PlainSerializer(_dump_curve)]
 
 
 def follows_zone(value: Any) -> bool:

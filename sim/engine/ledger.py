@@ -135,7 +135,7 @@ class Ledger:
         failed = delivery.own < order.own
         failed[problem.providers.zone[delivery.bought < order.bought]] = True
         price = np.where(failed, shared.prices, order.prices)
-        congested = price * (1 - NOTICEABLE) > delivery.marginal
+        congested = (price * (1 - NOTICEABLE) > delivery.marginal) & (order.binds | failed)
         premium = np.subtract(price, delivery.marginal, out=np.zeros(len(pool)), where=congested)
         used = np.minimum(served / np.where(pool > 0, pool, 1), 1)
         columns = (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -100,9 +100,8 @@ def _kind(model: object) -> str:
 
 def _distinct(names: list[str]) -> list[str]:
     """The names, with repeats numbered. Streams are keyed by them, so adding a model disturbs no other."""
-    seen: Counter[str] = Counter()
-    distinct = []
+    distinct: dict[str, None] = {}
     for name in names:
-        seen[name] += 1
-        distinct.append(name if seen[name] == 1 else f"{name} {seen[name]}")
-    return distinct
+        candidates = (f"{name} {number}" if number > 1 else name for number in itertools.count(1))
+        distinct[next(each for each in candidates if each not in distinct)] = None
+    return list(distinct)

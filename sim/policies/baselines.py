@@ -3,7 +3,6 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import PrivateAttr
 
 from sim.policies.base import Observation, Plan, Policy
 from sim.spec import Spec
@@ -15,17 +14,9 @@ class Static(Policy, Spec):
     """Keeps the first plan, and its promise, for ever."""
 
     kind: Literal["static"] = "static"
-    _first: Solution | None = PrivateAttr(None)
 
     def plan(self, observation: Observation) -> Plan | Solution:
-        if self._first is None:
-            self._first = observation.solve()
-            return self._first
-        problem = observation.problem
-        own = np.minimum(self._first.own, problem.zones.capacity)
-        if own.sum() > problem.capacity * (1 + 1e-12):
-            own *= problem.capacity / own.sum()
-        return Plan(own, np.minimum(self._first.bought, problem.providers.capacity), self._first.profit)
+        return observation.plan or observation.solve()
 
 
 class Proportional(Policy, Spec):

@@ -1,5 +1,6 @@
 """A policy that plans for the coming epoch rather than for this instant."""
 
+import math
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
 from typing import Literal
@@ -9,7 +10,7 @@ from pydantic import Field, PrivateAttr
 
 from sim.policies.base import Observation, Policy
 from sim.spec import DAY, Interval, Spec
-from solver import Problem, Solution, Users
+from solver import Curves, Problem, Solution, Users
 from solver.curves import Floats
 
 _STAND_INS = 16
@@ -29,10 +30,13 @@ class Forecast(Policy, Spec):
     _times: list[float] = PrivateAttr(default_factory=list)
     _loads: list[Floats] = PrivateAttr(default_factory=list)
     _pending: list[tuple[float, float, Floats, Floats]] = PrivateAttr(default_factory=list)
+    _users: Users | None = PrivateAttr(None)
+    _stand_ins: dict[tuple[int, int], tuple[Floats, Curves]] = PrivateAttr(default_factory=dict)
     _lasted: float = PrivateAttr(0.0)
     _deviated: float = PrivateAttr(0.0)
 
     def watch(self, observation: Observation) -> bool:
+        self._remember_leavers(observation)
         self._times.append(observation.time)
         self._loads.append(observation.load)
         while len(self._times) > 1 and self._times[1] <= observation.time - self.history * self.period:
@@ -51,7 +55,7 @@ class Forecast(Policy, Spec):
         deviation = observation.load - np.mean([self._mean(now - day, now - day + 1e-5) for day in days], axis=0)
         expected = np.maximum(usual + self._persistence(now) * deviation, 0)
         self._pending.append((start, end, usual, deviation))
-        return observation.solve(_at_load(observation, expected))
+        return observation.solve(self._at_load(observation, expected))
 
     def _mean(self, start: float, end: float) -> Floats:
         """The mean load over a past span, each record holding until the next."""
@@ -69,26 +73,35 @@ class Forecast(Policy, Spec):
             return self.persistence
         return min(max(self._lasted / self._deviated, 0.0), 1.0) if self._deviated else 1.0
 
+    def _remember_leavers(self, observation: Observation) -> None:
+        """Keep a sample of the last users in each zone that has just lost all of a population."""
+        if self._users is not None:
+            users = self._users
+            for group, zone in np.argwhere((self._loads[-1] > 0) & (observation.load == 0)).tolist():
+                rows = np.flatnonzero((users.group == group) & (users.zone == zone) & (users.level > 0))
+                rows = rows[:: math.ceil(len(rows) / _STAND_INS)]
+                self._stand_ins[group, zone] = users.limit[rows], users.fee.take(rows)
+        self._users = observation.problem.users
 
-def _at_load(observation: Observation, expected: Floats) -> Problem:
-    """The observed problem, with the users' levels scaled to the expected load.
+    def _at_load(self, observation: Observation, expected: Floats) -> Problem:
+        """The observed problem, with the users' levels scaled to the expected load.
 
-    Where load is expected and nobody is there now, a sample of the population stands in.
-    """
-    users, load = observation.problem.users, observation.load
-    factor = np.divide(expected, load, out=np.zeros_like(load), where=load > 0)
-    level = users.level * factor[users.group, users.zone]
-    rows, zones, levels = [np.arange(len(users))], [users.zone], [level]
-    for group, empty in enumerate((load == 0) & (expected > 0)):
-        if empty.any() and len(members := np.flatnonzero(users.group == group)):
-            sample = members[:: -(-len(members) // _STAND_INS)]
-            rows.append(np.tile(sample, empty.sum()))
-            zones.append(np.repeat(np.flatnonzero(empty), len(sample)))
-            levels.append(expected[group, zones[-1]] / len(sample))
-    if len(rows) == 1:
-        return replace(observation.problem, users=users.moved(level=level))
-    row = np.concatenate(rows)
-    everyone = Users(
-        np.concatenate(zones), users.limit[row], users.fee.take(row), np.concatenate(levels), users.group[row]
-    )
-    return replace(observation.problem, users=everyone)
+        Where load is expected and nobody is there now, those who were there last stand in.
+        """
+        users, load = observation.problem.users, observation.load
+        factor = np.divide(expected, load, out=np.zeros_like(load), where=load > 0)
+        level = users.level * factor[users.group, users.zone]
+        empty = [cell for cell in self._stand_ins if load[cell] == 0 < expected[cell]]
+        if not empty:
+            return replace(observation.problem, users=users.moved(level=level))
+        limits, fees = zip(*(self._stand_ins[cell] for cell in empty), strict=True)
+        counts = np.array([len(each) for each in limits])
+        group, zone = np.repeat(empty, counts, axis=0).T
+        everyone = Users(
+            np.append(users.zone, zone),
+            np.concatenate((users.limit, *limits)),
+            Curves.join((users.fee, *fees)),
+            np.append(level, expected[group, zone] / np.repeat(counts, counts)),
+            np.append(users.group, group),
+        )
+        return replace(observation.problem, users=everyone)

@@ -79,7 +79,9 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Arrivals:
         )
         paths = {part.path for part in parts if isinstance(part, DataFile) and isinstance(part.path, Path)}
         # As a task, unlike scattered data, the files are sent again if the worker that holds them dies.
-        files = client.submit(dict, [(path.as_posix(), path.read_bytes()) for path in paths], pure=False)
+        files = client.submit(
+            dict, [(path.as_posix(), path.read_bytes()) for path in paths if path.is_file()], pure=False
+        )
         futures = {client.submit(perform, job.packed(), files, pure=False): job for job in jobs}
         for future in distributed.as_completed(futures, loop=client.loop):
             try:

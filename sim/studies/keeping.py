@@ -1,23 +1,15 @@
-"""Keeping a sweep's finished runs, and recognising them later."""
+"""Keeping a sweep's finished runs."""
 
 from __future__ import annotations
 
-import functools
-import hashlib
-import inspect
 import json
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from sim import folders
-from sim.description.scenario import Scenario
 from sim.studies.work import Job, Row
 from solver.errors import InputError
 
@@ -62,53 +54,3 @@ class Shelf:
             draft.replace(draft.with_suffix(".json"))
         except OSError as error:
             raise InputError(f"cannot write to {self._folder} ({error.strerror}); what it held is kept") from None
-
-
-def fingerprint(scenario: Scenario, digests: dict[Path, str]) -> str:
-    """A digest of all that decides a run but its seed. `digests` remembers the files already read."""
-
-    def of_file(path: Path) -> str:
-        if path not in digests:
-            try:
-                with path.open("rb") as file:
-                    digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
-            except OSError as error:
-                raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-        return digests[path]
-
-    def describe(node: Any, depth: int) -> Any:
-        if depth > 20 or node is None or isinstance(node, str | int | float):
-            return repr(node)
-        if isinstance(node, Path):
-            return of_file(node) if node.is_file() or not node.exists() else str(node)
-        if isinstance(node, Mapping | list | tuple):
-            return [describe(each, depth + 1) for each in (node.items() if isinstance(node, Mapping) else node)]
-        if isinstance(node, pd.DataFrame):
-            return describe([list(node), pd.util.hash_pandas_object(node).to_numpy()], depth)
-        if isinstance(node, np.ndarray):
-            return hashlib.sha256(node.tobytes()).hexdigest()
-        if isinstance(node, functools.partial):
-            return describe([node.func, node.args, node.keywords], depth + 1)
-        # Python code goes by its source file and its state.
-        code: Any = type(node)
-        state = getattr(node, "__dict__", None)
-        if inspect.isfunction(node):
-            code, state = node, [node.__defaults__, [cell.cell_contents for cell in node.__closure__ or ()]]
-        functions = [node] if code is node else [each for each in vars(code).values() if inspect.isfunction(each)]
-        sources = sorted({Path(each.__code__.co_filename) for each in functions})
-        # Code typed at a prompt has no file, so its instructions and constants stand in.
-        typed = [
-            (each.__code__.co_code, each.__code__.co_consts)
-            for each in functions
-            if not Path(each.__code__.co_filename).is_file()
-        ]
-        files = [of_file(path) for path in sources if path.is_file()]
-        return [
-            code.__qualname__,
-            files,
-            repr(typed),
-            repr(node) if state is None else describe(state, depth + 1),
-        ]
-
-    keys = scenario.model_dump(exclude_none=True, exclude={"seed"})
-    return hashlib.sha256(repr([version("zonesim"), describe(keys, 0)]).encode()).hexdigest()[:24]

@@ -17,7 +17,8 @@ from sim import folders, limits
 from sim.description.scenario import Scenario
 from sim.results import TOTALS
 from sim.studies import executors
-from sim.studies.keeping import Shelf, fingerprint
+from sim.studies.fingerprint import Fingerprints
+from sim.studies.keeping import Shelf
 from sim.studies.study import Study
 from sim.studies.work import Job, Row
 from solver.errors import InputError, suggest
@@ -66,18 +67,17 @@ def sweep(
         "seed": scenario.seed,
     }
     planned: list[Job] = []
-    digests: dict[Path, str] = {}
+    fingerprints = Fingerprints()
     for labels in itertools.product(*choices.values()):
         settings = dict(zip(choices, labels, strict=True))
         point = scenario.changed({key: choices[key][label] for key, label in settings.items()})
-        digest = fingerprint(point, digests)
+        digest = fingerprints.of(point, settings)
         planned += [Job(point, settings, replication, digest) for replication in range(replications)]
 
     shelf = Shelf(None if out is None else Path(out), summary)
     rows = shelf.kept(planned)
-    # Two settings that mean the same, such as 60s and 1min, share their runs.
-    missing = list({job.key: job for job in planned if job.key not in rows}.values())
-    total, report = len(rows) + len(missing), progress or (lambda done, total: None)
+    missing = [job for job in planned if job.key not in rows]
+    total, report = len(planned), progress or (lambda done, total: None)
     try:
         report(len(rows), total)
         with closing(executors.results(missing, jobs, scheduler)) as arriving:

@@ -66,7 +66,7 @@ def failure(error: BaseException) -> Row:
 
 def _unpacked(node: Any, files: Mapping[str, bytes], folder: Path) -> Any:
     """A copy of a part of the scenario that reads copies of its files in `folder`."""
-    if isinstance(node, DataFile) and isinstance(node.path, Path):
+    if isinstance(node, DataFile) and isinstance(node.path, Path) and node.path.as_posix() in files:
         path = Path(tempfile.mkdtemp(dir=folder)) / node.path.name
         path.write_bytes(files[node.path.as_posix()])
         return node.model_copy(update={"path": path})

@@ -19,7 +19,7 @@ Array = np.ndarray
 LOW_PRICE, HIGH_PRICE, LOW_WEIGHT, HIGH_WEIGHT, PRICE = range(5)
 FOLLOW = 5  # d(price)/dλ
 OWN, OWN_FALL = 6, 7  # own supply x, and -dx/dλ
-TURNOVER = 8  # price times demand: the scale that tolerances are relative to
+TURNOVER = 8  # price times the amount traded: the scale that tolerances are relative to
 WORK = 9  # users visited
 COLUMNS = 10
 
@@ -76,12 +76,13 @@ def clear_zone(
         if excess <= 0:
             high, high_excess, high_slope, jump_below, at_high = price, -excess, total_slope, below, spare
         spare = 3 - at_low - at_high
-        closed, allowance = low >= 0 and high < np.inf, tolerance * price * demand
+        traded = min(demand, demand - excess)
+        closed, allowance = low >= 0 and high < np.inf, tolerance * price * traded
         if closed and high <= after(low):
             break
         if closed and (high - low) * min(low_excess, high_excess) <= allowance:
             error = blend_error(high - low, low_excess, high_excess, low_slope, high_slope)
-            if error <= 10 * tolerance * demand or high - low <= tolerance * high:
+            if error <= 10 * tolerance * traded or high - low <= tolerance * high:
                 break
             allowance = 0.0
 
@@ -111,8 +112,10 @@ def clear_zone(
 
     spread = low_excess + high_excess
     low_weight, high_weight = (high_excess / spread, low_excess / spread) if spread > 0 else (1.0, 0.0)
+    traded = 0.0
     for j in range(own_row, end_row):
         offers[AMOUNT, j] = low_weight * offers[index(at_low), j] + high_weight * offers[index(at_high), j]
+        traded += offers[AMOUNT, j]
     if low < high <= after(low):
         own_jumps = 2 * (offers[at_high, own_row] - offers[at_low, own_row]) > spread
         follow, own_fall = (1.0, other_slope) if own_jumps else (0.0, own_slope)
@@ -123,7 +126,7 @@ def clear_zone(
     row[LOW_PRICE], row[HIGH_PRICE], row[LOW_WEIGHT], row[HIGH_WEIGHT] = low, high, low_weight, high_weight
     row[PRICE] = min(low + high_weight * (high - low), high)
     row[OWN], row[FOLLOW], row[OWN_FALL] = offers[AMOUNT, own_row], follow, own_fall
-    row[TURNOVER], row[WORK] = price * demand, steps * market.zones[zone, HEADS]
+    row[TURNOVER], row[WORK] = row[PRICE] * traded, steps * market.zones[zone, HEADS]
 
 
 @kernel

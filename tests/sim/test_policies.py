@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,3 +107,39 @@ def test_rush_hour_binds_at_the_peaks_and_warm_starts_halve_the_work():
     assert (hourly.loc[0:5, ["lambda", "purchased"]] == 0).all(axis=None)
     assert warm.epochs["passes"].sum() <= 0.5 * cold.epochs["passes"].sum()
     assert warm.summary["profit"] == approx(cold.summary["profit"], rel=1e-6)
+
+
+def test_the_forecast_knows_nothing_of_users_who_have_yet_to_come():
+    def own(later):
+        rows = [("x", 0, 3600), ("x", 87_000, 90_000), *((f"y{n}", 93_600, 95_000) for n in range(later))]
+        log = pd.DataFrame(rows, columns=["user", "start", "end"]).assign(zone="a")
+        settings = {"duration": "27h", "network.capacity": 30, "manager.policy": {"kind": "forecast", "persistence": 0}}
+        settings |= {"populations.0.mobility.path": log, "populations.0.fee.slope": {"uniform": [2, 10]}}
+        return sim.run(two_zones(settings)).epochs["own"][24]
+
+    assert own(0) == own(9) > 0
+
+
+def test_static_keeps_its_plan_through_an_outage_at_an_epoch():
+    outage = {"kind": "outage", "zone": "a", "start": "59min", "duration": "2min"}
+    results = sim.run(two_zones({"manager.policy": "static", "disturbances": [outage]}))
+    assert results.summary["moved"] == 0
+    assert results.trace["own"].tolist() == approx([3, 3, 2, 2, 3, 3])
+
+
+def test_objects_of_ones_own_survive_a_change_of_the_scenario():
+    class Stingy(sim.policies.Reactive):
+        def plan(self, observation):
+            return Plan(own=0.5)
+
+    @dataclass
+    class Fixed(Policy):
+        amount: float
+
+        def plan(self, observation):
+            return Plan(own=self.amount)
+
+    for policy in (Stingy(), Fixed(0.5)):
+        scenario = two_zones({"manager.policy": policy}).changed({"seed": 1})
+        assert sim.run(scenario).epochs["own"].tolist() == [1, 1]
+        assert f"{type(policy).__name__}>" in scenario.to_toml()

@@ -158,9 +158,10 @@ def test_populations_fairness_and_traced_users():
     ]
 
 
-def test_an_idle_network_leaves_demand_unmet_without_being_congested():
-    results = sim.run(town({"network.capacity": math.inf}))
-    assert results.summary["unmet"] == approx(0.1 * results.summary["wanted"])
+@pytest.mark.parametrize("method", ["bisection", "dbs"])
+def test_an_idle_network_leaves_demand_unmet_without_being_congested(method):
+    results = sim.run(town({"network.capacity": math.inf, "manager.method": method}))
+    assert results.summary["unmet"] == approx(0.1 * results.summary["wanted"], rel=0.01 if method == "dbs" else 1e-6)
     assert not results.zones["congested"].any()
 
 

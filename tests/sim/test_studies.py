@@ -1,4 +1,5 @@
 import os
+import runpy
 import shutil
 
 import numpy as np
@@ -93,12 +94,39 @@ def test_only_missing_or_changed_runs_are_run_again(scenario, tmp_path, performe
     assert len(performed) == 20
 
 
-def test_changed_python_state_is_noticed(tmp_path, performed):
-    def fixed(amount):
-        return lambda seen: sim.policies.Plan([amount, amount])
+SCRIPT = """
+import dataclasses, math, sim
+from sim.policies import Plan
+AMOUNT = {amount}
+def helper():
+    return math.fabs(AMOUNT)
+@dataclasses.dataclass
+class Holder:
+    amount: float
+    def plan(self, seen):
+        return Plan(self.amount)
+class Own(sim.policies.Reactive):
+    def plan(self, seen):
+        return Plan({amount})
+policy = {policy}
+"""
 
+
+@pytest.mark.parametrize(
+    "policy",
+    [
+        "lambda seen: Plan({})",
+        "lambda seen: Plan(helper())",
+        "Holder({}).plan",
+        "Own()",
+        "(lambda x: lambda seen: Plan(x))({})",
+    ],
+)
+def test_changed_python_code_or_state_is_noticed(tmp_path, performed, policy):
     for amount, calls in ((1, 1), (1, 1), (1.5, 2)):
-        sim.sweep(two_zones({"manager.policy": fixed(amount)}), jobs=1, out=tmp_path)
+        (tmp_path / "script.py").write_text(SCRIPT.format(amount=amount, policy=policy.format(amount)))
+        scenario = two_zones({"manager.policy": runpy.run_path(str(tmp_path / "script.py"))["policy"]})
+        assert sim.sweep(scenario, jobs=1, out=tmp_path / "out").runs["own_cost"][0] == 4 * amount
         assert len(performed) == calls
 
 

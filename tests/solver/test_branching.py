@@ -137,3 +137,27 @@ def test_units_change_nothing(money, volume):
         Users(users.zone, users.limit * volume, Curves.quadratic(slope / volume, curvature / volume**2)),
     )
     assert solve(rescaled).profit / money == approx(ANSWERS["concave_costs_binding"]["profit"], rel=1e-5)
+
+
+@pytest.mark.parametrize("limit", [1e3, 1e12, 1e15])
+def test_a_limit_far_from_binding_changes_nothing(limit):
+    amounts = np.linspace(0, 50, 500_001)
+    best = (10 * np.log1p(amounts) - 4 * amounts**0.6).max()
+    solution = solve(Problem(np.inf, Zones(np.inf, Curves.power(4, 0.6)), users=Users(0, limit, Curves.log(10, 1, 1))))
+    assert (solution.status, solution.profit) == ("optimal", approx(best, rel=1e-6))
+    assert solution.lam == 0
+    assert solution.prices[0] == approx(10 / (1 + solution.served[0]), rel=1e-2)
+
+
+def test_demand_that_is_huge_just_below_the_price():
+    # The provider never pays, and 3·y^0.999 - y² peaks where 2.997·y^-0.001 = 2y.
+    amount = (2.997 / 2) ** (1 / 1.001)
+    users = Users(0, 1e15, Curves.power(3, 0.999))
+    solution = solve(Problem(np.inf, Zones(5, Curves.quadratic(0, 2)), Providers(0, 1, Curves.power(30, 0.5)), users))
+    assert (solution.status, solution.profit) == ("optimal", approx(3 * amount**0.999 - amount**2))
+
+
+@pytest.mark.parametrize("seed", [425, 1142, 1145, 1392])
+def test_selling_nothing_can_be_proven_best(seed):
+    solution = solve(small_problem(seed))
+    assert (solution.status, solution.profit) == ("optimal", exhaustive(small_problem(seed)))
