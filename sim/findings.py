@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sim.spec import HOUR, format_duration
+from sim.durations import HOUR, format_duration
 
 if TYPE_CHECKING:
     from sim.results import Results

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sim import folders, tablefiles
+from sim.durations import DAY, HOUR
 from sim.interrupts import deferred_interrupt
 from sim.readers.timezones import parse_timezone
-from sim.spec import DAY, HOUR
 from solver.errors import InputError
 
 TOTALS = (

@@ -6,10 +6,10 @@ import numpy as np
 
 import solver
 from sim.description.scenario import Scenario
+from sim.durations import DAY
 from sim.extras import require
 from sim.policies import Observation, Plan, Policy
 from sim.simulation import Simulation
-from sim.spec import DAY
 
 if TYPE_CHECKING:
     import gymnasium

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from datetime import timedelta
 
 from sim.description.scenario import Scenario
+from sim.durations import format_duration, parse_duration
 from sim.engine.clock import Turn
 from sim.engine.ledger import Ledger
 from sim.engine.manager import Manager
@@ -15,7 +16,6 @@ from sim.engine.world import World
 from sim.interrupts import deferred_interrupt
 from sim.policies import Observation, Policy
 from sim.results import Results
-from sim.spec import format_duration, parse_duration
 from solver.errors import InputError
 
 Progress = Callable[[float], None]

@@ -1,13 +1,11 @@
-"""The base of every part of a scenario, and the durations that the parts hold."""
+"""The base of every part of a scenario."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import timedelta
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import (
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Field,
     PlainSerializer,
@@ -24,13 +22,7 @@ if TYPE_CHECKING:
 else:
     ModelMetaclass = type(BaseModel)
 
-HOUR = 3600.0
-DAY = 24 * HOUR
-SHORTEST = 0.001
-LONGEST = 3660 * DAY
-
-_UNITS = {"w": 7 * DAY, "d": DAY, "h": HOUR, "min": 60.0, "s": 1.0, "ms": 0.001}
-_PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+)\s*(min|ms|[wdhs])\s*")
+Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 
 
 class _SpecType(ModelMetaclass):
@@ -53,8 +45,12 @@ class Spec(BaseModel, metaclass=_SpecType):
     def _refuse_unknown_keys(cls, keys: Any) -> Any:
         for key in keys if isinstance(keys, Mapping) else ():
             if key not in cls.model_fields:
-                raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
+                raise ValueError(f"unknown key {key!r}. {cls._mend(str(key))}")
         return keys
+
+    @classmethod
+    def _mend(cls, key: str) -> str:
+        return suggest(key, cls.model_fields)
 
 
 def explain(error: ValidationError) -> str:
@@ -66,6 +62,10 @@ def explain(error: ValidationError) -> str:
         cause = problem["msg"].removeprefix("Value error, ")
         if problem["type"] == "missing":
             cause = "this key is missing; add it"
+        elif problem["type"] == "tuple_type" and isinstance(problem["input"], Mapping):
+            cause = f"must be a list; in TOML, write [[{key_path(steps)}]] with double brackets"
+        elif problem["type"] == "model_type" and isinstance(problem["input"], list):
+            cause = f"there is only one; in TOML, write [{key_path(steps)}] with single brackets"
         elif cause.startswith("Input should"):
             cause = re.sub(r" or instance of \w+|, unable to .*|, got a .*", "", cause)
             cause = cause.replace("Input should", "must").replace("valid tuple", "list").replace("valid ", "")
@@ -130,48 +130,3 @@ def one_of(family: type, shorthand: Callable[[Any], Any] = lambda value: value) 
         )
 
     return PlainValidator(choose), PlainSerializer(dump)
-
-
-def parse_duration(value: Any) -> float:
-    """Seconds in a duration such as "90s", "1h30min" or "08:30", or in a timedelta."""
-    if isinstance(value, timedelta):
-        value = f"{value.total_seconds():f}s"
-    text = str(value).strip().lower()
-    if clock := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", text):
-        text = f"{clock[1]}h{clock[2]}min{clock[3] or 0}s"
-    if text.startswith("-"):
-        raise ValueError(f"a duration cannot be negative, and {value!r} is")
-    if text in ("0", "0.0"):
-        return 0.0
-    if not text or len(text) > 100 or _PART.sub("", text):
-        raise ValueError(f'{value!r} needs a unit (ms, s, min, h, d or w): write "90s", "5min" or "1h30min"')
-    seconds = sum(float(number) * _UNITS[unit] for number, unit in _PART.findall(text))
-    if seconds > LONGEST:
-        raise ValueError(f"{value!r} is longer than the limit of {format_duration(LONGEST)}")
-    return round(seconds, 6)
-
-
-def format_duration(seconds: float) -> str:
-    """The text that `parse_duration` reads back to `seconds`."""
-    text = ""
-    for unit in ("d", "h", "min"):
-        count, seconds = divmod(round(seconds, 6), _UNITS[unit])
-        text += f"{count:.0f}{unit}" if count else ""
-    rest = f"{seconds:.6f}".rstrip("0").rstrip(".")
-    return text if text and rest == "0" else f"{text}{rest}s"
-
-
-def _parse_interval(value: Any) -> float:
-    seconds = parse_duration(value)
-    if seconds < SHORTEST:
-        raise ValueError(f"must be at least 1ms so that time advances, and {value!r} is not")
-    return seconds
-
-
-Duration = Annotated[float, BeforeValidator(parse_duration), PlainSerializer(format_duration)]
-"""Seconds, zero or more, written with a unit."""
-
-Interval = Annotated[float, BeforeValidator(_parse_interval), PlainSerializer(format_duration)]
-"""A duration that is not zero."""
-
-Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]

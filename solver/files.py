@@ -118,7 +118,7 @@ class _Table:
         return values
 
     def names(self) -> list[str]:
-        return [str(row.get("name", index)) for index, row in enumerate(self.rows)]
+        return [str(index if row.get("name") is None else row["name"]) for index, row in enumerate(self.rows)]
 
     def amounts(self, key: str) -> list[float]:
         return self.column(lambda row: _amount(row, key))

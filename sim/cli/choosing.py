@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -37,6 +38,8 @@ def find(name: str) -> tuple[Scenario, FollowUp | None]:
     from solver.errors import InputError, suggest
 
     path = bundled().get(name, Path(name))
+    if not path.is_file() and Path(f"{name}.toml").is_file():
+        path = Path(f"{name}.toml")
     if path.suffix.lower() == ".py":
         return _from_script(path)
     if path.suffix.lower() == ".json":
@@ -61,9 +64,27 @@ def default_folder(name: str) -> Path:
     return Path("outputs") / (re.sub(r"[^\w.-]+", "_", name)[:60].strip("._") or "run")
 
 
+def follow_up(study: FollowUp, scenario: Scenario, out: Path, plots: bool) -> None:
+    from sim.engine.clock import ProcessError
+    from solver.errors import InputError
+
+    try:
+        study(scenario, out, plots)
+    except (InputError, ProcessError):
+        raise
+    except Exception as error:
+        script = Path(getattr(study, "__code__", follow_up.__code__).co_filename)
+        place = f"{script.name}{_line_in(script, error)}"
+        raise ProcessError(f"`study` failed ({place}): {type(error).__name__}: {error}") from error
+
+
+def _line_in(script: Path, error: Exception) -> str:
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(script)]
+    return f", line {lines[-1]}" if lines else ""
+
+
 def _from_script(path: Path) -> tuple[Scenario, FollowUp | None]:
     import runpy
-    import traceback
 
     from sim.description.scenario import Scenario
     from solver.errors import InputError
@@ -74,10 +95,8 @@ def _from_script(path: Path) -> tuple[Scenario, FollowUp | None]:
     try:
         names: dict[str, Any] = runpy.run_path(str(path.resolve()), run_name="zonesim_script")
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path.resolve())]
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        raise InputError(f"{path}{''.join(lines[-1:])}: {cause}") from None
+        raise InputError(f"{path}{_line_in(path.resolve(), error)}: {cause}") from None
     found = [value for value in names.values() if isinstance(value, Scenario)]
     scenario = names.get("scenario", found[0] if len(found) == 1 else None)
     if not isinstance(scenario, Scenario):

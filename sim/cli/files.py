@@ -36,9 +36,9 @@ def new(
 
 def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
     """Validate a scenario, and say what was understood of it and its files."""
+    from sim.durations import format_duration
     from sim.engine.inputs import under
     from sim.simulation import Simulation
-    from sim.spec import format_duration
 
     found = adjusted(find(scenario)[0], settings, None)
     with under(scenario):

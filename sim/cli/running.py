@@ -16,6 +16,7 @@ from sim.cli.choosing import (
     adjusted,
     default_folder,
     find,
+    follow_up,
 )
 from sim.cli.terminal import progress_bar, say
 
@@ -78,7 +79,7 @@ def carry_out(
     say(f"The files are in {out}" + (f"; start with {out / 'report.html'}" if plots else ""))
     if study:
         say()
-        study(scenario, out, plots)
+        follow_up(study, scenario, out, plots)
 
 
 def add_animation(results: Results, out: Path) -> None:

@@ -4,10 +4,11 @@ import math
 from typing import Literal
 
 from sim.demand.base import Demand, Factor
+from sim.durations import DAY, Duration
 from sim.engine.clock import Process
 from sim.engine.crowd import Crowd, Level
 from sim.engine.streams import Stream
-from sim.spec import DAY, Duration, Spec
+from sim.spec import Spec
 from solver.errors import InputError
 
 

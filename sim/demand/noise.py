@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from sim.demand.base import Demand
+from sim.durations import Interval
 from sim.engine.clock import Process
 from sim.engine.crowd import Crowd, Level, Newcomers
 from sim.engine.streams import Stream
-from sim.spec import Interval, Spec
+from sim.spec import Spec
 
 
 class Noise(Demand, Spec):

@@ -5,10 +5,11 @@ from typing import Literal
 import numpy as np
 
 from sim.demand.base import Demand, Factor
+from sim.durations import Interval
 from sim.engine.clock import Process
 from sim.engine.crowd import Crowd, Level, Newcomers
 from sim.engine.streams import Stream
-from sim.spec import Interval, Spec
+from sim.spec import Spec
 
 
 class OnOff(Demand, Spec):

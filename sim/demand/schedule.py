@@ -4,10 +4,11 @@ from typing import Literal
 
 from sim.demand.base import Demand
 from sim.description.timetable import Steps, Timetable
+from sim.durations import Interval
 from sim.engine.clock import Process
 from sim.engine.crowd import Crowd, Level
 from sim.engine.streams import Stream
-from sim.spec import Interval, Spec
+from sim.spec import Spec
 
 
 class Schedule(Demand, Spec):

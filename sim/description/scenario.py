@@ -25,11 +25,12 @@ from sim.description import overrides, toml
 from sim.description.layouts import AnyLayout
 from sim.description.values import Amount, Curve, number
 from sim.disturbances.base import Disturbance
+from sim.durations import Duration, Interval, format_duration, parse_date, parse_duration
 from sim.mobility import Mobility, Static
 from sim.policies import Policy, Reactive
 from sim.policies.base import as_policy
 from sim.readers import parse_timezone
-from sim.spec import Duration, Interval, Name, Opaque, Spec, explain, format_duration, one_of, parse_duration
+from sim.spec import Name, Opaque, Spec, explain, one_of
 from solver import METHODS
 from solver.errors import InputError, suggest
 
@@ -129,7 +130,7 @@ class Scenario(Spec):
     duration: Interval
     warmup: Duration = 0.0
     seed: int = Field(0, ge=0, lt=2**63)
-    start: datetime.datetime | None = None
+    start: Annotated[datetime.datetime, BeforeValidator(parse_date)] | None = None
     timezone: str | None = None
     network: Network
     providers: tuple[Provider, ...] = ()
@@ -177,12 +178,16 @@ class Scenario(Spec):
             parse_timezone(timezone)
         return timezone
 
-    @field_validator("start")
     @classmethod
-    def _plain_start(cls, start: datetime.datetime | None) -> datetime.datetime | None:
-        if start is not None and not 1900 <= start.year <= 2200:
-            raise ValueError("must be a date between 1900 and 2200")
-        return start
+    def _mend(cls, key: str) -> str:
+        sections = {
+            "network": Network.model_fields,
+            "manager": Manager.model_fields,
+            "meter": Meter.model_fields,
+            "populations": Population.model_fields,
+        }
+        homes = [name for name, keys in sections.items() if key in keys]
+        return f"It belongs in the section {homes[0]}." if homes else super()._mend(key)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import PlainValidator
 
 from sim.description.values import number
-from sim.spec import DAY, format_duration, parse_duration
+from sim.durations import DAY, format_duration, parse_duration
 from solver.curves import Floats
 from solver.errors import InputError
 

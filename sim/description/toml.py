@@ -1,6 +1,7 @@
 """Scenario files. Reading one never runs code."""
 
 import datetime
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -17,16 +18,25 @@ def read(path: Path) -> dict[str, Any]:
     try:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        mend = "text and durations need straight quotes"
-        if "\\" in text:
-            mend += ", and a Windows path needs single quotes or forward slashes"
-        raise InputError(f"{path}: not valid TOML: {error}. Mind that {mend}.") from None
+        raise InputError(f"{path}: not valid TOML: {error}. {_mend(text, str(error))}") from None
     if "python" in keys:
         raise InputError(
             f"{path}: the run that wrote this used Python objects for {keys['python']}, which a file cannot hold. "
             "Run its script again, or fill those keys in and remove `python`."
         )
     return keys
+
+
+def _mend(text: str, error: str) -> str:
+    number = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if "overwrite" in error or "twice" in error:
+        return "A key or section is there twice; check that each section has its heading, such as [[providers]]."
+    if "\\" in line:
+        return "Write a Windows path in single quotes, or with forward slashes."
+    if re.search(r"=\s*\d+,\d", line):
+        return "Write numbers with a decimal point, and without thousands separators."
+    return "Check the brackets, and that text and durations are in straight quotes."
 
 
 def write(keys: dict[str, Any]) -> str:

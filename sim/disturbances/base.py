@@ -8,11 +8,12 @@ from typing import Self
 from pydantic import model_validator
 
 from sim import limits
+from sim.durations import Interval, Moment
 from sim.engine.clock import Process, Turn
 from sim.engine.streams import Stream
 from sim.engine.supply import Change
 from sim.engine.world import World
-from sim.spec import Duration, Interval, Name, Spec
+from sim.spec import Name, Spec
 
 
 class Disturbance(ABC):
@@ -25,7 +26,7 @@ class Episodic(Spec):
     """Strikes at `start` for `duration`: once, every `repeat`, or after exponential gaps of `mean_gap`."""
 
     name: Name | None = None
-    start: Duration = 0.0
+    start: Moment = 0.0
     duration: Interval | None = None
     repeat: Interval | None = None
     mean_gap: Interval | None = None
@@ -45,9 +46,8 @@ class Episodic(Spec):
         generator, length = random.child("timing").generator(), self.duration or math.inf
         cycle = self.repeat or length + (self.mean_gap or math.inf)
         limits.check("meter readings", 2 * world.duration / cycle, "make the disturbance rarer")
-        if self.start >= world.duration:
+        if (start := world.inputs.moment(self.start)) >= world.duration:
             world.inputs.warn(f"The disturbance {name!r} starts after the run has ended.")
-        start = self.start
         while (start := start + (generator.exponential(self.mean_gap) if self.mean_gap else 0)) < world.duration:
             yield round(start, 6), round(min(start + length, world.duration), 6)
             start += length if self.mean_gap else cycle

@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from sim.disturbances.base import Disturbance, Episodic
+from sim.durations import Duration
 from sim.engine.clock import Process, Turn
 from sim.engine.crowd import ABSENT, Crowd
 from sim.engine.streams import Stream
 from sim.engine.world import World
-from sim.spec import Duration, Name
+from sim.spec import Name
 from solver.curves import Integers
 from solver.errors import InputError, suggest
 

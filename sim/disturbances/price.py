@@ -8,12 +8,13 @@ import numpy as np
 from sim import limits
 from sim.description.timetable import Steps, Timetable
 from sim.disturbances.base import Disturbance
+from sim.durations import Interval
 from sim.engine.clock import Process, Turn
 from sim.engine.streams import Stream
 from sim.engine.supply import Change
 from sim.engine.world import World
 from sim.readers import LoadFile
-from sim.spec import Interval, Name, Spec
+from sim.spec import Name, Spec
 from solver.curves import Floats
 from solver.errors import InputError
 
@@ -48,7 +49,7 @@ class Price(Disturbance, Spec):
 def _listed(table: LoadFile, world: World) -> Iterator[tuple[float, Floats]]:
     prices, factors = world.inputs.read(table), np.ones(len(world.geography))
     zone = None if prices.zone is None else prices.zone.index(world.geography.names)
-    times, first = np.unique(np.maximum(world.inputs.seconds(prices), 0), return_index=True)
+    times, first = np.unique(np.maximum(world.inputs.held_seconds(prices), 0), return_index=True)
     for time, start, end in zip(times, first, [*first[1:], len(prices.value)], strict=True):
         if time >= world.duration:
             return

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 import simpy
 
-from sim.spec import format_duration
+from sim.durations import format_duration
 from solver.errors import InputError
 
 Process = Generator[simpy.Event, Any, None]
@@ -45,6 +45,19 @@ class _Moment(simpy.Event):
         clock.schedule(self, simpy.events.EventPriority(turn), delay)
 
 
+class _NamedProcess(simpy.Process):
+    def __init__(self, clock: Clock, generator: Any, title: str) -> None:
+        self.own, self.title = generator, title
+        super().__init__(clock, self._marking_errors())
+
+    def _marking_errors(self) -> Any:
+        try:
+            return (yield from self.own)
+        except Exception as error:
+            vars(error).setdefault(_PROCESS, self.title)
+            raise
+
+
 class Clock(simpy.Environment):
     """Time is in seconds."""
 
@@ -59,7 +72,7 @@ class Clock(simpy.Environment):
     def process(self, generator: Any, name: str | None = None) -> simpy.Process:
         if not hasattr(generator, "throw"):
             raise InputError(f"{name or 'a process'} must be a generator function: one that has a `yield`")
-        return simpy.Process(self, self._named(generator, name or f"the process {generator.__qualname__}"))
+        return _NamedProcess(self, generator, name or f"the process {generator.__qualname__}")
 
     def fire(self, event: simpy.Event) -> None:
         """Resume the processes that wait for `event` now, inside the caller's own step."""
@@ -79,12 +92,16 @@ class Clock(simpy.Environment):
             if isinstance(link, Exception) and hasattr(link, _PROCESS):
                 name, cause = getattr(link, _PROCESS), link
             link = link.__cause__
-        when = f" at {format_duration(self.now)} of simulated time"
+        when, active = f" at {format_duration(self.now)} of simulated time", self.active_process
+        if not hasattr(cause, _PROCESS) and isinstance(active, _NamedProcess) and (frame := active.own.gi_frame):
+            name = f"{active.title} ({Path(frame.f_code.co_filename).name}, line {frame.f_lineno})"
+            if "Invalid yield value" in str(cause):
+                cause = InputError("a process must yield an event, such as env.timeout(60)")
         frames = traceback.extract_tb(cause.__traceback__)
         foreign = [
-            f" ({Path(frame.filename).name}, line {frame.lineno})"
-            for frame in frames
-            if not any(folder in Path(frame.filename).parents for folder in _OUR_FOLDERS)
+            f" ({Path(each.filename).name}, line {each.lineno})"
+            for each in frames
+            if not any(folder in Path(each.filename).parents for folder in _OUR_FOLDERS)
         ]
         if isinstance(cause, InputError):
             refusal = InputError(f"{name}{when if self.now else ''}{''.join(foreign[:1])}: {cause}")
@@ -93,13 +110,6 @@ class Clock(simpy.Environment):
         failure = ProcessError(f"{name} failed{when}{''.join(foreign[:1])}: {type(cause).__name__}: {cause}")
         failure.__cause__ = cause
         return failure
-
-    def _named(self, generator: Process, name: str) -> Any:
-        try:
-            return (yield from generator)
-        except Exception as error:
-            vars(error).setdefault(_PROCESS, name)
-            raise
 
 
 def ticks(interval: float, end: float) -> Iterator[float]:

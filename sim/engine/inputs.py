@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from sim.durations import DAY, format_duration
 from sim.readers import Data, DataFile, Times, parse_timezone
-from sim.spec import DAY, key_path, walk
+from sim.spec import key_path, walk
 from solver.curves import Floats
 from solver.errors import InputError
 
@@ -59,7 +62,7 @@ class Inputs:
     def origin(self, times: Times) -> float:
         """What to subtract from a file's times to get the run's."""
         if times.kind == "relative" or self.start is None:
-            return 0.0
+            return self.phase % DAY if times.clock else 0.0
         return _seconds(self.start.replace(tzinfo=None) if times.kind == "naive" else self.start)
 
     def seconds(self, data: Data) -> Floats:
@@ -69,6 +72,34 @@ class Inputs:
         if late := int((seconds >= self._scenario.duration).sum()):
             mend = " Check `start`, `duration` and `time_unit`." if late == len(seconds) else ""
             self.warn(f"{data.source}: {late:,} of {len(seconds):,} rows come after the end of the run.{mend}")
+        return seconds
+
+    def held_seconds(self, data: Data) -> Floats:
+        """As `seconds`, for a table whose last values hold to the end of the run. A long hold is reported."""
+        seconds = self.seconds(data)
+        steps = np.diff(np.unique(seconds))
+        left = self._scenario.duration - seconds.max()
+        if left > (2 * np.median(steps) if len(steps) else self._scenario.duration):
+            held = format_duration(min(left, self._scenario.duration))
+            self.warn(
+                f"{data.source}: the table ends before the run, and its last values hold for {held}. "
+                "If that is not meant, check `start`, `duration` and `time_unit`."
+            )
+        return seconds
+
+    def moment(self, when: float | time | datetime) -> float:
+        """Seconds from the start for a duration, the first time that the clock shows a time of day, or a date."""
+        if isinstance(when, time):
+            return (3600 * when.hour + 60 * when.minute + when.second - self.phase) % DAY
+        if not isinstance(when, datetime):
+            return when
+        if self.start is None or (when.tzinfo and not self.start.tzinfo):
+            raise InputError(
+                "a date here needs a run with dates: set the scenario's `start`, and `timezone` if it has one"
+            )
+        seconds = _seconds(when if when.tzinfo else when.replace(tzinfo=self.start.tzinfo)) - _seconds(self.start)
+        if seconds < 0:
+            raise InputError(f"{when} is before the run starts, at {self.start}; choose a later time")
         return seconds
 
     def _find_start(self) -> datetime | None:

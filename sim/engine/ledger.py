@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim import limits
+from sim.durations import HOUR
 from sim.engine.inputs import under
 from sim.engine.orders import Order
 from sim.engine.tally import Means
 from sim.engine.world import World
 from sim.policies import Observation
-from sim.spec import HOUR
 from solver import Problem, Solution
 from solver.accounts import Accounts
 from solver.curves import Floats

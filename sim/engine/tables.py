@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sim.durations import HOUR
 from sim.engine.ledger import POPULATIONS, TRACE, ZONES, Ledger, Solve
 from sim.folders import FORMAT
 from sim.results import TOTALS, Results
-from sim.spec import HOUR
 from solver.curves import Floats
 
 if TYPE_CHECKING:

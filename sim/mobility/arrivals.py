@@ -9,11 +9,12 @@ from pydantic import Field
 from sim import limits
 from sim.description.timetable import Steps, Timetable
 from sim.description.values import Amount, zone_shares
+from sim.durations import HOUR, Interval
 from sim.engine.clock import Process
 from sim.engine.crowd import ABSENT, Crowd
 from sim.engine.streams import Stream
 from sim.mobility.base import Mobility, refuse_size
-from sim.spec import HOUR, Interval, Spec
+from sim.spec import Spec
 from solver.curves import Floats
 from solver.errors import InputError
 

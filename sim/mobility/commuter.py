@@ -5,13 +5,14 @@ from typing import Literal
 import numpy as np
 
 from sim.description.values import Amount, zone_shares
+from sim.durations import DAY, HOUR, Duration
 from sim.engine.clock import Process
 from sim.engine.crowd import Crowd
 from sim.engine.streams import Stream
 from sim.mobility.base import Mobility
 from sim.mobility.routes import read_flows
 from sim.readers import FlowsFile
-from sim.spec import DAY, HOUR, Duration, Spec
+from sim.spec import Spec
 from solver.curves import Floats, Integers
 from solver.errors import InputError
 

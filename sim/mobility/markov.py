@@ -7,14 +7,15 @@ from typing import Literal
 import numpy as np
 
 from sim.description.timetable import Steps, Timetable
+from sim.durations import Interval
 from sim.engine.clock import Process
 from sim.engine.crowd import Crowd
 from sim.engine.streams import Stream
 from sim.mobility.base import Mobility
 from sim.mobility.moves import Moves
-from sim.mobility.routes import Routes, read_flows
+from sim.mobility.routes import Routes, read_flows, without_traps
 from sim.readers import FlowsFile
-from sim.spec import Interval, Name, Spec
+from sim.spec import Name, Spec
 
 _BATCH = 20_000
 
@@ -40,7 +41,7 @@ class Markov(Mobility, Spec):
         }
         for schedule in schedules.values():
             crowd.check_pace(schedule.period / len(schedule.values), "period")
-        links, flows = read_flows(self.flows, crowd) if self.flows else (geography.links, None)
+        links, flows = without_traps(*read_flows(self.flows, crowd), crowd) if self.flows else (geography.links, None)
 
         def routes_from(time: float) -> tuple[Routes, float]:
             """The routes in force at `time`, and until when."""

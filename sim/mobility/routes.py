@@ -18,6 +18,33 @@ def read_flows(file: FlowsFile, crowd: Crowd) -> tuple[Integers, Floats]:
     return np.column_stack(np.divmod(keys, zones)), np.bincount(pair, data.flow[data.flow > 0]).astype(float)
 
 
+def without_traps(links: Integers, flows: Floats, crowd: Crowd) -> tuple[Integers, Floats]:
+    """The flows, less those within small groups of zones that users could enter and never leave.
+
+    A sample of trips has such groups by chance, and in the long run everybody would end up in them.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    zones, (origin, destination) = len(crowd.geography), links.T
+    count, group = connected_components(
+        csr_array((flows, links.T.astype(np.int32)), (zones, zones)), connection="strong"
+    )
+    share = np.bincount(group[origin], flows, count) / flows.sum()
+    crossing = group[origin] != group[destination]
+    closed = (share > 0) & ~np.isin(np.arange(count), group[origin[crossing]])
+    # From a zone without flows users may go anywhere, so then every group can be entered.
+    entered = np.isin(np.arange(count), group[destination[crossing]]) | (~np.isin(destination, origin)).any()
+    traps = closed & entered
+    small = traps & (share < min(0.05, share.max()))
+    for chosen, outcome in ((small, "Their flows are left out"), (traps & ~small, "Everybody ends up there")):
+        if len(held := np.flatnonzero(chosen[group])):
+            name = crowd.geography.names[held[0]]
+            crowd.inputs.warn(f"No flow leads out of {len(held):,} of the zones, such as {name!r}. {outcome}.")
+    kept = ~small[group[origin]]
+    return links[kept], flows[kept]
+
+
 class Routes:
     """From a zone, a link is taken in proportion to its flow times the attraction of where it leads.
 

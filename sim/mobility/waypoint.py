@@ -6,12 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from sim.description.values import Amount, follows_zone, sample
+from sim.durations import Duration
 from sim.engine.clock import Process
 from sim.engine.crowd import Crowd
 from sim.engine.streams import Stream
 from sim.mobility.base import Mobility
 from sim.mobility.plane import Area, corner_and_size
-from sim.spec import Duration, Spec
+from sim.spec import Spec
 from solver.curves import Floats, Integers
 from solver.errors import InputError
 

@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator
 
+from sim.durations import DAY, HOUR
 from sim.results import Results
-from sim.spec import DAY, HOUR
 
 _STEPS = (
     *(1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800),

@@ -40,7 +40,7 @@ def zone_map(results: Results, ax: Axes | None = None, time: float | None = None
         title = f"Congestion at {results.when(time)}"
     else:
         raise InputError(f"time must be seconds within the run, from 0 to under {end:g}, and is {time:g}")
-    chart = _Map(results, ax, Scale(premium.to_numpy(), from_zero=False))
+    chart = _Map(results, ax, Scale(premium.to_numpy()))
     chart.show(premium, title)
     return chart.ax
 

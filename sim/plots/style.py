@@ -131,12 +131,11 @@ def note(ax: Axes, text: str) -> None:
 class Scale(ScalarMappable):
     """Colours up to the largest finite value, with grey for 0 and black for the unbounded."""
 
-    def __init__(self, values: np.ndarray, colours: str = "YlOrRd", from_zero: bool = True) -> None:
+    def __init__(self, values: np.ndarray, colours: str = "YlOrRd") -> None:
         finite, self.unbounded = values[np.isfinite(values)], bool(np.isinf(values).any())
         self.top = finite.max(initial=0) or 1.0
-        bottom = 0 if from_zero or not finite.size else min(finite.min(), 0.8 * self.top)
         shades = ListedColormap(colormaps[colours](np.linspace(0.1, 1, 256)))
-        super().__init__(Normalize(bottom, self.top), shades.with_extremes(over="black", bad="#f2f2f2"))
+        super().__init__(Normalize(0, self.top), shades.with_extremes(over="black", bad="#f2f2f2"))
 
     def drawable(self, values: np.ndarray) -> np.ndarray:
         """The values, with 0 and infinity moved to where the colour map keeps grey and black."""

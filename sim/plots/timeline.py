@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sim.durations import format_duration
 from sim.plots.clock import round_step
 from sim.plots.frame import frame
 from sim.plots.names import label
 from sim.plots.style import GREY, PALETTE, key
 from sim.results import Results
-from sim.spec import format_duration
 
 _MOST_STEPS = 600
 

@@ -8,8 +8,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
+from sim.durations import DAY, Interval
 from sim.policies.base import Observation, Policy
-from sim.spec import DAY, Interval, Spec
+from sim.spec import Spec
 from solver import Curves, Problem, Solution, Users
 from solver.curves import Floats
 

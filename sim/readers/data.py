@@ -23,6 +23,8 @@ class Times:
     seconds: np.ndarray
     kind: Literal["relative", "naive", "aware"] = "relative"
     timezone: str | None = None
+    clock: bool = False
+    """Whether relative times were written as 08:30, and so count from the midnight of the run's first day."""
 
     def take(self, rows: np.ndarray) -> Self:
         return replace(self, seconds=self.seconds[rows])

@@ -58,6 +58,8 @@ class DataFile(Spec):
             return value
         if not isinstance(value, str | os.PathLike) or not str(value).strip():
             raise ValueError("must be the path of a file, or a pandas DataFrame")
+        if any(character in str(value) for character in "\n\t\r\b\f"):
+            raise ValueError(f"{value!r} holds an escape; write a Windows path in single quotes, or with /")
         folder = Path((info.context or {}).get("folder") or ".")
         try:
             return (folder / Path(os.fspath(value).replace("\\", "/")).expanduser()).resolve()

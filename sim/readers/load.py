@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
+from sim.durations import format_duration
 from sim.readers.data import Data, Labels, Times, count, quote
 from sim.readers.file import Column, DataFile
 from sim.readers.grid import is_blank, matches
@@ -12,7 +13,6 @@ from sim.readers.names import is_total, stem
 from sim.readers.numbers import are_numbers
 from sim.readers.report import Report
 from sim.readers.table import Table
-from sim.spec import format_duration
 
 _NOT_VALUES = ("date", "day", "weekday", "remark", "note", "comment")
 
@@ -53,6 +53,8 @@ class LoadFile(DataFile):
         codes = np.zeros(len(value), dtype=np.int64) if zone is None else zone.codes
         order = np.lexsort((codes, times.seconds))
         is_new = np.append(True, (np.diff(times.seconds[order]) != 0) | (np.diff(codes[order]) != 0))
+        if zone is None and not is_new.all():
+            table.go_without("zone", "the rows of one time are added up, for all zones")
         same = "time" if zone is None else "zone and time"
         table.report.warn_rows(lines[order[~is_new]], f"Added {{}} to an earlier one with the same {same}")
         value, rows = np.add.reduceat(value[order], np.flatnonzero(is_new)), order[is_new]

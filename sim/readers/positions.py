@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from sim.durations import Interval, format_duration
 from sim.readers.bonnmotion import looks_like_bonnmotion, read_bonnmotion
 from sim.readers.file import Column, decode_text, start_report
 from sim.readers.ns2 import looks_like_ns2, read_ns2
@@ -14,7 +15,6 @@ from sim.readers.points import PointsFile, read_points
 from sim.readers.sumo import looks_like_sumo, read_sumo
 from sim.readers.table import Keys, Table
 from sim.readers.tracks import Tracks, describe, next_times, one_device, sort_fixes
-from sim.spec import Interval, format_duration
 from solver.text import read_bytes
 
 
@@ -64,6 +64,8 @@ class PositionsFile(PointsFile):
         table = Table(self, self._keys(), content)
         column = table.find("user")
         user = one_device(table.lines, table.report) if column is None else table.labels(column)
+        if column is None:
+            table.go_without("user", "all rows are one device")
         [times] = table.times([table.require("time")], timezone, user)
         points, geographic = read_points(table, self.geographic)
         if points is None:

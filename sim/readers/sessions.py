@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import Field
 
+from sim.durations import DAY, LONGEST, Interval, format_duration
 from sim.readers.data import Data, Labels, Times, count
 from sim.readers.file import Column, DataFile
 from sim.readers.grid import matches
@@ -12,7 +13,6 @@ from sim.readers.report import Report
 from sim.readers.table import Table
 from sim.readers.times import UNITS, unit_in
 from sim.readers.tracks import next_times, one_device
-from sim.spec import LONGEST, Interval, format_duration
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +44,7 @@ class SessionsFile(DataFile):
         user = user or _invent_users(table, each_row=end is not None)
         rows = table.complete(start=times.seconds)
         if end is None:
+            table.go_without("end", "each row is a sighting")
             end = np.full(len(table.lines), np.nan)
         else:
             empty = end[rows] <= times.seconds[rows]
@@ -83,7 +84,10 @@ def _read_times(table: Table, timezone: str | None, user: Labels | None) -> tupl
     start, end = table.require("start"), table.find("end")
     if end is not None:
         times, ends = table.times([start, end], timezone, user)
-        return times, ends.seconds
+        clock_only = matches(table.text(end), r"(?i)\d\d?:\d\d(:[\d.]+)? ?([ap]m)?")
+        overnight = clock_only & (ends.seconds < times.seconds)
+        table.report.warn_rows(table.lines[overnight], "Took {} with an end before the start to end on the next day")
+        return times, ends.seconds + DAY * overnight
     [times] = table.times([start], timezone, user)
     duration = table.find("duration")
     if duration is None:
@@ -95,6 +99,7 @@ def _read_times(table: Table, timezone: str | None, user: Labels | None) -> tupl
 
 
 def _invent_users(table: Table, each_row: bool) -> Labels:
+    table.go_without("user", "each row is a user of its own" if each_row else "all rows are one device")
     if not each_row:
         return one_device(table.lines, table.report)
     table.report.note("There is no user column, so each row is a user of its own.")

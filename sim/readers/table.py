@@ -54,6 +54,7 @@ class Table:
         check_cells(len(self.names) * len(self.grid), self.report)
         self._check_widths()
         self._used: dict[int, str] = {}
+        self._gone_without: dict[str, str] = {}
         self._missing: dict[str, np.ndarray] = {}
 
     def find(self, key: str) -> int | None:
@@ -68,6 +69,10 @@ class Table:
         if column is None:
             raise self.lacks(key)
         return column
+
+    def go_without(self, key: str, outcome: str) -> None:
+        """Note that an optional column is absent. That is worth a warning if it may just have an unusual name."""
+        self._gone_without[key] = outcome
 
     def lacks(self, key: str) -> InputError:
         if self.has_header:
@@ -161,6 +166,9 @@ class Table:
 
     def close(self, found: str) -> dict[str, Any]:
         """The fields of `Data` that hold the account."""
+        if ignored := ", ".join(self.title(column) for column in self.unused()[:8]):
+            for key, outcome in self._gone_without.items():
+                self.report.warn(f"No {key} column was found, so {outcome}. If it is one of {ignored}, set `{key}`.")
         roles = ", ".join(f"{role} from {self.title(column)}" for column, role in self._used.items())
         return self.report.close(f"Read {count(len(self.grid), 'row')}{roles and f' ({roles})'}: {found}.")
 

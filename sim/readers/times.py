@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sim.durations import DAY, HOUR, LONGEST
 from sim.readers.data import Times
 from sim.readers.dates import Dates, parse_dates
 from sim.readers.file import DataFile
@@ -16,7 +17,6 @@ from sim.readers.names import fold, last_word
 from sim.readers.numbers import MISSING, CellError, are_numbers, parse_numbers
 from sim.readers.report import Report
 from sim.readers.timezones import format_offset, parse_timezone, second_pass, wall_offsets
-from sim.spec import DAY, HOUR, LONGEST
 
 UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": HOUR, "d": DAY}
 _UNIT_WORDS = {"sec": "s", "second": "s", "milli": "ms", "minute": "min", "hour": "h", "day": "d"}
@@ -88,8 +88,8 @@ class TimeColumn:
 
     def _from_dates(self, dates: Dates) -> Times:
         if not dates.dated.any():
-            self.report.note("Times have no date, and count from the start as from midnight.")
-            return Times(dates.wall)
+            self.report.note("Times have no date, and are read as the clock of the run's first day.")
+            return Times(dates.wall, clock=True)
         self._refuse(~dates.dated & ~np.isnan(dates.wall), "has no date, though other rows do. Add it.")
         if dates.order:
             self.report.note(f"Dates were read in the order {dates.order!r}.")

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from sim import plots
+from sim.durations import format_duration
 from sim.findings import denoised, findings, number, percent, zone_ranking
 from sim.plots.style import UNITS
 from sim.report.page import Page
 from sim.results import Results
-from sim.spec import format_duration
 
 _WORST_ZONES = 10
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sim import plots
+from sim.durations import format_duration
 from sim.findings import sweep_findings
 from sim.report.page import Page
-from sim.spec import format_duration
 
 if TYPE_CHECKING:
     from sim.studies import Study

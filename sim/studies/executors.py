@@ -1,6 +1,9 @@
 """Where a sweep's runs are carried out: here, in local processes, or on a dask cluster."""
 
+import os
 import signal
+import threading
+import time
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -61,10 +64,21 @@ def _in_processes(waiting: deque[Job], processes: int) -> Arrivals:
 
 
 def _pool() -> loky.ProcessPoolExecutor:
-    # Ctrl-C reaches every process of the terminal, and only the parent should act on it. The timeout ends
-    # the workers of a parent that was killed.
-    ignore = signal.SIGINT, signal.SIG_IGN
-    return loky.ProcessPoolExecutor(1, timeout=20, initializer=signal.signal, initargs=ignore, env=_ONE_THREAD)
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C, which reaches every process of the terminal, to the parent. End when it does."""
+
+    def follow() -> None:
+        while os.getppid() == first:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # On Windows, a launcher stands between the two, and a process never gets another parent.
+    first = os.getppid() if os.name == "nt" else parent
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, daemon=True).start()
 
 
 def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Arrivals:

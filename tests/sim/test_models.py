@@ -269,3 +269,10 @@ def test_adding_a_population_does_not_disturb_another():
 def test_distributions(limit, law):
     users = sim.Simulation(town(size=5000, limit=limit)).observe().problem.users
     assert stats.kstest(users.limit, law.cdf).pvalue > 1e-3
+
+
+def test_a_stray_trip_does_not_trap_everybody():
+    table = pd.DataFrame({"origin": list("abac"), "destination": list("bacc"), "flow": [1000, 1000, 1, 1]})
+    scenario = town(ABC, size=2000, mobility={"kind": "markov", "dwell": "10min", "flows": {"path": table}})
+    assert head_counts(scenario, [0, 20_000], 3) / 2000 == approx(np.array([[0.5, 0.5, 0]] * 2), abs=0.04)
+    assert "No flow leads out of 1 of the zones, such as 'c'" in "".join(sim.Simulation(scenario).notes)

@@ -148,4 +148,6 @@ def test_taxi_trips_as_flows(data):
     results = run(zones, "2h", "1h", size=1000, mobility={"kind": "markov", "dwell": "15min", "flows": {"path": path}})
     assert "UN/Turtle Bay South" in results.sites["zone"].tolist()
     assert set(results.trace["users"]) == {1000}
+    busiest = results.zones.groupby("zone", observed=True)["users"].mean().idxmax()
+    assert busiest in pd.read_csv(path)["dropoff_zone"].value_counts().index[:10]
     assert any("blank" in warning for warning in results.summary["warnings"])

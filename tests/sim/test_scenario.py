@@ -1,4 +1,5 @@
 import math
+import re
 import tomllib
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +11,7 @@ from pytest import approx
 
 import sim
 from sim.description.overrides import parse_values
-from sim.spec import format_duration, parse_duration
+from sim.durations import format_duration, parse_duration
 from tests.damage import damaged_bytes, damaged_values
 from tests.sim.support import TWO_ZONES, assert_same_tables, town, two_zones
 
@@ -18,7 +19,17 @@ EVERYTHING = Path(__file__).parent / "reference" / "everything.toml"
 
 
 @pytest.mark.parametrize(
-    ("text", "seconds"), [("90s", 90), ("1h30min", 5400), ("8d", 691_200), ("0.5 h", 1800), ("08:30", 30_600)]
+    ("text", "seconds"),
+    [
+        ("90s", 90),
+        ("15 minutes", 900),
+        ("1h30m", 5400),
+        ("5ms", 0.005),
+        ("1h30min", 5400),
+        ("8d", 691_200),
+        ("0.5 h", 1800),
+        ("08:30", 30_600),
+    ],
 )
 def test_durations(text, seconds):
     assert parse_duration(text) == parse_duration(format_duration(seconds)) == seconds
@@ -69,6 +80,10 @@ def test_durations(text, seconds):
             [{"kind": "outage", "zone": "z9", "start": "5h"}],
             r"disturbances\[0\].*unknown zone 'z9'",
         ),
+        ("epoch", "1h", "It belongs in the section manager"),
+        ("providers", {"name": "wifi"}, r"write \[\[providers\]\]"),
+        ("start", "03/04/2026", "with the year first"),
+        ("disturbances", [{"kind": "outage", "start": "2026-01-01 09:00"}], "needs a run with dates"),
         ("warmup", "6h", "shorter than the duration"),
         ("format", 2, "format: must be 1"),
     ],
@@ -155,3 +170,30 @@ def test_damaged_files_give_a_scenario_or_our_error(tmp_path_factory, data):
     path.write_bytes(data.draw(damaged_bytes(EVERYTHING.read_bytes())))
     with suppress(sim.InputError):
         assert sim.Scenario.load(path).duration > 0
+
+
+@pytest.mark.parametrize("when", ["1h", "09:00", "2026-03-14 09:00", "2026-03-14T08:00Z"])
+def test_times_of_day_and_dates_follow_the_clock_of_the_run(tmp_path, when):
+    (tmp_path / "load.csv").write_text("time,load\n08:00,2\n09:00,3\n")
+    keys = {"start": "2026-03-14 08:00", "timezone": "Europe/Rome", "disturbances": [{"kind": "outage", "start": when}]}
+    scenario = town(keys, size=1, limit=1, demand={"kind": "table", "path": tmp_path / "load.csv"})
+    results = sim.run(scenario.changed({"seed": 1}))
+    assert results.disturbances["start"].tolist() == [3600]
+    assert results.summary["wanted"] == approx(2 + 5 * 3)
+    assert "its last values hold for 5h" in results.summary["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "warning", "user_hours"),
+    [
+        ("sessions", "customer,time,zone\nu,0,z0\nv,0,z1\n", "No user column was found.*'customer', set `user`", 0.5),
+        ("sessions", "user,start,off,zone\nu,0,7200,z0\n", "No end column was found.*'off', set `end`", 0.5),
+        ("sessions", "user,date,start,end,zone\nu,2026-03-14,23:00,01:00,z0\n", "end on the next day", 2),
+        ("trace", "bus,time,x,y\nu,0,0,0\nv,0,9,9\n", "No user column was found.*'bus', set `user`", 0.2),
+    ],
+)
+def test_a_guess_that_changes_the_model_is_reported_by_the_run(tmp_path, kind, text, warning, user_hours):
+    (tmp_path / "log.csv").write_text(text)
+    summary = sim.run(town(size=None, limit=1, mobility={"kind": kind, "path": tmp_path / "log.csv"})).summary
+    assert re.search(warning, "".join(summary["warnings"]))
+    assert summary["wanted"] == approx(user_hours)

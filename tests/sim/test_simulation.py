@@ -220,6 +220,7 @@ def stuck(env, user):
             r"failing of 'people' user 0 failed at 1min30s .*test_simulation.py.*ZeroDivision",
         ),
         (lost, sim.InputError, "user 0 at 1min of simulated time.*unknown zone 'z77'"),
+        (lambda env, user: (yield 60), sim.InputError, r"user 0 \(test_simulation.py, line \d+\).*must yield an event"),
         (stuck, sim.InputError, "time is not advancing"),
         (lambda env, user: None, sim.InputError, "must be a generator function"),
     ],
