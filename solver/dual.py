@@ -158,10 +158,12 @@ class Search:
 def _growth(typical: float, cold: bool) -> Iterator[tuple[float, float]]:
     """How an open bracket grows: a stride for flat ground, and a multiple of the distance the slope predicts.
 
-    A cold bracket spans all prices at once. A warm one first stops just short of the predicted root, which
-    brings its near end close, and then steps across.
+    A cold bracket spans all prices, and its upper end is tried only if its midpoint falls short. A warm one first
+    stops just short of the predicted root, which brings its near end close, and then steps across.
     """
-    if not cold:
+    if cold:
+        yield 0.5 * typical, math.inf
+    else:
         yield 0.01 * typical, 0.98
         yield 0.1 * typical, 2.0
         yield 0.3 * typical, 4.0

@@ -12,6 +12,8 @@ from solver.checks import bends
 from solver.curves import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC, TIERED, Curves, Floats, Integers, Tiers
 from solver.kernels import supply
 
+_TARIFF_BLOCKS = 64
+
 
 class PackedFees(NamedTuple):
     columns: Floats
@@ -57,12 +59,16 @@ def pack_fees(fee: Curves, limit: Floats, group: Integers) -> PackedFees:
     kinds[flat], width[flat] = LINEAR, 1.0
     height[flat], end[flat] = np.where(idle[flat], 0.0, first[flat]), np.where(idle[flat], 0.0, limit[flat])
 
-    key = group * 8 + kinds
+    # The kernels are fastest on a run of users with one tariff, so each of a few tariffs gets its own blocks.
+    key, tiered = group * (8 * _TARIFF_BLOCKS) + kinds, np.flatnonzero(kinds == TIERED)
+    key[tiered] += 8 * (np.unique(height[tiered], return_inverse=True)[1] % _TARIFF_BLOCKS)
     present = np.flatnonzero(np.bincount(key))
     lookup = np.zeros(key.max(initial=0) + 1, np.int32)
     lookup[present] = np.arange(len(present))
     base = fee.value(0.0)
-    return PackedFees(columns, base if base.any() else np.empty(0), lookup[key], present % 8, present // 8, tiers)
+    return PackedFees(
+        columns, base if base.any() else np.empty(0), lookup[key], present % 8, present // (8 * _TARIFF_BLOCKS), tiers
+    )
 
 
 def pack_costs(cost: Curves) -> PackedCosts:

@@ -42,8 +42,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 def spread(kernel: Callable[..., None], size: int, users: int, *arguments: Any) -> None:
     """Call `kernel(first, last, *arguments)` on ranges that cover 0 to `size`."""
-    threads = min(_limit.get(), users // USERS_PER_THREAD)
-    if threads <= 1:
+    if users < 2 * USERS_PER_THREAD or (threads := min(_limit.get(), users // USERS_PER_THREAD)) == 1:
         kernel(0, size, *arguments)
         return
     cuts = [size * part // threads for part in range(threads + 1)]
