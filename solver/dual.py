@@ -26,6 +26,12 @@ _blend_error = clearing.blend_error.py_func  # type: ignore[attr-defined]
 _SHUT = 4 * HUGE
 """A λ at which no zone takes any more own supply than it must."""
 
+_FINISH = -1.0
+"""The slack that finishes the zones that stopped early."""
+
+_COLD_SLACK, _WARM_SLACK = 0.1, 1e-3
+"""The slack of a first probe, whose excess is not known. Too much costs time, never correctness."""
+
 
 class Probe(NamedTuple):
     """All zones cleared at one λ."""
@@ -38,6 +44,8 @@ class Probe(NamedTuple):
     fall: float
     """-d(excess)/dλ"""
     turnover: float
+    rough: bool
+    """Some zones stopped early. The sign of `excess` is proven, and its size is an estimate."""
 
 
 class Start(NamedTuple):
@@ -60,7 +68,7 @@ class Search:
         lam = None if start is None else start.lam
         self._lam = lam or 0.0
         while True:
-            outcome = self._settle(*self._bracket(lam))
+            outcome = self._settle(*self._finished(*self._bracket(lam)))
             if outcome.gap <= self.settings.tolerance or not self.layout.convex or self._spent():
                 late = time.perf_counter() > self.settings.deadline
                 return outcome._replace(status="time_limit") if late else outcome
@@ -73,16 +81,34 @@ class Search:
     def _spent(self) -> bool:
         return self.iterations >= self.settings.max_iterations or time.perf_counter() > self.settings.deadline
 
-    def _probe(self, lam: float) -> Probe:
-        state, offers = np.empty_like(self._state), np.empty((4, len(self.market.suppliers)))
-        arguments = self.market, lam, self._state, lam - self._lam, 0.01 * self.tolerance, state, offers
-        spread(clearing.clear_zones, len(state), self.layout.users.size, *arguments)
-        own, fall, turnover, work = clearing.totals(state)
-        excess = own - self.capacity
+    def _probe(self, lam: float, slack: float = 0.0) -> Probe:
+        state, offers = np.empty(self._state.shape), np.empty((4, len(self.market.suppliers)))
+        probe = self._clear(lam, self._state, lam - self._lam, slack, state, offers)
         self.iterations += 1
-        self.work += work
         self._lam, self._state = lam, state
-        return Probe(lam, state, offers, 0.0 if abs(excess) <= 1e-14 * own else excess, fall, turnover)
+        return probe
+
+    def _clear(self, lam: float, before: Floats, change: float, slack: float, state: Floats, offers: Floats) -> Probe:
+        market, tolerance, users = self.market, 0.01 * self.tolerance, self.layout.users.size
+        spread(clearing.clear_zones, len(state), users, market, lam, before, change, tolerance, slack, state, offers)
+        own, fall, turnover, work, doubt = clearing.totals(state)
+        excess = own - self.capacity
+        self.work += work
+        # The sign is in doubt, or B is slack and this probe is the answer.
+        if doubt and (abs(excess) <= 2 * doubt + 1e-12 * own or (lam == 0 and excess < 0)):
+            return self._clear(lam, state, 0.0, _FINISH, state, offers)
+        return Probe(lam, state, offers, 0.0 if abs(excess) <= 1e-14 * own else excess, fall, turnover, doubt > 0)
+
+    def _finished(self, low: Probe, high: Probe) -> tuple[Probe, Probe]:
+        return (self._finish(low),) * 2 if low is high else (self._finish(low), self._finish(high))
+
+    def _finish(self, probe: Probe) -> Probe:
+        if not probe.rough:
+            return probe
+        # Zones go on from the very prices that proved the sign, so it cannot change.
+        state = probe.state
+        np.copyto(state[:, clearing.PRICE], state[:, clearing.LOW_PRICE], where=state[:, clearing.DOUBT] > 0)
+        return self._clear(probe.lam, state, 0.0, _FINISH, state, probe.offers)
 
     def _bracket(self, warm: float | None) -> tuple[Probe, Probe]:
         """The two ends. They are the same probe when B does not bind or is met exactly."""
@@ -90,7 +116,7 @@ class Search:
             probe = self._probe(0.0 if self.capacity else _SHUT)
             return probe, probe
         top, typical = self.layout.users.top, self.layout.users.typical
-        probe = self._probe(min(warm, top) if warm else 0.0)
+        probe = self._probe(min(warm, top), _WARM_SLACK) if warm else self._probe(0.0, _COLD_SLACK * (warm is None))
         low, high = (probe, None) if probe.excess > 0 else (None, probe)
         growth = _growth(typical, cold=warm is None)
         shrink, moves = 0.5, [math.inf, math.inf]
@@ -128,7 +154,11 @@ class Search:
                 else:
                     lam = 0.5 * (low.lam + high.lam)
             moves = [moves[1], abs(lam - probe.lam)]
-            probe = self._probe(lam)
+            # A λ that is too far from the root to end the search needs only the sign of its excess.
+            step = lam - probe.lam
+            expected = abs(probe.excess - probe.fall * step)
+            far = abs(step) * expected > 4 * allowance > 0 and lam < _SHUT
+            probe = self._probe(lam, min(0.3 * expected / self.capacity, _COLD_SLACK) if far else 0.0)
             low, high = (probe, high) if probe.excess > 0 else (low, probe)
         return probe, probe
 

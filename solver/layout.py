@@ -61,7 +61,7 @@ class Layout:
     def __init__(self, zones: Zones, providers: Providers, users: UserLayout) -> None:
         self.users, market = users, users.market
         offered = _arrange(zones.packed, providers, len(market.tiers))
-        self.order, self.convex = offered.order, offered.convex
+        self._place, self.convex = offered.place, offered.convex
         self.base = users.total_base - offered.base
         """The profit of allocating nothing."""
         rows = offered.rows.copy()
@@ -71,8 +71,7 @@ class Layout:
         grouping.bound_suppliers(self.market)
 
     def own_and_bought(self, supplied: Floats) -> tuple[Floats, Floats]:
-        amounts = np.empty(len(supplied))
-        amounts[self.order] = supplied
+        amounts = supplied[self._place]
         return amounts[: len(self.market.zones)], amounts[len(self.market.zones) :]
 
 
@@ -80,8 +79,8 @@ class _Arrangement(NamedTuple):
     rows: Floats
     first: np.ndarray
     tiers: Floats
-    order: np.ndarray
-    """For each row, its position among the zones followed by the providers."""
+    place: np.ndarray
+    """The row of each zone's own supply, followed by that of each provider."""
     base: float
     convex: bool
 
@@ -97,7 +96,7 @@ def _arrange(own: PackedCosts, providers: Providers, tiers_before: int) -> _Arra
     rows[:, supply.SHAPE] += shift * (rows[:, supply.KIND] == TIERED)
     order, first = np.argsort(zone, kind="stable"), np.append(0, np.cumsum(np.bincount(zone)))
     tiers, base = np.concatenate((own.tiers, providers.packed.tiers)), float(rows[:, supply.BASE].sum())
-    return _Arrangement(rows[order], first, tiers, order, base, not rows[:, supply.BENT].any())
+    return _Arrangement(rows[order], first, tiers, np.argsort(order), base, not rows[:, supply.BENT].any())
 
 
 def check_zones(table: str, zone: np.ndarray, lowest: int, count: int) -> None:

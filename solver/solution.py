@@ -89,12 +89,12 @@ class Solution:
 
     @classmethod
     def _of(cls, layout: Layout, outcome: Outcome, settings: Settings) -> Solution:
-        own, bought = layout.own_and_bought(outcome.supplied)
+        (own, bought), gap = layout.own_and_bought(outcome.supplied), outcome.gap
         return cls(
             profit=outcome.profit,
             bound=outcome.profit if -1e-12 * outcome.gross <= outcome.bound - outcome.profit < 0 else outcome.bound,
-            gap=outcome.gap,
-            status="optimal" if outcome.gap <= settings.tolerance else outcome.status,
+            gap=gap,
+            status="optimal" if gap <= settings.tolerance else outcome.status,
             lam=outcome.lam if outcome.lam < 0.5 * HUGE else math.inf,
             own=own,
             prices=outcome.prices

@@ -119,7 +119,7 @@ def search_zones(
             if not _load(market, zone, node):
                 continue
             nodes += 1
-            clear_zone(market, zone, lam, node[_PRICE], 1e-12, state, offers)
+            clear_zone(market, zone, lam, node[_PRICE], 1e-12, 0.0, state, offers)
             price, visits = state[zone, PRICE], visits + state[zone, WORK]
             bound = user_surplus(market, zone, price, served) + supplier_surplus(market, zone, price, lam)
             value, worst, worst_error = bound, own, 0.0

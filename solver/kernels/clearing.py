@@ -2,6 +2,9 @@
 
 A search ends with two prices, one with excess demand e₁ ≥ 0 and one with e₂ ≤ 0. The blend of their
 allocations that balances is feasible, and it is within (p₂ - p₁)·e₁·|e₂| / (e₁ + |e₂|) of the optimum.
+
+A search may also stop early, at one price with a small excess e. Demand falls and supply rises with the price,
+so own supply at the true price is within |e| of that seen. This often settles on which side of its root λ lies.
 """
 
 import math
@@ -21,7 +24,8 @@ FOLLOW = 5  # d(price)/dλ
 OWN, OWN_FALL = 6, 7  # own supply x, and -dx/dλ
 TURNOVER = 8  # price times the amount traded: the scale that tolerances are relative to
 WORK = 9  # users visited
-COLUMNS = 10
+DOUBT = 10  # |e| after an early stop, which leaves the price tried in LOW_PRICE, and no weights or amounts
+COLUMNS = 11
 
 # `offers` has a column per supplier. Three rows hold the offers at the bracket's ends and at the next price.
 AMOUNT = 3  # the row for their blend
@@ -49,9 +53,12 @@ def blend_error(width: float, low_excess: float, high_excess: float, low_slope: 
 
 @step
 def clear_zone(
-    market: Market, zone: int, lam: float, guess: float, tolerance: float, state: Array, offers: Array
+    market: Market, zone: int, lam: float, guess: float, tolerance: float, slack: float, state: Array, offers: Array
 ) -> None:
-    """A safeguarded Newton search for the price at which a zone's demand meets its supply."""
+    """A safeguarded Newton search for the price at which a zone's demand meets its supply.
+
+    It stops early once the excess is under the share `slack` of own supply.
+    """
     rows, top = market.suppliers, market.zones[zone, TOP]
     own_row, end_row = index(market.first[zone]), index(market.first[zone + 1])
     price = min(guess, top) if 0 <= guess < np.inf else 0.5 * market.zones[zone, TYPICAL]
@@ -86,8 +93,14 @@ def clear_zone(
                 break
             allowance = 0.0
 
-        # Overshooting by as much as the tolerance allows closes the bracket in the same step.
         move = excess / total_slope
+        if abs(excess) < slack * own and max(below, 0.0) < price + move < above:
+            row, follow = state[zone], own_slope / total_slope
+            row[LOW_PRICE], row[PRICE], row[DOUBT] = price, price + move, abs(excess)
+            row[OWN], row[FOLLOW], row[OWN_FALL] = own + follow * excess, follow, follow * other_slope
+            row[TURNOVER], row[WORK] = price * traded, steps * market.zones[zone, HEADS]
+            return
+        # Overshooting by as much as the tolerance allows closes the bracket in the same step.
         if abs(move) < np.inf:
             move *= 1 + min(1.0, 0.5 * allowance / (excess * move + 1e-300))
         target = price + math.copysign(max(abs(move), price * 4.5e-16), excess)
@@ -126,7 +139,7 @@ def clear_zone(
     row[LOW_PRICE], row[HIGH_PRICE], row[LOW_WEIGHT], row[HIGH_WEIGHT] = low, high, low_weight, high_weight
     row[PRICE] = min(low + high_weight * (high - low), high)
     row[OWN], row[FOLLOW], row[OWN_FALL] = offers[AMOUNT, own_row], follow, own_fall
-    row[TURNOVER], row[WORK] = row[PRICE] * traded, steps * market.zones[zone, HEADS]
+    row[TURNOVER], row[WORK], row[DOUBT] = row[PRICE] * traded, steps * market.zones[zone, HEADS], 0.0
 
 
 @kernel
@@ -138,24 +151,27 @@ def clear_zones(
     before: Array,
     change: float,
     tolerance: float,
+    slack: float,
     state: Array,
     offers: Array,
 ) -> None:
-    """Clear a range of zones, each starting from its price in `before`, when λ was less by `change`."""
+    """Clear a range of zones, each starting from its price in `before`, when λ was less by `change`.
+
+    With a negative `slack`, `state` is `before`, and only its zones that stopped early are finished.
+    """
     for zone in range(first, last):
+        if slack < 0 and state[zone, DOUBT] == 0:
+            state[zone, WORK] = 0.0
+            continue
         guess = before[zone, PRICE] + before[zone, FOLLOW] * change
-        clear_zone(market, zone, lam, guess, tolerance, state, offers)
+        clear_zone(market, zone, lam, guess, tolerance, slack, state, offers)
 
 
 @kernel
-def totals(state: Array) -> tuple[float, float, float, float]:
-    """The sums of a state's last four columns."""
-    own, fall, turnover, work = 0.0, 0.0, 0.0, 0.0
+def totals(state: Array) -> tuple[float, float, float, float, float]:
+    """The sums of a state's last five columns."""
+    own, fall, turnover, work, doubt = 0.0, 0.0, 0.0, 0.0, 0.0
     for row in state:
-        own, fall, turnover, work = (
-            own + row[OWN],
-            fall + row[OWN_FALL],
-            turnover + row[TURNOVER],
-            work + row[WORK],
-        )
-    return own, fall, turnover, work
+        own, fall, turnover = own + row[OWN], fall + row[OWN_FALL], turnover + row[TURNOVER]
+        work, doubt = work + row[WORK], doubt + row[DOUBT]
+    return own, fall, turnover, work, doubt

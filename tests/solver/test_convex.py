@@ -9,6 +9,7 @@ from pytest import approx
 
 import solver
 from solver import Curves, Problem, Providers, Users, Zones, solve, threads
+from solver.kernels import clearing
 from tests.solver.support import (
     ANSWERS,
     assert_feasible,
@@ -154,6 +155,22 @@ def test_a_warm_start_survives_users_coming_and_going_and_saves_work(method):
     warm, cold = solve(problem, method, before), solve(problem, method)
     assert warm.profit == approx(cold.profit, rel=2e-9)
     assert warm.passes < cold.passes
+
+
+def test_bisection_clears_zones_in_full_only_near_the_root():
+    solution = solve(congested(5000, 20, 3))
+    # Clearing in full takes two passes to close a bracket, and more from afar. The allocation takes one.
+    assert solution.passes < 2 * solution.iterations + 1
+
+
+@given(seeds, st.floats(0, 5), st.floats(0, 10))
+def test_a_zone_that_stops_early_is_within_its_doubt_of_the_truth(seed, lam, guess):
+    market = random_problem(seed)._layout.market
+    before = np.full((len(market.zones), clearing.COLUMNS), guess)
+    rough, exact, offers = before.copy(), before.copy(), np.empty((4, len(market.suppliers)))
+    for slack, state in ((10.0, rough), (0.0, exact)):
+        clearing.clear_zones(0, len(state), market, float(lam), before, 0.0, 1e-13, slack, state, offers)
+    assert (abs(rough[:, clearing.OWN] - exact[:, clearing.OWN]) <= rough[:, clearing.DOUBT] + 1e-10).all()
 
 
 def test_the_answer_does_not_depend_on_the_threads(monkeypatch):
