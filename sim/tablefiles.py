@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
+_ROWS_AT_ONCE = 131_072
+
 # A leading apostrophe marks a cell as text. Text that has one gets another, so that reading can undo it.
 _FORMULA = re.compile(r"'|\s*[=+@]|[\t\r]|\s*-(?!\d+(\.\d+)?\Z)")
 
@@ -17,13 +19,14 @@ def write(table: pd.DataFrame, path: Path) -> None:
     if path.suffix == ".parquet":
         table.to_parquet(path, index=False)
         return
-    columns = [_column(table[name]) for name in table]
     header = (_guard(str(name)) for name in table)
     quoted = (name if re.fullmatch(r"[\w.]+", name) else '"' + name.replace('"', '""') + '"' for name in header)
     with path.open("wb") as file:
         file.write(f"{','.join(quoted)}\n".encode())
-        names = [str(index) for index in range(len(columns))]
-        csv.write_csv(pa.table(columns, names=names), file, csv.WriteOptions(include_header=False, batch_size=65536))
+        for first in range(0, len(table), _ROWS_AT_ONCE):
+            part = table.iloc[first : first + _ROWS_AT_ONCE]
+            columns = {str(index): _column(part[name]) for index, name in enumerate(part)}
+            csv.write_csv(pa.table(columns), file, csv.WriteOptions(include_header=False, batch_size=16384))
 
 
 def read(path: Path, text: Collection[str]) -> pd.DataFrame:

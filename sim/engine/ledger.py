@@ -13,7 +13,7 @@ from sim import limits
 from sim.durations import HOUR
 from sim.engine.inputs import under
 from sim.engine.orders import Order
-from sim.engine.tally import Means
+from sim.engine.tally import Means, Purchases
 from sim.engine.world import World
 from sim.policies import Observation
 from solver import Problem, Solution
@@ -99,7 +99,9 @@ class Ledger:
         self.solves: list[Solve] = []
         self.trace = array("d")
         self.zones = Means(world.epochs, len(ZONES), len(world.geography))
-        self.offers = Means(world.epochs, 2, len(world.supply.providers))
+        self.purchases = Purchases(world.epochs, len(world.supply.providers))
+        self.providers = Means(world.epochs, 2, len(world.supply.names))
+        self._first_offers = np.searchsorted(world.supply.seller, np.arange(len(world.supply.names)))
         self.populations = Means(world.epochs, len(POPULATIONS), len(world.crowds))
         self.users: list[tuple[Any, ...]] = []
         self.oracle_gap = self.moved = 0.0
@@ -151,7 +153,9 @@ class Ledger:
             congested,
         )
         self.zones.hold(time, np.array(columns))
-        self.offers.hold(time, np.array((delivery.bought, delivery.costs)))
+        offers = np.array((delivery.bought, delivery.costs))
+        self.purchases.hold(time, offers)
+        self.providers.hold(time, np.add.reduceat(offers, self._first_offers, axis=1))
         by_population = [each.sum(axis=1) for each in (accounts.users, accounts.wanted, accounts.served)]
         active = ~np.isnan(accounts.fairness)
         self.populations.hold(

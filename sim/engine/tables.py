@@ -28,12 +28,14 @@ def results_of(scenario: Scenario, ledger: Ledger, end: float) -> Results:
     world = ledger.world
     epochs = pd.DataFrame([row for row in ledger.solves if row.time < end], columns=Solve._fields)
     trace = _trace(ledger, end, scenario.manager.reallocation_cost)
-    zones = _by_epoch(ledger, ledger.zones.until(end), ZONES, "zone", world.geography.names)
-    zones["handovers"] = world.handovers.counts.reshape(-1)[: len(zones)].copy()
+    means = ledger.zones.until(end)
+    # Once the run is over nothing changes, so the tables can share the ledger's memory.
+    handovers = world.handovers.counts if end >= scenario.duration else world.handovers.counts[: means.shape[1]].copy()
+    zones = _by_epoch(ledger, (*means, handovers), (*ZONES, "handovers"), "zone", world.geography.names)
     names = [crowd.population.name for crowd in world.crowds]
     populations = _by_epoch(ledger, ledger.populations.until(end), POPULATIONS, "population", names)
     populations["fairness"] = (populations["fairness"] / populations.pop("active")).clip(upper=1)
-    purchases, providers = _purchases(ledger, end)
+    providers = _by_epoch(ledger, ledger.providers.until(end), ("amount", "cost"), "provider", world.supply.names)
     users = ("time", "population", "user", "zone", "level", "wanted", "served", "fee")
     return Results(
         summary=_summary(scenario, ledger, end, trace, epochs),
@@ -41,7 +43,7 @@ def results_of(scenario: Scenario, ledger: Ledger, end: float) -> Results:
         epochs=epochs.rename(columns={"lam": "lambda"}),
         trace=trace,
         zones=zones,
-        purchases=purchases,
+        purchases=_purchases(ledger, end),
         providers=providers,
         populations=populations,
         users=pd.DataFrame([row for row in ledger.users if row[0] < end], columns=users),
@@ -65,8 +67,10 @@ def _trace(ledger: Ledger, end: float, reallocation_cost: float) -> pd.DataFrame
     )
 
 
-def _by_epoch(ledger: Ledger, means: Floats, columns: Sequence[str], key: str, names: Sequence[str]) -> pd.DataFrame:
-    count = means.shape[1]
+def _by_epoch(
+    ledger: Ledger, means: Floats | Sequence[np.ndarray], columns: Sequence[str], key: str, names: Sequence[str]
+) -> pd.DataFrame:
+    count = len(means[0])
     table = {
         "time": np.repeat(ledger.world.epochs.edges[:count], len(names)),
         key: _named(np.tile(np.arange(len(names), dtype=np.int32), count), names),
@@ -78,21 +82,17 @@ def _named(codes: np.ndarray, names: Sequence[str]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, list(names))
 
 
-def _purchases(ledger: Ledger, end: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    world, supply, means = ledger.world, ledger.world.supply, ledger.offers.until(end)
-    epoch, offer = np.nonzero(means[0] > 0)
+def _purchases(ledger: Ledger, end: float) -> pd.DataFrame:
+    world, supply = ledger.world, ledger.world.supply
+    time, offer, amount, cost = ledger.purchases.until(end)
     purchases = {
-        "time": world.epochs.edges[epoch],
-        "provider": _named(supply.seller[offer], supply.names),
-        "zone": _named(supply.providers.zone[offer], world.geography.names),
-        "amount": means[0, epoch, offer],
-        "cost": means[1, epoch, offer],
+        "time": time,
+        "provider": _named(supply.seller, supply.names)[offer],
+        "zone": _named(supply.providers.zone, world.geography.names)[offer],
+        "amount": amount,
+        "cost": cost,
     }
-    first = np.searchsorted(supply.seller, np.arange(len(supply.names)))
-    by_provider = np.add.reduceat(means, first, axis=2) if len(first) else means
-    return pd.DataFrame(purchases, copy=False), _by_epoch(
-        ledger, by_provider, ("amount", "cost"), "provider", supply.names
-    )
+    return pd.DataFrame(purchases, copy=False)
 
 
 def _sites(ledger: Ledger) -> pd.DataFrame:

@@ -1,11 +1,15 @@
 """Sums kept by epoch."""
 
+import copy
 import math
+from array import array
 from bisect import bisect_right
 
 import numpy as np
 
 from solver.curves import Floats, Integers
+
+Columns = tuple[array, ...]
 
 
 class Epochs:
@@ -56,6 +60,46 @@ class Means:
         for epoch, share in self._epochs.overlaps(self._since, time):
             if share > 0:
                 sums[:, epoch] += share * self._held
+
+
+class Purchases:
+    """Means by epoch of each offer's amount and cost, kept only where something was bought."""
+
+    def __init__(self, epochs: Epochs, offers: int) -> None:
+        self._epochs = epochs
+        self._kept = array("d"), array("i"), array("d"), array("d")
+        self._sums, self._held, self._since = np.zeros((2, offers)), np.zeros((2, offers)), 0.0
+
+    def hold(self, time: float, values: Floats) -> None:
+        self._accrue(self._kept, self._sums, time)
+        self._held, self._since = values, time
+
+    def until(self, time: float) -> tuple[np.ndarray, ...]:
+        """The columns time, offer, amount and cost. An unfinished epoch is averaged over its part so far."""
+        edges = self._epochs.edges
+        if time >= self._epochs.duration:
+            self.hold(time, self._held)
+            return tuple(map(np.asarray, self._kept))
+        kept, sums = copy.deepcopy((self._kept, self._sums))
+        self._accrue(kept, sums, time)
+        epoch = int(edges.searchsorted(time, "right")) - 1
+        if time > edges[epoch]:
+            _keep(kept, edges[epoch], sums * ((edges[epoch + 1] - edges[epoch]) / (time - edges[epoch])))
+        return tuple(map(np.asarray, kept))
+
+    def _accrue(self, kept: Columns, sums: Floats, time: float) -> None:
+        if time > self._since:
+            for epoch, share in self._epochs.overlaps(self._since, time):
+                sums += share * self._held
+                if self._epochs.edges[epoch + 1] <= time:
+                    _keep(kept, self._epochs.edges[epoch], sums)
+                    sums[:] = 0
+
+
+def _keep(kept: Columns, time: float, means: Floats) -> None:
+    offers = np.flatnonzero(means[0] > 0)
+    for column, values in zip(kept, (np.full(len(offers), time), offers, *means[:, offers]), strict=True):
+        column.frombytes(values.astype(column.typecode).tobytes())
 
 
 class Handovers:

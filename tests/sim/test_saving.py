@@ -9,6 +9,7 @@ import signal
 import time
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -156,3 +157,10 @@ def test_stopping_a_run(results, tmp_path, name, earlier):
         summary = json.loads((out / ("partial" if earlier else ".") / "summary.json").read_text())
         assert summary["partial"]
         assert summary["profit"] == approx(18 + 25 * (summary["simulated"] - 3600) / 3600)
+
+
+def test_a_table_longer_than_one_batch_comes_back_whole(tmp_path):
+    rows = range(300_000)
+    table = pd.DataFrame({"name": [f"={row // 100_000}" for row in rows], "value": [row / 4 for row in rows]})
+    tablefiles.write(table, tmp_path / "table.csv")
+    assert tablefiles.read(tmp_path / "table.csv", ["name"]).to_dict("list") == table.to_dict("list")

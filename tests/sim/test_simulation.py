@@ -75,6 +75,16 @@ def test_tables_add_up_to_the_totals_on_grids_that_do_not_divide():
     assert results.summary["purchased"] > 0
 
 
+@pytest.mark.parametrize("until", ["30min", "47min"])
+def test_purchases_so_far_add_up_and_looking_at_them_changes_nothing(until):
+    scenario = town(**MOVING)
+    simulation = sim.Simulation(scenario).run(until)
+    so_far = simulation.results()
+    assert so_far.summary["purchased"] > 0
+    assert so_far.hours(so_far.purchases) @ so_far.purchases["amount"] == approx(so_far.summary["purchased"])
+    pd.testing.assert_frame_equal(simulation.run().results().purchases, sim.run(scenario).purchases)
+
+
 def test_decimal_intervals_meet_at_one_instant():
     results = sim.run(two_zones({"duration": "3s", "manager.epoch": "0.1s", "meter.every": "0.02s"}))
     assert len(results.epochs) == 30
