@@ -33,9 +33,18 @@ class Price(Disturbance, Spec):
         if (self.factor is None) == (self.table is None):
             raise InputError("give either `factor` or `table`")
         offers, zone = world.supply.offers_of(self.provider), world.supply.providers.zone
+        episode = None
         for time, factors in _listed(self.table, world) if self.table else self._scheduled(world):
             yield world.clock.until(time, Turn.DISTURBANCE)
-            world.supply.change(name, Change(price_factor=np.where(offers, factors[zone], 1.0)))
+            factor = np.where(offers, factors[zone], 1.0)
+            world.supply.change(name, Change(price_factor=factor))
+            # An episode lasts while any price is not the usual one.
+            usual = (factor == 1).all()
+            if episode is None and not usual:
+                episode = len(world.episodes)
+                world.episodes.append((name, self.kind, self.provider, world.now, world.duration))
+            elif episode is not None and usual:
+                world.episodes[episode], episode = (*world.episodes[episode][:4], world.now), None
 
     def _scheduled(self, world: World) -> Iterator[tuple[float, Floats]]:
         timetable, time = Timetable(self.factor, self.period, world.inputs.phase), 0.0

@@ -24,7 +24,7 @@ class _Mark(NamedTuple):
 
 
 def frame(results: Results, title: str, *panels: Axes, shade: bool = True) -> None:
-    """Marks are bars in lanes above the panels. Unless there are many, they also shade the panels."""
+    """Marks are bars in lanes above the panels. Unless they are many or cover the run, they also shade the panels."""
     panels[-1].set_xlabel(clock_axis(panels[-1], results))
     ax, end = panels[0], panels[0].get_xlim()[1]
     lanes: list[list[tuple[float, float]]] = []
@@ -42,7 +42,8 @@ def frame(results: Results, title: str, *panels: Axes, shade: bool = True) -> No
         text = f" {mark.name} "
         x, side = (first, "right") if left + width <= first + 1e-9 else (left, "left")
         ax.text(x * end, 1, text, transform=place, ha=side, va="center_baseline", size=8, family=fonts())
-        for panel in panels if shade and len(mark.spans) <= _MOST_SHADED else ():
+        distinct = len(mark.spans) <= _MOST_SHADED and (ends - starts).sum() < 0.9
+        for panel in panels if shade and distinct else ():
             for span in mark.spans:
                 panel.axvspan(*span, color=mark.colour, alpha=0.35, linewidth=0, zorder=0)
     heading(ax, title, _LANE * len(lanes) + 2 * bool(lanes))

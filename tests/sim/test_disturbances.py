@@ -53,6 +53,12 @@ def test_a_price_is_paid_as_it_changes(prices):
     assert trace["purchase_cost"].tolist() == approx([4, 4, 8, 0, 0])
 
 
+def test_a_price_is_an_episode_while_it_is_not_the_usual_one():
+    factor = {"0h": 1, "20min": 2, "30min": 3, "40min": 1, "100min": 0.5}
+    episodes = disturbed({"kind": "price", "provider": "wifi", "factor": factor}).disturbances
+    assert episodes[["target", "start", "end"]].to_numpy().tolist() == [["wifi", 1200, 2400], ["wifi", 6000, 7200]]
+
+
 def test_random_outages_strike_at_their_rate():
     outage = {"kind": "outage", "mean_gap": "3h", "duration": "1h"}
     settings = {"duration": "2000h", "manager.epoch": "1000h", "meter.oracle": False}
