@@ -51,8 +51,10 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
         f"{format_duration(seen.epoch)} and a reading every {format_duration(found.reading_interval)}."
     )
     names = ", ".join(problem.zones.name[:6]) + (", …" if len(problem.zones) > 6 else "")
-    room = f"{problem.zones.capacity.sum():,.6g}"
-    say(f"Zones: {len(problem.zones):,} ({names}), with room for {room} in all. B is {problem.capacity:,.6g}.")
+    room, total = (
+        f"{amount:,.6g}".replace("inf", "unlimited") for amount in (problem.zones.capacity.sum(), problem.capacity)
+    )
+    say(f"Zones: {len(problem.zones):,} ({names}). Their capacity is {room} in all, and B is {total}.")
     for provider in found.providers:
         say(f"Provider {provider.name}: sells in {problem.providers.name.count(provider.name):,} of the zones.")
     for group, name in enumerate(seen.populations):

@@ -50,6 +50,8 @@ class Labels:
     names: tuple[str, ...]
     source: str = field(repr=False)
     lines: np.ndarray = field(repr=False)
+    where: str | None = field(default=None, repr=False)
+    """Where the names stand, if not on `lines`."""
 
     def index(self, known: Sequence[str]) -> np.ndarray:
         """Each row's position in `known`."""
@@ -61,9 +63,8 @@ class Labels:
             name = self.names[self.codes[row]]
             others = int((found < 0).sum()) - 1
             more = f" The file has {count(others, 'other unknown name')}." if others else ""
-            raise InputError(
-                f"{self.source}, line {self.lines[row]}: unknown zone {quote(name)}. {suggest(name, known)}{more}"
-            )
+            where = self.where or f"line {self.lines[row]}"
+            raise InputError(f"{self.source}, {where}: unknown zone {quote(name)}. {suggest(name, known)}{more}")
         return found[self.codes]
 
     def take(self, rows: np.ndarray) -> Self:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from sim.readers.data import Data, Labels, count
 from sim.readers.file import Column, DataFile
+from sim.readers.matrix import as_matrix
 from sim.readers.table import Table
 
 
@@ -20,7 +21,7 @@ class Flows(Data):
 
 
 class FlowsFile(DataFile):
-    """A table with a row per pair of zones, or per trip."""
+    """A table with a row per pair of zones or per trip, or a matrix with a row per origin."""
 
     origin: Column | None = Field(None, description="The column of zones that trips leave.")
     destination: Column | None = Field(None, description="The column of zones that trips reach.")
@@ -28,17 +29,34 @@ class FlowsFile(DataFile):
 
     def read(self, timezone: str | None = None) -> Flows:
         table = Table(self, {"origin": self.origin, "destination": self.destination, "flow": self.flow})
-        origin = table.labels(table.require("origin"))
-        destination = table.labels(table.require("destination"))
-        column = table.find("flow")
-        if column is None:
-            say = table.report.warn if len(table.unused()) == 1 else table.report.note
-            say("No flow column was found, so each row counts as one trip. Set `flow` if there is one.")
-        flow = np.ones(len(table.lines)) if column is None else table.numbers(column, low=0)
-        rows = table.complete(flow=flow)
-        origin, destination, flow = origin.take(rows), destination.take(rows), flow[rows]
+        if self.destination is None and self.flow is None and (matrix := as_matrix(table)):
+            table, (origin, destination, flow) = matrix[0], _read_matrix(*matrix)
+        else:
+            origin, destination, flow = _read_pairs(table)
         found = (
             f"a flow of {flow.sum():,.10g} from {count(len(origin.names), 'origin')} "
             f"to {count(len(destination.names), 'destination')}"
         )
         return Flows(**table.close(found), times=None, origin=origin, destination=destination, flow=flow)
+
+
+def _read_pairs(table: Table) -> tuple[Labels, Labels, np.ndarray]:
+    origin = table.labels(table.require("origin"))
+    destination = table.labels(table.require("destination"))
+    column = table.find("flow")
+    if column is None:
+        say = table.report.warn if len(table.unused()) == 1 else table.report.note
+        say("No flow column was found, so each row counts as one trip. Set `flow` if there is one.")
+    flow = np.ones(len(table.lines)) if column is None else table.numbers(column, low=0)
+    rows = table.complete(flow=flow)
+    return origin.take(rows), destination.take(rows), flow[rows]
+
+
+def _read_matrix(table: Table, columns: list[int]) -> tuple[Labels, Labels, np.ndarray]:
+    origin = table.labels(table.use(0, "origin"))
+    cells = np.column_stack([table.numbers(column, low=0) for column in columns])
+    rows = table.complete(flow=np.fmax.reduce(cells, axis=1))
+    flow = cells[rows].ravel()
+    origin, blank = origin.take(np.repeat(rows, len(columns))), np.isnan(flow)
+    table.report.warn_rows(origin.lines[blank], "Took {} with no value as no trips", "cell")
+    return origin, table.headings(columns, rows), np.where(blank, 0.0, flow)

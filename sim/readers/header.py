@@ -16,10 +16,10 @@ _NUMBER_OR_DATE = re.compile(r"[-+−.]?\d[-+\d.,:/_ eETZ]*|.{0,20}\d:\d\d.{0,20
 
 def split_header(
     grid: Grid, header: bool | int | None, known: frozenset[str], report: Report
-) -> tuple[list[str] | None, Grid]:
-    """The column names, if there are any, and the rows of data."""
+) -> tuple[list[str] | None, int | None, Grid]:
+    """The column names, their line where they have one, and the rows of data."""
     if grid.names is not None:
-        return grid.names, grid
+        return grid.names, None, grid
     names = None
     if not isinstance(header, bool | None):
         if header not in grid.lines:
@@ -30,16 +30,18 @@ def split_header(
         grid, commented = _drop_comments(grid, known, report)
         rows = [grid.row(index) for index in range(min(len(grid), _TOP))]
         if not rows:
-            return None, grid
+            return None, None, grid
         first = _skip_titles(rows, known)
         if header or (header is None and _is_header(rows[first], rows[first + 1 :], known)):
             names = rows[first]
         elif header is None and commented:
-            return commented, _drop_extras(grid, commented, report)
+            return commented, None, _drop_extras(grid, commented, report)
         elif header is None and not any(map(_is_data, rows[first])):
             report.warn(f"Line {grid.lines[first]} was read as data. If it names the columns, set `header`.")
     report.warn_rows(grid.lines[:first], "Skipped {} above the table", "line")
-    return names, _drop_extras(grid.take(slice(first + (names is not None), None)), names, report)
+    if names is None:
+        return None, None, _drop_extras(grid.take(slice(first, None)), None, report)
+    return names, int(grid.lines[first]), _drop_extras(grid.take(slice(first + 1, None)), names, report)
 
 
 def _is_data(cell: str) -> bool:

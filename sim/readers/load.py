@@ -112,8 +112,7 @@ def _find_value(table: Table) -> int:
 def _read_wide(table: Table, times: Times, columns: list[int]) -> tuple[Times, Labels, np.ndarray]:
     rows = table.complete(time=times.seconds)
     value = np.column_stack([table.numbers(column, low=0)[rows] for column in columns]).ravel()
-    rows, codes = np.repeat(rows, len(columns)), np.tile(np.arange(len(columns)), len(rows))
-    zone = Labels(codes, tuple(table.names[c] for c in columns), table.report.source, table.lines[rows])
+    zone, rows = table.headings(columns, rows), np.repeat(rows, len(columns))
     filled = ~np.isnan(value)
     if not filled.any():
         raise table.report.error("the columns of the zones hold no values.")

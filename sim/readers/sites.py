@@ -10,6 +10,7 @@ from sim.readers.data import Data, Labels, count, quote
 from sim.readers.file import Column
 from sim.readers.grid import interleave, join
 from sim.readers.load import find_time, zone_columns
+from sim.readers.matrix import as_matrix
 from sim.readers.points import PointsFile, read_points
 from sim.readers.table import Table
 
@@ -55,15 +56,19 @@ class SitesFile(PointsFile):
         named = {f"name[{index}]" if index else "name": part for index, part in enumerate(parts)}
         named |= {f"also[{index}]": part for index, part in enumerate(self.also)}
         table = Table(self, {**keys, **named, **self._point_keys()})
+        # Hours can be numbered like zones, and zones can be called x and y.
+        other_shape = named or table.candidates("time") or (table.candidates("x") and table.candidates("y"))
+        if not other_shape and (matrix := as_matrix(table)):
+            table, destinations = matrix
+            origins = table.labels(table.use(0, "name")).names
+            return _of_columns(table, tuple(dict.fromkeys((*origins, *(table.names[c] for c in destinations)))))
         columns = [table.use(table.locate(part, "name"), "name") for part in parts] or _find_name(table)
         also = [table.use(table.locate(part, "also"), "more names") for part in self.also]
         if not columns and table.candidates("origin") and table.candidates("destination"):
             columns, also = [table.require("origin")], [*also, table.require("destination")]
         points, geographic = read_points(table)
         if not columns and points is None and find_time(table) is not None and (wide := zone_columns(table)):
-            names = tuple(table.names[column] for column in wide)
-            account = table.close(f"{count(len(names), 'zone')}, one for each other column")
-            return Sites(**account, times=None, names=names, points=None, geographic=False, _table=table, _zone=None)
+            return _of_columns(table, tuple(table.names[column] for column in wide))
 
         zone = _read_names(table, columns or _fall_back(table, points is not None), also)
         if points is not None:
@@ -77,6 +82,11 @@ class SitesFile(PointsFile):
             _table=table,
             _zone=zone,
         )
+
+
+def _of_columns(table: Table, names: tuple[str, ...]) -> Sites:
+    account = table.close(f"{count(len(names), 'zone')}, one for each other column")
+    return Sites(**account, times=None, names=names, points=None, geographic=False, _table=table, _zone=None)
 
 
 def _find_name(table: Table) -> list[int]:

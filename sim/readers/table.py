@@ -45,7 +45,7 @@ class Table:
         given = [stem(key) for key in keys.values() if isinstance(key, str)]
         known = frozenset(given).union(*(COMMON.get(key, ()) for key in keys)) - {""}
         grid = _read_grid(file, content, known, self.report)
-        names, self.grid = split_header(grid, file.header, known, self.report)
+        names, self._header_line, self.grid = split_header(grid, file.header, known, self.report)
         if not len(self.grid):
             raise self.report.error("there are no rows of data.")
         self.has_header = names is not None
@@ -132,6 +132,12 @@ class Table:
         encoded = pc.if_else(is_blank(cells), None, cells).dictionary_encode()
         codes = encoded.indices.fill_null(-1).to_numpy().astype(np.int64)
         return Labels(codes, tuple(encoded.dictionary.to_pylist()), self.report.source, lines)
+
+    def headings(self, columns: Sequence[int], rows: np.ndarray) -> Labels:
+        """The names of these columns as labels, for their cells in these rows, row by row."""
+        codes, lines = np.tile(np.arange(len(columns)), len(rows)), np.repeat(self.lines[rows], len(columns))
+        where = "in the header" if self._header_line is None else f"line {self._header_line}"
+        return Labels(codes, tuple(self.names[column] for column in columns), self.report.source, lines, where)
 
     def numbers(self, column: int, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
         cells = self.grid.column(column)

@@ -23,6 +23,7 @@ TEXTS = {
     "durations": (SessionsFile, "time duration cell\n1710448200 0:01:00 a\n1710448260 0:02:00 b\n"),
     "sites": (SitesFile, "site,lat,lon\na,1,2\na,3,4\nb,5,6\n"),
     "flows": (FlowsFile, "from\tto\tflow\na\tb\t1\n"),
+    "matrix": (FlowsFile, ",1,2,Total\n1,0,5,5\n2,3,,3\n"),
     "table": (PositionsFile, "id,t,x,y\na,0,1,2\na,5,3,4\n"),
     "bonnmotion": (PositionsFile, "0 1 2 10 3 4\n0 5 6\n"),
     "ns2": (PositionsFile, NS2),

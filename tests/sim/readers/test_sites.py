@@ -60,3 +60,37 @@ def test_flows(save, text, flow):
         flow,
     )
     assert flows.warnings == ("Dropped 1 row with no destination (line 3).",)
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (",a,d\na,0,5\nd,2.5,1\n", "ad"),
+        ("Trips in May\n\nfrom/to;a;b;Total\na;;5;5\nb;2,5;1;3,5\nTotal;2,5;6;8,5\n", "ab"),
+        (",A,B,Remarks\na,0,5,checked\nb,2.5,1,\n", "ab"),
+        ("origin,1,2\n1,0,5\n2,2.5,1\n", "12"),
+        (",1,2\n1,0,5\n2,2.5,1\n", "12"),
+        ("O\\D\t7\t9\n7\t-\t5\n9\t2.5\t1\n", "79"),
+    ],
+)
+def test_a_matrix_gives_its_flows_and_its_zones(save, text, names):
+    flows, (one, other) = FlowsFile(path=save(text)).read(), names
+    pairs = list(zip(texts(flows.origin), texts(flows.destination), flows.flow, strict=True))
+    assert pairs == [(one, one, 0), (one, other, 5), (other, one, 2.5), (other, other, 1)]
+    assert SitesFile(path=save(text)).read().names == (one, other)
+
+
+def test_numbered_pairs_without_a_header_are_not_taken_for_a_matrix(save):
+    with pytest.raises(InputError, match="no origin column"):
+        FlowsFile(path=save("1,2,3\n2,3,1\n3,1,2\n")).read()
+
+
+def test_hours_and_coordinates_are_not_taken_for_a_matrix(save):
+    assert SitesFile(path=save("hour,1,2\n0,5,5\n1,6,6\n2,7,7\n")).read().names == ("1", "2")
+    assert SitesFile(path=save("zone,x,y\nx,0,1\ny,2,3\n")).read().points.tolist() == [[0, 1], [2, 3]]
+
+
+def test_an_unknown_zone_in_a_header_names_the_header_line(save):
+    flows = FlowsFile(path=save("Trips\n,a,b,north\na,0,1,1\nb,1,0,1\n")).read()
+    with pytest.raises(InputError, match=r"line 2: unknown zone 'north'.*North"):
+        flows.destination.index(["a", "b", "North"])
