@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver import dual
 from solver.curves import Floats
-from solver.dual import Search, Start
+from solver.dual import Start
 from solver.kernels import clearing, grouping, supply
 from solver.kernels.branching import COLUMNS, HEADER, NODES, OWN, VALUE, VISITS, search_zones
 from solver.kernels.market import HUGE, TYPICAL
@@ -36,7 +37,7 @@ class Point(NamedTuple):
 
 def solve(layout: Layout, capacity: float, settings: Settings, start: Start | None) -> Outcome:
     exact = settings._replace(tolerance=min(settings.tolerance, 1e-11), deadline=math.inf, max_iterations=300)
-    chords = Search(layout, capacity, exact).run(start)
+    chords = dual.solve(layout, layout.market, capacity, exact, start)
     if chords.gap <= settings.tolerance:
         return chords._replace(nodes=1)
     tree = Tree(layout, capacity, settings, chords)
@@ -52,7 +53,7 @@ def solve(layout: Layout, capacity: float, settings: Settings, start: Start | No
         rows[bent, supply.HIGH] = np.minimum(tree.supplied + reach, rows[:, supply.HIGH])[bent]
         market = layout.market._replace(suppliers=rows)
         grouping.bound_suppliers(market)
-        return Search(layout, capacity, exact, market).run(Start(chords.lam, chords.prices))
+        return dual.solve(layout, market, capacity, exact, Start(chords.lam, chords.prices))
 
     # Fixing the bent amounts gives the allocation. Letting them move a little gives the marginal prices.
     fixed, loose = solve_near(0.0), solve_near(2e-3)

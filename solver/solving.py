@@ -4,11 +4,11 @@ import math
 import time
 from functools import cache
 
-from solver import branching, functions, paper
+from solver import branching, dual, functions, paper
 from solver.accounts import account
 from solver.checks import bends
 from solver.curves import Curves
-from solver.dual import Search, Start
+from solver.dual import Start
 from solver.errors import InputError, suggest
 from solver.problem import Problem
 from solver.solution import Settings, Solution
@@ -77,6 +77,8 @@ def prepare(method: str, convex: bool) -> None:
     cost = Curves.linear(1) if convex else Curves.log(1, 1, 1)
     problem = Problem(1, Zones([4, 4], cost), users=Users([0, 1], 3, Curves.quadratic(4, -1)))
     account(solve(problem, method), 1)
+    # With a deadline, as with threads, Python calls the kernels that are otherwise part of a larger one.
+    _solve_laid_out(problem, Settings(method, 1e-6, 300, 100, time.perf_counter() + 3600, 1e-2, 1e-2), None)
 
 
 def _solve_laid_out(problem: Problem, settings: Settings, warm_start: Solution | None) -> Solution:
@@ -85,7 +87,7 @@ def _solve_laid_out(problem: Problem, settings: Settings, warm_start: Solution |
     if settings.method in paper.METHODS:
         outcome = paper.solve(layout, problem.capacity, settings)
     elif layout.convex:
-        outcome = Search(layout, problem.capacity, settings).run(_start(warm_start, problem))
+        outcome = dual.solve(layout, layout.market, problem.capacity, settings, _start(warm_start, problem))
     else:
         outcome = branching.solve(layout, problem.capacity, settings, _start(warm_start, problem))
     return Solution._of(layout, outcome, settings)

@@ -40,9 +40,13 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max(_CORES - 1, 1), thread_name_prefix="zonesim")
 
 
+def count_threads(users: int) -> int:
+    return 1 if users < 2 * USERS_PER_THREAD else min(_limit.get(), users // USERS_PER_THREAD)
+
+
 def spread(kernel: Callable[..., None], size: int, users: int, *arguments: Any) -> None:
     """Call `kernel(first, last, *arguments)` on ranges that cover 0 to `size`."""
-    if users < 2 * USERS_PER_THREAD or (threads := min(_limit.get(), users // USERS_PER_THREAD)) == 1:
+    if (threads := count_threads(users)) == 1:
         kernel(0, size, *arguments)
         return
     cuts = [size * part // threads for part in range(threads + 1)]

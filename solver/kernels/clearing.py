@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from solver.kernels.compiling import kernel, step
+from solver.kernels.compiling import kernel, step, twofold
 from solver.kernels.demand import index, zone_demand
 from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, Market
 from solver.kernels.supply import offer
@@ -39,7 +39,7 @@ def after(price: float) -> float:
     return price + max(price * 2.3e-16, 1e-300)
 
 
-@step
+@twofold
 def blend_error(width: float, low_excess: float, high_excess: float, low_slope: float, high_slope: float) -> float:
     """About how far the blend's amounts can be from the optimum's, if the excess bends within the bracket.
 

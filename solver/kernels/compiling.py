@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,6 +39,21 @@ def step(function: Function) -> Function:
 def shared(function: Function) -> Function:
     """A `step` that is too large to be worth inlining."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def twofold(function: Function) -> Function:
+    """Leave a function as it is for Python, and compile it for the kernels that call it."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+def compiled_as(stand_in: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Give kernels a stand-in for a function that only Python can run."""
+
+    def register(function: Function) -> Function:
+        overload(function, jit_options=_OPTIONS, strict=False)(lambda *_: stand_in)
+        return function
+
+    return register
 
 
 def loop(function: Function) -> Function:

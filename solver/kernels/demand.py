@@ -23,6 +23,8 @@ from solver.kernels.market import HUGE, Market
 Array = np.ndarray
 index: Any = np.uint64
 constant: Any = np.int64
+AFRESH: Any = np.False_
+"""`keep` for a first sum. A literal False would have its callee compiled a second time."""
 
 
 @step
@@ -205,6 +207,6 @@ def user_surplus(market: Market, zone: int, price: float, scratch: Array) -> flo
     """The users' term of the dual function: Σ max(φ(y) - price·y)."""
     if price >= HUGE:
         return 0.0
-    add_demand(market, zone, price, 1.0, False, scratch)
+    add_demand(market, zone, price, 1.0, AFRESH, scratch)
     total, fees = zone_fees(market, zone, scratch)
     return fees - price * total

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.curves import EXPONENTIAL, LOG, POWER, TIERED
 from solver.kernels.compiling import kernel, loop
-from solver.kernels.demand import add_demand, block_fees, index, zone_demand
+from solver.kernels.demand import AFRESH, add_demand, block_fees, index, zone_demand
 from solver.kernels.elementary import larger
 from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, WANTED, Market
 from solver.kernels.supply import BENT, HIGH, LOW, set_bounds
@@ -119,7 +119,7 @@ def _shares(wanted: Array, served: Array, first: int, last: int) -> tuple[float,
 def account_zones(first: int, last: int, market: Market, served: Array, wanted: Array, out: Array) -> None:
     """Fill `wanted` per user, and out[:, block, zone] with the sums that `Accounts` lists after `users`."""
     for zone in range(first, last):
-        add_demand(market, zone, 0.0, 1.0, False, wanted)
+        add_demand(market, zone, 0.0, 1.0, AFRESH, wanted)
         for g in range(len(market.kinds)):
             out[0, g, zone], out[1, g, zone] = block_fees(market, g, zone, served)
             total, eager, shares, squares = _shares(wanted, served, market.start[g, zone], market.start[g, zone + 1])

@@ -5,7 +5,7 @@ import numpy as np
 from solver.curves import QUADRATIC
 from solver.kernels.clearing import AMOUNT, HIGH_PRICE, HIGH_WEIGHT, LOW_PRICE, LOW_WEIGHT, PRICE
 from solver.kernels.compiling import kernel, loop
-from solver.kernels.demand import add_block_demand, block_fees, index
+from solver.kernels.demand import AFRESH, add_block_demand, block_fees, index
 from solver.kernels.market import HUGE, Market
 from solver.kernels.supply import cost_gain, supplier_surplus
 
@@ -39,9 +39,9 @@ def _settle_block(
     market: Market, block: int, zone: int, prices: Four, weights: Four, price: float, served: Array
 ) -> tuple[float, float]:
     """Serve the blend of what the users take at four prices. Gives their fees, and their surplus at `price`."""
-    add_block_demand(market, block, zone, price, 1.0, False, served)
+    add_block_demand(market, block, zone, price, 1.0, AFRESH, served)
     taken, fees = block_fees(market, block, zone, served)
-    surplus, begun = fees - price * taken if price < HUGE else 0.0, False
+    surplus, begun = fees - price * taken if price < HUGE else 0.0, AFRESH
     for end in range(4):
         if weights[end] > 0:
             add_block_demand(market, block, zone, prices[end], weights[end], begun, served)
@@ -54,19 +54,22 @@ def settle_zones(
     first: int,
     last: int,
     market: Market,
-    low: tuple[float, Array, Array],
-    high: tuple[float, Array, Array],
+    states: Array,
+    offers: Array,
+    slots: tuple[int, int],
+    shares: tuple[float, float],
     pull: float,
     lam: float,
     served: Array,
     supplied: Array,
     out: Array,
 ) -> None:
-    """Blend both ends of the λ bracket, each given as its weight, state and offers.
+    """Blend both ends of the λ bracket, which lie in these slots of `states` and `offers`.
 
     The dual function is valued at `lam`, and at prices the share `pull` of the way to the high end's.
     """
-    (one_weight, one, one_offers), (other_weight, other, other_offers) = low, high
+    one_weight, one, one_offers = shares[0], states[slots[0]], offers[slots[0]]
+    other_weight, other, other_offers = shares[1], states[slots[1]], offers[slots[1]]
     for zone in range(first, last):
         start, end = one[zone, PRICE], other[zone, PRICE]
         price = min(max((1 - pull) * start + pull * end, min(start, end)), max(start, end))

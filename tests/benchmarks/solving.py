@@ -86,14 +86,18 @@ def against_one_pass():
     problem, previous = with_fees_scaled(before, 1.01), solver.solve(before)
     slope, curvature, _ = problem.users.fee.parameters
     arrays, cold = (slope, -1 / curvature, problem.users.limit), solver.solve(problem)
-    base, _ = timed(lambda: one_pass(*arrays, 3.0), 100)
+    base, ours = math.inf, {1: math.inf, 2: math.inf}
+    for _ in range(20):
+        base = min(base, timed(lambda: one_pass(*arrays, 3.0), 100)[0])
+        for threads in ours:
+            with solver.use_threads(threads):
+                seconds, solution = timed(lambda: solver.solve(problem, "newton", previous), 20)
+            assert abs(solution.profit / cold.profit - 1) < 2e-9
+            ours[threads] = min(ours[threads], seconds)
     yield "1,000,000 users, 1,000 zones, 10 providers each", "time", "times one pass"
     yield "one compiled pass over the user arrays, one thread", f"{1000 * base:.2f} ms", "1"
-    for threads in (1, 2):
-        with solver.use_threads(threads):
-            ours, solution = timed(lambda: solver.solve(problem, "newton", previous), 50)
-        assert abs(solution.profit / cold.profit - 1) < 2e-9
-        yield f"`newton`, warm, threads: {threads}", f"{1000 * ours:.2f} ms", f"{ours / base:.1f}"
+    for threads, seconds in ours.items():
+        yield f"`newton`, warm, threads: {threads}", f"{1000 * seconds:.2f} ms", f"{seconds / base:.1f}"
 
 
 def curve_kinds():

@@ -173,6 +173,15 @@ def test_a_zone_that_stops_early_is_within_its_doubt_of_the_truth(seed, lam, gue
     assert (abs(rough[:, clearing.OWN] - exact[:, clearing.OWN]) <= rough[:, clearing.DOUBT] + 1e-10).all()
 
 
+@methods
+@given(seeds, st.sampled_from([1, 3, 300]))
+def test_a_time_limit_that_is_not_reached_changes_nothing(method, seed, most):
+    """With one the search for λ runs in Python, and without one it is compiled."""
+    problem, start = random_problem(seed), solve(random_problem(seed + 1)) if seed % 2 else None
+    one, other = (solve(problem, method, start, max_iterations=most, time_limit=limit) for limit in (None, 1e6))
+    assert one.to_dict() == other.to_dict()
+
+
 def test_the_answer_does_not_depend_on_the_threads(monkeypatch):
     monkeypatch.setattr(threads, "USERS_PER_THREAD", 100)
     answers = []
