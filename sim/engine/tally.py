@@ -97,9 +97,11 @@ class Purchases:
 
 
 def _keep(kept: Columns, time: float, means: Floats) -> None:
-    offers = np.flatnonzero(means[0] > 0)
-    for column, values in zip(kept, (np.full(len(offers), time), offers, *means[:, offers]), strict=True):
-        column.frombytes(values.astype(column.typecode).tobytes())
+    (times, offers, amounts, costs), bought = kept, (means[0] > 0).nonzero()[0]
+    times.extend(array("d", [time]) * len(bought))
+    offers.frombytes(bought.astype(np.intc).tobytes())
+    amounts.frombytes(means[0][bought].tobytes())
+    costs.frombytes(means[1][bought].tobytes())
 
 
 class Handovers:

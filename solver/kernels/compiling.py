@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import ir
 from numba.core import event
-from numba.extending import overload, register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -65,6 +66,20 @@ def loop(function: Function) -> Function:
 def fused(function: Function) -> Function:
     """A `step` whose order of operations matters, and that may only fuse a product with a sum."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
+
+
+def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    data, word = context.make_array(signature.args[0])(context, builder, arguments[0]).data, ir.IntType(32)
+    address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
+    shape = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+    # For writing, into the nearest cache, as data.
+    builder.call(
+        builder.module.declare_intrinsic("llvm.prefetch", [address.type], shape), [address, word(1), word(3), word(1)]
+    )
+
+
+prefetch = intrinsic(lambda typing, array, at: (numba.void(array, at), _prefetch))
+"""A hint that element `at` of an array, counted flat, will soon be written. It may lie outside the array."""
 
 
 class _Announcer(event.Listener):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver.curves import EXPONENTIAL, LOG, POWER, TIERED
-from solver.kernels.compiling import kernel, loop
+from solver.kernels.compiling import kernel, loop, prefetch
 from solver.kernels.demand import AFRESH, add_demand, block_fees, index, zone_demand
 from solver.kernels.elementary import larger
 from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, WANTED, Market
@@ -45,6 +45,9 @@ def place_users(
             g, k = index(block[i]), index(zone[i])
             at = index(cursor[g, k])
             cursor[g, k] += 1
+            # There are too many runs of writes for the processor to foresee their next cache lines.
+            for row in range(3):
+                prefetch(users, at + index(row * users.shape[1] + 8))
             users[0, at] = columns[0, i]
             users[1, at] = columns[1, i] * (1.0 if kinds[g] == POWER else level[i])
             users[2, at] = columns[2, i] * level[i]
