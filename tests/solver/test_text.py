@@ -38,7 +38,7 @@ def test_other_code_pages_are_guessed_aloud(path, name, encoding):
     [
         ("Zürich Genève\n".encode() + b"\xe9", "line 2: a character is not valid utf-8"),
         (b"seed = 1\nname\0 = 2", "line 2: this is binary data"),
-        (gzip.compress(b"seed = 1")[:-6], "damaged gzip"),
+        (gzip.compress(b"seed = 1", mtime=0)[:-6], "damaged gzip"),
     ],
 )
 def test_damage_is_named(path, content, message):
