@@ -77,8 +77,12 @@ def prepare(method: str, convex: bool) -> None:
     cost = Curves.linear(1) if convex else Curves.log(1, 1, 1)
     problem = Problem(1, Zones([4, 4], cost), users=Users([0, 1], 3, Curves.quadratic(4, -1)))
     account(solve(problem, method), 1)
-    # With a deadline, as with threads, Python calls the kernels that are otherwise part of a larger one.
-    _solve_laid_out(problem, Settings(method, 1e-6, 300, 100, time.perf_counter() + 3600, 1e-2, 1e-2), None)
+    if convex:
+        # With a deadline, as with threads, Python calls the kernels that are otherwise part of a larger one.
+        _solve_laid_out(problem, Settings(method, 1e-6, 300, 100, time.perf_counter() + 3600, 1e-2, 1e-2), None)
+    else:
+        # Branch and bound makes convex solves, which may use threads but never get its deadline.
+        prepare(method, True)
 
 
 def _solve_laid_out(problem: Problem, settings: Settings, warm_start: Solution | None) -> Solution:
