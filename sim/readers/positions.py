@@ -63,9 +63,7 @@ class PositionsFile(PointsFile):
     def _read_table(self, content: bytes | None, timezone: str | None) -> Tracks:
         table = Table(self, self._keys(), content)
         column = table.find("user")
-        user = one_device(table.lines, table.report) if column is None else table.labels(column)
-        if column is None:
-            table.go_without("user", "all rows are one device")
+        user = one_device(table) if column is None else table.labels(column)
         [times] = table.times([table.require("time")], timezone, user)
         points, geographic = read_points(table, self.geographic)
         if points is None:

@@ -99,9 +99,9 @@ def _read_times(table: Table, timezone: str | None, user: Labels | None) -> tupl
 
 
 def _invent_users(table: Table, each_row: bool) -> Labels:
-    table.go_without("user", "each row is a user of its own" if each_row else "all rows are one device")
     if not each_row:
-        return one_device(table.lines, table.report)
+        return one_device(table)
+    table.go_without("user", "each row is a user of its own")
     table.report.note("There is no user column, so each row is a user of its own.")
     rows = len(table.lines)
     return Labels(np.arange(rows), tuple(map(str, range(1, rows + 1))), table.report.source, table.lines)

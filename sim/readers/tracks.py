@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.readers.data import Data, Labels, Times, count, quote
 from sim.readers.report import Report
+from sim.readers.table import Table
 
 JUMP = 1e-6
 """The seconds that a jump takes, so that no leg has a length of zero."""
@@ -27,9 +28,10 @@ class Tracks(Data):
     straight: bool
 
 
-def one_device(lines: np.ndarray, report: Report) -> Labels:
-    report.note("There is no user column, so all rows are one device.")
-    return Labels(np.zeros(len(lines), dtype=np.int64), ("device",), report.source, lines)
+def one_device(table: Table) -> Labels:
+    table.go_without("user", "all rows are one device")
+    table.report.note("There is no user column, so all rows are one device.")
+    return Labels(np.zeros(len(table.lines), dtype=np.int64), ("device",), table.report.source, table.lines)
 
 
 def next_times(seconds: np.ndarray, user: np.ndarray) -> np.ndarray:
