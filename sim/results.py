@@ -1,141 +1,21 @@
-"""What a run produced. Plots and reports read nothing else."""
+"""What a run produced, and what it can save or draw."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
-import pandas as pd
-
-from sim import folders, tablefiles
-from sim.durations import DAY, HOUR
-from sim.interrupts import deferred_interrupt
-from sim.readers.timezones import parse_timezone
-from solver.errors import InputError
-
-TOTALS = (
-    *(
-        "profit",
-        "planned_profit",
-        "oracle_profit",
-        "regret",
-        "fees",
-        "own_cost",
-        "purchased",
-        "purchase_cost",
-    ),
-    *("wanted", "served", "unmet", "moved", "reallocation_cost"),
-)
-TABLES = (
-    "epochs",
-    "trace",
-    "zones",
-    "purchases",
-    "providers",
-    "populations",
-    "users",
-    "disturbances",
-    "sites",
-)
-
-_TEXT = ("zone", "provider", "population", "user", "name", "kind", "target", "status")
-_OTHER_TYPES = {
-    "epochs": {"users": "int64", "iterations": "int64", "nodes": "int64", "triggered": "bool"},
-    "trace": {"users": "int64"},
-    "zones": {"handovers": "int64"},
-}
+from sim.storage import folders
+from sim.storage.run import RunTables
 
 
-@dataclass(eq=False, repr=False)
-class Results:
+class Results(RunTables):
     """A run's summary and tables. Times are seconds from the start, and money in the tables is per hour."""
-
-    summary: dict[str, Any]
-    scenario_toml: str
-    epochs: pd.DataFrame
-    trace: pd.DataFrame
-    zones: pd.DataFrame
-    purchases: pd.DataFrame
-    providers: pd.DataFrame
-    populations: pd.DataFrame
-    users: pd.DataFrame
-    disturbances: pd.DataFrame
-    sites: pd.DataFrame
-
-    def __post_init__(self) -> None:
-        """Give each column its type, so that a loaded run equals the run that was saved."""
-        homes = {"zone": self.sites, "provider": self.providers, "population": self.populations}
-        names = {key: pd.Index(list(table[key].unique())) for key, table in homes.items()}
-        for name in TABLES:
-            table = getattr(self, name)
-            for column, kind in table.dtypes.items():
-                if column in names:
-                    if not (isinstance(kind, pd.CategoricalDtype) and kind.categories.identical(names[column])):
-                        table[column] = table[column].astype("category").cat.set_categories(names[column])
-                elif kind != (wanted := object if column in _TEXT else _OTHER_TYPES.get(name, {}).get(column, float)):
-                    table[column] = table[column].astype(wanted)
-
-    def __repr__(self) -> str:
-        return f"<Results of {self.summary['name']!r}: profit {self.summary['profit']:.6g}>"
-
-    @property
-    def totals(self) -> pd.Series:
-        """The integrals over the run, after any warm-up."""
-        return pd.Series({key: self.summary[key] for key in TOTALS}, dtype=float, name=self.summary["name"])
-
-    def hours(self, table: pd.DataFrame) -> np.ndarray:
-        """For each row of a table with a row per epoch, the hours that it counts for in the totals."""
-        start = table["time"].to_numpy()
-        end = np.minimum(start + self.summary["epoch"], self.summary["simulated"])
-        return np.maximum(end - np.maximum(start, self.summary["warmup"]), 0) / HOUR
-
-    def date(self, seconds: float) -> datetime | None:
-        """The date and clock time at `seconds`, or None for a run without dates."""
-        if self.summary["start"] is None:
-            return None
-        start = datetime.fromisoformat(self.summary["start"])
-        if start.tzinfo is None:
-            return start + timedelta(seconds=seconds)
-        zone = parse_timezone(self.summary["timezone"]) if self.summary["timezone"] else start.tzinfo
-        return (start.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(zone)
-
-    def when(self, seconds: float) -> str:
-        """A time in words: "08:30", "day 2 08:30" or "Mon 20 Aug 2012 08:30"."""
-        clock = "%H:%M:%S" if round(seconds) % 60 else "%H:%M"
-        if date := self.date(round(seconds)):
-            return date.strftime(f"%a %d %b %Y {clock}")
-        day = f"day {int(seconds // DAY) + 1} " if self.summary["duration"] > DAY else ""
-        return day + (datetime(2000, 1, 1) + timedelta(seconds=round(seconds))).strftime(clock)
 
     def save(self, folder: str | Path, plots: bool = False, tables: Literal["csv", "parquet"] = "csv") -> None:
         """Write the run to a folder, replacing an earlier run there only once the new one is whole."""
-        if tables not in ("csv", "parquet"):
-            raise InputError(f'tables must be "csv" or "parquet", not {tables!r}')
-        with deferred_interrupt(), folders.publish(folder, "run") as draft:
-            for name in TABLES:
-                tablefiles.write(getattr(self, name), draft / f"{name}.{tables}")
-            (draft / "scenario.toml").write_text(self.scenario_toml, encoding="utf-8")
-            rows = {name: len(getattr(self, name)) for name in TABLES}
-            folders.write_summary(draft, "run", {**self.summary, "tables": tables, "rows": rows})
+        self._write(folder, tables)
         if plots:
+            # matplotlib takes a while to import.
             from sim.report import write_run
 
             with folders.extend(Path(folder), "run") as draft:
                 write_run(self, draft)
-
-    @classmethod
-    def load(cls, folder: str | Path) -> Results:
-        folder = Path(folder)
-        summary = folders.open_summary(folder, "run")
-        try:
-            suffix, rows = "parquet" if summary.pop("tables") == "parquet" else "csv", summary.pop("rows")
-            tables = {name: tablefiles.read(folder / f"{name}.{suffix}", _TEXT) for name in TABLES}
-            for name, table in tables.items():
-                if len(table) != rows[name]:
-                    raise ValueError(f"{name}.{suffix} has {len(table):,} rows, and {rows[name]:,} were saved")
-            return cls(summary, (folder / "scenario.toml").read_text(encoding="utf-8"), **tables)
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{folder}: this run is damaged ({error}); run its scenario again") from None

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import solver
+from sim.base.durations import DAY
+from sim.base.extras import require
 from sim.description.scenario import Scenario
-from sim.durations import DAY
-from sim.extras import require
 from sim.policies import Observation, Plan, Policy
 from sim.simulation import Simulation
 

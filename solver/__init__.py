@@ -1,25 +1,8 @@
-"""One allocation problem at one instant, after Konnov, Kashuba and Laitinen."""
+"""One allocation problem at one instant, after Konnov, Kashuba and Laitinen.
 
-from solver.curves import Curves
-from solver.errors import InputError
-from solver.files import load_problem, problem_from_frames
-from solver.problem import Problem
-from solver.solution import Solution
-from solver.solving import METHODS, solve
-from solver.tables import Providers, Users, Zones
-from solver.threads import use_threads
+The public names are listed in `__init__.pyi`, and each is imported on first use.
+"""
 
-__all__ = [
-    "METHODS",
-    "Curves",
-    "InputError",
-    "Problem",
-    "Providers",
-    "Solution",
-    "Users",
-    "Zones",
-    "load_problem",
-    "problem_from_frames",
-    "solve",
-    "use_threads",
-]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -11,11 +11,13 @@ import typer.main
 
 import sim
 import solver
-from sim import cli, limits
+from sim import cli
+from sim.base import limits
+from sim.base.spec import kinds
 from sim.description.layouts import Layout
 from sim.disturbances.base import Disturbance
-from sim.results import TABLES
-from sim.spec import kinds
+from sim.storage.metrics import TABLES
+from tests import manual
 from tests.sim.support import two_zones
 
 ROOT = Path(__file__).parents[1]
@@ -23,8 +25,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:^`(?P<file>[\w.]+)`:\n\n)?^```(?P<language>\w*)\n(?P<code>.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def missing(names, *pages):
-    text = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in pages)
+def missing(names):
+    pages = [*(ROOT / "docs/reference").glob("*.md"), ROOT / "docs/solver.md", ROOT / "docs/paper.md"]
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
     return [name for name in names if not re.search(rf"`[^`\n]*(?<![\w-]){re.escape(name)}(?![\w-])[^`\n]*`", text)]
 
 
@@ -68,7 +71,7 @@ def test_every_scenario_key_and_limit_is_in_the_reference():
         names |= set(kinds(family))
         models += kinds(family).values()
     names |= {key for model in models for key in model.model_fields}
-    assert missing(names, "reference/scenario.md", "reference/files.md") == []
+    assert missing(names) == []
     text = (ROOT / "docs/reference/scenario.md").read_text(encoding="utf-8")
     assert [what for what, most in limits.LIMITS.items() if not re.search(rf"\| {what}.* \| {most:,} \|", text)] == []
 
@@ -77,18 +80,23 @@ def test_every_output_column_is_in_the_reference(tmp_path):
     results, study = sim.run(two_zones()), sim.sweep(two_zones(), jobs=1)
     results.save(tmp_path)
     names = {column for name in TABLES for column in getattr(results, name)} | {*study.runs, *study.means}
-    assert missing(names | set(json.loads((tmp_path / "summary.json").read_text())), "reference/outputs.md") == []
+    assert missing(names | set(json.loads((tmp_path / "summary.json").read_text()))) == []
+
+
+def test_the_reference_gives_each_metric_as_it_is_defined():
+    text = manual.PAGE.read_text(encoding="utf-8")
+    assert text == manual.brought_up_to_date(text), "run python -m tests.manual"
 
 
 def test_every_command_and_option_is_in_the_reference():
     commands = typer.main.get_command(cli.app).commands
     options = {name for command in commands.values() for each in command.params for name in each.opts if "--" in name}
-    text = (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8")
+    text = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs/reference").glob("*.md"))
     assert [name for name in commands if f"zonesim {name}" not in text] == []
-    assert missing(options, "reference/commands.md", "paper.md") == []
+    assert missing(options) == []
 
 
 def test_every_public_name_is_in_the_reference():
     for package in (sim, solver, sim.mobility, sim.demand, sim.disturbances, sim.policies, sim.plots):
         assert all(getattr(package, name) for name in package.__all__)
-        assert missing(package.__all__, "reference/python.md", "reference/figures.md") == []
+        assert missing(package.__all__) == []

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from sim.cli import files, problem, running, sweeping
+from sim.cli import files, new, problem, running, sweeping
+from sim.cli.paper import paper
 from sim.cli.terminal import execute
-from sim.paper.command import paper
 
 app = typer.Typer(
     help="Simulate a zoned telecom network whose capacity is reallocated every epoch.",
@@ -16,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (running.run, sweeping.sweep, problem.solve, paper, files.plot, files.new, files.check):
+for command in (running.run, sweeping.sweep, problem.solve, paper, files.plot, new.new, files.check):
     app.command()(command)
 app.command("list")(files.list_scenarios)
 
@@ -37,4 +37,4 @@ def _options(
 
 
 def main() -> None:
-    execute(app)
+    execute(lambda: app(prog_name="zonesim"))

@@ -1,4 +1,4 @@
-"""`zonesim list`, `new`, `check` and `plot`."""
+"""`zonesim list`, `check` and `plot`."""
 
 import ast
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sim.cli.choosing import ScenarioArgument, SetOption, adjusted, bundled, find
+from sim.cli.arguments import ScenarioArgument, SetOption, adjusted, bundled, find
 from sim.cli.running import GifOption, add_animation
 from sim.cli.terminal import say, show_table
 
@@ -18,26 +18,10 @@ def list_scenarios() -> None:
     say("\nRun one with `zonesim run NAME`, or start your own with `zonesim new NAME`.")
 
 
-def new(
-    name: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to write.")] = Path("scenario"),
-) -> None:
-    """Write a commented scenario to start from."""
-    from solver.errors import InputError
-
-    path = name if name.suffix.lower() == ".toml" else Path(f"{name}.toml")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(Path(__file__).with_name("template.toml").read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot create {path} ({error.strerror}); choose another name") from None
-    say(f"Wrote {path}. Edit it, then try `zonesim check {path}` and `zonesim run {path}`.")
-
-
 def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
     """Validate a scenario, and say what was understood of it and its files."""
-    from sim.durations import format_duration
-    from sim.engine.inputs import under
+    from sim.base.durations import format_duration
+    from sim.base.errors import under
     from sim.simulation import Simulation
 
     found = adjusted(find(scenario)[0], settings, None)
@@ -69,10 +53,11 @@ def plot(
     gif: GifOption = False,
 ) -> None:
     """Draw the figures and the report of a saved run or sweep."""
-    from sim import folders, report
+    from sim import report
     from sim.results import Results
-    from sim.studies import Study
-    from solver.errors import InputError
+    from sim.storage import folders
+    from sim.study import Study
+    from solver import InputError
 
     if (folders.read_summary(folder) or {}).get("kind") == "sweep":
         if gif:

@@ -34,7 +34,7 @@ def solve(
     import numpy as np
 
     import solver
-    from solver.solving import is_convex, prepare
+    from solver.hosting import is_convex, prepare
 
     loaded = solver.load_problem(problem)
     if out is not None and out.exists() and out.samefile(problem):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sim.cli.choosing import (
+from sim.cli.arguments import (
     FollowUp,
     NoPlotsOption,
     ScenarioArgument,
@@ -52,10 +52,10 @@ def carry_out(
     parquet: bool,
     gif: bool,
 ) -> None:
-    from sim import folders
-    from sim.engine.inputs import under
+    from sim.base.errors import under
     from sim.findings import findings
     from sim.simulation import Simulation
+    from sim.storage import folders
 
     out = out or default_folder(scenario.name)
     folders.check(out, "run")
@@ -83,15 +83,15 @@ def carry_out(
 
 
 def add_animation(results: Results, out: Path) -> None:
-    from sim import folders
     from sim.plots import animate
+    from sim.storage import folders
 
     with folders.extend(out, "run") as draft:
         animate(results, draft / "map.gif")
 
 
 def _save_partial(results: Results, out: Path, parquet: bool) -> None:
-    from sim import folders
+    from sim.storage import folders
 
     if not (folders.read_summary(out) or {}).get("partial", True):
         # A whole run is worth more than a part of one.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from sim.cli.choosing import FollowUp, NoPlotsOption, SeedOption, SetOption, adjusted
+from sim.cli.arguments import FollowUp, NoPlotsOption, SeedOption, SetOption, adjusted
 from sim.cli.running import GifOption, OutOption, ParquetOption, carry_out
 from sim.cli.terminal import execute
 

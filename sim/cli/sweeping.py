@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sim.cli.choosing import (
+from sim.cli.arguments import (
     NoPlotsOption,
     ScenarioArgument,
     SeedOption,
@@ -40,9 +40,9 @@ def sweep(
     no_plots: NoPlotsOption = False,
 ) -> None:
     """Compare settings over replications, with 95% intervals. Run it again to resume."""
-    from sim import studies
     from sim.description.overrides import parse_setting, parse_value, parse_values
     from sim.findings import sweep_findings
+    from sim.study import sweep as run_sweep
 
     base = adjusted(find(scenario)[0], settings, seed)
     out = out or Path(f"{default_folder(base.name)}-sweep")
@@ -52,7 +52,7 @@ def sweep(
     chosen = {key: parse_value(text) for key, text in (parse_setting(each, "--baseline") for each in baseline or ())}
     try:
         with progress_bar(base.name) as advance:
-            study = studies.sweep(
+            study = run_sweep(
                 base,
                 grid,
                 replications,

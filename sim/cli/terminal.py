@@ -20,8 +20,8 @@ def execute(app: Callable[[], Any]) -> None:
             warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
             app()
     except (ValueError, RuntimeError) as error:
-        from sim.engine.clock import ProcessError
-        from solver.errors import InputError
+        from sim.base.errors import ProcessError
+        from solver import InputError
 
         if not isinstance(error, InputError | ProcessError):
             raise

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd, Level
-from sim.engine.streams import Stream
+from sim.world.clock import Process
+from sim.world.crowd import Crowd, Level
+from sim.world.streams import Stream
 
 Factor = Annotated[float, Field(ge=0, le=1e30)]
 

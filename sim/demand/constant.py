@@ -2,11 +2,11 @@
 
 from typing import Literal
 
+from sim.base.spec import Spec
 from sim.demand.base import Demand, Factor
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd, Level
-from sim.engine.streams import Stream
-from sim.spec import Spec
+from sim.world.clock import Process
+from sim.world.crowd import Crowd, Level
+from sim.world.streams import Stream
 
 
 class Constant(Demand, Spec):

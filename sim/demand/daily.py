@@ -3,13 +3,13 @@
 import math
 from typing import Literal
 
+from sim.base.durations import DAY, Duration
+from sim.base.spec import Spec
 from sim.demand.base import Demand, Factor
-from sim.durations import DAY, Duration
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd, Level
-from sim.engine.streams import Stream
-from sim.spec import Spec
-from solver.errors import InputError
+from sim.world.clock import Process
+from sim.world.crowd import Crowd, Level
+from sim.world.streams import Stream
+from solver import InputError
 
 
 class Daily(Demand, Spec):

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from sim.base.durations import Interval
+from sim.base.spec import Spec
 from sim.demand.base import Demand
-from sim.durations import Interval
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd, Level, Newcomers
-from sim.engine.streams import Stream
-from sim.spec import Spec
+from sim.world.clock import Process
+from sim.world.crowd import Crowd, Level, Newcomers
+from sim.world.streams import Stream
 
 
 class Noise(Demand, Spec):

@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
+from sim.base.durations import Interval
+from sim.base.spec import Spec
 from sim.demand.base import Demand, Factor
-from sim.durations import Interval
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd, Level, Newcomers
-from sim.engine.streams import Stream
-from sim.spec import Spec
+from sim.world.clock import Process
+from sim.world.crowd import Crowd, Level, Newcomers
+from sim.world.streams import Stream
 
 
 class OnOff(Demand, Spec):

@@ -2,13 +2,13 @@
 
 from typing import Literal
 
+from sim.base.durations import Interval
+from sim.base.spec import Spec
+from sim.base.timetable import Steps, Timetable
 from sim.demand.base import Demand
-from sim.description.timetable import Steps, Timetable
-from sim.durations import Interval
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd, Level
-from sim.engine.streams import Stream
-from sim.spec import Spec
+from sim.world.clock import Process
+from sim.world.crowd import Crowd, Level
+from sim.world.streams import Stream
 
 
 class Schedule(Demand, Spec):

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from sim.demand.base import Demand, Factor
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd, Level
-from sim.engine.streams import Stream
 from sim.readers import LoadFile
+from sim.world.clock import Process
+from sim.world.crowd import Crowd, Level
+from sim.world.streams import Stream
 
 
 class Table(Demand, LoadFile):

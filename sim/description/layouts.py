@@ -5,18 +5,16 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
 
-from sim import limits
-from sim.geography import Geography
+from sim.base import limits
+from sim.base.spec import Name, Spec, one_of
 from sim.readers import SitesFile
-from sim.spec import Name, Spec, one_of
-
-if TYPE_CHECKING:
-    from sim.engine.inputs import Inputs
+from sim.world.geography import Geography
+from sim.world.inputs import Inputs
 
 Spacing = Annotated[float, Field(ge=0.001, le=1e7)]
 

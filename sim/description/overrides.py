@@ -4,7 +4,8 @@ import re
 import tomllib
 from typing import Any
 
-from solver.errors import InputError, suggest
+from solver import InputError
+from solver.base import suggest
 
 
 def parse_value(text: str) -> Any:

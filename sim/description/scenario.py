@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -19,30 +19,21 @@ from pydantic import (
     model_validator,
 )
 
-from sim import limits
-from sim.demand import Constant, Demand
+from sim.base import limits
+from sim.base.durations import Duration, Interval, format_duration, parse_date, parse_duration
+from sim.base.spec import Name, Spec, as_list, explain, one_of
+from sim.base.timezones import parse_timezone
+from sim.base.values import Amount, Curve, number
 from sim.description import overrides, toml
 from sim.description.layouts import AnyLayout
-from sim.description.values import Amount, Curve, number
+from sim.description.population import Population
 from sim.disturbances.base import Disturbance
-from sim.durations import Duration, Interval, format_duration, parse_date, parse_duration
-from sim.mobility import Mobility, Static
 from sim.policies import Policy, Reactive
 from sim.policies.base import as_policy
-from sim.readers import parse_timezone
-from sim.spec import Name, Opaque, Spec, explain, one_of
-from solver import METHODS
-from solver.errors import InputError, suggest
+from solver import METHODS, InputError
+from solver.base import suggest
 
 Positive = Annotated[float, Field(gt=0)]
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _constant(level: Any) -> Any:
-    return {"kind": "constant", "level": level} if isinstance(level, int | float) else level
 
 
 def _parse_delay(delay: Any) -> float | str:
@@ -51,10 +42,6 @@ def _parse_delay(delay: Any) -> float | str:
 
 def _dump_delay(delay: float | str) -> str:
     return delay if isinstance(delay, str) else format_duration(delay)
-
-
-def _opaque(value: Any) -> Any:
-    return Opaque(value)
 
 
 class Network(Spec):
@@ -70,26 +57,9 @@ class Provider(Spec):
     """An external seller, with this capacity and cost in each of its zones (by default, all)."""
 
     name: Name
-    zones: Annotated[tuple[Name, ...], BeforeValidator(_as_list), Field(min_length=1)] | None = None
+    zones: Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(min_length=1)] | None = None
     capacity: Amount
     cost: Curve
-
-
-class Population(Spec):
-    """Users who pay, move and vary their demand alike."""
-
-    name: Name
-    size: int | None = Field(None, ge=0)
-    limit: Amount
-    fee: Curve
-    mobility: Annotated[Mobility, *one_of(Mobility)] = Static()
-    demand: Annotated[tuple[Annotated[Demand, *one_of(Demand, _constant)], ...], BeforeValidator(_as_list)] = (
-        Constant(),
-    )
-    process: Annotated[Callable[..., Any], BeforeValidator(Opaque.unwrap), PlainSerializer(_opaque)] | None = None
-    """A SimPy generator function `process(env, user)`, started once for each user."""
-    trace: Annotated[tuple[Name, ...], BeforeValidator(_as_list)] = ()
-    """Users to record one by one."""
 
 
 class Manager(Spec):

@@ -8,9 +8,9 @@ from typing import Any
 
 import tomli_w
 
-from sim.spec import Opaque, key_path
-from solver.errors import InputError
-from solver.text import read_text
+from sim.base.spec import Opaque, key_path
+from solver import InputError
+from solver.base import read_text
 
 
 def read(path: Path) -> dict[str, Any]:

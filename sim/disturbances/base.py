@@ -7,13 +7,13 @@ from typing import Self
 
 from pydantic import model_validator
 
-from sim import limits
-from sim.durations import Interval, Moment
-from sim.engine.clock import Process, Turn
-from sim.engine.streams import Stream
-from sim.engine.supply import Change
-from sim.engine.world import World
-from sim.spec import Name, Spec
+from sim.base import limits
+from sim.base.durations import Interval, Moment
+from sim.base.spec import Name, Spec
+from sim.world.clock import Process, Turn
+from sim.world.streams import Stream
+from sim.world.supply import Change
+from sim.world.world import Episode, World
 
 
 class Disturbance(ABC):
@@ -58,7 +58,7 @@ def change_supply(
 ) -> Process:
     """One episode in which supply differs."""
     yield world.clock.until(span[0], Turn.DISTURBANCE)
-    world.episodes.append((name, kind, target, *span))
+    world.episodes.append(Episode(name, kind, target, *span))
     world.supply.change(name, change)
     if span[1] < world.duration:
         yield world.clock.until(span[1], Turn.DISTURBANCE)

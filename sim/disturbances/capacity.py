@@ -5,11 +5,11 @@ from typing import Literal
 from pydantic import Field
 
 from sim.disturbances.base import Disturbance, Episodic, change_supply
-from sim.engine.clock import Process
-from sim.engine.streams import Stream
-from sim.engine.supply import Change
-from sim.engine.world import World
-from solver.errors import InputError
+from sim.world.clock import Process
+from sim.world.streams import Stream
+from sim.world.supply import Change
+from sim.world.world import World
+from solver import InputError
 
 
 class Capacity(Disturbance, Episodic):

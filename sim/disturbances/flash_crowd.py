@@ -5,15 +5,15 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from sim.base.durations import Duration
+from sim.base.spec import Name
 from sim.disturbances.base import Disturbance, Episodic
-from sim.durations import Duration
-from sim.engine.clock import Process, Turn
-from sim.engine.crowd import ABSENT, Crowd
-from sim.engine.streams import Stream
-from sim.engine.world import World
-from sim.spec import Name
-from solver.curves import Integers
-from solver.errors import InputError, suggest
+from sim.world.clock import Process, Turn
+from sim.world.crowd import ABSENT, Crowd
+from sim.world.streams import Stream
+from sim.world.world import Episode, World
+from solver import InputError
+from solver.base import Integers, suggest
 
 _WAVES = 20
 
@@ -31,7 +31,7 @@ class FlashCrowd(Disturbance, Episodic):
     population: Name | None = None
 
     def run(self, world: World, name: str, random: Stream) -> Process:
-        known = [crowd.population.name for crowd in world.crowds]
+        known = [crowd.name for crowd in world.crowds]
         if self.population is not None and self.population not in known:
             raise InputError(f"unknown population {self.population!r}. {suggest(self.population, known)}")
         if self.duration and self.ramp > self.duration:
@@ -40,10 +40,10 @@ class FlashCrowd(Disturbance, Episodic):
         for number, (start, end) in enumerate(self.episodes(world, name, random)):
             zone = int(generator.integers(len(world.geography))) if named is None else named
             yield world.clock.until(start, Turn.DISTURBANCE)
-            world.episodes.append((name, self.kind, world.geography.names[zone], start, end))
+            world.episodes.append(Episode(name, self.kind, world.geography.names[zone], start, end))
             for crowd in world.crowds:
-                if self.population in (None, crowd.population.name):
-                    stream = random.child(number).child(crowd.population.name)
+                if self.population in (None, crowd.name):
+                    stream = random.child(number).child(crowd.name)
                     world.clock.process(self._visit(world, crowd, zone, start, end, stream), name)
 
     def _visit(self, world: World, crowd: Crowd, zone: int, start: float, end: float, random: Stream) -> Process:

@@ -5,13 +5,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from sim.base.spec import Name
 from sim.disturbances.base import Disturbance, Episodic, change_supply
-from sim.engine.clock import Process
-from sim.engine.streams import Stream
-from sim.engine.supply import Change
-from sim.engine.world import World
-from sim.spec import Name
-from solver.errors import InputError
+from sim.world.clock import Process
+from sim.world.streams import Stream
+from sim.world.supply import Change
+from sim.world.world import World
+from solver import InputError
 
 
 class Outage(Disturbance, Episodic):

@@ -5,18 +5,18 @@ from typing import Literal
 
 import numpy as np
 
-from sim import limits
-from sim.description.timetable import Steps, Timetable
+from sim.base import limits
+from sim.base.durations import Interval
+from sim.base.spec import Name, Spec
+from sim.base.timetable import Steps, Timetable
 from sim.disturbances.base import Disturbance
-from sim.durations import Interval
-from sim.engine.clock import Process, Turn
-from sim.engine.streams import Stream
-from sim.engine.supply import Change
-from sim.engine.world import World
 from sim.readers import LoadFile
-from sim.spec import Name, Spec
-from solver.curves import Floats
-from solver.errors import InputError
+from sim.world.clock import Process, Turn
+from sim.world.streams import Stream
+from sim.world.supply import Change
+from sim.world.world import Episode, World
+from solver import InputError
+from solver.base import Floats
 
 
 class Price(Disturbance, Spec):
@@ -42,9 +42,9 @@ class Price(Disturbance, Spec):
             usual = (factor == 1).all()
             if episode is None and not usual:
                 episode = len(world.episodes)
-                world.episodes.append((name, self.kind, self.provider, world.now, world.duration))
+                world.episodes.append(Episode(name, self.kind, self.provider, world.now, world.duration))
             elif episode is not None and usual:
-                world.episodes[episode], episode = (*world.episodes[episode][:4], world.now), None
+                world.episodes[episode], episode = world.episodes[episode]._replace(end=world.now), None
 
     def _scheduled(self, world: World) -> Iterator[tuple[float, Floats]]:
         timetable, time = Timetable(self.factor, self.period, world.inputs.phase), 0.0

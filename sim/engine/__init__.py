@@ -1,1 +1,1 @@
-"""The SimPy processes and the state that they share."""
+"""A run: the scenario staged as a world, and the manager, the meter and the ledger that act on it."""

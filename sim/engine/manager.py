@@ -5,24 +5,22 @@ from __future__ import annotations
 import copy
 import math
 from time import perf_counter
-from typing import TYPE_CHECKING
 
 import solver
-from sim.engine.clock import Process, Turn, ticks
-from sim.engine.ledger import Ledger, Solve
+from sim.engine.ledger import Ledger
 from sim.engine.meter import Meter
 from sim.engine.orders import Order, order_for
-from sim.engine.world import World
+from sim.engine.scene import Scene
 from sim.policies import Observation, Plan, Policy
-from solver.solving import is_convex, prepare
-
-if TYPE_CHECKING:
-    from sim.description.scenario import Scenario
+from sim.world.clock import Process, Turn, ticks
+from solver.hosting import is_convex, prepare
 
 
 class Manager:
-    def __init__(self, scenario: Scenario, world: World, meter: Meter, ledger: Ledger) -> None:
-        self.settings, self.world, self.meter, self.ledger = scenario.manager, world, meter, ledger
+    def __init__(self, scene: Scene, meter: Meter, ledger: Ledger) -> None:
+        scenario, world = scene.scenario, scene.world
+        self.scene, self.meter, self.ledger = scene, meter, ledger
+        self.settings, self.world = scenario.manager, world
         self.policy = copy.deepcopy(self.settings.policy)
         self._previous: solver.Solution | None = None
         self._solves: list[tuple[solver.Solution, float]] = []
@@ -50,7 +48,7 @@ class Manager:
         else:
             self.meter.enforce(order)
         solutions = [solution for solution, _ in self._solves] or ([plan] if isinstance(plan, solver.Solution) else [])
-        self.ledger.solves.append(Solve.of(observation, order, solutions, latency, triggered))
+        self.ledger.record_plan(observation, order, solutions, latency, triggered)
 
     def _apply(self, order: Order, delay: float) -> Process:
         yield self.world.clock.until(order.time + delay, Turn.MANAGER)
@@ -73,9 +71,9 @@ class Manager:
             time=world.now,
             epoch=self.settings.epoch,
             delay=0.0 if isinstance(delay, str) or not world.now else delay,
-            problem=world.observe(),
+            problem=self.scene.observe(),
             plan=None if order is None else Plan(order.own, order.bought, order.profit),
-            populations=tuple(crowd.population.name for crowd in world.crowds),
+            populations=tuple(crowd.name for crowd in world.crowds),
             _solve=self._solve,
         )
 

@@ -4,27 +4,25 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 import solver
-from sim.engine.clock import Process, Turn, ticks
 from sim.engine.ledger import Delivery, Ledger
 from sim.engine.orders import Order, pool
-from sim.engine.world import World
-from solver.accounts import account
-from solver.curves import Floats
-
-if TYPE_CHECKING:
-    from sim.description.scenario import Scenario
+from sim.engine.scene import Scene
+from sim.world.clock import Process, Turn, ticks
+from solver.base import Floats
+from solver.hosting import account, rounding
 
 _NOBODY = solver.Providers([], [], solver.Curves.linear([]))
 
 
 class Meter:
-    def __init__(self, scenario: Scenario, world: World, ledger: Ledger) -> None:
-        self.scenario, self.world, self.ledger = scenario, world, ledger
+    def __init__(self, scene: Scene, ledger: Ledger) -> None:
+        self.scene, self.ledger = scene, ledger
+        self.scenario = scene.scenario
+        self.world = world = scene.world
         self.order: Order | None = None
         self._unlimited = solver.Zones(np.full(len(world.geography), np.inf), solver.Curves.linear(0))
         self._pools = self._unlimited.capacity, self._unlimited
@@ -69,7 +67,7 @@ class Meter:
             self._read()
 
     def _read(self) -> None:
-        problem = self.world.observe()
+        problem = self.scene.observe()
         delivery = self._delivery = self._delivery or self._deliver(problem)
         shared = self.share(problem, delivery.pool)
         profit = shared.profit - delivery.own_cost - delivery.costs.sum()
@@ -93,5 +91,4 @@ class Meter:
         best = self._best = solver.solve(problem, "newton", self._best, max_nodes=self.scenario.manager.max_nodes)
         self.ledger.oracle_gap = max(self.ledger.oracle_gap, best.gap)
         # What was metered is feasible too, and within the solver's gap it may be the better answer.
-        rounding = 1e-12 * best._outcome.gross
-        return metered if best.profit < metered <= best.bound + rounding else best.profit
+        return metered if best.profit < metered <= best.bound + rounding(best) else best.profit

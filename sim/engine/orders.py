@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.policies import Observation, Plan
-from solver import Problem, Solution
-from solver.curves import Floats, numbers, stretch
-from solver.errors import InputError
-from solver.tables import Suppliers
+from solver import InputError, Problem, Solution
+from solver.base import Floats, numbers, stretch
+from solver.hosting import Suppliers
 
 _SLACK = 1 + 1e-9
 

@@ -4,57 +4,61 @@ from __future__ import annotations
 
 import math
 import platform
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sim.durations import HOUR
-from sim.engine.ledger import POPULATIONS, TRACE, ZONES, Ledger, Solve
-from sim.folders import FORMAT
-from sim.results import TOTALS, Results
-from solver.curves import Floats
-
-if TYPE_CHECKING:
-    from sim.description.scenario import Scenario
+from sim.base.durations import HOUR
+from sim.description.scenario import Scenario
+from sim.engine.ledger import Ledger
+from sim.storage.folders import FORMAT
+from sim.storage.metrics import TABLES, TOTALS
+from sim.storage.run import RunTables
 
 
-def results_of(scenario: Scenario, ledger: Ledger, end: float) -> Results:
-    """The results for [0, end). The ledger can go on afterwards."""
-    world = ledger.world
-    epochs = pd.DataFrame([row for row in ledger.solves if row.time < end], columns=Solve._fields)
+def tables_of(ledger: Ledger, end: float) -> RunTables:
+    """The tables for [0, end). The ledger can go on afterwards."""
+    scenario, world = ledger.scene.scenario, ledger.world
+    epochs = _frame("epochs", [row for row in ledger.solves if row["time"] < end])
     trace = _trace(ledger, end, scenario.manager.reallocation_cost)
-    means = ledger.zones.until(end)
+    zones = ledger.zones.until(end)
     # Once the run is over nothing changes, so the tables can share the ledger's memory.
-    handovers = world.handovers.counts if end >= scenario.duration else world.handovers.counts[: means.shape[1]].copy()
-    zones = _by_epoch(ledger, (*means, handovers), (*ZONES, "handovers"), "zone", world.geography.names)
-    names = [crowd.population.name for crowd in world.crowds]
-    populations = _by_epoch(ledger, ledger.populations.until(end), POPULATIONS, "population", names)
-    populations["fairness"] = (populations["fairness"] / populations.pop("active")).clip(upper=1)
-    providers = _by_epoch(ledger, ledger.providers.until(end), ("amount", "cost"), "provider", world.supply.names)
-    users = ("time", "population", "user", "zone", "level", "wanted", "served", "fee")
-    return Results(
+    handovers = (
+        world.handovers.counts if end >= scenario.duration else world.handovers.counts[: len(zones["own"])].copy()
+    )
+    return RunTables(
         summary=_summary(scenario, ledger, end, trace, epochs),
         scenario_toml=scenario.to_toml(),
-        epochs=epochs.rename(columns={"lam": "lambda"}),
+        epochs=epochs,
         trace=trace,
-        zones=zones,
+        zones=_by_epoch(ledger, "zones", {**zones, "handovers": handovers}, "zone", world.geography.names),
         purchases=_purchases(ledger, end),
-        providers=providers,
-        populations=populations,
-        users=pd.DataFrame([row for row in ledger.users if row[0] < end], columns=users),
-        disturbances=pd.DataFrame(world.episodes, columns=("name", "kind", "target", "start", "end")),
+        providers=_by_epoch(ledger, "providers", ledger.providers.until(end), "provider", world.supply.names),
+        populations=_by_epoch(
+            ledger, "populations", ledger.populations.until(end), "population", [crowd.name for crowd in world.crowds]
+        ),
+        users=_frame("users", [row for row in ledger.users if row["time"] < end]),
+        disturbances=_frame("disturbances", [episode._asdict() for episode in world.episodes]),
         sites=_sites(ledger),
     )
 
 
+def _frame(table: str, content: Sequence[Mapping[str, Any]] | Mapping[str, Any]) -> pd.DataFrame:
+    """A table with the columns that `metrics` gives it, from rows or from columns."""
+    if isinstance(content, Mapping):
+        return pd.DataFrame({name: content[name] for name in TABLES[table]}, copy=False)
+    return pd.DataFrame({name: [row[name] for row in content] for name in TABLES[table]})
+
+
 def _trace(ledger: Ledger, end: float, reallocation_cost: float) -> pd.DataFrame:
-    rows = np.array(ledger.trace).reshape(-1, len(TRACE))
-    trace = dict(zip(TRACE, rows[rows[:, 0] < end].T, strict=True))
+    count = bisect_left(ledger.trace["time"], end)
+    trace = {name: np.array(values[:count]) for name, values in ledger.trace.items()}
     trace["duration"] = np.diff(trace["time"], append=end).round(6)
     # A move is charged once. As a rate, it is spread over the reading at which the plan took force.
     trace["moved"] /= trace["duration"] / HOUR
@@ -62,20 +66,18 @@ def _trace(ledger: Ledger, end: float, reallocation_cost: float) -> pd.DataFrame
     trace["profit"] -= trace["reallocation_cost"]
     trace["regret"] = trace["oracle_profit"] - trace["profit"]
     trace["unmet"] = np.maximum(trace["wanted"] - trace["served"], 0)
-    return pd.DataFrame(
-        {key: trace[key] for key in ("time", "duration", "users", *TOTALS, "own", "capacity", "lambda")}
-    )
+    return _frame("trace", trace)
 
 
 def _by_epoch(
-    ledger: Ledger, means: Floats | Sequence[np.ndarray], columns: Sequence[str], key: str, names: Sequence[str]
+    ledger: Ledger, table: str, means: Mapping[str, np.ndarray], key: str, names: Sequence[str]
 ) -> pd.DataFrame:
-    count = len(means[0])
-    table = {
-        "time": np.repeat(ledger.world.epochs.edges[:count], len(names)),
+    count = len(next(iter(means.values())))
+    keys = {
+        "time": np.repeat(ledger.scene.epochs.edges[:count], len(names)),
         key: _named(np.tile(np.arange(len(names), dtype=np.int32), count), names),
     }
-    return pd.DataFrame(table | {name: mean.reshape(-1) for name, mean in zip(columns, means, strict=True)}, copy=False)
+    return _frame(table, keys | {name: mean.reshape(-1) for name, mean in means.items()})
 
 
 def _named(codes: np.ndarray, names: Sequence[str]) -> pd.Categorical:
@@ -92,7 +94,7 @@ def _purchases(ledger: Ledger, end: float) -> pd.DataFrame:
         "amount": amount,
         "cost": cost,
     }
-    return pd.DataFrame(purchases, copy=False)
+    return _frame("purchases", purchases)
 
 
 def _sites(ledger: Ledger) -> pd.DataFrame:

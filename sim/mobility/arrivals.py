@@ -6,17 +6,18 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from sim import limits
-from sim.description.timetable import Steps, Timetable
-from sim.description.values import Amount, zone_shares
-from sim.durations import HOUR, Interval
-from sim.engine.clock import Process
-from sim.engine.crowd import ABSENT, Crowd
-from sim.engine.streams import Stream
+from sim.base import limits
+from sim.base.durations import HOUR, Interval
+from sim.base.spec import Spec
+from sim.base.timetable import Steps, Timetable
+from sim.base.values import Amount
 from sim.mobility.base import Mobility, refuse_size
-from sim.spec import Spec
-from solver.curves import Floats
-from solver.errors import InputError
+from sim.world.clock import Process
+from sim.world.crowd import ABSENT, Crowd
+from sim.world.resolving import zone_shares
+from sim.world.streams import Stream
+from solver import InputError
+from solver.base import Floats
 
 
 class Arrivals(Mobility, Spec):
@@ -36,7 +37,7 @@ class Arrivals(Mobility, Spec):
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
         refuse_size(crowd, "`rate`")
-        if crowd.population.process is not None:
+        if crowd.has_processes:
             raise InputError("a `process` needs a fixed set of users; use another mobility with it")
         rate = Timetable(self.rate, self.period, crowd.inputs.phase)
         peak = max(rate.values.max() / HOUR, 1e-300)

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd
-from sim.engine.streams import Stream
-from solver.errors import InputError
+from sim.world.clock import Process
+from sim.world.crowd import Crowd
+from sim.world.streams import Stream
+from solver import InputError
 
 
 class Mobility(ABC):
@@ -18,5 +18,5 @@ class Mobility(ABC):
 
 
 def refuse_size(crowd: Crowd, source: str) -> None:
-    if crowd.population.size is not None:
+    if crowd.given_size is not None:
         raise InputError(f"{source} decides how many users there are; remove the population's `size`")

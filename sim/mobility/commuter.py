@@ -4,17 +4,18 @@ from typing import Literal
 
 import numpy as np
 
-from sim.description.values import Amount, zone_shares
-from sim.durations import DAY, HOUR, Duration
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd
-from sim.engine.streams import Stream
+from sim.base.durations import DAY, HOUR, Duration
+from sim.base.spec import Spec
+from sim.base.values import Amount
 from sim.mobility.base import Mobility
 from sim.mobility.routes import read_flows
 from sim.readers import FlowsFile
-from sim.spec import Spec
-from solver.curves import Floats, Integers
-from solver.errors import InputError
+from sim.world.clock import Process
+from sim.world.crowd import Crowd
+from sim.world.resolving import zone_shares
+from sim.world.streams import Stream
+from solver import InputError
+from solver.base import Floats, Integers
 
 
 class Commuter(Mobility, Spec):

@@ -5,13 +5,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from sim.durations import Interval
-from sim.engine.clock import Process, ticks
-from sim.engine.crowd import Crowd
-from sim.engine.streams import Stream
+from sim.base.durations import Interval
+from sim.base.spec import Spec
 from sim.mobility.base import Mobility
 from sim.mobility.plane import Area, corner_and_size
-from sim.spec import Spec
+from sim.world.clock import Process, ticks
+from sim.world.crowd import Crowd
+from sim.world.streams import Stream
 
 
 class GaussMarkov(Mobility, Spec):

@@ -6,16 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from sim.description.timetable import Steps, Timetable
-from sim.durations import Interval
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd
-from sim.engine.streams import Stream
+from sim.base.durations import Interval
+from sim.base.spec import Name, Spec
+from sim.base.timetable import Steps, Timetable
 from sim.mobility.base import Mobility
 from sim.mobility.moves import Moves
 from sim.mobility.routes import Routes, read_flows, without_traps
 from sim.readers import FlowsFile
-from sim.spec import Name, Spec
+from sim.world.clock import Process
+from sim.world.crowd import Crowd
+from sim.world.streams import Stream
 
 _BATCH = 20_000
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd
-from solver.curves import Floats, Integers
+from sim.world.clock import Process
+from sim.world.crowd import Crowd
+from solver.base import Floats, Integers
 
 
 class Moves(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator
 
-from sim.engine.crowd import Crowd
-from solver.curves import Floats
+from sim.world.crowd import Crowd
+from solver.base import Floats
 
 
 def _check_area(area: tuple[float, float, float, float]) -> tuple[float, float, float, float]:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sim.engine.clock import Process
-from sim.engine.crowd import ABSENT, Crowd
 from sim.mobility.base import refuse_size
-from solver.curves import Floats, Integers
-from solver.errors import InputError, suggest
+from sim.world.clock import Process
+from sim.world.crowd import ABSENT, Crowd
+from solver import InputError
+from solver.base import Floats, Integers, suggest
 
 
 class Stays(NamedTuple):
@@ -36,10 +36,10 @@ def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str) -> Pro
     joined = ~first & (start == np.roll(end, 1))
     ids, owner = _ids(names)[user[first]], np.cumsum(first) - 1
     # A user with a process of its own keeps its slot, because the process holds on to it.
-    released = end[np.roll(first, -1)] if crowd.population.process is None else np.full(len(ids), np.inf)
+    released = np.full(len(ids), np.inf) if crowd.has_processes else end[np.roll(first, -1)]
     slot = _share_slots(start[first], released, ids)
     crowd.populate(int(slot.max()) + 1)
-    if crowd.population.process is not None:
+    if crowd.has_processes:
         crowd.admit(slot, ids, start[first])
 
     # Leavers are listed first, so that at one instant they free their slots before others take them.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sim.engine.crowd import Crowd
 from sim.readers import FlowsFile
-from solver.curves import Floats, Integers
-from solver.errors import InputError
+from sim.world.crowd import Crowd
+from solver import InputError
+from solver.base import Floats, Integers
 
 
 def read_flows(file: FlowsFile, crowd: Crowd) -> tuple[Integers, Floats]:

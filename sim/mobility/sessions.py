@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd
-from sim.engine.streams import Stream
 from sim.mobility.base import Mobility
 from sim.mobility.replay import Stays, replay
 from sim.readers import SessionsFile
+from sim.world.clock import Process
+from sim.world.crowd import Crowd
+from sim.world.streams import Stream
 
 
 class Sessions(Mobility, SessionsFile):

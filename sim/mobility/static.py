@@ -4,14 +4,15 @@ from typing import Literal
 
 import numpy as np
 
-from sim import limits
-from sim.description.values import Amount, Resolver, zone_shares
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd
-from sim.engine.streams import Stream
+from sim.base import limits
+from sim.base.spec import Spec
+from sim.base.values import Amount
 from sim.mobility.base import Mobility
-from sim.spec import Spec
-from solver.errors import InputError
+from sim.world.clock import Process
+from sim.world.crowd import Crowd
+from sim.world.resolving import Resolver, zone_shares
+from sim.world.streams import Stream
+from solver import InputError
 
 
 class Static(Mobility, Spec):
@@ -31,7 +32,7 @@ class Static(Mobility, Spec):
             if counts.min() < 0 or (isinstance(self.per_zone, float) and self.per_zone != counts[0]):
                 raise InputError("per_zone must be a whole number, 0 or more")
             limits.check("users", counts.sum(), "lower `per_zone`")
-            if crowd.population.size not in (None, counts.sum()):
+            if crowd.given_size not in (None, counts.sum()):
                 raise InputError(f"`per_zone` makes {counts.sum():,.0f} users; remove the population's `size`")
         crowd.populate(int(counts.sum()))
         crowd.move(slice(None), np.repeat(zones, counts.astype(int)))

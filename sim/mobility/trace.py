@@ -4,15 +4,15 @@ from typing import Literal
 
 import numpy as np
 
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd
-from sim.engine.streams import Stream
-from sim.geography import Geography, project
 from sim.mobility.base import Mobility
 from sim.mobility.replay import Stays, replay
 from sim.readers import PositionsFile, Tracks
-from solver.curves import Floats
-from solver.errors import InputError
+from sim.world.clock import Process
+from sim.world.crowd import Crowd
+from sim.world.geography import Geography, project
+from sim.world.streams import Stream
+from solver import InputError
+from solver.base import Floats
 
 
 class Trace(Mobility, PositionsFile):

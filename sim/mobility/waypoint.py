@@ -5,16 +5,17 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from sim.description.values import Amount, follows_zone, sample
-from sim.durations import Duration
-from sim.engine.clock import Process
-from sim.engine.crowd import Crowd
-from sim.engine.streams import Stream
+from sim.base.durations import Duration
+from sim.base.spec import Spec
+from sim.base.values import Amount, follows_zone
 from sim.mobility.base import Mobility
 from sim.mobility.plane import Area, corner_and_size
-from sim.spec import Spec
-from solver.curves import Floats, Integers
-from solver.errors import InputError
+from sim.world.clock import Process
+from sim.world.crowd import Crowd
+from sim.world.resolving import sample
+from sim.world.streams import Stream
+from solver import InputError
+from solver.base import Floats, Integers
 
 
 class RandomWaypoint(Mobility, Spec):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from solver import Curves, Problem, Providers, Users, Zones
-from solver.curves import Floats, Integers
+from solver.base import Floats, Integers
 
 
 def build(series: str, users: int, zones: int, providers: int, spread: str = "uniform") -> Problem:

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 from rich.console import Console
 
-from sim import folders
 from sim.paper import display, figures
 from sim.paper.study import LOWER_ACCURACY, Row, Study, compare
 from sim.paper.tables import Table
+from sim.storage import folders
 
 
 def run(study: Study, tables: Sequence[Table], out: Path, full: bool, plots: bool) -> bool:

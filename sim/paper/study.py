@@ -10,8 +10,7 @@ import pandas as pd
 from sim.paper.problems import build
 from sim.paper.tables import Case, Table
 from solver import Problem, Solution, solve
-from solver.paper import METHODS
-from solver.solving import is_convex, prepare
+from solver.hosting import PAPER_METHODS, is_convex, prepare
 
 Row = dict[str, Any]
 
@@ -36,7 +35,7 @@ class Study:
                 best = solve(problem, time_limit=max(self.time_limit, _LEAST_SECONDS_FOR_OPTIMUM))
                 self._optima[instance] = {"optimum": best.profit, "optimum_gap": best.gap}
             optimum = self._optima[instance]
-            for method in METHODS:
+            for method in PAPER_METHODS:
                 if (case, method) not in self._cells:
                     self._cells[case, method] = self._time(problem, method, case.accuracy)
                 cell = self._cells[case, method]

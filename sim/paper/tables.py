@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import NamedTuple
 
-from solver.errors import InputError
-from solver.paper import METHODS
+from solver import InputError
+from solver.hosting import PAPER_METHODS
 
 LABELS = {"users": "users", "zones": "zones", "providers": "providers per zone", "accuracy": "accuracy ε"}
 """What a table can vary, and how that reads in a heading or on an axis."""
@@ -78,7 +78,7 @@ def _published() -> dict[str, Table]:
     for row in csv.DictReader(text.splitlines()):
         sizes = int(row["users"]), int(row["zones"]), int(row["providers"])
         case = Case(row["series"], *sizes, float(row["accuracy"]))
-        rows.setdefault(row["table"], {})[case] = {method: float(row[method]) for method in METHODS}
+        rows.setdefault(row["table"], {})[case] = {method: float(row[method]) for method in PAPER_METHODS}
     return {name: Table(name, _varied(*list(cases)[:2]), cases) for name, cases in rows.items()}
 
 

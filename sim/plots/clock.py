@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator
 
-from sim.durations import DAY, HOUR
-from sim.results import Results
+from sim.base.durations import DAY, HOUR
+from sim.storage.run import RunTables
 
 _STEPS = (
     *(1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800),
@@ -18,7 +18,7 @@ _STEPS = (
 _MIDNIGHT = datetime(2001, 1, 1)
 
 
-def clock_axis(ax: Axes, results: Results) -> str:
+def clock_axis(ax: Axes, results: RunTables) -> str:
     """Put the ticks on the horizontal axis, and return its label."""
     end, start = results.summary["simulated"] or results.summary["duration"], results.date(0)
     ax.set_xlim(0, end)
@@ -37,12 +37,12 @@ def round_step(seconds: float) -> float:
     return next((step for step in _STEPS if step >= seconds), seconds)
 
 
-def _date(results: Results, seconds: float) -> datetime:
+def _date(results: RunTables, seconds: float) -> datetime:
     return results.date(seconds) or _MIDNIGHT + timedelta(seconds=seconds)
 
 
 class _RoundTimes(Locator):
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: RunTables) -> None:
         self.results = results
 
     def __call__(self) -> Sequence[float]:
@@ -64,7 +64,7 @@ class _RoundTimes(Locator):
 
 
 class _ClockLabels(Formatter):
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: RunTables) -> None:
         self.results = results
 
     def __call__(self, x: float, pos: int | None = None) -> str:

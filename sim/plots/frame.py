@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from sim.plots.clock import clock_axis
 from sim.plots.names import fonts, label, length
 from sim.plots.style import heading, raised
-from sim.results import Results
+from sim.storage.run import RunTables
 
 _LANE = 12
 _MOST_NAMED = 4
@@ -23,7 +23,7 @@ class _Mark(NamedTuple):
     colour: str
 
 
-def frame(results: Results, title: str, *panels: Axes, shade: bool = True) -> None:
+def frame(results: RunTables, title: str, *panels: Axes, shade: bool = True) -> None:
     """Marks are bars in lanes above the panels. Unless they are many or cover the run, they also shade the panels."""
     panels[-1].set_xlabel(clock_axis(panels[-1], results))
     ax, end = panels[0], panels[0].get_xlim()[1]
@@ -49,7 +49,7 @@ def frame(results: Results, title: str, *panels: Axes, shade: bool = True) -> No
     heading(ax, title, _LANE * len(lanes) + 2 * bool(lanes))
 
 
-def _marks(results: Results) -> list[_Mark]:
+def _marks(results: RunTables) -> list[_Mark]:
     episodes, warmup = results.disturbances.sort_values("start", kind="stable"), results.summary["warmup"]
     groups = [(f"{len(episodes):,} disturbances", episodes)]
     if episodes["name"].nunique() <= _MOST_NAMED:

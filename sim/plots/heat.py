@@ -8,13 +8,13 @@ from sim.findings import denoised, zone_ranking
 from sim.plots.names import fonts, label
 from sim.plots.style import INK, PALETTE, PREMIUM, Scale, amounts, canvas, key, note
 from sim.plots.timeline import Timeline, by_epoch
-from sim.results import Results
+from sim.storage.run import RunTables
 
 _ALL_NAMED = 24
 _FIRST_NAMED = 10
 
 
-def congestion(results: Results, ax: Axes | None = None) -> Axes:
+def congestion(results: RunTables, ax: Axes | None = None) -> Axes:
     """The premium of each zone's price over its own marginal cost, worst zone first."""
     premium = by_epoch(results.zones, "zone", "premium").loc[zone_ranking(results).index]
     ax = _heat_map(results, ax, premium, "Congestion", "worst first", PREMIUM, "YlOrRd")
@@ -23,7 +23,7 @@ def congestion(results: Results, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def reallocation(results: Results, ax: Axes | None = None) -> Axes:
+def reallocation(results: RunTables, ax: Axes | None = None) -> Axes:
     """Own capacity by zone: stacked under B for a few zones, and a heat map for many."""
     own, title = by_epoch(results.zones, "zone", "own"), "Own capacity by zone"
     unit = "own capacity (units of bandwidth)"
@@ -41,7 +41,7 @@ def reallocation(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def _heat_map(
-    results: Results, ax: Axes | None, rows: pd.DataFrame, title: str, order: str, unit: str, colours: str
+    results: RunTables, ax: Axes | None, rows: pd.DataFrame, title: str, order: str, unit: str, colours: str
 ) -> Axes:
     """Among many zones a row is thinner than a pixel, so the first few get named rows of their own."""
     ax, steps = canvas(ax, 3.4 if len(rows) < 10 else 4.8), Timeline.of_epochs(results)

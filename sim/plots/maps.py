@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from sim.base.plane import surroundings
 from sim.findings import zone_ranking
-from sim.geography import Geography
 from sim.plots.names import fonts, label, length
 from sim.plots.style import GREY, INK, PREMIUM, Numbers, Scale, canvas, heading
 from sim.plots.timeline import Timeline, by_epoch
-from sim.results import Results
-from solver.errors import InputError
+from sim.storage.run import RunTables
+from solver import InputError
 
 _MOST_FRAMES = 72
 _MOST_TILES = 150
@@ -29,7 +29,7 @@ _CALLOUT: dict[str, Any] = {
 }
 
 
-def zone_map(results: Results, ax: Axes | None = None, time: float | None = None) -> Axes:
+def zone_map(results: RunTables, ax: Axes | None = None, time: float | None = None) -> Axes:
     """Each zone's mean premium after the warm-up, or its premium in the epoch that holds `time` (seconds)."""
     end = results.summary["simulated"]
     if time is None:
@@ -45,7 +45,7 @@ def zone_map(results: Results, ax: Axes | None = None, time: float | None = None
     return chart.ax
 
 
-def animate(results: Results, path: str | Path) -> None:
+def animate(results: RunTables, path: str | Path) -> None:
     """Write the zone map through the run as a GIF. Epochs are averaged down to at most 72 frames."""
     steps, premium = Timeline.of_epochs(results, _MOST_FRAMES), by_epoch(results.zones, "zone", "premium")
     frames = pd.DataFrame(steps.means(premium), index=premium.index)
@@ -64,12 +64,12 @@ def animate(results: Results, path: str | Path) -> None:
 class _Map:
     """Shapes and names that are drawn once, and coloured for each moment."""
 
-    def __init__(self, results: Results, ax: Axes | None, scale: Scale) -> None:
+    def __init__(self, results: RunTables, ax: Axes | None, scale: Scale) -> None:
         zones, sites = zone_ranking(results).index.astype(object), results.sites.set_index("zone")
         points = sites.loc[zones, ["x", "y"]].to_numpy()
         self.scale, self.subtitle = scale, ""
         if np.isfinite(points).all():
-            area = Geography(tuple(zones), points).area
+            area = surroundings(points)
             width, height = np.ptp(area, axis=0)
             self.ax, self.zones = canvas(ax, float(np.clip(1 + 5.5 * height / width, 3, 5.6))), zones
             shapes, self.shape_of, names = self._cells(points, area)

@@ -11,12 +11,12 @@ from sim.plots.frame import frame
 from sim.plots.names import label
 from sim.plots.style import BLUE, INK, ORANGE, PALETTE, RED, SKY, amounts, canvas, key, note, split
 from sim.plots.timeline import Timeline, by_epoch
-from sim.results import Results
+from sim.storage.run import RunTables
 
 _TWO_PANELS = 4.8
 
 
-def profit(results: Results, ax: Axes | None = None) -> Axes:
+def profit(results: RunTables, ax: Axes | None = None) -> Axes:
     """Metered, planned and oracle profit, with the regret in a panel below."""
     trace, steps = results.trace, Timeline.of_readings(results)
     oracle = results.summary["oracle_profit"] is not None
@@ -32,7 +32,7 @@ def profit(results: Results, ax: Axes | None = None) -> Axes:
     return steps.finish("Profit", *panels)
 
 
-def purchases(results: Results, ax: Axes | None = None) -> Axes:
+def purchases(results: RunTables, ax: Axes | None = None) -> Axes:
     """What was bought from each provider, stacked."""
     ax, steps = canvas(ax), Timeline.of_epochs(results)
     bought = by_epoch(results.providers, "provider", "amount")
@@ -46,7 +46,7 @@ def purchases(results: Results, ax: Axes | None = None) -> Axes:
     return steps.finish("Purchases by provider", ax)
 
 
-def prices(results: Results, ax: Axes | None = None) -> Axes:
+def prices(results: RunTables, ax: Axes | None = None) -> Axes:
     """λ and the zones' prices: each of a few zones, or the spread of many."""
     ax, steps, zones = canvas(ax), Timeline.of_epochs(results), by_epoch(results.zones, "zone", "price")
     finite = zones.where(np.isfinite(zones))
@@ -71,7 +71,7 @@ def prices(results: Results, ax: Axes | None = None) -> Axes:
     return steps.finish("Prices", ax)
 
 
-def demand(results: Results, ax: Axes | None = None) -> Axes:
+def demand(results: RunTables, ax: Axes | None = None) -> Axes:
     """What users wanted at price 0, and what they got."""
     ax, trace, steps = canvas(ax), results.trace, Timeline.of_readings(results)
     steps.line(ax, trace["wanted"], color=INK, **key("wanted at price 0"))
@@ -81,7 +81,7 @@ def demand(results: Results, ax: Axes | None = None) -> Axes:
     return steps.finish("Demand", ax)
 
 
-def populations(results: Results, ax: Axes | None = None) -> Axes:
+def populations(results: RunTables, ax: Axes | None = None) -> Axes:
     """The share of its demand that each population got, with Jain's fairness within it in a panel below."""
     ax, steps = canvas(ax, _TWO_PANELS), Timeline.of_epochs(results)
     below = split(ax, 0.5)
@@ -105,7 +105,7 @@ def populations(results: Results, ax: Axes | None = None) -> Axes:
     return steps.finish(f"Service by population{some}", ax, below)
 
 
-def latency(results: Results, ax: Axes | None = None) -> Axes:
+def latency(results: RunTables, ax: Axes | None = None) -> Axes:
     """The wall-clock time of each solve, with its iterations in a panel below."""
     ax, solves = canvas(ax, _TWO_PANELS), results.epochs[results.epochs["status"] != "not_solved"]
     below, optimal = split(ax, 0.55), solves["status"] == "optimal"

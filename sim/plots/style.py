@@ -13,7 +13,6 @@ from matplotlib.ticker import Formatter
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from sim.plots.names import fonts, length
-from sim.results import TOTALS
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 PALETTE = BLUE, ORANGE, GREEN, RED, SKY, PINK, _ = (
@@ -22,11 +21,6 @@ PALETTE = BLUE, ORANGE, GREEN, RED, SKY, PINK, _ = (
 INK, GREY = "#222222", "#999999"
 WIDTH = 7.5
 PREMIUM = "premium (money per unit-hour)"
-UNITS = (
-    dict.fromkeys(TOTALS, "money")
-    | dict.fromkeys(("purchased", "wanted", "served", "unmet"), "unit-hours")
-    | {"moved": "units"}
-)
 
 
 class Numbers(Formatter):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,17 +11,16 @@ from matplotlib.ticker import MaxNLocator
 
 from sim.findings import denoised, off_baseline
 from sim.plots.names import fonts, label
-from sim.plots.style import BLUE, GREY, INK, UNITS, Numbers, canvas, heading, key, note, split
-from sim.results import TOTALS
-from solver.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from sim.studies import Study
+from sim.plots.style import BLUE, GREY, INK, Numbers, canvas, heading, key, note, split
+from sim.storage.metrics import TOTALS
+from sim.storage.sweep import SweepTables
+from solver import InputError
+from solver.base import suggest
 
 _MOST_NAMED = 150
 
 
-def comparison(study: Study, total: str = "profit", ax: Axes | None = None) -> Axes:
+def comparison(study: SweepTables, total: str = "profit", ax: Axes | None = None) -> Axes:
     """A total's mean at each setting, with its paired difference from the baseline in a panel beside."""
     if total not in TOTALS:
         raise InputError(f"unknown total {total!r}. {suggest(total, TOTALS)}")
@@ -30,7 +28,7 @@ def comparison(study: Study, total: str = "profit", ax: Axes | None = None) -> A
     points, name = rows.to_dict("records"), total.replace("_", " ")
     baseline = np.array([not off_baseline(study, row) for row in points], dtype=bool)
     ax = canvas(ax, max(1.9 + 0.2 * min(len(rows), _MOST_NAMED), 2.6))
-    _intervals(ax, rows[["mean", "low", "high"]], f"mean ({UNITS[total]})", color=BLUE)
+    _intervals(ax, rows[["mean", "low", "high"]], f"mean ({TOTALS[total].unit.value})", color=BLUE)
     if rows["mean"].isna().all():
         note(ax, "No run has this total")
     else:
@@ -41,7 +39,7 @@ def comparison(study: Study, total: str = "profit", ax: Axes | None = None) -> A
         paired[:] = denoised(paired, rows.loc[~baseline, ["mean"]].to_numpy())
         paired = paired[paired["difference"].notna()]
         clear = (paired["difference_low"] > 0) | (paired["difference_high"] < 0)
-        unit = f"difference from baseline ({UNITS[total]})"
+        unit = f"difference from baseline ({TOTALS[total].unit.value})"
         beside.axvline(0, color=GREY, linewidth=1)
         _intervals(beside, paired[clear], unit, color=INK, entry="clear of 0")
         _intervals(beside, paired[~clear], unit, color=INK, entry="not clear", fill="white")

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sim.durations import format_duration
+from sim.base.durations import format_duration
 from sim.plots.clock import round_step
 from sim.plots.frame import frame
 from sim.plots.names import label
 from sim.plots.style import GREY, PALETTE, key
-from sim.results import Results
+from sim.storage.run import RunTables
 
 _MOST_STEPS = 600
 
@@ -26,7 +26,7 @@ def by_epoch(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
 class Timeline:
     """Steps from each of `times` to the next. If there are more than can be seen, they are averaged."""
 
-    def __init__(self, results: Results, times: Any, most: int = _MOST_STEPS) -> None:
+    def __init__(self, results: RunTables, times: Any, most: int = _MOST_STEPS) -> None:
         self.results, times = results, np.asarray(times, dtype=float)
         end, epoch = results.summary["simulated"], results.summary["epoch"]
         self._seconds, self._first, self.width = np.diff(times, append=end), np.arange(len(times)), 0.0
@@ -38,11 +38,11 @@ class Timeline:
         self.edges = np.append(times[self._first], end)
 
     @classmethod
-    def of_epochs(cls, results: Results, most: int = _MOST_STEPS) -> Self:
+    def of_epochs(cls, results: RunTables, most: int = _MOST_STEPS) -> Self:
         return cls(results, results.zones["time"].iloc[:: len(results.sites)], most)
 
     @classmethod
-    def of_readings(cls, results: Results) -> Self:
+    def of_readings(cls, results: RunTables) -> Self:
         return cls(results, results.trace["time"])
 
     def means(self, values: Any) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import Problem, Solution
-from solver.curves import Floats
+from solver.base import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,9 @@ from typing import Literal
 
 import numpy as np
 
+from sim.base.spec import Spec
 from sim.policies.base import Observation, Plan, Policy
-from sim.spec import Spec
-from solver import Solution
-from solver.errors import InputError
+from solver import InputError, Solution
 
 
 class Static(Policy, Spec):

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from sim.durations import DAY, Interval
+from sim.base.durations import DAY, Interval
+from sim.base.spec import Spec
 from sim.policies.base import Observation, Policy
-from sim.spec import Spec
 from solver import Curves, Problem, Solution, Users
-from solver.curves import Floats
+from solver.base import Floats
 
 _STAND_INS = 16
 

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
+from sim.base.spec import Spec
 from sim.policies.base import Observation, Policy
-from sim.spec import Spec
 from solver import Problem, Solution
-from solver.curves import Floats
+from solver.base import Floats
 
 
 class Reactive(Policy, Spec):

@@ -1,14 +1,13 @@
 """The files that users bring: sites, load tables, session logs, flows and position traces."""
 
-from sim.readers.data import Data, Labels, Times
-from sim.readers.file import DataFile
-from sim.readers.flows import Flows, FlowsFile
-from sim.readers.load import Load, LoadFile
-from sim.readers.positions import PositionsFile
-from sim.readers.sessions import Sessions, SessionsFile
-from sim.readers.sites import Sites, SitesFile
-from sim.readers.timezones import parse_timezone
-from sim.readers.tracks import Tracks
+from sim.readers.meanings.flows import Flows, FlowsFile
+from sim.readers.meanings.load import Load, LoadFile
+from sim.readers.meanings.positions import PositionsFile
+from sim.readers.meanings.sessions import Sessions, SessionsFile
+from sim.readers.meanings.sites import Sites, SitesFile
+from sim.readers.source.data import Data, Labels, Times
+from sim.readers.source.file import DataFile
+from sim.readers.traces.tracks import Tracks
 
 __all__ = [
     "Data",
@@ -25,5 +24,4 @@ __all__ = [
     "SitesFile",
     "Times",
     "Tracks",
-    "parse_timezone",
 ]

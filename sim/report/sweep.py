@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from sim import plots
-from sim.durations import format_duration
+import sim.plots
+from sim.base.durations import format_duration
 from sim.findings import sweep_findings
-from sim.report.page import Page
-
-if TYPE_CHECKING:
-    from sim.studies import Study
+from sim.report.page import picture, write_page
+from sim.storage.sweep import SweepTables
 
 _CAPTIONS = {
     "profit": "Metered fees minus all costs.",
@@ -22,7 +19,7 @@ _CAPTIONS = {
 }
 
 
-def write_sweep(study: Study, folder: Path) -> None:
+def write_sweep(study: SweepTables, folder: Path) -> None:
     """Write `report.html`, and a PNG comparing each main total that is not all 0, into an existing folder."""
     summary = study.summary
     facts = [
@@ -30,20 +27,20 @@ def write_sweep(study: Study, folder: Path) -> None:
         f"replications: {summary['replications']:,}",
         *([f"warm-up {format_duration(summary['warmup'])}"] if summary["warmup"] else []),
     ]
-    page = Page(folder, summary["name"], " · ".join(facts))
-    page.sentences("Findings", sweep_findings(study))
     largest = study.means["mean"].abs().groupby(study.means["total"]).max()
     shown = [total for total in _CAPTIONS if largest[total] > 0 or (total == "profit" and largest[total] == 0)]
     table = study.table("profit", *shown[1:3]).astype(str)
-    page.heading("Totals")
-    header = [column if column in summary["varied"] else column.replace("_", " ") for column in table]
-    page.table(header, table.to_numpy(), numbers=range(len(summary["varied"]), len(header)))
-    page.remark(
-        "± gives the 95% t interval. Differences from the baseline pair runs of the same seed, "
-        "so their intervals can be much narrower than those of the means."
+    write_page(
+        folder,
+        "sweep.html",
+        title=summary["name"],
+        subtitle=" · ".join(facts),
+        findings=sweep_findings(study),
+        header=[column if column in summary["varied"] else column.replace("_", " ") for column in table],
+        rows=table.to_numpy(),
+        varied=len(summary["varied"]),
+        pictures=[
+            picture(folder, f"comparison_{total}", sim.plots.comparison(study, total), _CAPTIONS[total])
+            for total in shown
+        ],
     )
-    if shown:
-        page.heading("Figures")
-    for total in shown:
-        page.figure(f"comparison_{total}", plots.comparison(study, total), _CAPTIONS[total])
-    page.write()

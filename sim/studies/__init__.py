@@ -1,6 +1,1 @@
-"""Comparing settings over replications."""
-
-from sim.studies.study import Study
-from sim.studies.sweeping import sweep
-
-__all__ = ["Study", "sweep"]
+"""Many runs of one scenario."""

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import loky
 
-from sim.extras import require
+from sim.base.extras import require
+from sim.base.spec import walk
 from sim.readers import DataFile
-from sim.spec import walk
 from sim.studies.work import Job, Row, failure, perform
-from solver.errors import InputError
-from solver.solving import prepare
+from solver import InputError
+from solver.hosting import prepare
 
 Arrivals = Generator[tuple[Job, Row], None, None]
 

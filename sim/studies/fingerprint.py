@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from sim.description.scenario import Scenario
-from solver.errors import InputError
+from solver import InputError
 
 _LIBRARIES = tuple(
     f"{folder}{os.sep}"

@@ -13,44 +13,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim import folders, limits
+from sim.base import limits
 from sim.description.scenario import Scenario
-from sim.results import TOTALS
+from sim.storage import folders
+from sim.storage.metrics import TOTALS
+from sim.storage.sweep import SweepTables
 from sim.studies import executors
 from sim.studies.fingerprint import Fingerprints
-from sim.studies.keeping import Shelf
-from sim.studies.study import Study
+from sim.studies.finished import Shelf
 from sim.studies.work import Job, Row
-from solver.errors import InputError, suggest
+from solver import InputError
+from solver.base import suggest
 
 
-def sweep(
+def run_sweep(
     scenario: Scenario,
-    vary: Mapping[str, Sequence[Any]] | None = None,
-    replications: int = 1,
+    vary: Mapping[str, Sequence[Any]] | None,
+    replications: int,
     *,
-    warmup: str | None = None,
-    baseline: Mapping[str, Any] | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    out: str | Path | None = None,
-    plots: bool = False,
-    progress: Callable[[int, int], None] | None = None,
-) -> Study:
-    """Run every combination of the values in `vary`, `replications` times.
-
-    Replication r has the seed `scenario.seed + r` at every setting, so settings are compared on the same users.
-
-    Args:
-        vary: values for dotted scenario keys, as in {"manager.epoch": ["5min", "30min"]}.
-        warmup: a duration at the start of each run that is left out of its totals.
-        baseline: the setting that differences are taken from. By default, the first value of each key.
-        jobs: the number of local processes. By default, one per core.
-        scheduler: the address of a dask.distributed scheduler to use instead.
-        out: a folder for the results. Finished runs are kept there, and are not run again.
-        plots: also write figures and a report to `out`.
-        progress: called with the runs done and the total.
-    """
+    warmup: str | None,
+    baseline: Mapping[str, Any] | None,
+    jobs: int | None,
+    scheduler: str | None,
+    out: str | Path | None,
+    progress: Callable[[int, int], None] | None,
+) -> SweepTables:
+    """The work of `sim.sweep`, which explains the arguments. Only an interrupted sweep is saved here."""
     if replications < 1 or (jobs is not None and jobs < 1):
         raise InputError("replications and jobs must be at least 1")
     scenario = scenario if warmup is None else scenario.changed({"warmup": warmup})
@@ -91,20 +79,17 @@ def sweep(
         if out is not None and rows and shelf.unfinished:
             _study(summary, scenario, planned, rows).save(out)
         raise
-    study = _study(summary | {"partial": False}, scenario, planned, rows)
-    if out is not None:
-        study.save(out, plots)
-    return study
+    return _study(summary | {"partial": False}, scenario, planned, rows)
 
 
-def _study(summary: dict[str, Any], scenario: Scenario, planned: list[Job], rows: dict[str, Row]) -> Study:
+def _study(summary: dict[str, Any], scenario: Scenario, planned: list[Job], rows: dict[str, Row]) -> SweepTables:
     records = [
         {**job.settings, "replication": job.replication, "seed": job.seed, **rows[job.key]}
         for job in planned
         if job.key in rows
     ]
     columns = [*summary["varied"], "replication", "seed", "status", *TOTALS, "latency_ms", "seconds", "error"]
-    return Study(summary, scenario.to_toml(), pd.DataFrame(records, columns=columns))
+    return SweepTables(summary, scenario.to_toml(), pd.DataFrame(records, columns=columns))
 
 
 def _labelled(key: str, values: Any) -> dict[str, Any]:

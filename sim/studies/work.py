@@ -12,11 +12,11 @@ from typing import Any
 import cloudpickle
 
 import solver
+from sim.base.spec import Spec
 from sim.description.scenario import Scenario
+from sim.engine.engine import Engine
 from sim.readers import DataFile
-from sim.results import TOTALS
-from sim.simulation import run
-from sim.spec import Spec
+from sim.storage.metrics import TOTALS
 
 Row = dict[str, Any]
 
@@ -52,7 +52,8 @@ def perform(packed: bytes, files: Mapping[str, bytes] | None = None) -> Row:
         scenario = cloudpickle.loads(packed)
         # The sweep already has a run on every core.
         with solver.use_threads(1), tempfile.TemporaryDirectory(prefix="zonesim-") as folder:
-            summary = run(scenario if files is None else _unpacked(scenario, files, Path(folder))).summary
+            scenario = scenario if files is None else _unpacked(scenario, files, Path(folder))
+            summary = Engine(scenario).run().results().summary
     except Exception as error:
         return failure(error)
     timings = {"latency_ms": summary["latency_ms"]["p50"], "seconds": time.perf_counter() - started}

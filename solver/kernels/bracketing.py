@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.base.threads import spread
 from solver.kernels.clearing import DOUBT, LOW_PRICE, PRICE, blend_error, clear_zones, totals
 from solver.kernels.compiling import compiled_as, kernel, twofold
 from solver.kernels.market import HUGE, Market
-from solver.threads import spread
 
 Array = np.ndarray
 

@@ -7,11 +7,10 @@ for that role, the others need only be tried at their two ends.
 
 import numpy as np
 
-from solver.curves import TIERED
 from solver.kernels.clearing import AMOUNT, PRICE, WORK, clear_zone
 from solver.kernels.compiling import kernel, step
 from solver.kernels.demand import user_surplus
-from solver.kernels.market import WANTED, Market
+from solver.kernels.market import TIERED, WANTED, Market
 from solver.kernels.supply import (
     BENT,
     HIGH,

@@ -3,13 +3,14 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from llvmlite import ir
-from numba.core import event
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import overload, register_jitable
+
+from solver.kernels.numba_internals import NO_REFERENCE_COUNTS, on_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,8 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
 
-# Kernels allocate nothing, so reference counting (_nrt) is off.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **NO_REFERENCE_COUNTS}
 
 
 def kernel(function: Function) -> Function:
@@ -68,30 +68,9 @@ def fused(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
 
 
-def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    data, word = context.make_array(signature.args[0])(context, builder, arguments[0]).data, ir.IntType(32)
-    address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
-    shape = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
-    # For writing, into the nearest cache, as data.
-    builder.call(
-        builder.module.declare_intrinsic("llvm.prefetch", [address.type], shape), [address, word(1), word(3), word(1)]
-    )
+@cache
+def _announce() -> None:
+    logging.getLogger("zonesim").warning("Compiling the solver. This is done once and kept on disk.")
 
 
-prefetch = intrinsic(lambda typing, array, at: (numba.void(array, at), _prefetch))
-"""A hint that element `at` of an array, counted flat, will soon be written. It may lie outside the array."""
-
-
-class _Announcer(event.Listener):
-    announced = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self.announced = True
-            logging.getLogger("zonesim").warning("Compiling the solver. This is done once and kept on disk.")
-
-    def on_end(self, ended: Any) -> None:
-        """Only the start is worth a message."""
-
-
-event.register("numba:compile", _Announcer())
+on_compiling(str(__package__), _announce)

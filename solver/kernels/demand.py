@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from solver.curves import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC, TIERED
 from solver.kernels.compiling import loop, shared, step
-from solver.kernels.elementary import exp, expm1, larger, log, log1p, smaller
-from solver.kernels.market import HUGE, Market
+from solver.kernels.elementary import exp, expm1, log, log1p
+from solver.kernels.market import EXPONENTIAL, HUGE, LINEAR, LOG, POWER, QUADRATIC, TIERED, Market
+from solver.kernels.numba_internals import larger, smaller
 
 Array = np.ndarray
 index: Any = np.uint64

@@ -1,41 +1,19 @@
-"""exp, log and max in forms that vectorise, which calls to the C library do not.
+"""exp and log in forms that vectorise, which calls to the C library do not.
 
 They are good to a few units in the last place, on the ranges that the kernels use.
 """
 
 import math
-from typing import Any
 
 import numba
-from llvmlite import ir
-from numba.extending import intrinsic
 
 from solver.kernels.compiling import fused
+from solver.kernels.numba_internals import from_bits, to_bits
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _EXP_SERIES = tuple(1 / math.factorial(order) for order in range(13, 0, -1))
 _LOG_SERIES = tuple(2 / order for order in range(21, 0, -2))
 _HALF_ROOT_TWO = 0x3FE6A09E667F3BCD  # the bits of √½
-
-
-def _reinterpret(source: Any, target: Any) -> Any:
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(target))
-
-    return intrinsic(lambda typing, value: (target(source), build))
-
-
-def _extreme(name: str) -> Any:
-    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        double = ir.DoubleType()
-        function = builder.module.declare_intrinsic(name, [double], ir.FunctionType(double, [double, double]))
-        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
-
-    return intrinsic(lambda typing, one, other: (numba.float64(numba.float64, numba.float64), build))
-
-
-_from_bits, _to_bits = _reinterpret(numba.int64, numba.float64), _reinterpret(numba.float64, numba.int64)
-larger, smaller = _extreme("llvm.maxnum"), _extreme("llvm.minnum")
 
 
 @fused
@@ -47,7 +25,7 @@ def _exp_parts(x: float) -> tuple[float, float]:
     series = 0.0
     for index in range(13):
         series = series * rest + _EXP_SERIES[index]
-    return _from_bits((1023 + doublings) << 52) if x > -690.0 else 0.0, series * rest
+    return from_bits((1023 + doublings) << 52) if x > -690.0 else 0.0, series * rest
 
 
 @fused
@@ -65,8 +43,8 @@ def expm1(x: float) -> float:
 @fused
 def log(x: float) -> float:
     """For x of at least 1e-300."""
-    doublings = (_to_bits(x) - _HALF_ROOT_TWO) >> 52
-    near_one = _from_bits(_to_bits(x) - (doublings << 52))
+    doublings = (to_bits(x) - _HALF_ROOT_TWO) >> 52
+    near_one = from_bits(to_bits(x) - (doublings << 52))
     ratio = (near_one - 1.0) / (near_one + 1.0)
     series = 0.0
     for index in range(11):

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from solver.curves import EXPONENTIAL, LOG, POWER, TIERED
-from solver.kernels.compiling import kernel, loop, prefetch
+from solver.kernels.compiling import kernel, loop
 from solver.kernels.demand import AFRESH, add_demand, block_fees, index, zone_demand
-from solver.kernels.elementary import larger
-from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, WANTED, Market
+from solver.kernels.market import EXPONENTIAL, HEADS, HUGE, LOG, POWER, TIERED, TOP, TYPICAL, WANTED, Market
+from solver.kernels.numba_internals import larger, prefetch
 from solver.kernels.supply import BENT, HIGH, LOW, set_bounds
 
 Array = np.ndarray
@@ -127,3 +126,9 @@ def account_zones(first: int, last: int, market: Market, served: Array, wanted: 
             out[0, g, zone], out[1, g, zone] = block_fees(market, g, zone, served)
             total, eager, shares, squares = _shares(wanted, served, market.start[g, zone], market.start[g, zone + 1])
             out[2, g, zone], out[3, g, zone], out[4, g, zone], out[5, g, zone] = total, eager, shares, squares
+
+
+@kernel
+def demand_of_zones(first: int, last: int, market: Market, prices: Array, out: Array) -> None:
+    for zone in range(first, last):
+        out[zone] = zone_demand(market, zone, min(prices[zone], HUGE))[0]

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+LINEAR, QUADRATIC, EXPONENTIAL, LOG, POWER, TIERED, FUNCTION = range(7)
+"""The kinds of curve. A function is replaced by a tariff before any kernel sees it."""
+
 HUGE = 1e150
 """Stands for an infinite price."""
 

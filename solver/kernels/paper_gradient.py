@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.curves import EXPONENTIAL, LINEAR, LOG, QUADRATIC
 from solver.kernels.compiling import kernel, step
 from solver.kernels.demand import fee_gain, index
-from solver.kernels.market import HEADS, Market
+from solver.kernels.market import EXPONENTIAL, HEADS, LINEAR, LOG, QUADRATIC, Market
 from solver.kernels.paper_lots import KIND, OWN, SCALE, SHAPE, SIZE, trade
 from solver.kernels.supply import cost_gain, marginal_cost
 

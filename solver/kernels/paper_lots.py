@@ -6,10 +6,9 @@ because a gradient method jams at such a kink.
 
 import numpy as np
 
-from solver.curves import LINEAR, TIERED
 from solver.kernels import supply
 from solver.kernels.compiling import kernel, step
-from solver.kernels.market import Market
+from solver.kernels.market import LINEAR, TIERED, Market
 
 Array = np.ndarray
 

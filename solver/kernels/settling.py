@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from solver.curves import QUADRATIC
 from solver.kernels.clearing import AMOUNT, HIGH_PRICE, HIGH_WEIGHT, LOW_PRICE, LOW_WEIGHT, PRICE
 from solver.kernels.compiling import kernel, loop
 from solver.kernels.demand import AFRESH, add_block_demand, block_fees, index
-from solver.kernels.market import HUGE, Market
+from solver.kernels.market import HUGE, QUADRATIC, Market
 from solver.kernels.supply import cost_gain, supplier_surplus
 
 Array = np.ndarray

@@ -8,11 +8,10 @@ import math
 
 import numpy as np
 
-from solver.curves import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC, TIERED
 from solver.kernels.compiling import step
 from solver.kernels.demand import index, tiered_gain
 from solver.kernels.elementary import expm1
-from solver.kernels.market import Market
+from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC, TIERED, Market
 
 Array = np.ndarray
 Offer = tuple[float, float, float, float, float]

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import sim
-from sim.results import TABLES
+from sim.storage.metrics import TABLES
 
 METRO = Path(__file__).with_name("metro.toml")
 FIGURE = Path(__file__).parents[2] / "docs" / "images" / "time_against_users.png"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import sim
-from sim.results import TABLES
+from sim.storage.metrics import TABLES
 
 TWO_ZONES = Path(__file__).parent / "reference" / "two_zones.toml"
 FEE = {"kind": "quadratic", "slope": 10, "curvature": -2}

@@ -6,7 +6,7 @@ import sys
 import pytest
 from pytest import approx
 
-from sim.cli.choosing import bundled
+from sim.cli.arguments import bundled
 from tests.sim.support import TWO_ZONES
 from tests.solver.support import ANSWERS, REFERENCE
 

@@ -10,7 +10,7 @@ import pytest
 
 import sim
 from sim.findings import findings, number, percent, sweep_findings, zone_ranking
-from sim.results import TOTALS
+from sim.storage.metrics import TOTALS
 
 EXAMPLE = Path(__file__).parent / "reference" / "two_zones.toml"
 STATIC = {"providers": [], "populations.visitors.mobility": {"kind": "static", "per_zone": 1}}

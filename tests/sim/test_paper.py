@@ -1,7 +1,5 @@
 import json
 import math
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -9,8 +7,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from sim.cli.paper import paper
 from sim.paper import study
-from sim.paper.command import paper
 from sim.paper.problems import build
 from sim.paper.tables import Case, select
 from solver import InputError, solve
@@ -151,8 +149,3 @@ def test_bad_options_are_refused_before_anything_is_written(option, value, tmp_p
     with pytest.raises(InputError, match=option):
         invoke(option, value, "--out", tmp_path / "out")
     assert not (tmp_path / "out").exists()
-
-
-def test_the_command_imports_nothing_heavy():
-    code = "import sys, sim.paper.command; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -14,7 +14,7 @@ import pytest
 from pytest import approx
 
 import sim
-from sim import folders, tablefiles
+from sim.storage import folders, tablefiles
 from tests.sim.support import TWO_ZONES, assert_same_tables, start, town, two_zones
 
 NAMES = ["=1+1", "+x", "@a", "-b", "'q", "007", "NA", "", " s ", 'a,"b"\nc', "$x_1$", "<b>", "區"]

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import sim
+from sim.base.durations import format_duration, parse_duration
 from sim.description.overrides import parse_values
-from sim.durations import format_duration, parse_duration
 from tests.damage import damaged_bytes, damaged_values
 from tests.sim.support import TWO_ZONES, assert_same_tables, town, two_zones
 

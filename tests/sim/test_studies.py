@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import sim
-from sim.results import TOTALS
+from sim.storage.metrics import TOTALS
 from sim.studies import executors
 from tests.sim.support import TWO_ZONES, town, two_zones
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import solver
 from solver import Curves
-from solver.curves import KINDS
+from solver.problem.curves import KINDS
 
 REFERENCE = Path(__file__).parent / "reference"
 ANSWERS = json.loads((REFERENCE / "answers.json").read_text())

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import solver
-from solver import Curves, Problem, Providers, Users, Zones, solve, threads
+from solver import Curves, Problem, Providers, Users, Zones, solve
+from solver.base import threads
 from solver.kernels import clearing
 from tests.solver.support import (
     ANSWERS,

@@ -6,8 +6,15 @@ import pytest
 THREADED_SOLVE = """
 import gc
 from numba.core.dispatcher import Dispatcher
-from solver import Curves, Problem, Users, Zones, solve, threads, use_threads
-from solver.solving import is_convex, prepare
+from solver import Curves
+from solver import Problem
+from solver import Users
+from solver import Zones
+from solver import solve
+from solver.base import threads
+from solver import use_threads
+from solver.methods.solving import is_convex
+from solver.methods.solving import prepare
 
 def loaded():
     return sum(len(each.signatures) for each in gc.get_objects() if isinstance(each, Dispatcher))

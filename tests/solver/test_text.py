@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solver.errors import InputError
-from solver.text import decode, read_text
+from solver.base.errors import InputError
+from solver.base.text import decode, read_text
 
 TEXT = 'name = "Zürich"\nseed = 1\n'
 
@@ -70,7 +70,7 @@ def test_a_locked_file_is_refused(path, monkeypatch):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_the_size_limit_holds_after_decompression_too(path, monkeypatch, pack):
-    monkeypatch.setattr("solver.text.MAX_BYTES", 1000)
+    monkeypatch.setattr("solver.base.text.MAX_BYTES", 1000)
     path.write_bytes(pack(b" " * 5000))
     with pytest.raises(InputError, match="5,000 bytes, and the limit is 1,000"):
         read_text(path)

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim.readers import FlowsFile, LoadFile, PositionsFile, SessionsFile, SitesFile
-from solver.errors import InputError
+from solver.base.errors import InputError
 from tests.sim.readers.test_positions import NS2, SUMO
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

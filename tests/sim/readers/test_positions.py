@@ -3,7 +3,7 @@ from math import inf
 import pytest
 
 from sim.readers import PositionsFile
-from solver.errors import InputError
+from solver.base.errors import InputError
 from tests.sim.readers.rows import track_rows
 
 NS2 = """# made by hand

@@ -1,7 +1,7 @@
 import pytest
 
 from sim.readers import FlowsFile, SitesFile
-from solver.errors import InputError
+from solver.base.errors import InputError
 from tests.sim.readers.rows import texts
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sim.readers import LoadFile
-from solver.errors import InputError
+from solver.base.errors import InputError
 from tests.sim.readers.rows import load_rows
 
 CLEAN = "time,zone,value\n0,Köln,1.5\n0,007,1200\n60,NA,3\n"
@@ -136,7 +136,7 @@ def test_a_misspelt_column_or_zone_offers_the_nearest(save):
 
 
 def test_too_many_cells_are_refused(save, monkeypatch):
-    monkeypatch.setattr("sim.readers.grid.MAX_CELLS", 10)
+    monkeypatch.setattr("sim.readers.tables.grid.MAX_CELLS", 10)
     with pytest.raises(InputError, match="about 12 cells, and the limit is 10"):
         LoadFile(path=save(CLEAN)).read()
 

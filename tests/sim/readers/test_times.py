@@ -2,8 +2,9 @@ from datetime import timedelta
 
 import pytest
 
-from sim.readers import LoadFile, SessionsFile, parse_timezone
-from solver.errors import InputError
+from sim.base.timezones import parse_timezone
+from sim.readers import LoadFile, SessionsFile
+from solver.base.errors import InputError
 
 MOMENT = 1710448200  # 2024-03-14 20:30 UTC
 CHANGE = 1729990800  # 2024-10-27 01:00 UTC, when Paris goes from 03:00 back to 02:00

@@ -1,0 +1,39 @@
+from . import demand, disturbances, mobility, plots, policies
+from .base.errors import InputError, ProcessError
+from .cli.script import main
+from .description.population import Population
+from .description.scenario import Manager, Meter, Network, Provider, Scenario
+from .results import Results
+from .simulation import Simulation, run
+from .study import Study, sweep
+from .world.clock import Process
+from .world.crowd import Crowd, Level
+from .world.streams import Stream
+from .world.user import User
+
+__all__ = [
+    "Crowd",
+    "InputError",
+    "Level",
+    "Manager",
+    "Meter",
+    "Network",
+    "Population",
+    "Process",
+    "ProcessError",
+    "Provider",
+    "Results",
+    "Scenario",
+    "Simulation",
+    "Stream",
+    "Study",
+    "User",
+    "demand",
+    "disturbances",
+    "main",
+    "mobility",
+    "plots",
+    "policies",
+    "run",
+    "sweep",
+]

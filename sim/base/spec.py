@@ -1,0 +1,137 @@
+"""The base of every part of a scenario."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from solver import InputError
+from solver.base import suggest
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+
+
+class _SpecType(ModelMetaclass):
+    """Turns a failed validation into our own error. An `__init__` would be run for nested parts too."""
+
+    def __call__(cls, *args: Any, **keys: Any) -> Any:
+        try:
+            return super().__call__(*args, **keys)
+        except ValidationError as error:
+            raise InputError(f"{cls.__name__}: {explain(error)}") from None
+
+
+class Spec(BaseModel, metaclass=_SpecType):
+    """A frozen, validated part of a scenario. Unknown keys are errors."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, keys: Any) -> Any:
+        for key in keys if isinstance(keys, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}. {cls._mend(str(key))}")
+        return keys
+
+    @classmethod
+    def _mend(cls, key: str) -> str:
+        return suggest(key, cls.model_fields)
+
+
+def explain(error: ValidationError) -> str:
+    """A validation error as a line per key."""
+    lines: dict[str, str] = {}
+    for problem in error.errors(include_url=False):
+        # pydantic adds the members of a union to the location, as in "function-after[...]" or "int".
+        steps = [step for step in problem["loc"] if not re.search(r"[-\[]|^(int|str|bool|float)$", str(step))]
+        cause = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "missing":
+            cause = "this key is missing; add it"
+        elif problem["type"] == "tuple_type" and isinstance(problem["input"], Mapping):
+            cause = f"must be a list; in TOML, write [[{key_path(steps)}]] with double brackets"
+        elif problem["type"] == "model_type" and isinstance(problem["input"], list):
+            cause = f"there is only one; in TOML, write [{key_path(steps)}] with single brackets"
+        elif cause.startswith("Input should"):
+            cause = re.sub(r" or instance of \w+|, unable to .*|, got a .*", "", cause)
+            cause = cause.replace("Input should", "must").replace("valid tuple", "list").replace("valid ", "")
+            cause = f"{cause.replace('dictionary', 'table')}, not {problem['input']!r:.60}"
+        lines.setdefault(key_path(steps), cause)
+    return "\n".join(f"{key}: {cause}" if key else cause for key, cause in list(lines.items())[:8])
+
+
+def key_path(steps: Sequence[str | int]) -> str:
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
+
+
+def walk(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[str | int, ...], Spec]]:
+    """Every Spec within `node`, with the keys that lead to it."""
+    if isinstance(node, Spec):
+        yield path, node
+        for key, child in node:
+            yield from walk(child, (*path, key))
+    elif isinstance(node, tuple):
+        for index, child in enumerate(node):
+            yield from walk(child, (*path, index))
+
+
+def kinds(family: type) -> dict[str, type[Spec]]:
+    """The built-in members of a family of models, by the name that a scenario file uses."""
+    members: list[type] = family.__subclasses__()
+    return {each.model_fields["kind"].default: each for each in members if _built_in(each) and issubclass(each, Spec)}
+
+
+def _built_in(member: type) -> bool:
+    return member.__module__.startswith("sim.")
+
+
+class Opaque:
+    """A user's object in a dumped scenario. pydantic would take a dataclass or a subclass of ours apart."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    @staticmethod
+    def unwrap(value: Any) -> Any:
+        return value.value if isinstance(value, Opaque) else value
+
+
+def one_of(family: type, shorthand: Callable[[Any], Any] = lambda value: value) -> tuple[Any, Any]:
+    """Annotations for a key that holds a model: an instance, a table with a `kind`, or just the kind."""
+
+    def choose(value: Any, info: ValidationInfo) -> Any:
+        value, known = shorthand(Opaque.unwrap(value)), kinds(family)
+        if isinstance(value, family):
+            return value
+        keys = {"kind": value} if isinstance(value, str) else value
+        if not isinstance(keys, Mapping) or not isinstance(keys.get("kind"), str):
+            raise ValueError(f"must be a table with a `kind`, which is one of {', '.join(known)}")
+        if keys["kind"] not in known:
+            raise ValueError(f"unknown kind {keys['kind']!r}. {suggest(keys['kind'], known)}")
+        return known[keys["kind"]].model_validate(keys, context=info.context)
+
+    def dump(model: Any) -> Any:
+        return (
+            model.model_dump(exclude_none=True) if _built_in(type(model)) and isinstance(model, Spec) else Opaque(model)
+        )
+
+    return PlainValidator(choose), PlainSerializer(dump)
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]

@@ -1,0 +1,8 @@
+"""What a run or a sweep found, in plain sentences, and the measures behind them."""
+
+from sim.findings.run import findings
+from sim.findings.sweep import off_baseline, sweep_findings
+from sim.findings.words import denoised, number, percent
+from sim.findings.zones import zone_ranking
+
+__all__ = ["denoised", "findings", "number", "off_baseline", "percent", "sweep_findings", "zone_ranking"]

@@ -1,0 +1,1 @@
+"""What a file means: sites, load, sessions, flows or positions."""

@@ -1,0 +1,62 @@
+"""Origin-destination tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from sim.readers.meanings.matrix import as_matrix
+from sim.readers.source.data import Data, Labels, count
+from sim.readers.source.file import Column, DataFile
+from sim.readers.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Flows(Data):
+    """Rows in the file's order. A pair of zones can have several."""
+
+    origin: Labels
+    destination: Labels
+    flow: np.ndarray
+
+
+class FlowsFile(DataFile):
+    """A table with a row per pair of zones or per trip, or a matrix with a row per origin."""
+
+    origin: Column | None = Field(None, description="The column of zones that trips leave.")
+    destination: Column | None = Field(None, description="The column of zones that trips reach.")
+    flow: Column | None = Field(None, description="The column of trip counts. Without one, a row counts 1.")
+
+    def read(self, timezone: str | None = None) -> Flows:
+        table = Table(self, {"origin": self.origin, "destination": self.destination, "flow": self.flow})
+        if self.destination is None and self.flow is None and (matrix := as_matrix(table)):
+            table, (origin, destination, flow) = matrix[0], _read_matrix(*matrix)
+        else:
+            origin, destination, flow = _read_pairs(table)
+        found = (
+            f"a flow of {flow.sum():,.10g} from {count(len(origin.names), 'origin')} "
+            f"to {count(len(destination.names), 'destination')}"
+        )
+        return Flows(**table.close(found), times=None, origin=origin, destination=destination, flow=flow)
+
+
+def _read_pairs(table: Table) -> tuple[Labels, Labels, np.ndarray]:
+    origin = table.labels(table.require("origin"))
+    destination = table.labels(table.require("destination"))
+    column = table.find("flow")
+    if column is None:
+        say = table.report.warn if len(table.unused()) == 1 else table.report.note
+        say("No flow column was found, so each row counts as one trip. Set `flow` if there is one.")
+    flow = np.ones(len(table.lines)) if column is None else table.numbers(column, low=0)
+    rows = table.complete(flow=flow)
+    return origin.take(rows), destination.take(rows), flow[rows]
+
+
+def _read_matrix(table: Table, columns: list[int]) -> tuple[Labels, Labels, np.ndarray]:
+    origin = table.labels(table.use(0, "origin"))
+    cells = np.column_stack([table.numbers(column, low=0) for column in columns])
+    rows = table.complete(flow=np.fmax.reduce(cells, axis=1))
+    flow = cells[rows].ravel()
+    origin, blank = origin.take(np.repeat(rows, len(columns))), np.isnan(flow)
+    table.report.warn_rows(origin.lines[blank], "Took {} with no value as no trips", "cell")
+    return origin, table.headings(columns, rows), np.where(blank, 0.0, flow)

@@ -1,0 +1,137 @@
+"""Session logs: who was in which zone, and when."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import Field
+
+from sim.base.durations import DAY, LONGEST, Interval, format_duration
+from sim.readers.source.data import Data, Labels, Times, count
+from sim.readers.source.file import Column, DataFile
+from sim.readers.source.report import Report
+from sim.readers.tables.grid import matches
+from sim.readers.tables.table import Table
+from sim.readers.tables.times import UNITS, unit_in
+from sim.readers.traces.tracks import next_times, one_device
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sessions(Data):
+    """Stays over [start, end), sorted by user and then start. A user's stays do not overlap."""
+
+    times: Times
+    end: np.ndarray
+    user: Labels
+    zone: Labels
+
+
+class SessionsFile(DataFile):
+    """A log of sessions, or of sightings that have no end."""
+
+    user: Column | None = Field(None, description="The column of user names.")
+    start: Column | None = Field(None, description="The column of start times.")
+    end: Column | None = Field(None, description="The column of end times.")
+    zone: Column | None = Field(None, description="The column of zone names.")
+    hold: Interval = Field(1800.0, description="The longest that a sighting without an end holds.")
+
+    def read(self, timezone: str | None = None) -> Sessions:
+        keys = {"user": self.user, "start": self.start, "end": self.end, "zone": self.zone, "duration": None}
+        table = Table(self, keys)
+        column = table.find("user")
+        user = None if column is None else table.labels(column)
+        zone = table.labels(table.require("zone"))
+        times, end = _read_times(table, timezone, user)
+        user = user or _invent_users(table, each_row=end is not None)
+        rows = table.complete(start=times.seconds)
+        if end is None:
+            table.go_without("end", "each row is a sighting")
+            end = np.full(len(table.lines), np.nan)
+        else:
+            empty = end[rows] <= times.seconds[rows]
+            table.report.warn_rows(table.lines[rows[empty]], "Dropped {} whose end is not after the start")
+            if empty.all():
+                raise table.report.error("no session ends after it starts. Check `start` and `end`.")
+            rows = rows[~empty]
+            open_ended = table.lines[rows[np.isnan(end[rows])]]
+            table.report.warn_rows(open_ended, "Held {} with no end until the next, or for `hold`")
+
+        rows = rows[np.lexsort((times.seconds[rows], user.codes[rows]))]
+        start, end, lines = times.seconds[rows], end[rows], table.lines[rows]
+        following = next_times(start, user.codes[rows])
+        end = self._end_sightings(start, end, following, lines, table.report)
+        table.report.warn_rows(lines[end > following], "Cut {} where the user's next begins", "session")
+        pieces, start, end = _remove_overlaps(start, end, following, user.codes[rows])
+        times, user, zone = replace(times, seconds=start), user.take(rows[pieces]), zone.take(rows[pieces])
+        span = replace(times, seconds=np.array([start.min(), end.max()])).span()
+        found = f"{count(len(user.names), 'user')} in {count(len(zone.names), 'zone')}, {span}"
+        return Sessions(**table.close(found), times=times, end=end, user=user, zone=zone)
+
+    def _end_sightings(
+        self, start: np.ndarray, end: np.ndarray, following: np.ndarray, lines: np.ndarray, report: Report
+    ) -> np.ndarray:
+        sighting, hold = np.isnan(end), format_duration(self.hold)
+        if sighting.any():
+            report.note(f"A sighting holds until the user's next one, for at most {hold}.")
+        repeated = sighting & (following == start)
+        report.warn_rows(lines[repeated], "Dropped {} for a later row with the same user and time")
+        lapsed = sighting & np.isfinite(following) & (following > start + self.hold)
+        report.warn_rows(lines[lapsed], f"The user is absent in {{}} longer than `hold`, {hold}", "gap")
+        return np.where(sighting, np.minimum(following, start + self.hold), end)
+
+
+def _read_times(table: Table, timezone: str | None, user: Labels | None) -> tuple[Times, np.ndarray | None]:
+    """The starts, and the ends if the table has ends or durations."""
+    start, end = table.require("start"), table.find("end")
+    if end is not None:
+        times, ends = table.times([start, end], timezone, user)
+        clock_only = matches(table.text(end), r"(?i)\d\d?:\d\d(:[\d.]+)? ?([ap]m)?")
+        overnight = clock_only & (ends.seconds < times.seconds)
+        table.report.warn_rows(table.lines[overnight], "Took {} with an end before the start to end on the next day")
+        return times, ends.seconds + DAY * overnight
+    [times] = table.times([start], timezone, user)
+    duration = table.find("duration")
+    if duration is None:
+        return times, None
+    if matches(table.grid.column(duration), r"\d+:\d\d:\d\d.*").any():
+        return times, times.seconds + table.times([duration], None, None)[0].seconds
+    unit = UNITS[unit_in(table.names[duration]) or "s"]
+    return times, times.seconds + table.numbers(duration, -LONGEST / unit, LONGEST / unit) * unit
+
+
+def _invent_users(table: Table, each_row: bool) -> Labels:
+    if not each_row:
+        return one_device(table)
+    table.go_without("user", "each row is a user of its own")
+    table.report.note("There is no user column, so each row is a user of its own.")
+    rows = len(table.lines)
+    return Labels(np.arange(rows), tuple(map(str, range(1, rows + 1))), table.report.source, table.lines)
+
+
+def _remove_overlaps(
+    start: np.ndarray, end: np.ndarray, following: np.ndarray, user: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, start and end of each piece, when the latest session to have begun is the one that counts."""
+    rows, stop = np.arange(len(start)), np.minimum(end, following)
+    # A session can resume only in a pause between one session's end and the next one's start.
+    outlasts = np.append((end[:-1] > end[1:]) & np.isfinite(following[:-1]), False)
+    tangled = np.flatnonzero(np.isin(user, user[outlasts]))
+    resumed: list[tuple[int, int, float, float]] = []
+    waiting: list[tuple[int, float]] = []
+    for row, now, until in zip(tangled.tolist(), end[tangled].tolist(), following[tangled].tolist(), strict=True):
+        if now > until:
+            waiting.append((row, now))
+        while waiting and now < until:
+            earlier, ends = waiting[-1]
+            if ends > now:
+                resumed.append((row, earlier, now, min(ends, until)))
+                now = ends
+            if ends <= until:
+                waiting.pop()
+    if resumed:
+        after, *columns = np.array(resumed).T
+        rows, start, stop = (
+            np.insert(old, after.astype(np.int64) + 1, new)
+            for old, new in zip((rows, start, stop), columns, strict=True)
+        )
+    lasting = stop > start
+    return rows[lasting], start[lasting], stop[lasting]

@@ -1,0 +1,94 @@
+"""What every reader returns: times, text columns and an account of the reading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from sim.base.timezones import parse_timezone
+from solver import InputError
+from solver.base import suggest
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """A column of times.
+
+    `relative` seconds count from the run's start. `naive` ones are dates without a time zone, counted
+    from 1970 as if in UTC. `aware` ones are Unix seconds, and `timezone` says how to show their clock.
+    """
+
+    seconds: np.ndarray
+    kind: Literal["relative", "naive", "aware"] = "relative"
+    timezone: str | None = None
+    clock: bool = False
+    """Whether relative times were written as 08:30, and so count from the midnight of the run's first day."""
+
+    def take(self, rows: np.ndarray) -> Self:
+        return replace(self, seconds=self.seconds[rows])
+
+    def span(self) -> str:
+        """The earliest and the latest time, in words."""
+        return f"from {self._show(self.seconds.min())} to {self._show(self.seconds.max())}"
+
+    def _show(self, seconds: float) -> str:
+        if self.kind == "relative":
+            return f"{seconds:.10g} s"
+        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(seconds))
+        if self.timezone is None:
+            return f"{moment:%Y-%m-%d %H:%M:%S}"
+        return moment.astimezone(parse_timezone(self.timezone)).isoformat(" ", "seconds")
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A text column: row i holds `names[codes[i]]`. Names are in order of first appearance in the file."""
+
+    codes: np.ndarray
+    names: tuple[str, ...]
+    source: str = field(repr=False)
+    lines: np.ndarray = field(repr=False)
+    where: str | None = field(default=None, repr=False)
+    """Where the names stand, if not on `lines`."""
+
+    def index(self, known: Sequence[str]) -> np.ndarray:
+        """Each row's position in `known`."""
+        position = {name: index for index, name in enumerate(known)}
+        found = np.array([position.get(name, -1) for name in self.names], dtype=np.int64)
+        unknown = np.flatnonzero(found[self.codes] < 0)
+        if len(unknown):
+            row = unknown[self.lines[unknown].argmin()]
+            name = self.names[self.codes[row]]
+            others = int((found < 0).sum()) - 1
+            more = f" The file has {count(others, 'other unknown name')}." if others else ""
+            where = self.where or f"line {self.lines[row]}"
+            raise InputError(f"{self.source}, {where}: unknown zone {quote(name)}. {suggest(name, known)}{more}")
+        return found[self.codes]
+
+    def take(self, rows: np.ndarray) -> Self:
+        """The given rows, without the names that they no longer use."""
+        codes, used = pd.factorize(self.codes[rows], sort=True)
+        names = self.names if len(used) == len(self.names) else tuple(self.names[code] for code in used)
+        return replace(self, codes=codes, names=names, lines=self.lines[rows])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Data:
+    """A file's content. `warnings` are the `notes` on what was dropped, merged, filled or guessed."""
+
+    source: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    times: Times | None
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quote(text: str) -> str:
+    """A cell's text, short enough for a message."""
+    return repr(text if len(text) <= 60 else f"{text[:60]}…")

@@ -1,0 +1,1 @@
+"""Files of movements that are not tables, a module per format."""

@@ -1,0 +1,187 @@
+"""Every column of a run's tables, defined once. The ledger, the summary, the report and the manual follow."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class Unit(Enum):
+    """What a metric is measured in."""
+
+    NAME = "name"
+    FLAG = "true or false"
+    COUNT = "count"
+    NUMBER = "number"
+    SHARE = "share"
+    SECONDS = "s"
+    MILLISECONDS = "ms"
+    METRES = "m"
+    DEGREES = "degrees"
+    BANDWIDTH = "units"
+    VOLUME = "unit-hours"
+    MONEY = "money"
+    MONEY_RATE = "money per hour"
+    PRICE = "money per unit-hour"
+
+
+class Reduce(Enum):
+    """How a table's rows come from what is recorded."""
+
+    NONE = auto()
+    INTEGRAL = auto()
+    """A rate per hour in `trace`, whose integral after the warm-up is a total. The unit is the total's."""
+    MEAN = auto()
+    """The mean over the epoch."""
+    MEAN_WHERE_DEFINED = auto()
+    """The mean over the part of the epoch in which it is not NaN."""
+
+
+class Metric(NamedTuple):
+    name: str
+    unit: Unit
+    meaning: str
+    reduce: Reduce = Reduce.NONE
+
+    @property
+    def dtype(self) -> type:
+        if self.reduce is not Reduce.NONE:
+            return float
+        return {Unit.NAME: object, Unit.FLAG: bool, Unit.COUNT: int}.get(self.unit, float)
+
+
+def _total(name: str, unit: Unit, meaning: str) -> Metric:
+    return Metric(name, unit, meaning, Reduce.INTEGRAL)
+
+
+def _mean(name: str, unit: Unit, meaning: str) -> Metric:
+    return Metric(name, unit, meaning, Reduce.MEAN)
+
+
+def _table(*metrics: Metric) -> dict[str, Metric]:
+    return {metric.name: metric for metric in metrics}
+
+
+TOTALS = _table(
+    _total("profit", Unit.MONEY, "`fees` − `own_cost` − `purchase_cost` − `reallocation_cost`"),
+    _total("planned_profit", Unit.MONEY, "what the plan in force promised"),
+    _total("oracle_profit", Unit.MONEY, "the optimum at each reading; null or blank when the oracle is off"),
+    _total("regret", Unit.MONEY, "`oracle_profit` − `profit`"),
+    _total("fees", Unit.MONEY, "paid by users"),
+    _total("own_cost", Unit.MONEY, "of the own capacity delivered, fixed costs included"),
+    _total("purchased", Unit.VOLUME, "delivered by providers"),
+    _total("purchase_cost", Unit.MONEY, "paid to providers, fixed costs included"),
+    _total("wanted", Unit.VOLUME, "what users would take at price 0"),
+    _total("served", Unit.VOLUME, "what they got"),
+    _total("unmet", Unit.VOLUME, "`wanted` − `served`"),
+    _total(
+        "moved", Unit.BANDWIDTH, "own capacity moved between zones, or into or out of reserve; the first plan is free"
+    ),
+    _total("reallocation_cost", Unit.MONEY, "the charge for `moved`"),
+)
+
+_EPOCH = Metric("time", Unit.SECONDS, "the epoch's start")
+_ZONE = Metric("zone", Unit.NAME, "the zone")
+_PROVIDER = Metric("provider", Unit.NAME, "the provider")
+_POPULATION = Metric("population", Unit.NAME, "the population")
+_USE = (
+    _mean("wanted", Unit.BANDWIDTH, "what its users would take at price 0"),
+    _mean("served", Unit.BANDWIDTH, "what they got"),
+)
+_USERS = _mean("users", Unit.COUNT, "present, with a level above 0")
+_AMOUNT = _mean("amount", Unit.BANDWIDTH, "delivered")
+
+TABLES = {
+    "epochs": _table(
+        Metric("time", Unit.SECONDS, "when the manager observed"),
+        Metric("users", Unit.COUNT, "present, with a level above 0"),
+        Metric("lambda", Unit.PRICE, "what one more unit of B is worth; blank if the plan is not a solver's"),
+        Metric("planned_profit", Unit.MONEY_RATE, "what the plan promises"),
+        Metric("own", Unit.BANDWIDTH, "the own capacity that it allocates"),
+        Metric("purchased", Unit.BANDWIDTH, "what it buys"),
+        Metric("iterations", Unit.COUNT, "values of λ tried"),
+        Metric("passes", Unit.NUMBER, "the work done, in passes over the users"),
+        Metric("nodes", Unit.COUNT, "of branch and bound"),
+        Metric("gap", Unit.SHARE, "the solver's; blank if the plan is not a solver's"),
+        Metric("status", Unit.NAME, "the solver's, or `not_solved`"),
+        Metric("triggered", Unit.FLAG, "made between epochs"),
+        Metric(
+            "latency_ms",
+            Unit.MILLISECONDS,
+            "the solve alone, without compilation; for a policy that does not solve, its own time",
+        ),
+    ),
+    "trace": _table(
+        Metric("time", Unit.SECONDS, "when the meter read"),
+        Metric("duration", Unit.SECONDS, "for how long the reading holds"),
+        Metric("users", Unit.COUNT, "present, with a level above 0"),
+        *TOTALS.values(),
+        Metric("own", Unit.BANDWIDTH, "own capacity delivered"),
+        Metric("capacity", Unit.BANDWIDTH, "B"),
+        Metric("lambda", Unit.PRICE, "of the plan in force"),
+    ),
+    "zones": _table(
+        _EPOCH,
+        _ZONE,
+        _USERS,
+        _mean("own", Unit.BANDWIDTH, "own capacity delivered"),
+        _mean("bought", Unit.BANDWIDTH, "delivered by providers"),
+        _mean(
+            "price",
+            Unit.PRICE,
+            "the plan's price, or the meter's while part of the plan has failed; "
+            "for a plan that is not a solver's, "
+            "that at which the pool cleared at planning; 0 in an empty zone",
+        ),
+        _mean("premium", Unit.PRICE, "`price` − own marginal cost, where that is over 0.1% of the price; otherwise 0"),
+        _mean("metered_price", Unit.PRICE, "at which the users present share the pool"),
+        *_USE,
+        _mean("utilisation", Unit.SHARE, "of the pool, `own` + `bought`, that is in use; 0 without a pool"),
+        _mean("congested", Unit.SHARE, "of the epoch with a premium"),
+        Metric("handovers", Unit.COUNT, "moves into the zone from another"),
+    ),
+    "purchases": _table(_EPOCH, _PROVIDER, _ZONE, _AMOUNT, _mean("cost", Unit.MONEY_RATE, "paid for it")),
+    "providers": _table(
+        _EPOCH, _PROVIDER, _AMOUNT, _mean("cost", Unit.MONEY_RATE, "paid, with fixed costs where nothing is bought")
+    ),
+    "populations": _table(
+        _EPOCH,
+        _POPULATION,
+        _USERS,
+        *_USE,
+        _mean("fees", Unit.MONEY_RATE, "what they paid"),
+        Metric(
+            "fairness",
+            Unit.SHARE,
+            "Jain's index of served / wanted over its users; 1 is equal",
+            Reduce.MEAN_WHERE_DEFINED,
+        ),
+    ),
+    "users": _table(
+        Metric("time", Unit.SECONDS, "as in `trace`"),
+        _POPULATION,
+        Metric("user", Unit.NAME, "its name in a file, or its number"),
+        _ZONE,
+        Metric("level", Unit.NUMBER, "how many users it counts as"),
+        Metric("wanted", Unit.BANDWIDTH, "what it would take at price 0"),
+        Metric("served", Unit.BANDWIDTH, "what it got"),
+        Metric("fee", Unit.MONEY_RATE, "what it paid"),
+    ),
+    "disturbances": _table(
+        Metric("name", Unit.NAME, "the disturbance's"),
+        Metric("kind", Unit.NAME, "as in the scenario"),
+        Metric("target", Unit.NAME, "what it struck"),
+        Metric("start", Unit.SECONDS, "when the episode began"),
+        Metric("end", Unit.SECONDS, "when it ended"),
+    ),
+    "sites": _table(
+        _ZONE,
+        Metric("x", Unit.METRES, "east, where known"),
+        Metric("y", Unit.METRES, "north, where known"),
+        Metric("longitude", Unit.DEGREES, "where known"),
+        Metric("latitude", Unit.DEGREES, "where known"),
+    ),
+}
+
+
+def averaged(table: str) -> list[Metric]:
+    """The columns of a table that are means over an epoch."""
+    return [each for each in TABLES[table].values() if each.reduce in (Reduce.MEAN, Reduce.MEAN_WHERE_DEFINED)]

@@ -1,0 +1,98 @@
+"""The SimPy environment, with a fixed order of events at one instant and with named processes."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import traceback
+from collections.abc import Generator, Iterator
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, cast
+
+import simpy
+
+from sim.base.durations import format_duration
+from sim.base.errors import ProcessError
+from sim.world.simpy_internals import Environment
+from solver import InputError
+
+Process = Generator[simpy.Event, Any, None]
+"""What a SimPy generator function returns."""
+
+_PROCESS = "zonesim_process"
+_GRID = 2.0**24
+_OUR_FOLDERS = [Path(__file__).parents[2] / name for name in ("sim", "solver")] + [Path(simpy.__file__).parent]
+
+
+class Turn(IntEnum):
+    """SimPy priorities. Ordinary events, such as timeouts, belong to the world."""
+
+    WORLD = 1
+    DISTURBANCE = 2
+    PAUSE = 3
+    MANAGER = 4
+    WATCH = 5
+    METER = 6
+
+
+class _NamedProcess(simpy.Process):
+    def __init__(self, clock: Clock, generator: Any, title: str) -> None:
+        self.own, self.title = generator, title
+        super().__init__(clock, self._marking_errors())
+
+    def _marking_errors(self) -> Any:
+        try:
+            return (yield from self.own)
+        except Exception as error:
+            vars(error).setdefault(_PROCESS, self.title)
+            raise
+
+
+class Clock(Environment):
+    """Time is in seconds."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0)
+
+    def until(self, time: float, turn: Turn = Turn.WORLD) -> simpy.Event:
+        """An event at `time`, to the microsecond."""
+        # On a binary grid sums are exact, so 3 × 0.1 s and 15 × 0.02 s are the same instant.
+        return self.after(max(math.ceil(round(time, 6) * _GRID) / _GRID - self.now, 0.0), turn)
+
+    def process(self, generator: Any, name: str | None = None) -> simpy.Process:
+        if not hasattr(generator, "throw"):
+            raise InputError(f"{name or 'a process'} must be a generator function: one that has a `yield`")
+        return _NamedProcess(self, generator, name or f"the process {generator.__qualname__}")
+
+    def blame(self, error: Exception) -> Exception:
+        """The error to raise for one that stopped the simulation: it names the process and the time."""
+        name, cause, link = "a process", error, cast(BaseException | None, error)
+        # SimPy passes on copies of an exception, each caused by the one before.
+        while link is not None:
+            if isinstance(link, Exception) and hasattr(link, _PROCESS):
+                name, cause = getattr(link, _PROCESS), link
+            link = link.__cause__
+        when, active = f" at {format_duration(self.now)} of simulated time", self.active_process
+        if not hasattr(cause, _PROCESS) and isinstance(active, _NamedProcess) and (frame := active.own.gi_frame):
+            name = f"{active.title} ({Path(frame.f_code.co_filename).name}, line {frame.f_lineno})"
+            if "Invalid yield value" in str(cause):
+                cause = InputError("a process must yield an event, such as env.timeout(60)")
+        frames = traceback.extract_tb(cause.__traceback__)
+        foreign = [
+            f" ({Path(each.filename).name}, line {each.lineno})"
+            for each in frames
+            if not any(folder in Path(each.filename).parents for folder in _OUR_FOLDERS)
+        ]
+        if isinstance(cause, InputError):
+            refusal = InputError(f"{name}{when if self.now else ''}{''.join(foreign[:1])}: {cause}")
+            refusal.__cause__ = cause.__cause__
+            return refusal
+        failure = ProcessError(f"{name} failed{when}{''.join(foreign[:1])}: {type(cause).__name__}: {cause}")
+        failure.__cause__ = cause
+        return failure
+
+
+def ticks(interval: float, end: float) -> Iterator[float]:
+    """0, interval, 2·interval, … before `end`."""
+    return itertools.takewhile(lambda time: time < end, (round(k * interval, 6) for k in itertools.count()))

@@ -1,0 +1,64 @@
+"""The handle that a per-user SimPy process steers its user with."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sim.world.crowd import ABSENT, Crowd, Level
+from sim.world.epochs import Handovers
+from sim.world.streams import Stream
+from solver import InputError
+
+
+class User:
+    """One user. `number` counts the population's users from 0, and zones go by name."""
+
+    def __init__(self, crowd: Crowd, number: int, level: Level, random: Stream, handovers: Handovers) -> None:
+        self.number = number
+        self.zones = crowd.geography.names
+        self._crowd, self._level, self._random, self._handovers = crowd, level, random, handovers
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """This user's own random numbers."""
+        return self._random.child(int(self._crowd.id[self.number])).generator()
+
+    @property
+    def zone(self) -> str | None:
+        """Where the user is, or None while it is absent."""
+        zone = self._zone()
+        return None if zone == ABSENT else self.zones[zone]
+
+    @property
+    def neighbours(self) -> list[str]:
+        """The zones next to the user's."""
+        zone = self._zone()
+        return [] if zone == ABSENT else [self.zones[other] for other in self._crowd.geography.neighbours(zone)]
+
+    @property
+    def level(self) -> float:
+        """The user's demand level, which starts at 1. It multiplies with the population's demand models."""
+        return float(self._level.value[self.number])
+
+    @level.setter
+    def level(self, level: float) -> None:
+        if not 0 <= level < math.inf:
+            raise InputError(f"a level must be a finite number, 0 or more, and {level} is not")
+        self._level.value[self.number] = level
+
+    def move(self, zone: str) -> None:
+        """Go to a zone, or come back into the network there."""
+        crowd, before, after = self._crowd, self._zone(), self._crowd.geography.index(zone)
+        if before not in (ABSENT, after) and (crowd.held is None or crowd.held[self.number] < 0):
+            self._handovers.add_one(after, crowd.env.now)
+        crowd.zone[self.number] = after
+
+    def leave(self) -> None:
+        """Leave the network until the next `move`."""
+        self._crowd.look()
+        self._crowd.zone[self.number] = ABSENT
+
+    def _zone(self) -> int:
+        self._crowd.look()
+        return int(self._crowd.zone[self.number])

@@ -1,0 +1,33 @@
+"""Everything that happens whatever the manager does, as a disturbance sees it."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sim.world.crowd import Crowd, Ground
+from sim.world.supply import Supply
+
+
+class Episode(NamedTuple):
+    """A row of the disturbances table."""
+
+    name: str
+    kind: str
+    target: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, eq=False)
+class World(Ground):
+    supply: Supply
+    crowds: list[Crowd] = field(default_factory=list)
+    episodes: list[Episode] = field(default_factory=list)
+
+    @property
+    def now(self) -> float:
+        return round(self.clock.now, 6)
+
+    def look(self) -> None:
+        """Have every model apply what is due."""
+        for crowd in self.crowds:
+            crowd.look()

@@ -1,0 +1,36 @@
+"""Columns of numbers, from whatever holds them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.base.errors import InputError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+
+
+def numbers(value: Any, name: str) -> Floats:
+    """A new one-dimensional float array, from a number or a sequence of numbers."""
+    try:
+        array = np.array(value, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from None
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a number or a flat list of numbers")
+    return array
+
+
+def stretch(array: NDArray[Any], size: int, name: str) -> NDArray[Any]:
+    """`array` with `size` rows: a single row is repeated."""
+    if len(array) == size:
+        return array
+    if len(array) != 1:
+        raise InputError(f"{name} has {len(array)} values; give one value or {size}")
+    return np.repeat(array, size, axis=0)
+
+
+def common_size(*sizes: int) -> int:
+    """The number of rows of columns that each hold one value or a value per row."""
+    return next((size for size in sizes if size != 1), 1)

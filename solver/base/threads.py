@@ -1,0 +1,57 @@
+"""Running a kernel over ranges of zones on several threads.
+
+Each zone's result goes to its own row and the rows are summed afterwards, so the answer does not depend on
+the number of threads.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any
+
+from solver.base.errors import InputError
+
+USERS_PER_THREAD = 150_000
+"""With less work than this, waking a thread costs more than it saves."""
+
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_DEFAULT = min(_CORES, 8)
+_limit = ContextVar("threads", default=_DEFAULT)
+
+
+@contextmanager
+def use_threads(count: int) -> Iterator[None]:
+    """Use at most `count` threads inside this block. The default is the number of cores, up to 8."""
+    if count < 1:
+        raise InputError(f"the number of threads must be at least 1, not {count}")
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """A pool per process id, because a forked child inherits no threads."""
+    return ThreadPoolExecutor(max(_CORES - 1, 1), thread_name_prefix="zonesim")
+
+
+def count_threads(users: int) -> int:
+    return 1 if users < 2 * USERS_PER_THREAD else min(_limit.get(), users // USERS_PER_THREAD)
+
+
+def spread(kernel: Callable[..., None], size: int, users: int, *arguments: Any) -> None:
+    """Call `kernel(first, last, *arguments)` on ranges that cover 0 to `size`."""
+    if (threads := count_threads(users)) == 1:
+        kernel(0, size, *arguments)
+        return
+    cuts = [size * part // threads for part in range(threads + 1)]
+    pool = _pool(os.getpid())
+    others = [pool.submit(kernel, cuts[part], cuts[part + 1], *arguments) for part in range(1, threads)]
+    kernel(0, cuts[1], *arguments)
+    for other in others:
+        other.result()

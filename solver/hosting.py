@@ -1,0 +1,26 @@
+"""What the simulator needs of the solver beyond its public names. None of this is public."""
+
+from solver.kernels.compiling import kernel, step
+from solver.methods.accounts import Accounts, account, demand_at
+from solver.methods.paper import METHODS as PAPER_METHODS
+from solver.methods.solution import rounding
+from solver.methods.solving import is_convex, prepare
+from solver.problem.checks import RowError
+from solver.problem.curves import PARAMETERS, check_keys
+from solver.problem.tables import Suppliers
+
+__all__ = [
+    "PAPER_METHODS",
+    "PARAMETERS",
+    "Accounts",
+    "RowError",
+    "Suppliers",
+    "account",
+    "check_keys",
+    "demand_at",
+    "is_convex",
+    "kernel",
+    "prepare",
+    "rounding",
+    "step",
+]

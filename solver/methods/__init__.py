@@ -1,0 +1,1 @@
+"""How the optimum is searched for and proved."""

@@ -1,0 +1,170 @@
+"""The paper's methods: bisection on λ from [0, 1000], with (BS) or (CGM) in each zone.
+
+The paper stops at a λ. The allocation there can exceed B, so the answer is the blend of the bracket's two
+ends that uses exactly B.
+"""
+
+from __future__ import annotations
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.base.arrays import Floats
+from solver.kernels import paper_bisection, paper_gradient, paper_lots
+from solver.methods.solution import Outcome, Settings, Status
+from solver.problem.layout import Layout
+
+METHODS = ("dbs", "cgdm0", "cgdmb")
+HIGHEST_LAMBDA = 1000.0
+
+_VISITS_BETWEEN_CLOCK_READINGS = 1_000_000
+
+
+class _Probe(NamedTuple):
+    """Problem (16) solved in all zones at one λ."""
+
+    lam: float
+    allocation: Floats
+    """What the users are served, the 0 that absent users get, and what the suppliers supply."""
+    prices: Floats
+    work: float
+    status: Status
+
+
+class _Bisection:
+    """(BS) in every zone."""
+
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self.layout, self.accuracy = layout, float(settings.lower_accuracy)
+
+    def probe(self, lam: float) -> _Probe:
+        market = self.layout.market
+        allocation, prices = np.zeros(_allocation_size(self.layout)), np.empty(len(market.zones))
+        served, supplied = _split(self.layout, allocation)
+        work = paper_bisection.bisect_zones(market, lam, self.accuracy, served, supplied, prices)
+        return _Probe(lam, allocation, prices, work, "approximate")
+
+
+class _ConditionalGradient:
+    """(CGM) in every zone."""
+
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self.layout, self.settings = layout, settings
+        self.ranges = np.empty((len(layout.market.zones), 3), np.int64)
+        count = paper_lots.list_lots(layout.market, np.empty((0, paper_lots.COLUMNS)), self.ranges)
+        self.lots = np.empty((count, paper_lots.COLUMNS))
+        paper_lots.list_lots(layout.market, self.lots, self.ranges)
+        self.owners = self.lots[:, paper_lots.OWNER].astype(np.intp)
+
+    def probe(self, lam: float) -> _Probe:
+        market, settings, count = self.layout.market, self.settings, len(self.lots)
+        point, gradient, vertex = np.zeros((3, count))
+        progress, prices = np.zeros(4, np.int64), np.zeros(len(market.zones))
+        descent = paper_gradient.Descent(self.lots, self.ranges, np.arange(count), point, gradient, vertex, progress)
+        from_boundary, accuracy = settings.method == "cgdmb", float(settings.lower_accuracy)
+        status: Status = "time_limit"
+        while not paper_gradient.descend_zones(
+            market, descent, lam, from_boundary, accuracy, _VISITS_BETWEEN_CLOCK_READINGS, prices
+        ):
+            if time.perf_counter() > settings.deadline:
+                break
+        else:
+            status = "iteration_limit" if progress[paper_gradient.UNFINISHED] else "approximate"
+        allocation = np.bincount(self.owners, point, _allocation_size(self.layout)).astype(float, copy=False)
+        return _Probe(lam, allocation, prices, float(progress[paper_gradient.WORK]), status)
+
+
+def solve(layout: Layout, capacity: float, settings: Settings) -> Outcome:
+    zones = (_Bisection if settings.method == "dbs" else _ConditionalGradient)(layout, settings)
+    low: _Probe | None = None
+    high: _Probe | None = None
+    iterations, work = 0, 0.0
+    status: Status = "approximate"
+    while (lam := _next_lambda(low, high, settings.upper_accuracy)) is not None:
+        if iterations >= settings.max_iterations:
+            status = "iteration_limit"
+            break
+        if iterations and time.perf_counter() > settings.deadline:
+            status = "time_limit"
+            break
+        probe = zones.probe(lam)
+        iterations, work = iterations + 1, work + probe.work
+        status = status if probe.status == "approximate" else probe.status
+        if status == "time_limit" and (low or high):
+            # Half-solved zones would replace a better end.
+            break
+        low, high = (probe, high) if _own(layout, probe).sum() > capacity else (low, probe)
+    if low and low.lam == HIGHEST_LAMBDA:
+        status = "lambda_out_of_range"
+    if low:
+        answer = _blend(layout, capacity, low, high or _without_own_supply(layout, low))
+    else:
+        assert high is not None
+        answer = high
+    return _outcome(layout, capacity, answer._replace(work=work, status=status), iterations)
+
+
+def _next_lambda(low: _Probe | None, high: _Probe | None, accuracy: float) -> float | None:
+    """The midpoint while the bracket is wide, then an end of [0, 1000] that never moved, and then None."""
+    left, right = low.lam if low else 0.0, high.lam if high else HIGHEST_LAMBDA
+    middle = 0.5 * (left + right)
+    # Next to 0, floats are dense enough for a thousand halvings that change nothing.
+    if right - left >= max(accuracy, 1e-15 * HIGHEST_LAMBDA):
+        return middle
+    if left == right or (low and high):
+        return None
+    return right if low else left
+
+
+def _blend(layout: Layout, capacity: float, low: _Probe, high: _Probe) -> _Probe:
+    over, under = float(_own(layout, low).sum()) - capacity, capacity - float(_own(layout, high).sum())
+    low_weight, high_weight = under / (over + under), over / (over + under)
+    return low._replace(
+        lam=low.lam + high_weight * (high.lam - low.lam),
+        allocation=low_weight * low.allocation + high_weight * high.allocation,
+        prices=low.prices + high_weight * (high.prices - low.prices),
+    )
+
+
+def _without_own_supply(layout: Layout, probe: _Probe) -> _Probe:
+    """A stand-in for the upper end of the bracket: each zone's users share only what it bought."""
+    market, allocation = layout.market, probe.allocation.copy()
+    served, supplied = _split(layout, allocation)
+    supplied[market.first[:-1]] = 0.0
+    bought = np.add.reduceat(supplied, market.first[:-1])
+    share = np.divide(bought, bought + _own(layout, probe), out=np.zeros(len(bought)), where=bought > 0)
+    served[:-1] *= np.repeat(np.tile(share, len(market.kinds)), np.diff(market.start).ravel())
+    return probe._replace(allocation=allocation)
+
+
+def _outcome(layout: Layout, capacity: float, answer: _Probe, iterations: int) -> Outcome:
+    served, supplied = _split(layout, answer.allocation)
+    fees, costs, dual = paper_bisection.value_zones(
+        layout.market, answer.lam, answer.prices, served, supplied, layout.users.blank()
+    )
+    return Outcome(
+        served,
+        supplied,
+        answer.prices,
+        answer.lam,
+        profit=layout.base + fees - costs,
+        bound=layout.base + dual + (answer.lam * capacity if answer.lam else 0.0),
+        gross=abs(fees) + costs + abs(layout.base),
+        iterations=iterations,
+        work=answer.work + layout.users.size,
+        status=answer.status,
+    )
+
+
+def _allocation_size(layout: Layout) -> int:
+    return layout.users.size + 1 + len(layout.market.suppliers)
+
+
+def _split(layout: Layout, allocation: Floats) -> tuple[Floats, Floats]:
+    return allocation[: layout.users.size + 1], allocation[layout.users.size + 1 :]
+
+
+def _own(layout: Layout, probe: _Probe) -> Floats:
+    return _split(layout, probe.allocation)[1][layout.market.first[:-1]]

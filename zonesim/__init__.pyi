@@ -1,0 +1,2 @@
+import solver as solver
+from sim import *  # noqa: F403
