@@ -69,8 +69,16 @@ class Policy(ABC):
         """The plan for the coming epoch. It is checked for feasibility."""
 
     def watch(self, observation: Observation) -> bool:
-        """Called between epochs, before each reading of the meter. Return True to plan again at once."""
+        """Return True to plan again at once.
+
+        It is called when the supply changes, and between epochs at the interval of the policy's attribute `every`
+        (by default, a fifth of the epoch).
+        """
         return False
+
+    def _caveats(self) -> list[str]:
+        """What a reader of the results should know about the run so far, as whole sentences."""
+        return []
 
 
 class _Function(Policy):

@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from pydantic import StrictBool
 
 from sim.base.spec import Spec
 from sim.policies.base import Observation, Plan, Policy
@@ -19,13 +20,15 @@ class Static(Policy, Spec):
 
 
 class Proportional(Policy, Spec):
-    """Splits B by head count, up to each zone's capacity, and buys nothing."""
+    """Splits B by load, up to each zone's capacity, and buys nothing. With `by_head`, levels are ignored."""
 
     kind: Literal["proportional"] = "proportional"
+    by_head: StrictBool = False
 
     def plan(self, observation: Observation) -> Plan:
-        problem, users = observation.problem, observation.users
-        shares = np.where(users > 0, problem.capacity, 0.0) * users / max(users.sum(), 1)
+        problem = observation.problem
+        load = observation.users if self.by_head else observation.load.sum(axis=0)
+        shares = np.where(load > 0, problem.capacity, 0.0) * load / (load.sum() or 1)
         own = np.minimum(shares, problem.zones.capacity)
         if np.isinf(own).any():
             raise InputError("the proportional policy needs a finite network.capacity or zone_capacity")

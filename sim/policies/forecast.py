@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from sim.base.durations import DAY, Interval
+from sim.base.durations import DAY, Interval, format_duration
 from sim.base.spec import Spec
 from sim.policies.base import Observation, Policy
 from solver import Curves, Problem, Solution, Users
@@ -28,6 +28,8 @@ class Forecast(Policy, Spec):
     period: Interval = DAY
     history: int = Field(7, ge=1, le=1000)
     persistence: float | None = Field(None, ge=0, le=1)
+    every: Interval | None = None
+    _has_forecast: bool = PrivateAttr(False)
     _times: list[float] = PrivateAttr(default_factory=list)
     _loads: list[Floats] = PrivateAttr(default_factory=list)
     _pending: list[tuple[float, float, Floats, Floats]] = PrivateAttr(default_factory=list)
@@ -52,11 +54,20 @@ class Forecast(Policy, Spec):
         days = days[(days <= now) & (days >= end - now)]
         if not len(days):
             return observation.solve()
+        self._has_forecast = True
         usual = np.mean([self._mean(start - day, end - day) for day in days], axis=0)
         deviation = observation.load - np.mean([self._mean(now - day, now - day + 1e-5) for day in days], axis=0)
         expected = np.maximum(usual + self._persistence(now) * deviation, 0)
         self._pending.append((start, end, usual, deviation))
         return observation.solve(self._at_load(observation, expected))
+
+    def _caveats(self) -> list[str]:
+        if self._has_forecast:
+            return []
+        return [
+            "The forecast policy never had any history of the coming epoch's hours "
+            f"(its period is {format_duration(self.period)}), so it planned just as the reactive policy does."
+        ]
 
     def _mean(self, start: float, end: float) -> Floats:
         """The mean load over a past span, each record holding until the next."""

@@ -3,8 +3,9 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, StrictBool
 
+from sim.base.durations import Interval
 from sim.base.spec import Spec
 from sim.policies.base import Observation, Policy
 from solver import Problem, Solution
@@ -24,10 +25,13 @@ class Triggered(Policy, Spec):
     """Also solves between epochs, when a capacity changes or the load has drifted past `threshold`.
 
     The drift is the sum over zones of the change in load since the last plan, as a share of the load then.
+    With `by_population`, each population's change counts on its own, even where another's makes up for it.
     """
 
     kind: Literal["triggered"] = "triggered"
     threshold: float = Field(0.2, ge=0)
+    every: Interval | None = None
+    by_population: StrictBool = False
     _load: Floats = PrivateAttr()
     _capacities: Floats = PrivateAttr()
 
@@ -36,7 +40,8 @@ class Triggered(Policy, Spec):
         return observation.solve()
 
     def watch(self, observation: Observation) -> bool:
-        drifted = np.abs(observation.load - self._load).sum() > self.threshold * self._load.sum()
+        change = observation.load - self._load
+        drifted = np.abs(change if self.by_population else change.sum(axis=0)).sum() > self.threshold * self._load.sum()
         return bool(drifted or (_capacities(observation.problem) != self._capacities).any())
 
 

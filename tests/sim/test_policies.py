@@ -8,7 +8,7 @@ from pytest import approx
 import sim
 from scenarios import rush_hour
 from sim.policies import Plan, Policy
-from tests.sim.support import town, two_zones
+from tests.sim.support import FEE, town, two_zones
 
 
 @pytest.mark.parametrize(
@@ -17,7 +17,7 @@ from tests.sim.support import town, two_zones
         ("reactive", [25, 11, 25, 25], [0, 3600]),
         ("static", [25, 11, 11, 11], [0, 3600]),
         ("proportional", [25.5 - 3, 13.875 - 3, 25.5 - 3, 25.5 - 3], [0, 3600]),
-        ("triggered", [25, 25, 25, 25], [0, 1800, 3600]),
+        ({"kind": "triggered", "every": "30min"}, [25, 25, 25, 25], [0, 1800, 3600]),
         ("forecast", [25, 11, 25, 25], [0, 3600]),
     ],
 )
@@ -34,6 +34,34 @@ def test_triggered_acts_on_a_failure_at_once_and_not_on_a_small_drift():
     )
     assert results.epochs["time"].tolist() == [0, 3600, 4200, 4800]
     assert results.epochs["triggered"].tolist() == [False, False, True, True]
+
+
+@pytest.mark.parametrize(("by_population", "fired"), [(False, 0), (True, 1)])
+def test_triggered_ignores_two_populations_that_swap_zones(by_population, fired):
+    def population(first, then):
+        log = pd.DataFrame({"user": "u", "start": [0, 1800], "end": [1800, 7200], "zone": [first, then]})
+        return {"name": first, "limit": 5, "fee": FEE, "mobility": {"kind": "sessions", "path": log}}
+
+    policy = {"kind": "triggered", "by_population": by_population}
+    scenario = two_zones({"populations": [population("a", "b"), population("b", "a")], "manager.policy": policy})
+    assert sim.run(scenario).epochs["triggered"].sum() == fired
+
+
+@pytest.mark.parametrize(
+    ("levels", "by_head", "own"), [((9, 1), False, [2.7, 0.3]), ((0.09, 0.01), False, [2.7, 0.3]), ((9, 1), True, 1.5)]
+)
+def test_proportional_counts_a_user_at_level_m_as_m_users(levels, by_head, own):
+    table = pd.DataFrame({"time": [0], "a": levels[0], "b": levels[1]})
+    settings = {"populations.0.mobility": {"kind": "static", "per_zone": 1}, "duration": "1h"}
+    settings |= {"populations.0.demand": {"kind": "table", "path": table}}
+    settings |= {"manager.policy": {"kind": "proportional", "by_head": by_head}}
+    assert sim.run(two_zones(settings)).zones["own"].to_numpy() == approx(own)
+
+
+@pytest.mark.parametrize(("period", "caveats"), [("1d", 1), ("1h", 0), ("5min", 1)])
+def test_the_forecast_says_when_it_never_had_any_history(period, caveats):
+    simulation = sim.Simulation(two_zones({"manager.policy": {"kind": "forecast", "period": period}})).run()
+    assert ["never had any history" in each for each in simulation.policy._caveats()] == [True] * caveats
 
 
 def test_moving_capacity_is_charged_and_shown_on_its_own():
