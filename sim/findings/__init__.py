@@ -2,7 +2,19 @@
 
 from sim.findings.run import findings
 from sim.findings.sweep import off_baseline, sweep_findings
+from sim.findings.units import Measure, amount, measure
 from sim.findings.words import denoised, number, percent
 from sim.findings.zones import zone_ranking
 
-__all__ = ["denoised", "findings", "number", "off_baseline", "percent", "sweep_findings", "zone_ranking"]
+__all__ = [
+    "Measure",
+    "amount",
+    "denoised",
+    "findings",
+    "measure",
+    "number",
+    "off_baseline",
+    "percent",
+    "sweep_findings",
+    "zone_ranking",
+]

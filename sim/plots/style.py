@@ -1,6 +1,7 @@
 """What all figures share: panels, colours, headings and legends."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 from matplotlib.transforms import ScaledTranslation, Transform
 
+from sim.plots import look
+from sim.plots.look import LETTER, PALETTE, ink, setting, text_size, wrapped
 from sim.plots.names import fonts, length
 
-# Okabe and Ito's palette, which the colour-blind can tell apart.
-PALETTE = BLUE, ORANGE, GREEN, RED, SKY, PINK, _ = (
-    *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442"),
-)
+BLUE, ORANGE, GREEN, RED, SKY, PINK, _ = PALETTE
 INK, GREY = "#222222", "#999999"
 WIDTH = 7.5
 PREMIUM = "premium (money per unit-hour)"
@@ -41,11 +41,38 @@ class Numbers(Formatter):
 
 
 def canvas(ax: Axes | None, height: float = 3.8) -> Axes:
+    """The axes to draw on: these, or those of a new figure."""
     if ax is None:
-        ax = Figure(figsize=(WIDTH, height), dpi=150, layout="constrained").add_subplot()
+        ax = _new_figure(height).add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
+    _size_text(ax)
     return ax
+
+
+def _new_figure(height: float) -> Figure:
+    options = {"figsize": setting("figure.figsize", (WIDTH, height)), "dpi": setting("figure.dpi", 150)}
+    ipython = sys.modules.get("IPython")
+    if ipython and hasattr(ipython.get_ipython(), "kernel"):
+        # A notebook shows the figures that pyplot knows. Anywhere else pyplot would keep them for ever.
+        from matplotlib import pyplot
+
+        return pyplot.figure(layout="constrained", **options)
+    return Figure(layout="constrained", **options)
+
+
+def release(figure: Figure) -> None:
+    """Keep a notebook from showing a figure that was drawn for a file."""
+    if figure.canvas.manager is not None:
+        from matplotlib import pyplot
+
+        pyplot.close(figure)
+
+
+def _size_text(ax: Axes) -> None:
+    for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        axis.set_tick_params(labelsize=text_size(ax, f"{name}tick.labelsize"))
+        axis.label.set_fontsize(text_size(ax, "axes.labelsize"))
 
 
 def split(ax: Axes, share: float, beside: bool = False) -> Axes:
@@ -74,9 +101,14 @@ def amounts(ax: Axes, unit: str) -> None:
         top = 1.05 * ax.dataLim.y1 or 1
         # Just under 0, or the axis would hide a line at 0.
         ax.set_ylim(-0.015 * top, top)
-    ax.set_ylabel(unit)
+    ax.set_ylabel(upright(ax, unit))
     ax.yaxis.set_major_formatter(Numbers())
-    ax.grid(alpha=0.25)
+    ax.grid(alpha=setting("grid.alpha", 0.25))
+
+
+def upright(ax: Axes, text: str) -> str:
+    """A label in lines that fit the height of the axes."""
+    return wrapped(text, 0.9 * look.height(ax), text_size(ax, "axes.labelsize"))
 
 
 def raised(ax: Axes, transform: Transform, points: float) -> Transform:
@@ -88,9 +120,8 @@ def heading(ax: Axes, title: str, above: float = 0) -> None:
     artists = [each for each in ax.get_children() if each.get_gid() == "key"]
     if artists:
         labels = [str(each.get_label()) for each in artists]
-        room = 72 * ax.bbox.width / ax.figure.dpi
-        widths = [5.2 * length(each) + 36 for each in labels]
-        columns = len(labels) if sum(widths) < room else max(int(room // max(widths)), 1)
+        size = text_size(ax, "legend.fontsize", 0.9)
+        columns = _columns([size * (LETTER * length(each) + 3) for each in labels], look.width(ax) + size)
         legend = ax.legend(
             artists,
             # Set below: matplotlib would drop a label that starts with an underscore.
@@ -99,17 +130,27 @@ def heading(ax: Axes, title: str, above: float = 0) -> None:
             bbox_to_anchor=(0, 1),
             bbox_transform=raised(ax, ax.transAxes, above + 4),
             ncols=columns,
-            prop={"family": fonts(), "size": 9},
+            prop={"family": fonts(), "size": size},
             frameon=False,
             borderpad=0,
             borderaxespad=0,
-            handlelength=1.6,
-            columnspacing=1.4,
+            handlelength=1.4,
+            handletextpad=0.5,
+            columnspacing=1.1,
+            labelspacing=0.3,
         )
         for text, words in zip(legend.get_texts(), labels, strict=True):
             text.set_text(words)
-        above += 14 * math.ceil(len(labels) / columns) + 2
-    ax.set_title(title, loc="left", y=1, pad=above + 7, fontsize=11, fontweight="bold")
+        above += 1.4 * size * math.ceil(len(labels) / columns) + 2
+    size, weight = text_size(ax, "axes.titlesize", 1.1), setting("axes.titleweight", "bold")
+    title = wrapped(title, 0.9 * look.width(ax), size)
+    ax.set_title(title, loc="left", y=1, pad=above + 7, fontsize=size, fontweight=weight)
+
+
+def _columns(widths: list[float], room: float) -> int:
+    """The most columns in which entries of these widths fit."""
+    counts = range(len(widths), 1, -1)
+    return next((count for count in counts if sum(map(max, np.array_split(widths, count))) <= room), 1)
 
 
 def key(text: str) -> dict[str, Any]:
@@ -119,7 +160,9 @@ def key(text: str) -> dict[str, Any]:
 
 def note(ax: Axes, text: str) -> None:
     """Say why a panel is empty."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="#555555")
+    size = text_size(ax)
+    text = wrapped(text, 0.7 * look.width(ax), size)
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=ink(), alpha=0.8, size=size)
 
 
 class Scale(ScalarMappable):
@@ -139,4 +182,5 @@ class Scale(ScalarMappable):
         bar = ax.figure.colorbar(
             self, ax=ax, format=Numbers(), extend="max" if self.unbounded else "neither", pad=0.02, aspect=25
         )
-        bar.set_label(unit + "\nblack: unbounded" * self.unbounded)
+        _size_text(bar.ax)
+        bar.set_label(upright(ax, unit) + "\nblack: unbounded" * self.unbounded)

@@ -1,6 +1,7 @@
 """One HTML file that needs no other. The templates escape all text."""
 
 import base64
+import io
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +9,10 @@ import jinja2
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sim.plots.style import release
+from solver import InputError
+
+FORMATS = ("png", "pdf", "svg")
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("sim.report"),
     autoescape=True,
@@ -23,12 +28,24 @@ class Picture(NamedTuple):
     base64: str
 
 
-def picture(folder: Path, name: str, ax: Axes, caption: str) -> Picture:
-    """Write a figure beside the page, and give it in the form that the page embeds."""
-    path, figure = Path(folder) / f"{name}.png", ax.figure
+def check_format(format: str) -> None:
+    if format not in FORMATS:
+        raise InputError(f"figures are written as {', '.join(FORMATS[:-1])} or {FORMATS[-1]}, not as {format!r}")
+
+
+def picture(folder: Path, name: str, ax: Axes, caption: str, format: str = "png") -> Picture:
+    """Write a figure beside the page, and give it in the form that the page embeds, which is always PNG."""
+    check_format(format)
+    path, figure = Path(folder) / f"{name}.{format}", ax.figure
     assert isinstance(figure, Figure)
-    figure.savefig(path, dpi="figure", facecolor="white")
-    return Picture(ax.get_title("left"), caption, base64.b64encode(path.read_bytes()).decode())
+    release(figure)
+    png = io.BytesIO()
+    figure.savefig(png, format="png")
+    if format == "png":
+        path.write_bytes(png.getvalue())
+    else:
+        figure.savefig(path)
+    return Picture(ax.get_title("left").replace("\n", " "), caption, base64.b64encode(png.getvalue()).decode())
 
 
 def write_page(folder: Path, template: str, **content: Any) -> None:

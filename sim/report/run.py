@@ -5,15 +5,16 @@ from pathlib import Path
 import sim.plots
 from sim.base.durations import format_duration
 from sim.findings import denoised, findings, number, percent, zone_ranking
-from sim.report.page import Picture, picture, write_page
+from sim.report.page import Picture, check_format, picture, write_page
 from sim.storage.metrics import TOTALS
 from sim.storage.run import RunTables
 
 _WORST_ZONES = 10
 
 
-def write_run(results: RunTables, folder: Path) -> None:
-    """Write `report.html`, and a PNG of each figure that has something to show, into an existing folder."""
+def write_run(results: RunTables, folder: Path, format: str = "png") -> None:
+    """Write `report.html`, and each figure that has something to show, into an existing folder."""
+    check_format(format)
     summary = results.summary
     totals = results.totals
     totals["regret"] = denoised(totals["regret"], totals["oracle_profit"])
@@ -27,7 +28,7 @@ def write_run(results: RunTables, folder: Path) -> None:
             (key.replace("_", " "), number(value), TOTALS[key].unit.value) for key, value in totals.dropna().items()
         ],
         warnings=summary["warnings"],
-        pictures=_pictures(results, folder) if summary["simulated"] else [],
+        pictures=_pictures(results, folder, format) if summary["simulated"] else [],
         zones=_worst_zones(results),
     )
 
@@ -41,7 +42,7 @@ def _subtitle(results: RunTables) -> str:
     )
 
 
-def _pictures(results: RunTables, folder: Path) -> list[Picture]:
+def _pictures(results: RunTables, folder: Path, format: str) -> list[Picture]:
     congested, users = results.zones["congested"].any(), results.trace["users"].any()
     figures = (
         (
@@ -62,7 +63,9 @@ def _pictures(results: RunTables, folder: Path) -> list[Picture]:
             "The time and iterations of each solve.",
         ),
     )
-    return [picture(folder, draw.__name__, draw(results), caption) for draw, wanted, caption in figures if wanted]
+    return [
+        picture(folder, draw.__name__, draw(results), caption, format) for draw, wanted, caption in figures if wanted
+    ]
 
 
 def _worst_zones(results: RunTables) -> list[tuple[str, ...]]:

@@ -1,0 +1,56 @@
+"""Sizes and colours: the user's rcParams where they are not matplotlib's defaults, and otherwise our own."""
+
+import textwrap
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.font_manager import FontProperties
+
+# Okabe and Ito's palette, which the colour-blind can tell apart.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442")
+LETTER = 0.56
+"""The width of a usual letter, as a share of the font size."""
+_NARROW = 5.0
+
+
+def setting(key: str, ours: Any) -> Any:
+    params: Any = matplotlib.rcParams
+    defaults: Any = matplotlib.rcParamsDefault
+    return ours if params[key] == defaults[key] else params[key]
+
+
+def palette() -> list[str]:
+    """Seven colours for series, beginning with those of the user's cycle."""
+    cycle = setting("axes.prop_cycle", None)
+    chosen = [to_hex(colour) for colour in cycle.by_key().get("color", ())] if cycle else []
+    return list(dict.fromkeys([*chosen, *map(to_hex, PALETTE)]))[: len(PALETTE)]
+
+
+def ink() -> Any:
+    return setting("text.color", "#222222")
+
+
+def text_size(ax: Axes, key: str = "font.size", share: float = 1.0) -> float:
+    """In points: what the user set for `key`, or a share of the font size, which is smaller in a narrow figure."""
+    usual = setting("font.size", 10 if ax.figure.bbox.width / ax.figure.dpi >= _NARROW else 8)
+    return FontProperties(size=setting(key, share * usual)).get_size_in_points()
+
+
+def width(ax: Axes) -> float:
+    """In points, before the layout has moved the axes."""
+    return 72 * ax.bbox.width / ax.figure.dpi
+
+
+def height(ax: Axes) -> float:
+    return 72 * ax.bbox.height / ax.figure.dpi
+
+
+def wrapped(text: str, room: float, size: float) -> str:
+    """The text in lines of at most `room` points. A unit in brackets is the first thing to move down."""
+    letters = max(int(room / (LETTER * size)), 8)
+    if len(text) > letters and "\n" not in text:
+        text = text.replace(" (", "\n(", 1)
+    lines = (textwrap.fill(line, letters, break_long_words=False, break_on_hyphens=False) for line in text.split("\n"))
+    return "\n".join(lines)
