@@ -171,3 +171,25 @@ def test_objects_of_ones_own_survive_a_change_of_the_scenario():
         scenario = two_zones({"manager.policy": policy}).changed({"seed": 1})
         assert sim.run(scenario).epochs["own"].tolist() == [1, 1]
         assert f"{type(policy).__name__}>" in scenario.to_toml()
+
+
+@pytest.mark.parametrize("own", [{"a": 2, "default": 1}, [2, 1]])
+def test_a_fixed_plan_on_the_worked_example(own):
+    scenario = two_zones({"manager.policy": {"kind": "fixed", "own": own, "bought": {"wifi": 1}}})
+    assert sim.run(scenario).trace["profit"].tolist() == approx([21 + 9 - 7, *[25.5 - 7] * 3])
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"own": {"c": 1, "default": 0}}, "own: unknown zone 'c'"),
+        ({"own": {"a": 1}}, "zone 'b' has no value"),
+        ({"own": 2}, "adds up to 4, and B is 3"),
+        ({"own": -1}, "cannot be negative"),
+        ({"bought": {"wify": 1}}, "unknown provider 'wify'.*wifi"),
+        ({"bought": {"wifi": 2}}, "'wifi'.* is 2, and must be from 0 to 1"),
+    ],
+)
+def test_a_wrong_fixed_plan_is_refused(keys, message):
+    with pytest.raises(sim.InputError, match=f"manager.policy.*{message}"):
+        sim.run(two_zones({"manager.policy": {"kind": "fixed", **keys}}))
