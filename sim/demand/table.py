@@ -23,6 +23,7 @@ class Table(Demand, LoadFile):
     def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
         load, names = crowd.inputs.read(self), crowd.geography.names
         time = crowd.inputs.held_seconds(load)
+        crowd.inputs.steps.append(np.unique(time))
         zone = None if load.zone is None else load.zone.index(names)
         if zone is not None and len(silent := np.setdiff1d(np.arange(len(names)), zone)):
             crowd.inputs.warn(

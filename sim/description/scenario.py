@@ -89,13 +89,17 @@ class Meter(Spec):
     """How often what really happens is measured."""
 
     every: Interval | None = None
+    at: Literal["middle", "start"] = "middle"
+    steps: StrictBool | None = None
+    """Whether the steps of load tables cut time too. By default they do unless `every` is set."""
+    threshold: float = Field(0.05, ge=0, lt=1)
     oracle: StrictBool = True
 
 
 class Scenario(Spec):
     """Everything that decides a run. It is frozen: `changed` gives a copy with other settings."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     name: Name = "run"
     duration: Interval
     warmup: Duration = 0.0
@@ -122,6 +126,8 @@ class Scenario(Spec):
     def changed(self, settings: Mapping[str, Any]) -> Self:
         """A copy with other values for dotted keys, as in {"manager.epoch": "10min"}."""
         keys = self.model_dump(exclude_none=True)
+        if settings.get("format") == 1:
+            del keys["meter"]["at"]
         for key, value in settings.items():
             keys = overrides.assign(keys, key, value)
         return self._from(keys, Path())
@@ -160,6 +166,21 @@ class Scenario(Spec):
         return f"It belongs in the section {homes[0]}." if homes else super()._mend(key)
 
     @model_validator(mode="after")
+    def _upgraded(self) -> Self:
+        """Spell out the rules that format 1 implies, so that it runs to the results that it always gave."""
+        if self.format == 1:
+            policy = self.manager.policy
+            if isinstance(policy, Spec):
+                earlier = {"every": self.meter.every, "by_population": True, "by_head": True}
+                policy = policy.model_copy(update=_unset(policy, earlier))
+            vars(self).update(
+                format=2,
+                meter=self.meter.model_copy(update=_unset(self.meter, {"at": "start"})),
+                manager=self.manager.model_copy(update={"policy": policy}),
+            )
+        return self
+
+    @model_validator(mode="after")
     def _consistent(self) -> Self:
         for key, parts in (("providers", self.providers), ("populations", self.populations)):
             for name, count in Counter(part.name for part in parts).items():
@@ -171,3 +192,8 @@ class Scenario(Spec):
         limits.check("meter readings", readings, "lengthen manager.epoch or meter.every, or shorten the duration")
         limits.check("users", sum(each.size or 0 for each in self.populations), "lower the populations' size")
         return self
+
+
+def _unset(part: Spec, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the values for which the part has a key that was not given."""
+    return {key: values[key] for key in values.keys() & type(part).model_fields.keys() - part.model_fields_set}

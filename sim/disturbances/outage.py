@@ -9,7 +9,7 @@ from sim.base.spec import Name
 from sim.disturbances.base import Disturbance, Episodic, change_supply
 from sim.world.clock import Process
 from sim.world.streams import Stream
-from sim.world.supply import Change
+from sim.world.supply import Change, Stock
 from sim.world.world import World
 from solver import InputError
 
@@ -33,6 +33,11 @@ class Outage(Disturbance, Episodic):
             offers &= world.supply.providers.zone == zone
             if not offers.any():
                 raise InputError(f"{self.provider!r} does not sell in zone {self.zone!r}; name one where it does")
+        if 0 < self.remaining < 1 and _unlimited(world.supply.base, zone, offers):
+            world.inputs.warn(
+                f"The outage {name!r} leaves {self.remaining:g} of an unlimited capacity, which is still unlimited. "
+                "Set that capacity, or `remaining = 0`."
+            )
         for span in self.episodes(world, name, random):
             if offers is None:
                 struck = generator.integers(len(names)) if zone is None else zone
@@ -42,3 +47,11 @@ class Outage(Disturbance, Episodic):
                 target = f"{self.provider} in {self.zone}" if self.zone else str(self.provider)
                 change = Change(offer_factor=np.where(offers, self.remaining, 1.0))
             yield from change_supply(world, name, self.kind, target, span, change)
+
+
+def _unlimited(stock: Stock, zone: int | None, offers: np.ndarray | None) -> bool:
+    if offers is not None:
+        return bool(np.isinf(stock.providers.capacity[offers]).any())
+    return bool(
+        np.isinf(stock.capacity) and np.isinf(stock.zones.capacity[slice(None) if zone is None else zone]).any()
+    )

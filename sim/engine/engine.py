@@ -6,13 +6,13 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import Self
 
-from sim.base.durations import format_duration, parse_duration
+from sim.base.durations import HOUR, format_duration, parse_duration
 from sim.base.interrupts import deferred_interrupt
 from sim.description.scenario import Scenario
 from sim.engine.ledger import Ledger
 from sim.engine.manager import Manager
-from sim.engine.meter import Meter
 from sim.engine.scene import Scene
+from sim.engine.summary import summary_of
 from sim.engine.tables import tables_of
 from sim.policies import Observation, Policy
 from sim.storage.run import RunTables
@@ -30,10 +30,11 @@ class Engine:
         self._scene = scene = Scene(scenario)
         self._world = scene.world
         self._ledger = Ledger(scene)
-        self._manager = Manager(scene, Meter(scene, self._ledger), self._ledger)
+        self._manager = Manager(scene, self._ledger)
+        self._meter = self._manager.meter
         self._broken = False
         self.run(0)
-        self._ledger.find_traced_users()
+        self._tracer = self._meter.tracer
 
     @property
     def now(self) -> float:
@@ -43,7 +44,10 @@ class Engine:
     @property
     def profit(self) -> float:
         """The metered profit so far, warm-up included."""
-        return self._ledger.earned(self.now) - self.scenario.manager.reallocation_cost * self._ledger.moved
+        earned = self._ledger.earned
+        if reading := self._meter.read_so_far():
+            earned += reading.trace["profit"] * (self.now - self._meter.reader.start) / HOUR
+        return earned - self.scenario.manager.reallocation_cost * self._ledger.moved
 
     @property
     def policy(self) -> Policy:
@@ -68,7 +72,10 @@ class Engine:
         with deferred_interrupt() as interrupted:
             self._broken = True
             try:
-                while not (pause.processed or (interrupted and steps == 0)):
+                while not pause.processed:
+                    if interrupted and end > instant:
+                        # The world must finish its turn, or whoever looks would see half of it.
+                        end, pause = instant, clock.until(instant, Turn.PAUSE)
                     clock.step()
                     steps += 1
                     if clock.now > instant:
@@ -91,7 +98,11 @@ class Engine:
 
     def results(self) -> RunTables:
         """The results so far. Before the end they are marked as partial."""
-        return tables_of(self._ledger, min(self.now, self.scenario.duration))
+        ledger = self._ledger if self.now >= self.scenario.duration else self._ledger.copy()
+        if reading := self._meter.read_so_far():
+            ledger.record(self._meter.reader.start, self.now, reading)
+        tables = tables_of(self._scene, ledger, self._tracer, self.now)
+        return RunTables(summary_of(self._manager, ledger, tables, self.now), self.scenario.to_toml(), **tables)
 
     def _time(self, until: float | str | timedelta | None) -> float:
         try:

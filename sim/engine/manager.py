@@ -7,27 +7,34 @@ import math
 from time import perf_counter
 
 import solver
+from sim.base import limits
+from sim.base.durations import SHORTEST, parse_duration
 from sim.engine.ledger import Ledger
 from sim.engine.meter import Meter
 from sim.engine.orders import Order, order_for
 from sim.engine.scene import Scene
+from sim.engine.sharing import Sharing
 from sim.policies import Observation, Plan, Policy
 from sim.world.clock import Process, Turn, ticks
 from solver.hosting import is_convex, prepare
 
 
 class Manager:
-    def __init__(self, scene: Scene, meter: Meter, ledger: Ledger) -> None:
-        scenario, world = scene.scenario, scene.world
-        self.scene, self.meter, self.ledger = scene, meter, ledger
-        self.settings, self.world = scenario.manager, world
+    def __init__(self, scene: Scene, ledger: Ledger) -> None:
+        self.scene, self.ledger = scene, ledger
+        self.settings = scene.scenario.manager
+        self.world = world = scene.world
         self.policy = copy.deepcopy(self.settings.policy)
+        every = watch_interval(self.policy, self.settings.epoch, world.duration)
+        self.meter = Meter(scene, ledger, every)
+        self._share = Sharing(len(world.geography))
         self._previous: solver.Solution | None = None
-        self._solves: list[tuple[solver.Solution, float]] = []
+        self._solutions: list[solver.Solution] = []
+        self._compiling = 0.0
         self._latest = -math.inf
         world.clock.process(self._run(), "manager.policy")
-        if type(self.policy).watch is not Policy.watch:
-            world.clock.process(self._watch(scenario.reading_interval), "manager.policy")
+        if every:
+            world.clock.process(self._watch(every), "manager.policy")
             world.supply.listeners.append(lambda: world.clock.process(self._check(world.now), "manager.policy"))
 
     def _run(self) -> Process:
@@ -36,22 +43,30 @@ class Manager:
             self._replan(self.observe(), triggered=False)
 
     def _replan(self, observation: Observation, triggered: bool) -> None:
-        self._latest, self._solves = observation.time, []
-        started = perf_counter()
-        plan = self.policy.plan(observation)
-        latency = sum(seconds for _, seconds in self._solves) or perf_counter() - started
-        order = order_for(plan, observation, self.meter.share)
+        self._latest = now = observation.time
+        plan, latency = self._ask_policy(observation)
+        order = order_for(plan, observation, self._share)
+        self.ledger.record_plan(plan, order, self._solutions, latency, triggered)
 
-        delay = latency if self.settings.delay == "measured" else observation.delay
-        if delay and observation.time:
-            self.world.clock.process(self._apply(order, delay))
+        delay = observation.delay
+        if self.settings.delay == "measured" and now:
+            delay = latency
+            self.meter.reader.cut_at(now)
+        if delay:
+            self.meter.reader.cut_at(now + delay)
+            self.world.clock.process(self._apply(order, now + delay))
         else:
             self.meter.enforce(order)
-        solutions = [solution for solution, _ in self._solves] or ([plan] if isinstance(plan, solver.Solution) else [])
-        self.ledger.record_plan(observation, order, solutions, latency, triggered)
 
-    def _apply(self, order: Order, delay: float) -> Process:
-        yield self.world.clock.until(order.time + delay, Turn.MANAGER)
+    def _ask_policy(self, observation: Observation) -> tuple[Plan | solver.Solution, float]:
+        """Its plan, and the seconds that it took, compiling aside."""
+        self._solutions, self._compiling = [], 0.0
+        started = perf_counter()
+        plan = self.policy.plan(observation)
+        return plan, perf_counter() - started - self._compiling
+
+    def _apply(self, order: Order, time: float) -> Process:
+        yield self.world.clock.until(time, Turn.APPLY)
         self.meter.enforce(order)
 
     def _watch(self, every: float) -> Process:
@@ -79,8 +94,9 @@ class Manager:
 
     def _solve(self, problem: solver.Problem) -> solver.Solution:
         settings = self.settings
-        prepare(settings.method, is_convex(problem))
         started = perf_counter()
+        prepare(settings.method, is_convex(problem))
+        self._compiling += perf_counter() - started
         solution = solver.solve(
             problem,
             settings.method,
@@ -91,6 +107,19 @@ class Manager:
             upper_accuracy=settings.upper_accuracy,
             lower_accuracy=settings.lower_accuracy,
         )
-        self._solves.append((solution, perf_counter() - started))
+        self._solutions.append(solution)
         self._previous = solution
         return solution
+
+
+def watch_interval(policy: Policy, epoch: float, duration: float) -> float | None:
+    """The seconds between the policy's looks, or None if it does not watch."""
+    if type(policy).watch is Policy.watch:
+        return None
+    every = getattr(policy, "every", None) or epoch / 5
+    try:
+        seconds = max(every if isinstance(every, int | float) else parse_duration(every), SHORTEST / 5)
+    except ValueError as error:
+        raise solver.InputError(f"manager.policy.every: {error}") from None
+    limits.check("meter readings", duration / seconds, "lengthen the policy's `every`")
+    return seconds

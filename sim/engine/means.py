@@ -1,8 +1,10 @@
-"""Sums kept by epoch."""
+"""Means over each epoch, of values that hold through a stretch."""
 
 import copy
+from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,86 +12,102 @@ from sim.storage.metrics import Metric, Reduce
 from sim.world.epochs import Epochs
 from solver.base import Floats
 
-Columns = tuple[array, ...]
+
+class _Averager(ABC):
+    """Sums the stretches of one epoch at a time. They come in order, and without gaps."""
+
+    def __init__(self, epochs: Epochs, columns: int, rows: int) -> None:
+        self._epochs = epochs
+        self._sums = np.zeros((columns, rows))
+        self._epoch, self._end = epochs.around(0.0)
+        self._seconds = 0.0
+
+    @abstractmethod
+    def _keep(self, epoch: int, means: Floats) -> None: ...
+
+    def _add(self, start: float, end: float, values: Floats) -> None:
+        while start < end:
+            if start >= self._end:
+                self._begin(start)
+            seconds = min(end, self._end) - start
+            self._sums += seconds * values
+            self._seconds += seconds
+            start = self._end
+
+    def _begin(self, time: float) -> None:
+        epoch, self._end = self._epochs.around(time)
+        # Where a warm-up ends, the same epoch begins afresh.
+        if epoch > self._epoch:
+            self._finish()
+        self._epoch, self._seconds = epoch, 0.0
+        self._sums[:] = 0.0
+
+    def _finish(self) -> None:
+        if self._seconds:
+            self._keep(self._epoch, self._sums / self._seconds)
+            self._seconds = 0.0
 
 
-class Means:
-    """Time averages, by epoch, of metrics whose values hold from one reading to the next."""
+class Means(_Averager):
+    """A row for each epoch and each zone, provider or population."""
 
     def __init__(self, epochs: Epochs, metrics: Sequence[Metric], rows: int) -> None:
-        self._epochs = epochs
         self._names = [metric.name for metric in metrics]
         self._gappy = [index for index, metric in enumerate(metrics) if metric.reduce is Reduce.MEAN_WHERE_DEFINED]
         # After the metrics come the shares of time for which those with gaps are defined.
-        columns = len(metrics) + len(self._gappy)
-        self._sums = np.zeros((columns, epochs.count, rows))
-        self._held, self._since = np.zeros((columns, rows)), 0.0
+        super().__init__(epochs, len(metrics) + len(self._gappy), rows)
+        self._means = np.zeros((len(metrics), epochs.count, rows))
+        self._kept = 0
 
-    def hold(self, time: float, values: Mapping[str, np.ndarray]) -> None:
-        self._accrue(self._sums, time)
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Means":
+        # Zeros that are never written take no memory, so the epochs to come are not copied.
+        twin = copy.copy(self)
+        twin._sums, twin._means = self._sums.copy(), np.zeros(self._means.shape)
+        twin._means[:, : self._kept] = self._means[:, : self._kept]
+        return twin
+
+    def add(self, start: float, end: float, values: Mapping[str, np.ndarray]) -> None:
         columns = [values[name] for name in self._names]
         for index in self._gappy:
-            columns.append(~np.isnan(columns[index]))
-            columns[index] = np.nan_to_num(columns[index])
-        self._held, self._since = np.array(columns, float), time
+            columns.append(defined := ~np.isnan(columns[index]))
+            columns[index] = np.where(defined, columns[index], 0.0)
+        self._add(start, end, np.array(columns, float))
 
-    def until(self, time: float) -> dict[str, Floats]:
-        """Each has the shape (epochs begun, rows). An unfinished epoch is averaged over its part so far."""
-        edges, sums = self._epochs.edges, self._sums
-        if time >= self._epochs.duration:
-            self._accrue(sums, time)
-            self._since = time
-        elif len((sums := sums[:, : (begun := int(edges.searchsorted(time)))].copy())[0]):
-            self._accrue(sums, time)
-            sums[:, -1] *= (edges[begun] - edges[begun - 1]) / (time - edges[begun - 1])
-        means = dict(zip(self._names, sums, strict=False))
-        for index, defined in zip(self._gappy, sums[len(self._names) :], strict=True):
-            means[self._names[index]] = np.minimum(sums[index] / np.where(defined > 0, defined, np.nan), 1)
-        return means
+    def columns(self) -> dict[str, np.ndarray]:
+        """Each has the shape (epochs begun, rows). Nothing can be added afterwards."""
+        self._finish()
+        return dict(zip(self._names, self._means[:, : self._kept], strict=True))
 
-    def _accrue(self, sums: Floats, time: float) -> None:
-        for epoch, share in self._epochs.overlaps(self._since, time):
-            if share > 0:
-                sums[:, epoch] += share * self._held
+    def _keep(self, epoch: int, means: Floats) -> None:
+        for index, defined in zip(self._gappy, means[len(self._names) :], strict=True):
+            means[index] /= np.where(defined > 0, defined, np.nan)
+        self._means[:, epoch], self._kept = means[: len(self._names)], epoch + 1
 
 
-class Purchases:
-    """Means by epoch of each offer's amount and cost, kept only where something was bought."""
+class Purchases(_Averager):
+    """A row for each epoch and offer, but only where something was bought."""
 
     def __init__(self, epochs: Epochs, offers: int) -> None:
-        self._epochs = epochs
-        self._kept = array("d"), array("i"), array("d"), array("d")
-        self._sums, self._held, self._since = np.zeros((2, offers)), np.zeros((2, offers)), 0.0
+        super().__init__(epochs, 2, offers)
+        self._kept: dict[str, array] = {
+            "time": array("d"),
+            "offer": array("i"),
+            "amount": array("d"),
+            "cost": array("d"),
+        }
 
-    def hold(self, time: float, values: Floats) -> None:
-        self._accrue(self._kept, self._sums, time)
-        self._held, self._since = values, time
+    def add(self, start: float, end: float, values: Mapping[str, np.ndarray]) -> None:
+        self._add(start, end, np.array((values["amount"], values["cost"])))
 
-    def until(self, time: float) -> tuple[np.ndarray, ...]:
-        """The columns time, offer, amount and cost. An unfinished epoch is averaged over its part so far."""
-        edges = self._epochs.edges
-        if time >= self._epochs.duration:
-            self.hold(time, self._held)
-            return tuple(map(np.asarray, self._kept))
-        kept, sums = copy.deepcopy((self._kept, self._sums))
-        self._accrue(kept, sums, time)
-        epoch = int(edges.searchsorted(time, "right")) - 1
-        if time > edges[epoch]:
-            _keep(kept, edges[epoch], sums * ((edges[epoch + 1] - edges[epoch]) / (time - edges[epoch])))
-        return tuple(map(np.asarray, kept))
+    def columns(self) -> dict[str, np.ndarray]:
+        """Nothing can be added afterwards."""
+        self._finish()
+        return {name: np.asarray(column) for name, column in self._kept.items()}
 
-    def _accrue(self, kept: Columns, sums: Floats, time: float) -> None:
-        if time > self._since:
-            for epoch, share in self._epochs.overlaps(self._since, time):
-                sums += share * self._held
-                if self._epochs.edges[epoch + 1] <= time:
-                    _keep(kept, self._epochs.edges[epoch], sums)
-                    sums[:] = 0
-
-
-def _keep(kept: Columns, time: float, means: Floats) -> None:
-    (times, offers, amounts, costs), bought = kept, (means[0] > 0).nonzero()[0]
-    times.extend(array("d", [time]) * len(bought))
-    offers.frombytes(bought.astype(np.intc).tobytes())
-    amounts.frombytes(means[0][bought].tobytes())
-    costs.frombytes(means[1][bought].tobytes())
+    def _keep(self, epoch: int, means: Floats) -> None:
+        amount, cost = means
+        bought = (amount > 0).nonzero()[0]
+        self._kept["time"].extend(array("d", [self._epochs.edges[epoch]]) * len(bought))
+        self._kept["offer"].frombytes(bought.astype(np.intc).tobytes())
+        self._kept["amount"].frombytes(amount[bought].tobytes())
+        self._kept["cost"].frombytes(cost[bought].tobytes())

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.policies import Observation, Plan
-from solver import InputError, Problem, Solution
+from solver import InputError, Problem, Providers, Solution, Users
 from solver.base import Floats, numbers, stretch
 from solver.hosting import Suppliers
 
@@ -25,30 +25,41 @@ class Order(NamedTuple):
     lam: float
     binds: np.ndarray
     """Where own supply is held back: by a capacity, or by a plan that was not solved for."""
+    users: Users
+    """Those that the policy saw."""
+    kept: bool = False
+    """Whether the policy only kept the plan in force."""
 
 
 def order_for(plan: Plan | Solution, observation: Observation, share: Callable[[Problem, Floats], Solution]) -> Order:
     if not isinstance(plan, Plan | Solution):
         raise InputError(f"`plan` must return a Plan or a Solution, not {type(plan).__name__}")
-    problem = observation.problem
-    if plan is observation.plan:
+    problem, time, kept = observation.problem, observation.time, plan is observation.plan
+    if kept:
         # Keeping the plan in force is always allowed. What has failed since is simply not delivered.
         own, bought = np.asarray(plan.own), np.asarray(plan.bought)
     else:
         own, bought = _within(plan.own, problem.zones, "own"), _within(plan.bought, problem.providers, "bought")
         if own.sum() > problem.capacity * _SLACK:
-            raise InputError(f"the plan is not feasible: `own` adds up to {own.sum():g}, and B is {problem.capacity:g}")
+            total, capacity = _apart(own.sum(), problem.capacity)
+            raise InputError(f"the plan is not feasible: `own` adds up to {total}, and B is {capacity}")
     if isinstance(plan, Solution):
         binds = (own * _SLACK >= problem.zones.capacity) | (plan.lam > 0)
-        return Order(observation.time, own, bought, plan.profit, plan.prices, plan.lam, binds)
-    shared, profit = share(problem, pool(problem, own, bought)), plan.profit
+        return Order(time, own, bought, plan.profit, plan.prices, plan.lam, binds, problem.users)
+    shared, profit = share(problem, pool(problem.providers, own, bought)), plan.profit
     if profit is None:
         profit = shared.profit - problem.zones.cost.value(own).sum() - problem.providers.cost.value(bought).sum()
-    return Order(observation.time, own, bought, profit, shared.prices, math.nan, np.ones(len(own), bool))
+    return Order(time, own, bought, profit, shared.prices, math.nan, np.ones(len(own), bool), problem.users, kept)
 
 
-def pool(problem: Problem, own: Floats, bought: Floats) -> Floats:
-    return own + np.bincount(problem.providers.zone, bought, len(own))
+def pool(providers: Providers, own: Floats, bought: Floats) -> Floats:
+    return own + np.bincount(providers.zone, bought, len(own))
+
+
+def _apart(one: float, other: float) -> tuple[str, str]:
+    """Both numbers, with enough digits to tell them apart."""
+    digits = next((digits for digits in range(6, 18) if f"{one:.{digits}g}" != f"{other:.{digits}g}"), 6)
+    return f"{one:.{digits}g}", f"{other:.{digits}g}"
 
 
 def _within(values: ArrayLike, table: Suppliers, key: str) -> Floats:
@@ -56,9 +67,9 @@ def _within(values: ArrayLike, table: Suppliers, key: str) -> Floats:
     fine = (amounts >= 0) & (amounts <= table.capacity * _SLACK) & np.isfinite(amounts)
     if not fine.all():
         row = int(fine.argmin())
+        amount, most = _apart(amounts[row], table.capacity[row])
         raise InputError(
-            f"the plan is not feasible: {key}[{row}] ({table.name[row]!r}) is {amounts[row]:g}, "
-            f"and must be from 0 to {table.capacity[row]:g}"
+            f"the plan is not feasible: {key}[{row}] ({table.name[row]!r}) is {amount}, and must be from 0 to {most}"
         )
     amounts = np.minimum(amounts, table.capacity)
     amounts.flags.writeable = False

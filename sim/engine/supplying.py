@@ -8,7 +8,7 @@ from sim.description.scenario import Network, Provider, Scenario
 from sim.world.geography import Geography
 from sim.world.resolving import Resolver
 from sim.world.streams import Stream
-from sim.world.supply import Supply
+from sim.world.supply import Stock, Supply
 from solver import Curves, InputError, Providers, Zones
 from solver.hosting import RowError
 
@@ -28,7 +28,7 @@ def build_supply(scenario: Scenario, geography: Geography, random: Stream) -> Su
         Curves.join(each.cost for each in offers),
         [name for each in offers for name in each.name],
     )
-    return Supply(scenario.network.capacity, zones, providers, tuple(each.name for each in scenario.providers))
+    return Supply(Stock(scenario.network.capacity, zones, providers), tuple(each.name for each in scenario.providers))
 
 
 def _zones(network: Network, geography: Geography, random: Stream) -> Zones:

@@ -18,7 +18,7 @@ from typing import Any
 
 from solver import InputError
 
-FORMAT = 1
+FORMAT = 2
 SUMMARY = "summary.json"
 _DRAFT, _READY = ".zonesim-draft-", ".zonesim-ready"
 
@@ -41,8 +41,8 @@ def open_summary(folder: Path, kind: str) -> dict[str, Any]:
     summary = read_summary(folder)
     if summary is None or summary["kind"] != kind:
         raise InputError(f"{folder} is not a saved zonesim {kind}: it has no {SUMMARY} that says so")
-    if summary["format"] != FORMAT:
-        raise InputError(f"{folder} has format {summary['format']}, and this zonesim reads {FORMAT}; upgrade it")
+    if summary["format"] not in range(1, FORMAT + 1):
+        raise InputError(f"{folder} has format {summary['format']}, and this zonesim reads up to {FORMAT}; upgrade it")
     return {key: value for key, value in summary.items() if key not in ("kind", "zonesim", "files", "replaces")}
 
 

@@ -1,5 +1,6 @@
 """Every column of a run's tables, defined once. The ledger, the summary, the report and the manual follow."""
 
+import math
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -40,6 +41,8 @@ class Metric(NamedTuple):
     unit: Unit
     meaning: str
     reduce: Reduce = Reduce.NONE
+    before: float = math.nan
+    """Its value in a run that was saved before it was measured."""
 
     @property
     def dtype(self) -> type:
@@ -60,6 +63,16 @@ def _table(*metrics: Metric) -> dict[str, Metric]:
     return {metric.name: metric for metric in metrics}
 
 
+_DENIED = "what users would take at the marginal cost of their zone's own capacity, and did not get"
+_BLAMED = {
+    "outage": "part of the plan or of the capacity had failed",
+    "zone_capacity": "own supply was at the zone's limit",
+    "total_capacity": "all of B was in use",
+    "plan": "capacity was there, and the plan did not give it",
+}
+CAUSES = tuple(_BLAMED)
+"""The first that holds is to blame."""
+
 TOTALS = _table(
     _total("profit", Unit.MONEY, "`fees` − `own_cost` − `purchase_cost` − `reallocation_cost`"),
     _total("planned_profit", Unit.MONEY, "what the plan in force promised"),
@@ -72,6 +85,7 @@ TOTALS = _table(
     _total("wanted", Unit.VOLUME, "what users would take at price 0"),
     _total("served", Unit.VOLUME, "what they got"),
     _total("unmet", Unit.VOLUME, "`wanted` − `served`"),
+    _total("denied", Unit.VOLUME, _DENIED),
     _total(
         "moved", Unit.BANDWIDTH, "own capacity moved between zones, or into or out of reserve; the first plan is free"
     ),
@@ -101,17 +115,17 @@ TABLES = {
         Metric("passes", Unit.NUMBER, "the work done, in passes over the users"),
         Metric("nodes", Unit.COUNT, "of branch and bound"),
         Metric("gap", Unit.SHARE, "the solver's; blank if the plan is not a solver's"),
-        Metric("status", Unit.NAME, "the solver's, or `not_solved`"),
+        Metric("status", Unit.NAME, "the solver's, or `not_solved` if the plan is not a solver's"),
         Metric("triggered", Unit.FLAG, "made between epochs"),
         Metric(
             "latency_ms",
             Unit.MILLISECONDS,
-            "the solve alone, without compilation; for a policy that does not solve, its own time",
+            "the policy's whole time, its solves included and compilation left out",
         ),
     ),
     "trace": _table(
-        Metric("time", Unit.SECONDS, "when the meter read"),
-        Metric("duration", Unit.SECONDS, "for how long the reading holds"),
+        Metric("time", Unit.SECONDS, "the start of the stretch"),
+        Metric("duration", Unit.SECONDS, "its length"),
         Metric("users", Unit.COUNT, "present, with a level above 0"),
         *TOTALS.values(),
         Metric("own", Unit.BANDWIDTH, "own capacity delivered"),
@@ -135,8 +149,12 @@ TABLES = {
         _mean("metered_price", Unit.PRICE, "at which the users present share the pool"),
         *_USE,
         _mean("utilisation", Unit.SHARE, "of the pool, `own` + `bought`, that is in use; 0 without a pool"),
-        _mean("congested", Unit.SHARE, "of the epoch with a premium"),
+        _mean(
+            "congested", Unit.SHARE, "of the epoch in which `denied` was over `meter.threshold` of `denied` + `served`"
+        ),
         Metric("handovers", Unit.COUNT, "moves into the zone from another"),
+        _mean("denied", Unit.BANDWIDTH, _DENIED),
+        *(_mean(f"denied_{cause}", Unit.BANDWIDTH, f"the part denied while {why}") for cause, why in _BLAMED.items()),
     ),
     "purchases": _table(_EPOCH, _PROVIDER, _ZONE, _AMOUNT, _mean("cost", Unit.MONEY_RATE, "paid for it")),
     "providers": _table(

@@ -15,6 +15,7 @@ from sim.base.interrupts import deferred_interrupt
 from sim.base.timezones import parse_timezone
 from sim.storage import folders, tablefiles
 from sim.storage.metrics import TABLES, TOTALS
+from sim.storage.upgrades import upgrade_run
 from solver import InputError
 
 
@@ -101,10 +102,13 @@ class RunTables:
         summary = folders.open_summary(folder, "run")
         try:
             suffix, rows = "parquet" if summary.pop("tables") == "parquet" else "csv", summary.pop("rows")
-            tables = {name: tablefiles.read(folder / f"{name}.{suffix}", _text(name)) for name in TABLES}
+            tables = {
+                name: tablefiles.read(folder / f"{name}.{suffix}", _text(name)) for name in TABLES if name in rows
+            }
             for name, table in tables.items():
                 if len(table) != rows[name]:
                     raise ValueError(f"{name}.{suffix} has {len(table):,} rows, and {rows[name]:,} were saved")
+            upgrade_run(summary, tables)
             return cls(summary, (folder / "scenario.toml").read_text(encoding="utf-8"), **tables)
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{folder}: this run is damaged ({error}); run its scenario again") from None

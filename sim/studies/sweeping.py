@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from sim.base import limits
+from sim.base.durations import SHORTEST, format_duration
 from sim.description.scenario import Scenario
 from sim.storage import folders
 from sim.storage.metrics import TOTALS
@@ -56,9 +57,9 @@ def run_sweep(
     }
     planned: list[Job] = []
     fingerprints = Fingerprints()
-    for labels in itertools.product(*choices.values()):
-        settings = dict(zip(choices, labels, strict=True))
-        point = scenario.changed({key: choices[key][label] for key, label in settings.items()})
+    grid = [dict(zip(choices, labels, strict=True)) for labels in itertools.product(*choices.values())]
+    points = [scenario.changed({key: choices[key][label] for key, label in settings.items()}) for settings in grid]
+    for settings, point in zip(grid, _on_one_meter(points), strict=True):
         digest = fingerprints.of(point, settings)
         planned += [Job(point, settings, replication, digest) for replication in range(replications)]
 
@@ -80,6 +81,20 @@ def run_sweep(
             _study(summary, scenario, planned, rows).save(out)
         raise
     return _study(summary | {"partial": False}, scenario, planned, rows)
+
+
+def _on_one_meter(points: list[Scenario]) -> list[Scenario]:
+    """The default meter follows the epoch. Where that differs, all get the finest, so as to be measured alike."""
+    intervals = {point.reading_interval for point in points if point.meter.every is None}
+    if len(intervals) < 2:
+        return points
+    every = format_duration(max(min(intervals), SHORTEST))
+    return [
+        point
+        if point.meter.every
+        else point.changed({"meter.every": every, "meter.steps": point.meter.steps is not False})
+        for point in points
+    ]
 
 
 def _study(summary: dict[str, Any], scenario: Scenario, planned: list[Job], rows: dict[str, Row]) -> SweepTables:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import itertools
 import math
 import traceback
@@ -28,12 +29,15 @@ _OUR_FOLDERS = [Path(__file__).parents[2] / name for name in ("sim", "solver")] 
 class Turn(IntEnum):
     """SimPy priorities. Ordinary events, such as timeouts, belong to the world."""
 
+    CLOSE = 0
+    """The meter closes the stretch that ends now."""
     WORLD = 1
     DISTURBANCE = 2
     PAUSE = 3
-    MANAGER = 4
-    WATCH = 5
-    METER = 6
+    APPLY = 4
+    MANAGER = 5
+    WATCH = 6
+    METER = 7
 
 
 class _NamedProcess(simpy.Process):
@@ -54,11 +58,20 @@ class Clock(Environment):
 
     def __init__(self) -> None:
         super().__init__(0.0)
+        self._edges: list[float] = []
 
     def until(self, time: float, turn: Turn = Turn.WORLD) -> simpy.Event:
         """An event at `time`, to the microsecond."""
+        if turn is Turn.DISTURBANCE:
+            heapq.heappush(self._edges, round(time, 6))
         # On a binary grid sums are exact, so 3 × 0.1 s and 15 × 0.02 s are the same instant.
         return self.after(max(math.ceil(round(time, 6) * _GRID) / _GRID - self.now, 0.0), turn)
+
+    def next_edge(self, time: float) -> float:
+        """When a disturbance next acts after `time`. Each one waits for its next edge, so that is known."""
+        while self._edges and self._edges[0] <= time:
+            heapq.heappop(self._edges)
+        return self._edges[0] if self._edges else math.inf
 
     def process(self, generator: Any, name: str | None = None) -> simpy.Process:
         if not hasattr(generator, "throw"):

@@ -27,6 +27,8 @@ class Inputs:
         self._read: dict[int, tuple[DataFile, Data]] = {}
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.steps: list[Floats] = []
+        """For each load table, the times at which it steps."""
         for key, file in files.items():
             with under(key):
                 self.read(file)

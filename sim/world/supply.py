@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,16 @@ from solver import InputError, Providers, Zones
 from solver.base import Floats, Integers, suggest
 
 
+class Stock(NamedTuple):
+    """The supply side of a problem. An offer is one provider in one zone: a row of `providers`."""
+
+    capacity: float
+    zones: Zones
+    providers: Providers
+
+
 class Change(NamedTuple):
-    """A disturbance's effect. Each factor is a number, or an array with one per zone or offer."""
+    """The effect of disturbances. Each factor is a number, or an array with one per zone or offer."""
 
     capacity: float | None = None
     capacity_factor: float = 1.0
@@ -20,17 +29,38 @@ class Change(NamedTuple):
     offer_factor: Floats | float = 1.0
     price_factor: Floats | float = 1.0
 
+    def then(self, later: Change) -> Change:
+        """Both at once. Factors multiply, and the later B wins."""
+        return Change(
+            capacity=self.capacity if later.capacity is None else later.capacity,
+            capacity_factor=self.capacity_factor * later.capacity_factor,
+            zone_factor=self.zone_factor * later.zone_factor,
+            offer_factor=self.offer_factor * later.offer_factor,
+            price_factor=self.price_factor * later.price_factor,
+        )
+
+    def apply(self, base: Stock) -> Stock:
+        """What is left of a stock. A share of an unlimited zone is that share of B."""
+        capacity = base.capacity if self.capacity is None else self.capacity
+        capacity = capacity * self.capacity_factor if self.capacity_factor else 0.0
+        limits = np.where(np.isinf(base.zones.capacity) & (self.zone_factor < 1), capacity, base.zones.capacity)
+        providers = base.providers.with_capacity(_times(base.providers.capacity, self.offer_factor))
+        if np.any(self.price_factor != 1):
+            providers = Providers(
+                providers.zone, providers.capacity, providers.cost.scaled(self.price_factor), providers.name
+            )
+        return Stock(capacity, base.zones.with_capacity(_times(limits, self.zone_factor)), providers)
+
 
 class Supply:
-    """An offer is one provider in one zone: a row of `providers`."""
+    """`capacity`, `zones` and `providers` are those of `base`, after the `effect` of all disturbances."""
 
-    def __init__(self, capacity: float, zones: Zones, providers: Providers, names: tuple[str, ...]) -> None:
-        self.names = names
-        self.capacity = self._capacity = capacity
-        self.zones = self._zones = zones
-        self.providers = self._providers = providers
+    def __init__(self, base: Stock, names: tuple[str, ...]) -> None:
+        self.base, self.names = base, names
+        self.capacity, self.zones, self.providers = base
+        self.effect = Change()
         position = {name: index for index, name in enumerate(names)}
-        self.seller: Integers = np.array([position[name] for name in providers.name], int)
+        self.seller: Integers = np.array([position[name] for name in base.providers.name], int)
         """The provider of each offer."""
         self.listeners: list[Callable[[], object]] = []
         self._changes: dict[Hashable, Change] = {}
@@ -42,28 +72,14 @@ class Supply:
         return self.seller == self.names.index(provider)
 
     def change(self, cause: Hashable, change: Change | None) -> None:
-        """Set the effect of one cause, or end it with None. Effects that overlap multiply."""
+        """Set the effect of one cause, or end it with None."""
         self._changes.pop(cause, None)
         if change is not None:
             self._changes[cause] = change
-        capacity, zones, offers, base = self._capacity, self._zones.capacity, self._providers.capacity, self._providers
-        factor, prices = 1.0, np.ones(len(base))
-        for each in self._changes.values():
-            capacity = capacity if each.capacity is None else each.capacity
-            zones, offers = _times(zones, each.zone_factor), _times(offers, each.offer_factor)
-            factor, prices = factor * each.capacity_factor, prices * each.price_factor
-        self.capacity = capacity * factor if factor else 0.0
-        self.zones = self._zones.with_capacity(zones)
-        self.providers = Providers(base.zone, offers, base.cost.scaled(prices), base.name)
+        self.effect = reduce(Change.then, self._changes.values(), Change())
+        self.capacity, self.zones, self.providers = self.effect.apply(self.base)
         for listener in self.listeners:
             listener()
-
-    def deliver(self, own: Floats, bought: Floats) -> tuple[Floats, Floats]:
-        """What arrives of a plan. If B has fallen below the plan's total, all zones lose the same share."""
-        own = np.minimum(own, self.zones.capacity)
-        if (total := own.sum()) > self.capacity * (1 + 1e-12):
-            own = own * (self.capacity / total)
-        return own, np.minimum(bought, self.providers.capacity)
 
 
 def _times(capacity: Floats, factor: Floats | float) -> Floats:

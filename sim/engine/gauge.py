@@ -1,0 +1,120 @@
+"""One reading: what the users seen get and pay, and what the oracle would have made of them."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import solver
+from sim.description.scenario import Scenario
+from sim.engine.delivery import Delivery
+from sim.engine.sharing import Sharing
+from sim.engine.tracing import Traced, measure_traced
+from sim.storage.metrics import CAUSES
+from solver.base import Floats
+from solver.hosting import Accounts, account, demand_at, rounding
+
+NOTICEABLE = 1e-3
+"""A premium under this share of the price is within the solver's tolerance of none."""
+
+_ROUNDING = 1e-7
+"""Likewise for what is denied, as a share of what would be taken."""
+
+
+class View(NamedTuple):
+    """What the meter saw. Nothing that happens later changes it."""
+
+    problem: solver.Problem
+    delivery: Delivery
+    traced: Traced | None
+
+
+class Oracle(NamedTuple):
+    profit: float = math.nan
+    bound: float = math.nan
+    gap: float = 0.0
+
+
+class Reading(NamedTuple):
+    """The rates at one instant, by the names that `metrics` gives them in each table."""
+
+    trace: dict[str, float]
+    zones: dict[str, np.ndarray]
+    offers: dict[str, np.ndarray]
+    populations: dict[str, np.ndarray]
+    users: dict[str, Any] | None
+    oracle: Oracle
+
+
+class Gauge:
+    """All that it keeps from one reading to the next is warm starts."""
+
+    def __init__(self, scenario: Scenario, zones: int) -> None:
+        self._scenario = scenario
+        self._share = Sharing(zones)
+        self._best: solver.Solution | None = None
+
+    def spare(self) -> Gauge:
+        """A copy, for a reading that must leave no mark on later ones."""
+        spare = copy.copy(self)
+        spare._share = copy.copy(self._share)
+        return spare
+
+    def read(self, view: View) -> Reading:
+        problem, delivery = view.problem, view.delivery
+        shared = self._share(problem, delivery.pool)
+        accounts = account(shared, len(self._scenario.populations))
+        zones = self._zones(delivery, shared, accounts)
+        own_cost, purchase_cost = delivery.own_cost.sum(), delivery.purchase_cost.sum()
+        profit = shared.profit - own_cost - purchase_cost
+        oracle = self._oracle(problem, profit) if self._scenario.meter.oracle else Oracle()
+        trace = {name: zones[name].sum() for name in ("users", "own", "wanted", "served", "denied")}
+        trace |= {
+            "profit": profit,
+            "planned_profit": delivery.order.profit,
+            "oracle_profit": oracle.profit,
+            "fees": shared.profit,
+            "own_cost": own_cost,
+            "purchased": delivery.bought.sum(),
+            "purchase_cost": purchase_cost,
+            "capacity": problem.capacity,
+            "lambda": delivery.order.lam,
+        }
+        populations = {name: getattr(accounts, name).sum(axis=1) for name in ("users", "wanted", "served")}
+        populations |= {"fees": accounts.fees, "fairness": accounts.fairness}
+        offers = {"amount": delivery.bought, "cost": delivery.purchase_cost}
+        users = view.traced and measure_traced(view.traced, problem.users, shared, accounts)
+        return Reading(trace, zones, offers, populations, users, oracle)
+
+    def _zones(self, delivery: Delivery, shared: solver.Solution, accounts: Accounts) -> dict[str, np.ndarray]:
+        order, pool = delivery.order, delivery.pool
+        zones = {name: getattr(accounts, name).sum(axis=0) for name in ("users", "wanted", "served")}
+        # Where part of the plan has failed, its price no longer holds, and the meter's takes its place.
+        price = np.where(delivery.failed, shared.prices, order.prices)
+        dear = (price * (1 - NOTICEABLE) > delivery.marginal) & (order.binds | delivery.failed)
+        return zones | {
+            "own": delivery.own,
+            "bought": pool - delivery.own,
+            "price": price,
+            "premium": np.subtract(price, delivery.marginal, out=np.zeros(len(pool)), where=dear),
+            "metered_price": shared.prices,
+            "utilisation": np.minimum(zones["served"] / np.where(pool > 0, pool, 1), 1),
+            **self._congestion(demand_at(shared, delivery.marginal), zones["served"], delivery.cause),
+        }
+
+    def _congestion(self, demand: Floats, served: Floats, cause: np.ndarray) -> dict[str, np.ndarray]:
+        denied = np.where(demand * (1 - _ROUNDING) > served, demand - served, 0.0)
+        return {
+            "denied": denied,
+            "congested": denied > self._scenario.meter.threshold * (denied + served),
+            **{f"denied_{name}": denied * (cause == index) for index, name in enumerate(CAUSES)},
+        }
+
+    def _oracle(self, problem: solver.Problem, metered: float) -> Oracle:
+        best = self._best = solver.solve(problem, "newton", self._best, max_nodes=self._scenario.manager.max_nodes)
+        # What was metered is feasible too, and within the solver's gap it may be the better answer.
+        profit = metered if best.profit < metered <= best.bound + rounding(best) else best.profit
+        return Oracle(profit, max(best.bound, profit), best.gap)
