@@ -13,6 +13,7 @@ from sim.readers.tables.grid import is_blank, matches
 from sim.readers.tables.names import is_total, stem
 from sim.readers.tables.numbers import are_numbers
 from sim.readers.tables.table import Table
+from sim.readers.tables.traffic import traffic_unit
 
 _NOT_VALUES = ("date", "day", "weekday", "remark", "note", "comment")
 
@@ -24,6 +25,10 @@ class Load(Data):
     times: Times
     zone: Labels | None
     value: np.ndarray
+    step: float | None
+    """The usual seconds from one of a zone's rows to the next; None if no zone has two."""
+    unit: str | None
+    """The unit of traffic that the header gives, such as "GB" or "Mbit/s"."""
 
 
 class LoadFile(DataFile):
@@ -43,9 +48,10 @@ class LoadFile(DataFile):
         [times] = table.times([time], timezone, zone)
         if zone is None and self.value is None and (columns := zone_columns(table)):
             times, zone, value = _read_wide(table, times, columns)
-            lines = zone.lines
+            lines, unit = zone.lines, None
         else:
-            value = table.numbers(_find_value(table), low=0)
+            column = _find_value(table)
+            value, unit = table.numbers(column, low=0), traffic_unit(table.names[column])
             rows = table.complete(time=times.seconds, value=value)
             times, value, lines = times.take(rows), value[rows], table.lines[rows]
             zone = zone and zone.take(rows)
@@ -59,9 +65,11 @@ class LoadFile(DataFile):
         table.report.warn_rows(lines[order[~is_new]], f"Added {{}} to an earlier one with the same {same}")
         value, rows = np.add.reduceat(value[order], np.flatnonzero(is_new)), order[is_new]
         times, zone = times.take(rows), zone and zone.take(rows)
-        _report_gaps(times.seconds, codes[rows], lines[rows], table.report)
+        step = _report_gaps(times.seconds, codes[rows], lines[rows], table.report)
         scope = "one series for all zones" if zone is None else count(len(zone.names), "zone")
-        return Load(**table.close(f"{scope}, {times.span()}"), times=times, zone=zone, value=value)
+        return Load(
+            **table.close(f"{scope}, {times.span()}"), times=times, zone=zone, value=value, step=step, unit=unit
+        )
 
 
 def find_time(table: Table) -> int | None:
@@ -121,13 +129,13 @@ def _read_wide(table: Table, times: Times, columns: list[int]) -> tuple[Times, L
     return times.take(rows[filled]), zone.take(filled), value[filled]
 
 
-def _report_gaps(seconds: np.ndarray, codes: np.ndarray, lines: np.ndarray, report: Report) -> None:
+def _report_gaps(seconds: np.ndarray, codes: np.ndarray, lines: np.ndarray, report: Report) -> float | None:
     """Compare each zone's rows with the table's usual step. `seconds` is sorted."""
     order = np.argsort(codes, kind="stable")
     within = np.diff(codes[order]) == 0
     steps, after = np.diff(seconds[order])[within], lines[order][1:][within]
-    if len(steps):
-        usual = np.quantile(steps, 0.5, method="lower")
+    usual = float(np.quantile(steps, 0.5, method="lower")) if len(steps) else None
+    if usual:
         report.warn_rows(
             after[steps > 1.5 * usual],
             f"Held the previous value over {{}} in the usual step of {format_duration(usual)}, "
@@ -139,3 +147,4 @@ def _report_gaps(seconds: np.ndarray, codes: np.ndarray, lines: np.ndarray, repo
     report.warn_rows(
         lines[last[seconds[last] < seconds[-1]]], "Held the last value of {} ending before the others", "zone"
     )
+    return usual

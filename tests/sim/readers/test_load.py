@@ -1,3 +1,5 @@
+import pytest
+
 from sim.readers import LoadFile
 from tests.sim.readers.rows import load_rows
 
@@ -37,3 +39,29 @@ def test_a_wide_table_may_leave_its_time_column_unnamed(save):
 def test_a_table_without_zones_is_one_series(save):
     load = LoadFile(path=save("time,price\n0,1\n60,2\n")).read()
     assert (load.zone, load.value.tolist(), load.warnings) == (None, [1, 2], ())
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("bytes", "B"),
+        ("TotalBytes", "B"),
+        ("DL volume (GB)", "GB"),
+        ("traffic_mb", "MB"),
+        ("Volume [KiB]", "KiB"),
+        ("MegaBytes", "MB"),
+        ("rate_mbps", "Mbit/s"),
+        ("Rate MBps", "MB/s"),
+        ("Throughput (kbit/s)", "kbit/s"),
+        ("Mb/s", "Mbit/s"),
+        ("GB per hour", "GB/h"),
+        ("Traffic", None),
+        ("Traffic (Mb)", None),
+        ("Cell B", None),
+        ("GB/user", None),
+        ("bytes (x1000)", None),
+    ],
+)
+def test_the_header_gives_the_unit_and_the_rows_the_step(save, header, unit):
+    load = LoadFile(path=save(f"time,{header}\n0,1\n900,1\n1800,1\n7200,1\n")).read()
+    assert (load.unit, load.step) == (unit, 900)
