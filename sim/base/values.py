@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Annotated, Any, cast
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from sim.base.spec import Opaque
+from sim.base.spec import Opaque, as_list
+from sim.base.units import Quantity
 from solver import Curves
 from solver.base import suggest
 from solver.hosting import check_keys
+
+Leaf = Callable[[Any], Any]
 
 _FORMS = {
     "uniform": "[low, high]",
@@ -33,12 +37,18 @@ def number(value: Any) -> float:
     return float(value)
 
 
-def _parse_value(value: Any) -> Any:
-    """The value as a float, a list of floats, or a table with one of the known keys."""
+def number_or_quantity(value: Any) -> Any:
+    if isinstance(value, str) and re.match(r"\s*\d+[, ]\d", value):
+        raise ValueError(f"write {value!r:.60} with a decimal point, and without thousands separators")
+    return (isinstance(value, str) and Quantity.of(value)) or number(value)
+
+
+def parse_value(value: Any, leaf: Leaf = number) -> Any:
+    """The value as a float, a list of floats, or a table with one of the known keys. `leaf` reads each number."""
     if isinstance(value, list | tuple | np.ndarray):
-        return [number(each) for each in value]
+        return [leaf(each) for each in value]
     if not isinstance(value, Mapping):
-        return number(value)
+        return leaf(value)
     if len(value) == 1:
         ((key, content),) = value.items()
         if key == "column" and isinstance(content, str):
@@ -46,16 +56,20 @@ def _parse_value(value: Any) -> Any:
         if key == "per_zone" and isinstance(content, Mapping):
             value = content
         elif isinstance(content, list | tuple) or key == "exponential":
-            return {key: _parse_distribution(str(key), content if isinstance(content, list | tuple) else [content])}
-    return {"per_zone": {str(zone): number(each) for zone, each in value.items()}}
+            given = content if isinstance(content, list | tuple) else [content]
+            return {key: _parse_distribution(str(key), [leaf(each) for each in given])}
+    return {"per_zone": {str(zone): leaf(each) for zone, each in value.items()}}
 
 
-def _parse_distribution(name: str, given: Any) -> list[float]:
+def _parse_distribution(name: str, numbers: list[Any]) -> list[Any]:
     if name not in _FORMS:
         raise ValueError(f"unknown distribution {name!r}. {suggest(name, _FORMS)}")
-    numbers = [number(each) for each in given]
     if not numbers or math.inf in numbers or (name != "choice" and len(numbers) != _FORMS[name].count(",") + 1):
         raise ValueError(f"write {{ {name} = {_FORMS[name]} }}, with finite numbers")
+    if name == "lognormal" and has_units(numbers[1]):
+        raise ValueError("the sigma of lognormal = [median, sigma] has no unit")
+    if has_units(numbers):
+        return numbers
     if name in ("uniform", "triangular") and numbers != sorted(numbers):
         raise ValueError(f"{name} = {_FORMS[name]} must be in rising order, and {numbers} is not")
     if name in ("normal", "lognormal") and numbers[1] < 0:
@@ -63,12 +77,21 @@ def _parse_distribution(name: str, given: Any) -> list[float]:
     return numbers
 
 
-def _parse_amount(value: Any) -> Any:
-    parsed = _parse_value(value)
+def parse_amount(value: Any, leaf: Leaf = number) -> Any:
+    parsed = parse_value(value, leaf)
     given = next(iter(parsed.values())) if isinstance(parsed, dict) else parsed
-    if not isinstance(given, str) and np.min(list(given.values()) if isinstance(given, dict) else given, initial=0) < 0:
+    if isinstance(given, str) or has_units(given):
+        return parsed
+    if np.min(list(given.values()) if isinstance(given, dict) else given, initial=0) < 0:
         raise ValueError(f"cannot be negative, and {value!r:.60} is or can be")
     return parsed
+
+
+def has_units(value: Any) -> bool:
+    """Whether a value still holds text with a unit. What depends on its size is checked once that is converted."""
+    if isinstance(value, dict | list):
+        return any(map(has_units, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, Quantity)
 
 
 def _parse_curve(curve: Any) -> dict[str, Any]:
@@ -81,12 +104,12 @@ def _parse_curve(curve: Any) -> dict[str, Any]:
     for key, value in parameters.items():
         try:
             if kind == "tiered":
-                parameters[key] = [number(each) for each in (value if isinstance(value, list | tuple) else [value])]
+                parameters[key] = [number_or_quantity(each) for each in as_list(value)]
             else:
-                parameters[key] = Opaque.unwrap(value) if kind == "function" else _parse_value(value)
+                parameters[key] = Opaque.unwrap(value) if kind == "function" else parse_value(value, number_or_quantity)
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
-    if kind in ("tiered", "function"):
+    if kind in ("tiered", "function") and not has_units(parameters):
         Curves.of(kind, parameters)
     return {"kind": kind, **parameters}
 
@@ -95,8 +118,8 @@ def _dump_curve(curve: dict[str, Any]) -> dict[str, Any]:
     return {key: Opaque(value) if callable(value) else value for key, value in curve.items()}
 
 
-Value = Annotated[Any, PlainValidator(_parse_value)]
-Amount = Annotated[Any, PlainValidator(_parse_amount)]
+Value = Annotated[Any, PlainValidator(lambda value: parse_value(value))]
+Amount = Annotated[Any, PlainValidator(lambda value: parse_amount(value))]
 """A value that is not negative."""
 Curve = Annotated[Any, PlainValidator(_parse_curve), PlainSerializer(_dump_curve)]
 

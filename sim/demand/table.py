@@ -1,14 +1,17 @@
 """Measured load."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import AfterValidator
 
+from sim.base.units import check_traffic_unit, traffic_factor
 from sim.demand.base import Demand, Factor
-from sim.readers import LoadFile
+from sim.readers import Load, LoadFile
 from sim.world.clock import Process
 from sim.world.crowd import Crowd, Level
 from sim.world.streams import Stream
+from solver import InputError
 
 
 class Table(Demand, LoadFile):
@@ -19,6 +22,8 @@ class Table(Demand, LoadFile):
 
     kind: Literal["table"] = "table"
     scale: Factor = 1.0
+    unit: Annotated[str, AfterValidator(check_traffic_unit)] | None = None
+    """A rate, or a volume in each step of the table. The level is then the traffic in the scenario's bandwidth."""
 
     def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
         load, names = crowd.inputs.read(self), crowd.geography.names
@@ -30,12 +35,23 @@ class Table(Demand, LoadFile):
                 f"{load.source}: no rows for {len(silent):,} of the zones, such as {names[silent[0]]!r}. "
                 "Their level is 0."
             )
+        scale = self.scale * self._conversion(load, crowd.inputs.bandwidth)
         levels, done = np.zeros(len(names)), 0
         while True:
             due = slice(done, done := int(time.searchsorted(crowd.env.now, "right")))
             if zone is None:
-                level.set(self.scale * load.value[done - 1] if done else 0.0)
+                level.set(scale * load.value[done - 1] if done else 0.0)
             else:
-                levels[zone[due]] = self.scale * load.value[due]
+                levels[zone[due]] = scale * load.value[due]
                 level.set_by_zone(levels)
             yield crowd.next_look()
+
+    def _conversion(self, load: Load, bandwidth: str | None) -> float:
+        if self.unit is None:
+            return 1.0
+        if bandwidth is None:
+            raise InputError('`unit` needs a unit to convert to; add a section [units] with bandwidth = "Mbit/s", say')
+        try:
+            return traffic_factor(self.unit, load.step, bandwidth)
+        except ValueError as error:
+            raise InputError(f"unit: {error}") from None

@@ -21,9 +21,19 @@ from pydantic import (
 
 from sim.base import limits
 from sim.base.durations import Duration, Interval, format_duration, parse_date, parse_duration
+from sim.base.quantities import (
+    Capacity,
+    CapacityPrice,
+    Charge,
+    Cost,
+    MovingPrice,
+    TotalCapacity,
+    TotalCapacityPrice,
+    in_own_units,
+)
 from sim.base.spec import Name, Spec, as_list, explain, one_of
 from sim.base.timezones import parse_timezone
-from sim.base.values import Amount, Curve, number
+from sim.base.units import OwnUnits, is_rate
 from sim.description import overrides, toml
 from sim.description.layouts import AnyLayout
 from sim.description.population import Population
@@ -44,13 +54,29 @@ def _dump_delay(delay: float | str) -> str:
     return delay if isinstance(delay, str) else format_duration(delay)
 
 
+class Units(Spec):
+    """What bare numbers are in. Fees and costs are per hour."""
+
+    bandwidth: Name = "Mbit/s"
+    money: Name | None = None
+
+    @field_validator("bandwidth")
+    @classmethod
+    def _is_a_rate(cls, bandwidth: str) -> str:
+        if not is_rate(bandwidth):
+            raise ValueError(f'{bandwidth!r} is not a rate, such as "Mbit/s"')
+        return bandwidth
+
+
 class Network(Spec):
     """The operator's own capacity: `capacity` in all, and up to `zone_capacity` in each zone at `cost`."""
 
-    capacity: Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(number)]
+    capacity: TotalCapacity
+    capacity_price: TotalCapacityPrice = 0.0
     zones: AnyLayout
-    zone_capacity: Amount = float("inf")
-    cost: Curve
+    zone_capacity: Capacity = float("inf")
+    zone_capacity_price: CapacityPrice = 0.0
+    cost: Cost
 
 
 class Provider(Spec):
@@ -58,8 +84,10 @@ class Provider(Spec):
 
     name: Name
     zones: Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(min_length=1)] | None = None
-    capacity: Amount
-    cost: Curve
+    capacity: Capacity
+    capacity_price: CapacityPrice = 0.0
+    fixed_cost: Charge = 0.0
+    cost: Cost
 
 
 class Manager(Spec):
@@ -75,7 +103,7 @@ class Manager(Spec):
     max_nodes: int = Field(200_000, ge=1, le=10**15)
     upper_accuracy: Positive = 1e-2
     lower_accuracy: Positive = 1e-2
-    reallocation_cost: float = Field(0.0, ge=0, le=1e60)
+    reallocation_cost: MovingPrice = 0.0
 
     @field_validator("method")
     @classmethod
@@ -106,6 +134,8 @@ class Scenario(Spec):
     seed: int = Field(0, ge=0, lt=2**63)
     start: Annotated[datetime.datetime, BeforeValidator(parse_date)] | None = None
     timezone: str | None = None
+    demand_scale: float = Field(1.0, ge=0, le=1e30)
+    units: Units | None = None
     network: Network
     providers: tuple[Provider, ...] = ()
     populations: tuple[Population, ...] = ()
@@ -136,6 +166,16 @@ class Scenario(Spec):
         """The scenario with all defaults filled in. Parts that are Python objects are only named."""
         return toml.write(self.model_dump(exclude_none=True))
 
+    def resolved(self) -> Self:
+        """The same scenario with a plain number, in its own units, for each text with a unit."""
+        return in_own_units(self, self.own_units)
+
+    @property
+    def own_units(self) -> OwnUnits | None:
+        if self.units is None:
+            return None
+        return OwnUnits(self.units.bandwidth, self.units.bandwidth, self.units.money)
+
     @property
     def reading_interval(self) -> float:
         return self.meter.every or self.manager.epoch / 5
@@ -160,6 +200,7 @@ class Scenario(Spec):
             "network": Network.model_fields,
             "manager": Manager.model_fields,
             "meter": Meter.model_fields,
+            "units": Units.model_fields,
             "populations": Population.model_fields,
         }
         homes = [name for name, keys in sections.items() if key in keys]
@@ -191,6 +232,7 @@ class Scenario(Spec):
         readings = self.duration / min(self.reading_interval, self.manager.epoch)
         limits.check("meter readings", readings, "lengthen manager.epoch or meter.every, or shorten the duration")
         limits.check("users", sum(each.size or 0 for each in self.populations), "lower the populations' size")
+        self.resolved()
         return self
 
 

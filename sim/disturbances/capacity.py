@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from sim.base.quantities import TotalCapacity
 from sim.disturbances.base import Disturbance, Episodic, change_supply
 from sim.world.clock import Process
 from sim.world.streams import Stream
@@ -16,7 +17,7 @@ class Capacity(Disturbance, Episodic):
     """B becomes `capacity`, or is multiplied by `factor`."""
 
     kind: Literal["capacity"] = "capacity"
-    capacity: float | None = Field(None, ge=0)
+    capacity: TotalCapacity = None
     factor: float | None = Field(None, ge=0, le=1e30)
 
     def run(self, world: World, name: str, random: Stream) -> Process:

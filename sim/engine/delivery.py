@@ -21,6 +21,8 @@ class Delivery(NamedTuple):
     pool: Floats
     own_cost: Floats
     purchase_cost: Floats
+    first_price: Floats
+    """Of each offer's first unit."""
     marginal: Floats
     """The cost of the next unit of own capacity."""
     failed: np.ndarray
@@ -44,6 +46,7 @@ def deliver(order: Order, supply: Supply) -> Delivery:
         pool=pool(providers, own, bought),
         own_cost=zones.cost.value(own),
         purchase_cost=providers.cost.value(bought),
+        first_price=supply.first_prices,
         # Just above the amount, so that at a break in a tariff this is the cost of the next unit.
         marginal=zones.cost.marginal(np.minimum(own * (1 + 1e-7), np.where(own > 0, zones.capacity, 0))),
         failed=failed,

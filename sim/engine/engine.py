@@ -27,7 +27,7 @@ class Engine:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._scene = scene = Scene(scenario)
+        self._scene = scene = Scene(scenario.resolved())
         self._world = scene.world
         self._ledger = Ledger(scene)
         self._manager = Manager(scene, self._ledger)
@@ -47,7 +47,7 @@ class Engine:
         earned = self._ledger.earned
         if reading := self._meter.read_so_far():
             earned += reading.trace["profit"] * (self.now - self._meter.reader.start) / HOUR
-        return earned - self.scenario.manager.reallocation_cost * self._ledger.moved
+        return earned - self._manager.settings.reallocation_cost * self._ledger.moved
 
     @property
     def policy(self) -> Policy:

@@ -10,10 +10,12 @@ import numpy as np
 
 import solver
 from sim.description.scenario import Scenario
+from sim.engine.bills import Bills
 from sim.engine.delivery import Delivery
 from sim.engine.sharing import Sharing
 from sim.engine.tracing import Traced, measure_traced
 from sim.storage.metrics import CAUSES
+from sim.world.supply import Supply
 from solver.base import Floats
 from solver.hosting import Accounts, account, demand_at, rounding
 
@@ -44,6 +46,7 @@ class Reading(NamedTuple):
     trace: dict[str, float]
     zones: dict[str, np.ndarray]
     offers: dict[str, np.ndarray]
+    providers: dict[str, np.ndarray]
     populations: dict[str, np.ndarray]
     users: dict[str, Any] | None
     oracle: Oracle
@@ -52,9 +55,9 @@ class Reading(NamedTuple):
 class Gauge:
     """All that it keeps from one reading to the next is warm starts."""
 
-    def __init__(self, scenario: Scenario, zones: int) -> None:
-        self._scenario = scenario
-        self._share = Sharing(zones)
+    def __init__(self, scenario: Scenario, supply: Supply) -> None:
+        self._scenario, self._bills = scenario, Bills(supply)
+        self._share = Sharing(len(supply.zones))
         self._best: solver.Solution | None = None
 
     def spare(self) -> Gauge:
@@ -69,17 +72,19 @@ class Gauge:
         accounts = account(shared, len(self._scenario.populations))
         zones = self._zones(delivery, shared, accounts)
         own_cost, purchase_cost = delivery.own_cost.sum(), delivery.purchase_cost.sum()
+        standing = self._bills.standing
         profit = shared.profit - own_cost - purchase_cost
         oracle = self._oracle(problem, profit) if self._scenario.meter.oracle else Oracle()
         trace = {name: zones[name].sum() for name in ("users", "own", "wanted", "served", "denied")}
         trace |= {
-            "profit": profit,
-            "planned_profit": delivery.order.profit,
+            "profit": profit - standing,
+            "planned_profit": delivery.order.profit - standing,
             "oracle_profit": oracle.profit,
             "fees": shared.profit,
             "own_cost": own_cost,
             "purchased": delivery.bought.sum(),
-            "purchase_cost": purchase_cost,
+            "purchase_cost": purchase_cost + self._bills.fixed_cost,
+            "capacity_cost": self._bills.capacity_cost,
             "capacity": problem.capacity,
             "lambda": delivery.order.lam,
         }
@@ -87,7 +92,7 @@ class Gauge:
         populations |= {"fees": accounts.fees, "fairness": accounts.fairness}
         offers = {"amount": delivery.bought, "cost": delivery.purchase_cost}
         users = view.traced and measure_traced(view.traced, problem.users, shared, accounts)
-        return Reading(trace, zones, offers, populations, users, oracle)
+        return Reading(trace, zones, offers, self._bills.by_provider(delivery), populations, users, oracle)
 
     def _zones(self, delivery: Delivery, shared: solver.Solution, accounts: Accounts) -> dict[str, np.ndarray]:
         order, pool = delivery.order, delivery.pool
@@ -117,4 +122,4 @@ class Gauge:
         best = self._best = solver.solve(problem, "newton", self._best, max_nodes=self._scenario.manager.max_nodes)
         # What was metered is feasible too, and within the solver's gap it may be the better answer.
         profit = metered if best.profit < metered <= best.bound + rounding(best) else best.profit
-        return Oracle(profit, max(best.bound, profit), best.gap)
+        return Oracle(profit - self._bills.standing, max(best.bound, profit) - self._bills.standing, best.gap)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from sim.base.durations import HOUR
+from sim.engine.bills import Bills
 from sim.engine.gauge import Reading
 from sim.engine.means import Means, Purchases
 from sim.engine.orders import Order
@@ -37,7 +38,7 @@ class Ledger:
         self.populations = Means(epochs, averaged("populations"), len(world.crowds))
         self.users: list[dict[str, Any]] = []
         self.earned = self.moved = self.oracle_gap = 0.0
-        self._first_offers = np.searchsorted(world.supply.seller, np.arange(len(world.supply.names)))
+        self._standing = Bills(world.supply).standing
 
     def copy(self) -> Ledger:
         """One that can be closed and turned into tables while this one goes on."""
@@ -54,7 +55,7 @@ class Ledger:
                 "time": order.time,
                 "users": int(np.count_nonzero((order.users.zone >= 0) & (order.users.level > 0))),
                 "lambda": order.lam,
-                "planned_profit": order.profit,
+                "planned_profit": order.profit - self._standing,
                 "own": order.own.sum(),
                 "purchased": order.bought.sum(),
                 "iterations": sum(each.iterations for each in solutions),
@@ -84,7 +85,5 @@ class Ledger:
                 self.users.append({"time": np.full(len(reading.users["user"]), time), **reading.users})
         self.zones.add(start, end, reading.zones)
         self.populations.add(start, end, reading.populations)
-        if len(self._first_offers):
-            self.purchases.add(start, end, reading.offers)
-        by_provider = {name: np.add.reduceat(values, self._first_offers) for name, values in reading.offers.items()}
-        self.providers.add(start, end, by_provider)
+        self.purchases.add(start, end, reading.offers)
+        self.providers.add(start, end, reading.providers)

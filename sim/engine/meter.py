@@ -20,7 +20,7 @@ class Meter:
         self.order: Order | None = None
         self.foreseen = True
         """Whether every reading so far met the very users that the plan in force had seen."""
-        self._gauge = Gauge(scene.scenario, len(scene.world.geography))
+        self._gauge = Gauge(scene.scenario, scene.world.supply)
         self._delivery: Delivery | None = None
         self.reader = Reader(scene, self._look, self._close, watch)
         scene.world.supply.listeners.append(self._redeliver)

@@ -87,7 +87,7 @@ class Stretch(NamedTuple):
 
 def stretches(scenario: Scenario) -> Iterator[Stretch]:
     """The world alone, warm-up included, cut and read as the meter does under a policy that never triggers."""
-    scene, closed = Scene(scenario), deque[Stretch]()
+    scene, closed = Scene(scenario.resolved()), deque[Stretch]()
     world = scene.world
     reader = Reader(
         scene,

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sim.base.durations import HOUR
+from sim.base.units import OwnUnits, traffic_factor
 from sim.engine.ledger import Ledger
 from sim.engine.manager import Manager
 from sim.storage.folders import FORMAT
@@ -31,6 +32,8 @@ def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame]
         "warmup": scenario.warmup,
         "epoch": scenario.manager.epoch,
         "meter": {"at": scenario.meter.at, "every": scenario.reading_interval, "threshold": scenario.meter.threshold},
+        "units": _units(scenario.own_units),
+        "capacity_price": scenario.network.capacity_price,
         "start": inputs.start and inputs.start.isoformat(),
         "timezone": inputs.timezone,
         "policy": getattr(policy, "kind", None) or getattr(policy, "__qualname__", type(policy).__name__),
@@ -59,6 +62,10 @@ def _denied_by(ledger: Ledger, end: float) -> dict[str, float]:
         np.diff(np.clip(ledger.epochs.edges[: len(zones["denied"]) + 1], min(ledger.epochs.warmup, end), end)) / HOUR
     )
     return {cause: math.fsum(hours * zones[f"denied_{cause}"].sum(axis=1)) for cause in CAUSES}
+
+
+def _units(own: OwnUnits | None) -> dict[str, Any] | None:
+    return own and {**own._asdict(), "bytes_per_unit_hour": traffic_factor(own.bandwidth, None, "B/h")}
 
 
 def _latency(epochs: pd.DataFrame) -> dict[str, float | None]:

@@ -91,4 +91,11 @@ def _sites(geography: Geography) -> dict[str, Any]:
     x, y = (geography.points if geography.located else blank).T.copy()
     longitude, latitude = (blank if geography.degrees is None else geography.degrees).T.copy()
     zone = _named(np.arange(len(geography)), geography.names)
-    return {"zone": zone, "x": x, "y": y, "longitude": longitude, "latitude": latitude}
+    return {
+        "zone": zone,
+        "x": x,
+        "y": y,
+        "longitude": longitude,
+        "latitude": latitude,
+        "shape": np.full(len(geography), "", object),
+    }

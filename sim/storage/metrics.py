@@ -19,6 +19,8 @@ class Unit(Enum):
     DEGREES = "degrees"
     BANDWIDTH = "units"
     VOLUME = "unit-hours"
+    CAPACITY = "units of capacity"
+    CAPACITY_HOURS = "unit-hours of capacity"
     MONEY = "money"
     MONEY_RATE = "money per hour"
     PRICE = "money per unit-hour"
@@ -51,8 +53,8 @@ class Metric(NamedTuple):
         return {Unit.NAME: object, Unit.FLAG: bool, Unit.COUNT: int}.get(self.unit, float)
 
 
-def _total(name: str, unit: Unit, meaning: str) -> Metric:
-    return Metric(name, unit, meaning, Reduce.INTEGRAL)
+def _total(name: str, unit: Unit, meaning: str, before: float = math.nan) -> Metric:
+    return Metric(name, unit, meaning, Reduce.INTEGRAL, before)
 
 
 def _mean(name: str, unit: Unit, meaning: str) -> Metric:
@@ -74,22 +76,23 @@ CAUSES = tuple(_BLAMED)
 """The first that holds is to blame."""
 
 TOTALS = _table(
-    _total("profit", Unit.MONEY, "`fees` − `own_cost` − `purchase_cost` − `reallocation_cost`"),
+    _total("profit", Unit.MONEY, "`fees` − `own_cost` − `purchase_cost` − `capacity_cost` − `reallocation_cost`"),
     _total("planned_profit", Unit.MONEY, "what the plan in force promised"),
     _total("oracle_profit", Unit.MONEY, "the optimum at each reading; null or blank when the oracle is off"),
     _total("regret", Unit.MONEY, "`oracle_profit` − `profit`"),
     _total("fees", Unit.MONEY, "paid by users"),
     _total("own_cost", Unit.MONEY, "of the own capacity delivered, fixed costs included"),
-    _total("purchased", Unit.VOLUME, "delivered by providers"),
+    _total("purchased", Unit.CAPACITY_HOURS, "delivered by providers"),
     _total("purchase_cost", Unit.MONEY, "paid to providers, fixed costs included"),
     _total("wanted", Unit.VOLUME, "what users would take at price 0"),
     _total("served", Unit.VOLUME, "what they got"),
     _total("unmet", Unit.VOLUME, "`wanted` − `served`"),
     _total("denied", Unit.VOLUME, _DENIED),
     _total(
-        "moved", Unit.BANDWIDTH, "own capacity moved between zones, or into or out of reserve; the first plan is free"
+        "moved", Unit.CAPACITY, "own capacity moved between zones, or into or out of reserve; the first plan is free"
     ),
     _total("reallocation_cost", Unit.MONEY, "the charge for `moved`"),
+    _total("capacity_cost", Unit.MONEY, "paid for B, the zones' capacities and reservations, used or not", before=0.0),
 )
 
 _EPOCH = Metric("time", Unit.SECONDS, "the epoch's start")
@@ -101,7 +104,7 @@ _USE = (
     _mean("served", Unit.BANDWIDTH, "what they got"),
 )
 _USERS = _mean("users", Unit.COUNT, "present, with a level above 0")
-_AMOUNT = _mean("amount", Unit.BANDWIDTH, "delivered")
+_AMOUNT = _mean("amount", Unit.CAPACITY, "delivered")
 
 TABLES = {
     "epochs": _table(
@@ -109,8 +112,8 @@ TABLES = {
         Metric("users", Unit.COUNT, "present, with a level above 0"),
         Metric("lambda", Unit.PRICE, "what one more unit of B is worth; blank if the plan is not a solver's"),
         Metric("planned_profit", Unit.MONEY_RATE, "what the plan promises"),
-        Metric("own", Unit.BANDWIDTH, "the own capacity that it allocates"),
-        Metric("purchased", Unit.BANDWIDTH, "what it buys"),
+        Metric("own", Unit.CAPACITY, "the own capacity that it allocates"),
+        Metric("purchased", Unit.CAPACITY, "what it buys"),
         Metric("iterations", Unit.COUNT, "values of λ tried"),
         Metric("passes", Unit.NUMBER, "the work done, in passes over the users"),
         Metric("nodes", Unit.COUNT, "of branch and bound"),
@@ -128,16 +131,16 @@ TABLES = {
         Metric("duration", Unit.SECONDS, "its length"),
         Metric("users", Unit.COUNT, "present, with a level above 0"),
         *TOTALS.values(),
-        Metric("own", Unit.BANDWIDTH, "own capacity delivered"),
-        Metric("capacity", Unit.BANDWIDTH, "B"),
+        Metric("own", Unit.CAPACITY, "own capacity delivered"),
+        Metric("capacity", Unit.CAPACITY, "B"),
         Metric("lambda", Unit.PRICE, "of the plan in force"),
     ),
     "zones": _table(
         _EPOCH,
         _ZONE,
         _USERS,
-        _mean("own", Unit.BANDWIDTH, "own capacity delivered"),
-        _mean("bought", Unit.BANDWIDTH, "delivered by providers"),
+        _mean("own", Unit.CAPACITY, "own capacity delivered"),
+        _mean("bought", Unit.CAPACITY, "delivered by providers"),
         _mean(
             "price",
             Unit.PRICE,
@@ -158,7 +161,11 @@ TABLES = {
     ),
     "purchases": _table(_EPOCH, _PROVIDER, _ZONE, _AMOUNT, _mean("cost", Unit.MONEY_RATE, "paid for it")),
     "providers": _table(
-        _EPOCH, _PROVIDER, _AMOUNT, _mean("cost", Unit.MONEY_RATE, "paid, with fixed costs where nothing is bought")
+        _EPOCH,
+        _PROVIDER,
+        _AMOUNT,
+        _mean("cost", Unit.MONEY_RATE, "paid, with fixed costs where nothing is bought"),
+        _mean("price", Unit.PRICE, "of its first unit, averaged over its zones"),
     ),
     "populations": _table(
         _EPOCH,
@@ -196,6 +203,9 @@ TABLES = {
         Metric("y", Unit.METRES, "north, where known"),
         Metric("longitude", Unit.DEGREES, "where known"),
         Metric("latitude", Unit.DEGREES, "where known"),
+        Metric(
+            "shape", Unit.NAME, "its outline from a file, as WKT in the metres of `x` and `y`; blank if it has none"
+        ),
     ),
 }
 

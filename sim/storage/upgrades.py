@@ -15,11 +15,24 @@ def upgrade_run(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Non
         for name, metrics in TABLES.items():
             tables[name] = add_columns(tables.get(name, pd.DataFrame()), metrics)[list(metrics)]
         totals = {name: None if math.isnan(metric.before) else metric.before for name, metric in TOTALS.items()}
-        unknown: dict[str, Any] = {"oracle_bound": None, "denied_by": None, "meter": None, "caveats": []}
+        unknown: dict[str, Any] = {
+            "oracle_bound": None,
+            "denied_by": None,
+            "meter": None,
+            "units": None,
+            "capacity_price": None,
+            "caveats": [],
+        }
         for key, value in (totals | unknown).items():
             summary.setdefault(key, value)
         summary["format"] = FORMAT
 
 
 def add_columns(table: pd.DataFrame, metrics: Mapping[str, Metric]) -> pd.DataFrame:
-    return table.assign(**{name: metric.before for name, metric in metrics.items() if name not in table})
+    return table.assign(
+        **{
+            name: "" if metric.dtype is object else metric.before
+            for name, metric in metrics.items()
+            if name not in table
+        }
+    )

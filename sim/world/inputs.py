@@ -20,10 +20,16 @@ _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 class Inputs:
     def __init__(
-        self, files: Mapping[str, DataFile], duration: float, start: datetime | None, timezone: str | None
+        self,
+        files: Mapping[str, DataFile],
+        duration: float,
+        start: datetime | None,
+        timezone: str | None,
+        bandwidth: str | None = None,
     ) -> None:
         """`files` are by their keys in the scenario, and the rest are the scenario's keys of the same names."""
         self._duration, self._given_timezone = duration, timezone
+        self.bandwidth = bandwidth
         self._read: dict[int, tuple[DataFile, Data]] = {}
         self.notes: list[str] = []
         self.warnings: list[str] = []

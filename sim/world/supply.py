@@ -20,6 +20,26 @@ class Stock(NamedTuple):
     providers: Providers
 
 
+class Charges(NamedTuple):
+    """What is paid each hour on the scenario's capacities, used or not."""
+
+    capacity_price: float
+    zone_prices: Floats
+    offer_prices: Floats
+    fixed_costs: Floats
+    """One for each provider. They count as purchases."""
+
+    def by_zone(self, stock: Stock) -> Floats:
+        """For the zones' capacities and the reservations in them."""
+        reserved = _times(stock.providers.capacity, self.offer_prices)
+        return _times(stock.zones.capacity, self.zone_prices) + np.bincount(
+            stock.providers.zone, reserved, len(stock.zones)
+        )
+
+    def capacity_cost(self, stock: Stock) -> float:
+        return float(self.by_zone(stock).sum()) + (self.capacity_price and self.capacity_price * stock.capacity)
+
+
 class Change(NamedTuple):
     """The effect of disturbances. Each factor is a number, or an array with one per zone or offer."""
 
@@ -55,13 +75,17 @@ class Change(NamedTuple):
 class Supply:
     """`capacity`, `zones` and `providers` are those of `base`, after the `effect` of all disturbances."""
 
-    def __init__(self, base: Stock, names: tuple[str, ...]) -> None:
-        self.base, self.names = base, names
+    def __init__(self, base: Stock, names: tuple[str, ...], charges: Charges) -> None:
+        self.base, self.names, self.charges = base, names, charges
         self.capacity, self.zones, self.providers = base
         self.effect = Change()
         position = {name: index for index, name in enumerate(names)}
         self.seller: Integers = np.array([position[name] for name in base.providers.name], int)
         """The provider of each offer."""
+        first = np.minimum(base.providers.capacity, 1.0)
+        cost = base.providers.cost
+        self.first_prices = self._first_prices = (cost.value(first) - cost.value(0.0)) / np.where(first > 0, first, 1)
+        """What each offer's first unit costs now."""
         self.listeners: list[Callable[[], object]] = []
         self._changes: dict[Hashable, Change] = {}
 
@@ -78,6 +102,7 @@ class Supply:
             self._changes[cause] = change
         self.effect = reduce(Change.then, self._changes.values(), Change())
         self.capacity, self.zones, self.providers = self.effect.apply(self.base)
+        self.first_prices = self._first_prices * self.effect.price_factor
         for listener in self.listeners:
             listener()
 

@@ -95,7 +95,7 @@ def test_decimal_intervals_meet_at_one_instant():
     "cost", [{"kind": "linear", "slope": 1}, {"kind": "log", "scale": 60, "offset": 1, "rate": 0.1}]
 )
 def test_metered_profit_is_the_plan_at_an_epoch_and_never_above_the_oracle(cost):
-    trace = sim.run(town({"network.cost": cost}, **MOVING)).trace
+    trace = sim.run(town({"network.cost": cost, "meter.at": "start"}, **MOVING)).trace
     at_epoch = trace["time"] % 1800 == 0
     assert trace["profit"][at_epoch].tolist() == approx(trace["planned_profit"][at_epoch].tolist(), rel=1e-8)
     assert (trace["profit"] <= trace["oracle_profit"]).all()
