@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainSerializer
 
+from sim.base.quantities import Fee, Rate
 from sim.base.spec import Name, Opaque, Spec, as_list, one_of
-from sim.base.values import Amount, Curve
 from sim.demand import Constant, Demand
 from sim.mobility import Mobility, Static
 
@@ -24,8 +24,8 @@ class Population(Spec):
 
     name: Name
     size: int | None = Field(None, ge=0)
-    limit: Amount
-    fee: Curve
+    limit: Rate
+    fee: Fee
     mobility: Annotated[Mobility, *one_of(Mobility)] = Static()
     demand: Annotated[tuple[Annotated[Demand, *one_of(Demand, _constant)], ...], BeforeValidator(as_list)] = (
         Constant(),

@@ -4,63 +4,87 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sim.base.errors import under
-from sim.base.values import follows_zone
-from sim.description.population import Population
+from sim.engine.traits import Traits
 from sim.world.crowd import Crowd
-from sim.world.resolving import Resolver
-from sim.world.streams import Stream
 from solver import Curves, InputError, Users
-from solver.base import Floats, Integers
+from solver.base import Floats
 from solver.hosting import RowError
 
 
 class Snapshots:
-    """Fees and limits are drawn again only when a slot has changed hands, or when they follow the zone."""
+    """Each is compared with the one before, since models may write to their arrays without a word."""
 
-    def __init__(self, populations: Sequence[Population], crowds: Sequence[Crowd], streams: Sequence[Stream]) -> None:
-        self._populations, self._crowds, self._streams = populations, crowds, streams
-        self._zonal = [
-            follows_zone(each.limit) or (each.fee["kind"] != "tiered" and any(map(follows_zone, each.fee.values())))
-            for each in populations
-        ]
-        self._drawn: dict[int, tuple[int, Floats, Curves]] = {}
+    def __init__(self, crowds: Sequence[Crowd], traits: Sequence[Traits]) -> None:
+        self._parts = [_Part(crowd, each) for crowd, each in zip(crowds, traits, strict=True)]
         self._users = Users([], [], Curves.linear([]))
         self.first = np.zeros(len(crowds) + 1, int)
         """Crowd g has the rows from first[g] up to first[g + 1]."""
 
     def take(self) -> Users:
-        """A snapshot of all users, which later changes to the crowds do not affect."""
-        self.first[1:] = np.cumsum([len(crowd) for crowd in self._crowds])
-        zone, level = np.empty(self.first[-1], np.int32), np.empty(self.first[-1])
-        redrawn = False
-        for index, crowd in enumerate(self._crowds):
-            rows = slice(self.first[index], self.first[index + 1])
-            with under(self._key(index)):
-                zone[rows] = crowd.visible_zone()
-                level[rows] = crowd.level(zone[rows])
-                redrawn |= self._draw(index, zone[rows])
+        """All users, whom later changes to the crowds do not affect. It is the same object until there is one."""
+        changed: set[str] = set()
+        for part in self._parts:
+            try:
+                changed |= part.refresh()
+            except InputError as error:
+                raise InputError(f"{part.traits.key}: {error}") from None
         try:
-            if not redrawn:
-                return self._users.moved(zone, level)
-            _, limits, fees = zip(*self._drawn.values(), strict=True)
-            group = np.repeat(np.arange(len(self._crowds), dtype=np.int32), np.diff(self.first))
-            self._users = Users(zone, np.concatenate(limits), Curves.join(fees), level, group)
+            if changed:
+                self._users = self._build() if "terms" in changed else self._move(changed)
         except RowError as error:
             index = int(np.searchsorted(self.first, error.row, "right")) - 1
-            raise InputError(f"{self._key(index)}: {error.cause}") from None
+            raise InputError(f"{self._parts[index].traits.key}: {error.cause}") from None
         return self._users
 
-    def _draw(self, index: int, zone: Integers) -> bool:
-        crowd, population = self._crowds[index], self._populations[index]
-        if index in self._drawn and self._drawn[index][0] == crowd.turnover and not self._zonal[index]:
-            return False
-        resolver = Resolver(crowd.geography, self._streams[index], crowd.id, zone)
-        limit = resolver.values(population.limit, "limit")
-        if np.isinf(limit).any():
-            raise InputError("limit must be finite, or there is no saying what users want at price 0")
-        self._drawn[index] = crowd.turnover, limit, resolver.curves(population.fee, "fee")
-        return True
+    def _build(self) -> Users:
+        sizes = [len(part.zone) for part in self._parts]
+        self.first[1:] = np.cumsum(sizes)
+        return Users(
+            self._column("zone"),
+            self._column("limit"),
+            Curves.join(part.fee for part in self._parts),
+            self._column("level"),
+            np.repeat(np.arange(len(sizes), dtype=np.int32), sizes),
+        )
 
-    def _key(self, index: int) -> str:
-        return f"populations[{index}] ({self._crowds[index].name!r})"
+    def _move(self, changed: set[str]) -> Users:
+        return self._users.moved(**{name: self._column(name) for name in changed})
+
+    def _column(self, name: str) -> np.ndarray:
+        values = [getattr(part, name) for part in self._parts]
+        if len(values) == 1 and isinstance(values[0], np.ndarray):
+            return values[0]
+        sizes = np.diff(self.first)
+        return np.concatenate([np.broadcast_to(value, size) for value, size in zip(values, sizes, strict=True)])
+
+
+class _Part:
+    """One population's columns. They are replaced and never written to."""
+
+    def __init__(self, crowd: Crowd, traits: Traits) -> None:
+        self.crowd, self.traits = crowd, traits
+        self.zone = np.empty(0, np.int32)
+        self.level: Floats | float = 1.0
+        self._turnover = -1
+
+    def refresh(self) -> set[str]:
+        """Catch up with the crowd, and name what has changed. The `terms` are the limits and fees."""
+        crowd, changed = self.crowd, set()
+        if _differs(zone := crowd.visible_zone(), self.zone):
+            self.zone = zone.astype(np.int32)
+            changed.add("zone")
+        if _differs(level := crowd.level(self.zone), self.level):
+            self.level = level
+            changed.add("level")
+        if self._turnover != crowd.turnover or ("zone" in changed and self.traits.follow_zone):
+            self._turnover = crowd.turnover
+            self.limit = self.traits.limit(crowd.id, self.zone)
+            self.fee = self.traits.fee(crowd.id, self.zone)
+            changed.add("terms")
+        return changed
+
+
+def _differs(one: np.ndarray | float, other: np.ndarray | float) -> bool:
+    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
+        return len(one) != len(other) or bool(np.count_nonzero(one != other))
+    return isinstance(one, np.ndarray) or isinstance(other, np.ndarray) or one != other

@@ -13,7 +13,8 @@ from sim.base.timetable import Steps, Timetable
 from sim.base.values import Amount
 from sim.mobility.base import Mobility, refuse_size
 from sim.world.clock import Process
-from sim.world.crowd import ABSENT, Crowd
+from sim.world.crowd import Crowd
+from sim.world.moves import ABSENT
 from sim.world.resolving import zone_shares
 from sim.world.streams import Stream
 from solver import InputError
@@ -41,7 +42,6 @@ class Arrivals(Mobility, Spec):
             raise InputError("a `process` needs a fixed set of users; use another mobility with it")
         rate = Timetable(self.rate, self.period, crowd.inputs.phase)
         peak = max(rate.values.max() / HOUR, 1e-300)
-        limits.check("users", peak * self.stay, "lower `rate` or `stay`")
         limits.check("arrivals", peak * crowd.duration, "lower `rate`")
         shares, generator = zone_shares(self.weights, "weights", crowd.geography, random), random.generator()
         # Arrivals are drawn a window ahead, into the slots of those who have left.
@@ -68,6 +68,9 @@ class Arrivals(Mobility, Spec):
             while (now := crowd.env.now) < start + window:
                 crowd.zone[:] = np.where((arrival <= now) & (now < departure), place, ABSENT)
                 yield crowd.next_look()
+
+    def _headcount(self, crowd: Crowd, random: Stream) -> float:
+        return Timetable(self.rate, self.period, crowd.inputs.phase).values.max() / HOUR * self.stay
 
     def _stays(self, generator: np.random.Generator, count: int, under_way: bool = False) -> Floats:
         """Lengths of stay. Those under way at a given instant are biased in proportion to their length."""

@@ -16,6 +16,10 @@ class Mobility(ABC):
         It may wait for timeouts, or for `crowd.next_look()` and then apply all that has come due.
         """
 
+    def _headcount(self, crowd: Crowd, random: Stream) -> float:
+        """How many users there will be at once, as far as that can be told without making them."""
+        return crowd.given_size or 0
+
 
 def refuse_size(crowd: Crowd, source: str) -> None:
     if crowd.given_size is not None:

@@ -10,14 +10,13 @@ from sim.base.durations import Interval
 from sim.base.spec import Name, Spec
 from sim.base.timetable import Steps, Timetable
 from sim.mobility.base import Mobility
-from sim.mobility.moves import Moves
 from sim.mobility.routes import Routes, read_flows, without_traps
 from sim.readers import FlowsFile
 from sim.world.clock import Process
 from sim.world.crowd import Crowd
+from sim.world.kernels.walking import Jumps, Walkers, walk
+from sim.world.moves import Moves
 from sim.world.streams import Stream
-
-_BATCH = 20_000
 
 
 class Markov(Mobility, Spec):
@@ -34,7 +33,22 @@ class Markov(Mobility, Spec):
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
         crowd.check_pace(self.dwell, "dwell")
-        geography, stays, choices = crowd.geography, random.child("stay"), random.child("choice")
+        periods = self._periods(crowd)
+        routes, change = next(periods)
+        crowd.populate(crowd.size)
+        crowd.move(slice(None), random.child("start").choice(routes.stationary(), crowd.id))
+        users = _Walk(crowd, self.dwell, random)
+        while True:
+            jumps = routes.jumps()
+            while crowd.env.now < change:
+                users.until(crowd.env.now, jumps)
+                yield crowd.next_look()
+            users.until(change, jumps)
+            routes, change = next(periods)
+
+    def _periods(self, crowd: Crowd) -> Iterator[tuple[Routes, float]]:
+        """The routes in force, and until when, from time 0 on."""
+        geography = crowd.geography
         schedules = {
             geography.index(zone): Timetable(steps, self.period, crowd.inputs.phase)
             for zone, steps in self.attraction.items()
@@ -42,39 +56,33 @@ class Markov(Mobility, Spec):
         for schedule in schedules.values():
             crowd.check_pace(schedule.period / len(schedule.values), "period")
         links, flows = without_traps(*read_flows(self.flows, crowd), crowd) if self.flows else (geography.links, None)
-
-        def routes_from(time: float) -> tuple[Routes, float]:
-            """The routes in force at `time`, and until when."""
+        time = 0.0
+        while True:
             attraction = np.ones(len(geography))
             attraction[list(schedules)] = [schedule.at(time) for schedule in schedules.values()]
-            change = min((schedule.next_change(time) for schedule in schedules.values()), default=math.inf)
-            return Routes(links, flows, attraction), change
+            time = min((schedule.next_change(time) for schedule in schedules.values()), default=math.inf)
+            yield Routes(links, flows, attraction), time
 
-        routes, change = routes_from(0.0)
-        crowd.populate(crowd.size)
-        crowd.move(slice(None), random.child("start").choice(routes.stationary(), crowd.id))
-        zone, moves = crowd.zone.copy(), np.zeros(len(crowd), np.int32)
-        departure, drawn = self.dwell * stays.exponential(crowd.id), 0.0
 
-        def moves_until(end: float) -> Iterator[Moves]:
-            due = np.flatnonzero(departure <= end)
-            while len(due):
-                time, before, count = departure[due], zone[due], moves[due] + 1
-                zone[due] = after = routes.next_zone(before, choices.uniform(due, count))
-                yield Moves(time, due, before, after)
-                departure[due] = time = time + self.dwell * stays.exponential(due, count)
-                moves[due], due = count, due[time <= end]
+class _Walk:
+    """The users' progress along the chain."""
 
-        # A small crowd's moves are drawn well ahead, since NumPy is slow on a handful at a time.
-        ahead = self.dwell * min(_BATCH / len(crowd), 100) if 0 < len(crowd) < _BATCH else 0.0
-        while drawn < crowd.duration:
-            drawn = min(max(crowd.env.now, drawn + ahead), change, crowd.duration)
-            if drawn <= crowd.env.now:
-                for batch in moves_until(drawn):
-                    batch.apply(crowd)
-            else:
-                yield from Moves.sorted(moves_until(drawn)).play(crowd, drawn)
-            if drawn == change:
-                routes, change = routes_from(change)
-            if drawn == crowd.env.now:
-                yield crowd.next_look()
+    def __init__(self, crowd: Crowd, dwell: float, random: Stream) -> None:
+        self._crowd = crowd
+        stays = random.child("stay")
+        self._walkers = Walkers(
+            zone=crowd.zone.copy(),
+            moves=np.zeros(len(crowd), np.int32),
+            departure=dwell * stays.exponential(crowd.id),
+            due=np.empty(len(crowd), np.int32),
+            dwell=float(dwell),
+            stay_key=stays.key,
+            choice_key=random.child("choice").key,
+        )
+        self._room = Moves.blank(max(len(crowd) // 4, 20_000))
+
+    def until(self, end: float, jumps: Jumps) -> None:
+        while count := walk(self._walkers, jumps, float(end), self._room):
+            self._crowd.apply(self._room.take(slice(count)))
+            if count < len(self._room.time):
+                return

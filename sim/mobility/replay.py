@@ -8,7 +8,8 @@ import pandas as pd
 
 from sim.mobility.base import refuse_size
 from sim.world.clock import Process
-from sim.world.crowd import ABSENT, Crowd
+from sim.world.crowd import Crowd
+from sim.world.moves import ABSENT, Moves
 from solver import InputError
 from solver.base import Floats, Integers, suggest
 
@@ -49,15 +50,16 @@ def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str) -> Pro
     order = np.argsort(time, kind="stable")
     time, owner = time[order], np.append(owner[leaves], owner)[order]
     before = np.append(gone, np.where(joined, np.roll(zone, 1), ABSENT))[order]
-    after, comes = np.append(gone, zone)[order], np.append(gone == 0, first)[order]
+    moves = Moves(time, slot[owner], ids[owner], before, np.append(gone, zone)[order])
+    comes = np.append(gone == 0, first)[order]
     done = 0
     while True:
         due = slice(done, done := int(time.searchsorted(crowd.env.now, "right")))
-        slots, new = slot[owner[due]], comes[due]
-        crowd.count_handovers(slots, before[due], after[due], time[due])
-        if new.any():
-            crowd.admit(slots[new], ids[owner[due][new]], time[due][new])
-        crowd.zone[slots] = after[due]
+        if due.start < done:
+            batch, new = moves.take(due), comes[due]
+            if new.any():
+                crowd.admit(batch.slot[new], batch.id[new], batch.time[new])
+            crowd.apply(batch)
         yield crowd.next_look()
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from sim.readers import FlowsFile
 from sim.world.crowd import Crowd
+from sim.world.kernels.walking import ANYWHERE, EVEN, WEIGHTED, Jumps
 from solver import InputError
 from solver.base import Floats, Integers
 
@@ -54,35 +55,24 @@ class Routes:
 
     def __init__(self, links: Integers | None, flows: Floats | None, attraction: Floats) -> None:
         self._attraction, self._links, self._measured = attraction, links, flows is not None
-        if links is None:
-            self._ends = np.cumsum(attraction)
-            return
-        self._weights = attraction[links[:, 1]] * (1.0 if flows is None else flows)
-        self._outflow = np.bincount(links[:, 0], self._weights, len(attraction))
-        self._first = np.searchsorted(links[:, 0], np.arange(len(attraction) + 1))
-        self._even = bool(len(links)) and self._weights.min() == self._weights.max()
-        self._chances = self._weights / np.maximum(self._outflow[links[:, 0]], 1e-300)
-        self._ends = np.append(0.0, np.cumsum(self._chances))
+        if links is not None:
+            self._weights = attraction[links[:, 1]] * (1.0 if flows is None else flows)
+            self._outflow = np.bincount(links[:, 0], self._weights, len(attraction)).astype(float)
+            self._chances = self._weights / np.maximum(self._outflow[links[:, 0]], 1e-300)
 
-    def next_zone(self, zone: Integers, quantile: Floats) -> Integers:
+    def jumps(self) -> Jumps:
         if self._links is None:
-            own = self._attraction[zone]
-            others = self._ends[-1] - own
-            point = quantile * others
-            point += own * (point > self._ends[zone] - own)
-            return np.where(others > 0, np.minimum(np.searchsorted(self._ends, point), len(self._ends) - 1), zone)
-        if not self._outflow.any():
-            return zone
-        first, last = self._first[zone], self._first[zone + 1]
-        if self._even:
-            link = first + (quantile * (last - first)).astype(int)
-        else:
-            link = np.clip(np.searchsorted(self._ends, self._ends[first] + quantile) - 1, first, last - 1)
-        chosen = self._links[:, 1].take(link, mode="clip")
-        if len(stuck := np.flatnonzero(self._outflow[zone] == 0)):
-            ends = np.cumsum(self._outflow)
-            chosen[stuck] = np.searchsorted(ends, quantile[stuck] * ends[-1]) if self._measured else zone[stuck]
-        return chosen
+            none = np.empty(0, np.int64)
+            return Jumps(ANYWHERE, self._attraction, np.cumsum(self._attraction), none, none, np.empty(0))
+        even = len(self._links) and self._weights.min() == self._weights.max()
+        return Jumps(
+            kind=EVEN if even else WEIGHTED,
+            weight=self._outflow,
+            weight_ends=np.cumsum(self._outflow) if self._measured else np.zeros(1),
+            first=np.searchsorted(self._links[:, 0], np.arange(len(self._attraction) + 1)),
+            target=self._links[:, 1].astype(np.int64),
+            ends=np.append(0.0, np.cumsum(self._chances)),
+        )
 
     def stationary(self) -> Floats:
         """The long-run share of users in each zone, up to a factor."""

@@ -4,7 +4,6 @@ from typing import Literal
 
 import numpy as np
 
-from sim.base import limits
 from sim.base.spec import Spec
 from sim.base.values import Amount
 from sim.mobility.base import Mobility
@@ -13,6 +12,7 @@ from sim.world.crowd import Crowd
 from sim.world.resolving import Resolver, zone_shares
 from sim.world.streams import Stream
 from solver import InputError
+from solver.base import Floats
 
 
 class Static(Mobility, Spec):
@@ -23,17 +23,23 @@ class Static(Mobility, Spec):
     weights: Amount = 1.0
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
-        zones = np.arange(len(crowd.geography))
+        counts = self._counts(crowd, random).astype(int)
+        crowd.populate(int(counts.sum()))
+        crowd.move(slice(None), np.repeat(np.arange(len(counts), dtype=np.int32), counts))
+        yield from ()
+
+    def _headcount(self, crowd: Crowd, random: Stream) -> float:
+        return self._counts(crowd, random).sum()
+
+    def _counts(self, crowd: Crowd, random: Stream) -> Floats:
+        """The users in each zone."""
         if self.per_zone is None:
             ends = np.cumsum(zone_shares(self.weights, "weights", crowd.geography, random)) * crowd.size
-            counts = np.diff(np.ceil(ends.round(6)), prepend=0)
-        else:
-            counts = Resolver(crowd.geography, random, zones, zones).values(self.per_zone, "per_zone", 0.0).round()
-            if counts.min() < 0 or (isinstance(self.per_zone, float) and self.per_zone != counts[0]):
-                raise InputError("per_zone must be a whole number, 0 or more")
-            limits.check("users", counts.sum(), "lower `per_zone`")
-            if crowd.given_size not in (None, counts.sum()):
-                raise InputError(f"`per_zone` makes {counts.sum():,.0f} users; remove the population's `size`")
-        crowd.populate(int(counts.sum()))
-        crowd.move(slice(None), np.repeat(zones, counts.astype(int)))
-        yield from ()
+            return np.diff(np.ceil(ends.round(6)), prepend=0)
+        zones = np.arange(len(crowd.geography))
+        counts = Resolver(crowd.geography, random, zones, zones).values(self.per_zone, "per_zone", 0.0).round()
+        if counts.min() < 0 or (isinstance(self.per_zone, float) and self.per_zone != counts[0]):
+            raise InputError("per_zone must be a whole number, 0 or more")
+        if crowd.given_size not in (None, counts.sum()):
+            raise InputError(f"`per_zone` makes {counts.sum():,.0f} users; remove the population's `size`")
+        return counts

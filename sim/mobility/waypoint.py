@@ -1,6 +1,6 @@
 """The random waypoint model."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -32,6 +32,12 @@ class RandomWaypoint(Mobility, Spec):
     def run(self, crowd: Crowd, random: Stream) -> Process:
         if follows_zone(self.speed):
             raise InputError("speed must be a number or a distribution")
+        if _reaches_zero(self.speed):
+            crowd.inputs.warn(
+                f"The speed of {crowd.name!r} reaches down to 0. The slowest legs then last almost for ever, so there "
+                "may be no stationary state: users start unevenly, and slow down as the run goes on. "
+                "Give `speed` a lower bound, as in { uniform = [0.5, 1.5] }."
+            )
         geography, (corner, size) = crowd.geography, corner_and_size(self.area, crowd)
         streams = [random.child(name) for name in ("x", "y", "speed")]
 
@@ -81,3 +87,13 @@ class RandomWaypoint(Mobility, Spec):
                 look_ahead(due)
                 due = due[event[due] <= crowd.env.now]
             yield crowd.next_look()
+
+
+def _reaches_zero(speed: Any) -> bool:
+    if not isinstance(speed, dict):
+        return False
+    ((name, given),) = speed.items()
+    if name == "normal":
+        # Beyond six deviations lies less than one leg in a billion.
+        return given[0] < 6 * given[1]
+    return name == "exponential" or (name in ("uniform", "triangular") and given[0] == 0)

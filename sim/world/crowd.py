@@ -14,11 +14,13 @@ from sim.base import limits
 from sim.world.clock import Clock
 from sim.world.epochs import Handovers
 from sim.world.geography import Geography
+from sim.world.holds import Holds, overridden
 from sim.world.inputs import Inputs
+from sim.world.journal import Journal
+from sim.world.moves import ABSENT, Moves
 from solver import InputError
 from solver.base import Floats, Integers
 
-ABSENT = -1
 Slots = Integers | slice
 
 
@@ -58,7 +60,9 @@ class Crowd:
         since: when that user first came.
     """
 
-    def __init__(self, ground: Ground, name: str, size: int | None, has_processes: bool) -> None:
+    def __init__(
+        self, ground: Ground, name: str, size: int | None, has_processes: bool, everyone: Sequence[Crowd]
+    ) -> None:
         self.env, self.geography, self.inputs = ground.clock, ground.geography, ground.inputs
         self.duration = ground.duration
         self.name = name
@@ -70,15 +74,24 @@ class Crowd:
         self.since = np.empty(0)
         self.identify: Callable[[Sequence[str]], Integers] = _numbered
         self.levels: list[Level] = []
-        self.held: Integers | None = None
-        """The zone that a flash crowd keeps each user in, or -1."""
+        self.scale = 1.0
+        """Multiplies every level."""
         self.turnover = 0
         """Counts the changes to who is in which slot."""
-        self._handovers = ground.handovers
-        self._look, self._looked = self.env.event(), -math.inf
+        self.holds = Holds()
+        self.journal = Journal(ground.handovers, self.holds)
+        self._everyone = everyone
+        self._slots = np.empty(0, np.int64)
+        self._held: Integers | None = None
+        self._look = self.env.event()
+        self._looked = self._glanced = -math.inf
 
     def __len__(self) -> int:
         return len(self.zone)
+
+    @property
+    def now(self) -> float:
+        return round(self.env.now, 6)
 
     @property
     def size(self) -> int:
@@ -89,43 +102,69 @@ class Crowd:
 
     def populate(self, size: int) -> None:
         """Grow to `size` slots. The new ones hold absent users, numbered by their slots."""
-        limits.check("users", size, "lower their number")
+        others = sum(len(crowd) for crowd in self._everyone if crowd is not self)
+        limits.check("users", others + size, "lower their number")
         new = np.arange(len(self), size)
-        self.id, self.since = np.append(self.id, new), np.append(self.since, np.zeros(len(new)))
+        self.id = np.append(self.id, new)
+        self.since = np.append(self.since, np.zeros(len(new)))
         self.zone = np.append(self.zone, np.full(len(new), ABSENT, np.int32))
-        if self.held is not None:
-            self.held = np.append(self.held, np.full(len(new), ABSENT, np.int32))
+        self._slots = np.arange(len(self))
+        self._held = None
         self.turnover += 1
 
     def admit(self, slots: Slots, ids: ArrayLike, time: ArrayLike) -> None:
         """Give slots to other users, who come at `time`."""
         self.id[slots], self.since[slots] = ids, np.maximum(time, 0.0)
-        if self.held is not None:
-            self.held[slots] = ABSENT
+        self._held = None
         self.turnover += 1
 
     def move(self, slots: Slots, zones: ArrayLike, time: ArrayLike | None = None) -> None:
         """Put users in zones, or out of the network with -1. `time` says when, if that was before now."""
-        before = np.atleast_1d(self.zone[slots])
-        after = np.full(before.shape, zones)
+        chosen = np.atleast_1d(self._slots[slots])
+        after = np.full(chosen.shape, zones)
         if after.size and not ABSENT <= after.min() <= after.max() < len(self.geography):
             raise InputError(f"a user was moved to a zone outside 0 to {len(self.geography) - 1}")
-        self.count_handovers(slots, before, after, np.full(before.shape, self.env.now if time is None else time))
-        self.zone[slots] = zones
+        when = np.full(chosen.shape, self.now if time is None else time, float)
+        self.apply(Moves(when, chosen, self.id[chosen], self.zone[chosen], after.astype(np.int32)))
 
-    def count_handovers(self, slots: Slots, before: Integers, after: Integers, time: Floats) -> None:
-        counts = (before != after) & (before >= 0) & (after >= 0)
-        if self.held is not None:
-            counts &= self.held[slots] < 0
-        self._handovers.add(after[counts], time[counts])
+    def apply(self, moves: Moves) -> None:
+        self.zone[moves.slot] = moves.after
+        self.journal.record(moves)
+
+    def gather(self) -> None:
+        """Have the edges of flash crowds that fall on this instant take effect."""
+        if self.now < self.holds.next_edge:
+            return
+        self.look()
+        before = self.visible_zone()
+        self.holds.advance(self.now)
+        self._held = None
+        after = self.visible_zone()
+        slots = np.flatnonzero(before != after)
+        self.journal.record_edge(
+            Moves(np.full(len(slots), self.now), slots, self.id[slots], before[slots], after[slots])
+        )
 
     def next_look(self) -> simpy.Event:
         """The event that fires just before anyone looks at these users: the time to apply all that is due."""
         return self._look
 
     def look(self) -> None:
-        if self._looked < self.env.now and self._look.callbacks:
-            event, self._look, self._looked = self._look, self.env.event(), self.env.now
+        """Have the models apply what is due, once the world's turn is over."""
+        if self._looked < self.env.now:
+            self._looked = self.env.now
+            self._wake()
+        self.journal.flush()
+
+    def glance(self) -> None:
+        """The same, from within the world's turn. More may happen at this instant, so `look` wakes them again."""
+        if self._glanced < self.env.now:
+            self._wake()
+
+    def _wake(self) -> None:
+        self._glanced = self.env.now
+        if self._look.callbacks:
+            event, self._look = self._look, self.env.event()
             self.env.fire(event)
 
     def check_pace(self, step: float, key: str) -> None:
@@ -133,15 +172,23 @@ class Crowd:
         limits.check("steps of one model", self.duration / max(step, 1e-300), f"check `{key}`")
 
     def visible_zone(self) -> Integers:
-        return self.zone if self.held is None else np.where((self.held >= 0) & (self.zone >= 0), self.held, self.zone)
+        """Where the network sees each user: in its `zone`, unless a flash crowd keeps it in another."""
+        if not self.holds.active:
+            return self.zone
+        if self._held is None:
+            self._held = self.holds.zone_of(self.id)
+        return overridden(self.zone, self._held)
 
-    def level(self, zone: Integers) -> Floats:
-        """The product of all demand models: one number, or one per user."""
-        product = np.ones(())
+    def level(self, zone: Integers) -> Floats | float:
+        """The product of all demand models: one number, or a new array with one per user."""
+        product: Floats | float = self.scale
         for level in self.levels:
-            expected = (len(self.geography) if level.zonal else len(self),)
-            if level.value.shape != expected and (level.zonal or level.value.ndim):
-                raise InputError(f"a demand model set {level.value.size} levels, where {expected[0]} are needed")
+            if not (level.zonal or level.value.ndim):
+                product = product * float(level.value)
+                continue
+            expected = len(self.geography) if level.zonal else len(self)
+            if level.value.shape != (expected,):
+                raise InputError(f"a demand model set {level.value.size} levels, where {expected} are needed")
             product = product * (level.value.take(zone) if level.zonal else level.value)
         return product
 

@@ -5,7 +5,8 @@ from bisect import bisect_right
 
 import numpy as np
 
-from solver.base import Floats, Integers
+from sim.world.kernels.counting import Calendar, count_handovers
+from sim.world.moves import Moves
 
 
 class Epochs:
@@ -21,18 +22,12 @@ class Epochs:
         self._edges = self.edges.tolist()
         self.dropped = self._edges[bisect_right(self._edges, warmup) - 1]
         """What happens from this time until the warm-up ends is in no epoch's row."""
+        self.calendar = Calendar(float(length), float(duration), self.dropped, float(warmup))
 
     def around(self, time: float) -> tuple[int, float]:
         """The epoch that holds `time`, and the next time at which an epoch or the warm-up ends."""
         epoch = bisect_right(self._edges, time) - 1
         return epoch, self.warmup if self.dropped <= time < self.warmup else self._edges[epoch + 1]
-
-    def counted(self, times: Floats) -> np.ndarray:
-        """Which events count in a row. Those at time 0 are only the start."""
-        return (times > 0) & (times < self.duration) & ((times < self.dropped) | (times >= self.warmup))
-
-    def index(self, times: Floats) -> Integers:
-        return np.minimum((times + 1e-7) / self.length, self.count - 1).astype(np.int64)
 
 
 class Handovers:
@@ -42,11 +37,6 @@ class Handovers:
         self._epochs = epochs
         self.counts = np.zeros((epochs.count, zones), np.int64)
 
-    def add(self, zones: Integers, times: Floats) -> None:
-        inside = self._epochs.counted(times)
-        np.add.at(self.counts.reshape(-1), self._epochs.index(times[inside]) * self.counts.shape[1] + zones[inside], 1)
-
-    def add_one(self, zone: int, time: float) -> None:
-        epochs = self._epochs
-        if 0 < time < epochs.duration and not epochs.dropped <= time < epochs.warmup:
-            self.counts[min(int((time + 1e-7) / epochs.length), epochs.count - 1), zone] += 1
+    def add(self, moves: Moves) -> None:
+        before, after = moves.before.astype(np.int32, copy=False), moves.after.astype(np.int32, copy=False)
+        count_handovers(self._epochs.calendar, moves.time, before, after, self.counts)

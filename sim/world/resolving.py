@@ -1,8 +1,11 @@
 """From a scenario's values to a number for each user or zone."""
 
+from __future__ import annotations
+
+import copy
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +39,11 @@ def sample(value: Any, uniform: Callable[[], Floats]) -> Floats | float:
     return given[0] + spread if name == "normal" else given[0] * np.exp(np.minimum(spread, 700))
 
 
+class _Table(NamedTuple):
+    value: Any
+    by_zone: Floats
+
+
 class Resolver:
     """Turns values into a number per row. Row i has the identity `ids[i]` and lies in zone `zone[i]`.
 
@@ -52,14 +60,23 @@ class Resolver:
     ) -> None:
         self.geography, self.random, self.ids, self.zone = geography, random, ids, zone
         self.listed = listed or geography.listed
+        self._tables: dict[str, _Table] = {}
+
+    def of(self, ids: Integers, zone: Integers) -> Resolver:
+        """For other rows. A value per zone is looked up by name only once, which is slow for many zones."""
+        other = copy.copy(self)
+        other.ids, other.zone = ids, zone
+        return other
 
     def values(self, value: Any, key: str, default: float | None = None) -> Floats:
         if not follows_zone(value):
             return np.full(len(self.ids), sample(value, lambda: self.random.child(key).uniform(self.ids)))
         try:
-            return self._by_zone(value, default)[self.zone]
+            if key not in self._tables or self._tables[key].value is not value:
+                self._tables[key] = _Table(value, self._by_zone(value, default))
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
+        return self._tables[key].by_zone[self.zone]
 
     def curves(self, curve: Mapping[str, Any], key: str) -> Curves:
         kind = curve["kind"]

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sim.world.crowd import ABSENT, Crowd, Level
-from sim.world.epochs import Handovers
+from sim.world.crowd import Crowd, Level
+from sim.world.moves import ABSENT
 from sim.world.streams import Stream
 from solver import InputError
 
@@ -14,15 +14,16 @@ from solver import InputError
 class User:
     """One user. `number` counts the population's users from 0, and zones go by name."""
 
-    def __init__(self, crowd: Crowd, number: int, level: Level, random: Stream, handovers: Handovers) -> None:
+    def __init__(self, crowd: Crowd, number: int, level: Level, random: Stream) -> None:
         self.number = number
         self.zones = crowd.geography.names
-        self._crowd, self._level, self._random, self._handovers = crowd, level, random, handovers
+        self._crowd, self._level, self._random = crowd, level, random
+        self._id = int(crowd.id[number])
 
     @cached_property
     def random(self) -> np.random.Generator:
         """This user's own random numbers."""
-        return self._random.child(int(self._crowd.id[self.number])).generator()
+        return self._random.child(self._id).generator()
 
     @property
     def zone(self) -> str | None:
@@ -49,16 +50,17 @@ class User:
 
     def move(self, zone: str) -> None:
         """Go to a zone, or come back into the network there."""
-        crowd, before, after = self._crowd, self._zone(), self._crowd.geography.index(zone)
-        if before not in (ABSENT, after) and (crowd.held is None or crowd.held[self.number] < 0):
-            self._handovers.add_one(after, crowd.env.now)
-        crowd.zone[self.number] = after
+        self._go(self._crowd.geography.index(zone))
 
     def leave(self) -> None:
         """Leave the network until the next `move`."""
-        self._crowd.look()
-        self._crowd.zone[self.number] = ABSENT
+        self._go(ABSENT)
+
+    def _go(self, after: int) -> None:
+        crowd, before = self._crowd, self._zone()
+        crowd.zone[self.number] = after
+        crowd.journal.record_one(crowd.now, self.number, self._id, before, after)
 
     def _zone(self) -> int:
-        self._crowd.look()
+        self._crowd.glance()
         return int(self._crowd.zone[self.number])

@@ -239,12 +239,14 @@ def test_the_world_does_not_depend_on_the_epoch_the_meter_or_the_policy(mobility
     scenario = town(
         {"disturbances": disturbances}, size=size, limit={"uniform": [1, 5]}, mobility=mobility, demand=demand
     )
+    scenario = scenario.changed({"meter.at": "start"})
     one = sim.run(scenario.changed({"manager.epoch": "1h", "meter.every": "1h"}))
     other = sim.run(scenario.changed({"manager.epoch": "20min", "meter.every": "7min", "manager.policy": "triggered"}))
-    assert other.trace.set_index("time")["wanted"][HOURS].tolist() == one.trace["wanted"].tolist()
+    hourly = one.trace.set_index("time")["wanted"][HOURS]
+    assert other.trace.set_index("time")["wanted"][HOURS].tolist() == hourly.tolist()
     by_hour = other.zones.groupby([other.zones["time"] // 3600, "zone"], observed=True)["handovers"].sum()
     assert by_hour.tolist() == one.zones["handovers"].tolist()
-    assert one.trace["wanted"].nunique() == 6
+    assert hourly.nunique() == 6
 
 
 def test_adding_a_population_does_not_disturb_another():

@@ -1,0 +1,57 @@
+"""The one way that a crowd's moves take to all who count them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sim.world.epochs import Handovers
+from sim.world.holds import Holds, overridden
+from sim.world.moves import Moves
+
+
+class Journal:
+    """Turns a mobility model's moves into those that the network sees, which flash crowds override.
+
+    Attributes:
+        listeners: called with each batch of the moves seen. They must copy what they keep.
+    """
+
+    def __init__(self, handovers: Handovers, holds: Holds) -> None:
+        self.listeners: list[Callable[[Moves], object]] = []
+        self._handovers, self._holds = handovers, holds
+        self._singles: list[tuple[float, int, int, int, int]] = []
+        self._at_edge: list[Moves] = []
+
+    def record(self, moves: Moves) -> None:
+        self.flush()
+        if self._holds.active:
+            held = self._holds.zone_of(moves.id)
+            moves = moves._replace(before=overridden(moves.before, held), after=overridden(moves.after, held))
+        self._announce(moves)
+        if self._holds.next_edge < math.inf and (at_edge := moves.time >= self._holds.next_edge).any():
+            # A user who moves just as a flash crowd takes it or lets it go is handed over once at most.
+            self._at_edge.append(moves.take(at_edge))
+            moves = moves.take(~at_edge)
+        self._handovers.add(moves)
+
+    def record_one(self, time: float, slot: int, identity: int, before: int, after: int) -> None:
+        """As `record`, but put off until `flush`, since NumPy is slow on one at a time."""
+        self._singles.append((time, slot, identity, before, after))
+        if len(self._singles) >= 10_000:
+            self.flush()
+
+    def record_edge(self, moves: Moves) -> None:
+        """The moves that a flash crowd's edge makes."""
+        self._announce(moves)
+        self._handovers.add(Moves.join([*self._at_edge, moves]).netted() if self._at_edge else moves)
+        self._at_edge = []
+
+    def flush(self) -> None:
+        if self._singles:
+            singles, self._singles = self._singles, []
+            self.record(Moves._make(map(np.array, zip(*singles, strict=True))))
+
+    def _announce(self, moves: Moves) -> None:
+        for listener in self.listeners:
+            listener(moves)

@@ -1,0 +1,1 @@
+"""The world's compiled loops. They allocate nothing."""

@@ -1,0 +1,33 @@
+"""Counting events by epoch."""
+
+from typing import NamedTuple
+
+from solver.base import Floats, Integers
+from solver.hosting import kernel, step
+
+
+class Calendar(NamedTuple):
+    """The epochs of a run. What happens from `dropped` until `warmup` is in none of them."""
+
+    length: float
+    duration: float
+    dropped: float
+    warmup: float
+
+
+@step
+def epoch_of(calendar: Calendar, time: float, count: int) -> int:
+    """The epoch in which an event counts, or -1."""
+    if time >= calendar.duration or calendar.dropped <= time < calendar.warmup:
+        return -1
+    return min(int((time + 1e-7) / calendar.length), count - 1)
+
+
+@kernel
+def count_handovers(calendar: Calendar, time: Floats, before: Integers, after: Integers, counts: Integers) -> None:
+    """Moves at time 0 are only the start."""
+    for row in range(len(time)):
+        if before[row] != after[row] and before[row] >= 0 and after[row] >= 0 and time[row] > 0:
+            epoch = epoch_of(calendar, time[row], len(counts))
+            if epoch >= 0:
+                counts[epoch, after[row]] += 1

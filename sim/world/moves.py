@@ -1,0 +1,42 @@
+"""Changes of zone, each with its exact time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.base import Floats, Integers
+
+ABSENT = -1
+
+
+class Moves(NamedTuple):
+    """At `time`, the user `id` in `slot` goes from the zone `before` to the zone `after`. Either may be ABSENT.
+
+    The moves of one slot are in order of time.
+    """
+
+    time: Floats
+    slot: Integers
+    id: Integers
+    before: Integers
+    after: Integers
+
+    @classmethod
+    def blank(cls, count: int) -> Moves:
+        return cls(np.empty(count), *np.empty((2, count), np.int64), *np.empty((2, count), np.int32))
+
+    @classmethod
+    def join(cls, batches: Iterable[Moves]) -> Moves:
+        return cls._make(np.concatenate(column) for column in zip(*batches, strict=True))
+
+    def take(self, rows: np.ndarray | slice) -> Moves:
+        return Moves(self.time[rows], self.slot[rows], self.id[rows], self.before[rows], self.after[rows])
+
+    def netted(self) -> Moves:
+        """One move for each user, from where its first began to where its last ended."""
+        first = np.unique(self.id, return_index=True)[1]
+        last = len(self.id) - 1 - np.unique(self.id[::-1], return_index=True)[1]
+        return self.take(last)._replace(before=self.before[first])
