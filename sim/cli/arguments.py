@@ -6,6 +6,7 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -26,6 +27,15 @@ SetOption = Annotated[
 ]
 SeedOption = Annotated[int | None, typer.Option("--seed", help="Use this seed instead of the scenario's.")]
 NoPlotsOption = Annotated[bool, typer.Option("--no-plots", help="Write no figures and no report.")]
+
+
+class Format(StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", help="The file format of the figures.")]
 
 
 def bundled() -> dict[str, Path]:
