@@ -1,5 +1,6 @@
 """What a run or a sweep found, in plain sentences, and the measures behind them."""
 
+from sim.findings.notebook import as_html
 from sim.findings.run import findings
 from sim.findings.sweep import off_baseline, sweep_findings
 from sim.findings.units import Measure, amount, measure
@@ -9,6 +10,7 @@ from sim.findings.zones import zone_ranking
 __all__ = [
     "Measure",
     "amount",
+    "as_html",
     "denoised",
     "findings",
     "measure",

@@ -40,20 +40,20 @@ def measure(summary: Mapping[str, Any], unit: Unit, size: Any = None) -> Measure
     capacity, per_hour = units.get("capacity") or bandwidth, units.get("bytes_per_unit_hour")
     # Spectrum has no volume in bytes.
     capacity_bytes = per_hour if capacity == bandwidth else None
-    match unit.name:
-        case "MONEY":
+    match unit:
+        case Unit.MONEY:
             return Measure(money)
-        case "MONEY_RATE":
+        case Unit.MONEY_RATE:
             return Measure(f"{money} per hour")
-        case "BANDWIDTH":
+        case Unit.BANDWIDTH:
             return Measure(bandwidth or "units")
-        case "CAPACITY":
+        case Unit.CAPACITY:
             return Measure(capacity or "units")
-        case "VOLUME":
+        case Unit.VOLUME:
             return _volume(bandwidth, per_hour, size)
-        case "CAPACITY_HOURS":
+        case Unit.CAPACITY_HOURS:
             return _volume(capacity, capacity_bytes, size)
-        case "PRICE":
+        case Unit.PRICE:
             volume = _volume(capacity, capacity_bytes, None)
             return Measure(f"{money} per {volume.label.removesuffix('s')}", 1 / volume.factor)
     return Measure(unit.value)

@@ -1,25 +1,88 @@
-"""Which zones fared worst."""
+"""Which zones fared worst, and why."""
 
-from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sim.storage.run import RunTables
 
+CAUSES = {
+    "outage": "an outage",
+    "zone_capacity": "the zone's capacity",
+    "total_capacity": "the total capacity B",
+    "plan": "the plan",
+}
+"""What can be to blame for denied traffic, by its key in the results."""
+TOLERANCE = 1e-6
+"""A smaller share of the traffic or the profit is within the solver's tolerance of none."""
+
+
+def has_denied(results: RunTables) -> bool:
+    """Runs from before `denied` was metered know congestion only by the plans' premiums."""
+    return results.summary.get("denied") is not None
+
+
+def by_epoch(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
+    """A column of a table with a row per epoch and `name`, as a row per name and a column per epoch."""
+    names = table[name].cat.categories
+    values = table[column].to_numpy().reshape(-1 if len(table) else 0, len(names))
+    return pd.DataFrame(values.T, index=names, copy=False)
+
+
+def zone_epochs(results: RunTables) -> pd.DataFrame:
+    """A row of `zones` for each epoch."""
+    return results.zones.iloc[:: len(results.sites)]
+
+
+def severity(results: RunTables) -> pd.DataFrame:
+    """How congested each zone was in each epoch: the traffic denied, or the premium in a run without it."""
+    if not has_denied(results):
+        return by_epoch(results.zones, "zone", "premium")
+    denied, served = (by_epoch(results.zones, "zone", column) for column in ("denied", "served"))
+    return pd.DataFrame(noticeable(denied.to_numpy(), served.to_numpy()), index=denied.index, copy=False)
+
+
+def noticeable(denied: Any, served: Any) -> Any:
+    return np.where(denied > TOLERANCE * served, denied, 0.0)[()]
+
+
+def denied_share(denied: Any, served: Any) -> Any:
+    """The share of the traffic that was denied."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.greater(denied, 0), 1 / (1 + np.divide(served, denied)), 0.0)[()]
+
 
 def zone_ranking(results: RunTables) -> pd.DataFrame:
-    """Per zone after the warm-up, worst first: mean and `peak` premium, share of time congested, totals."""
-    zones, hours = results.zones, results.hours(results.zones)
-    zones, hours = zones[hours > 0], hours[hours > 0]
-    amounts = zones[["premium", "congested", "wanted", "served", "bought"]].mul(hours, axis=0)
-    ranking = amounts.groupby(zones["zone"], observed=False).sum()
-    ranking[["premium", "congested"]] /= hours.sum() / len(ranking) or 1.0
-    ranking["peak"] = zones.groupby("zone", observed=False)["premium"].max()
+    """Per zone after the warm-up, worst first.
+
+    `denied`, `wanted`, `served`, `unmet` and `bought` are totals, and `congested` is a share of the time. `severity`
+    and `peak` are the mean and the highest epoch of `severity`. `cause` is the key of what denied the most.
+    """
+    hours = results.hours(zone_epochs(results))
+    # The epochs of the warm-up come first.
+    counted = slice(np.count_nonzero(hours == 0), None)
+    hours, severe = hours[counted], severity(results)
+
+    def total(column: str) -> np.ndarray:
+        return by_epoch(results.zones, "zone", column).to_numpy()[:, counted] @ hours
+
+    ranking = pd.DataFrame({name: total(name) for name in ("wanted", "served", "bought")}, index=severe.index)
     ranking["unmet"] = (ranking["wanted"] - ranking["served"]).clip(lower=0)
-    # Where only B binds, zones share one premium up to the solver's tolerance, and unmet demand decides.
-    return ranking.iloc[np.lexsort((-ranking["unmet"], -rounded(ranking["premium"])))]
+    for name in ("congested", "premium"):
+        ranking[name] = total(name) / (hours.sum() or 1)
+    ranking["severity"] = severe.to_numpy()[:, counted] @ hours / (hours.sum() or 1)
+    ranking["peak"] = severe.to_numpy()[:, counted].max(axis=1, initial=0)
+    if has_denied(results):
+        ranking["denied"] = ranking["severity"] * hours.sum()
+        blamed = np.argmax([total(f"denied_{cause}") for cause in CAUSES], axis=0)
+        ranking["cause"] = np.where(ranking["denied"] > 0, np.array(list(CAUSES))[blamed], "")
+    # Equal zones differ by the solver's tolerance, and where only B binds all share one premium.
+    worst = rounded(ranking["severity"], 6 if has_denied(results) else 3)
+    return ranking.iloc[np.lexsort((-rounded(ranking["unmet"]), -worst))]
 
 
-def rounded(values: Iterable[float]) -> np.ndarray:
-    return np.array([float(f"{value:.3g}") for value in values])
+def rounded(values: Any, digits: int = 6) -> np.ndarray:
+    """Values to about so many significant digits, so that those that differ by noise tie."""
+    mantissa, exponent = np.frexp(np.asarray(values, dtype=float))
+    return np.ldexp(mantissa.round(digits), exponent)

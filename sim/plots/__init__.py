@@ -1,15 +1,18 @@
 """Figures of a run or a sweep. Each draws on `ax`, or on a new figure that needs no display."""
 
-from sim.plots.heat import congestion, reallocation
+from sim.plots.heat import congestion, congestion_by_hour, reallocation
 from sim.plots.maps import animate, zone_map
-from sim.plots.series import demand, latency, populations, prices, profit, purchases
+from sim.plots.series import demand, denied, latency, prices, profit, purchases
+from sim.plots.service import populations
 from sim.plots.sweeps import comparison
 
 __all__ = [
     "animate",
     "comparison",
     "congestion",
+    "congestion_by_hour",
     "demand",
+    "denied",
     "latency",
     "populations",
     "prices",

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from sim.plots import look
 from sim.plots.clock import clock_axis
-from sim.plots.names import fonts, label, length
-from sim.plots.style import heading, raised
+from sim.plots.look import LETTER, text_size
+from sim.plots.names import fonts, label, labels, length
+from sim.plots.style import heading, level, raised
 from sim.storage.run import RunTables
 
-_LANE = 12
 _MOST_NAMED = 4
 _MOST_SHADED = 12
 _THINNEST = 0.003
@@ -25,28 +26,30 @@ class _Mark(NamedTuple):
 
 def frame(results: RunTables, title: str, *panels: Axes, shade: bool = True) -> None:
     """Marks are bars in lanes above the panels. Unless they are many or cover the run, they also shade the panels."""
-    panels[-1].set_xlabel(clock_axis(panels[-1], results))
+    panels[-1].set_xlabel(level(panels[-1], clock_axis(panels[-1], results)))
     ax, end = panels[0], panels[0].get_xlim()[1]
+    size = text_size(ax, share=0.8)
+    pitch = 1.5 * size
     lanes: list[list[tuple[float, float]]] = []
     for mark in _marks(results):
         starts = np.minimum(mark.spans[:, 0] / end, 1 - _THINNEST)
         ends = np.clip(mark.spans[:, 1] / end, starts + _THINNEST, 1)
         first, last = starts.min(), ends.max()
-        width = 5.2 * (length(mark.name) + 1) / (72 * ax.bbox.width / ax.figure.dpi)
+        width = 1.15 * LETTER * size * (length(mark.name) + 1) / look.width(ax)
         left = _beside(first, last, width)
         lane = _free_lane(lanes, min(first, left), max(last, left + width))
-        place = raised(ax, ax.get_xaxis_transform(), _LANE * (lane + 0.6))
+        place = raised(ax, ax.get_xaxis_transform(), pitch * (lane + 0.6))
         bars = [[(start * end, 1), (stop * end, 1)] for start, stop in zip(starts, ends, strict=True)]
-        lines = LineCollection(bars, colors=mark.colour, linewidths=_LANE - 2, capstyle="butt")
+        lines = LineCollection(bars, colors=mark.colour, linewidths=pitch - 2, capstyle="butt")
         ax.add_collection(lines, autolim=False).set(transform=place, clip_on=False, in_layout=False)
         text = f" {mark.name} "
         x, side = (first, "right") if left + width <= first + 1e-9 else (left, "left")
-        ax.text(x * end, 1, text, transform=place, ha=side, va="center_baseline", size=8, family=fonts())
+        ax.text(x * end, 1, text, transform=place, ha=side, va="center_baseline", size=size, family=fonts())
         distinct = len(mark.spans) <= _MOST_SHADED and (ends - starts).sum() < 0.9
         for panel in panels if shade and distinct else ():
             for span in mark.spans:
                 panel.axvspan(*span, color=mark.colour, alpha=0.35, linewidth=0, zorder=0)
-    heading(ax, title, _LANE * len(lanes) + 2 * bool(lanes))
+    heading(ax, title, pitch * len(lanes) + 2 * bool(lanes))
 
 
 def _marks(results: RunTables) -> list[_Mark]:
@@ -54,9 +57,10 @@ def _marks(results: RunTables) -> list[_Mark]:
     groups = [(f"{len(episodes):,} disturbances", episodes)]
     if episodes["name"].nunique() <= _MOST_NAMED:
         groups = []
-        for name, rows in episodes.groupby("name", sort=False):
+        named = episodes.groupby("name", sort=False)
+        for name, (_, rows) in zip(labels(episodes["name"].unique(), 20), named, strict=True):
             target = f": {label(rows['target'].iloc[0], 20)}" * (rows["target"].nunique() == 1)
-            groups.append((label(name, 20) + target + f", {len(rows):,} times" * (len(rows) > 1), rows))
+            groups.append((name + target + f", {len(rows):,} times" * (len(rows) > 1), rows))
     marks = [_Mark(name, rows[["start", "end"]].to_numpy(), "#e8c3d8") for name, rows in groups]
     return [_Mark("warm-up", np.array([[0, warmup]]), "#d9d9d9"), *marks] if warmup else marks
 

@@ -13,6 +13,9 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F
 LETTER = 0.56
 """The width of a usual letter, as a share of the font size."""
 _NARROW = 5.0
+_LINES_AROUND = 10
+_USUAL_SHARE = 0.77
+"""Of a figure's height, what matplotlib gives its axes before the layout."""
 
 
 def setting(key: str, ours: Any) -> Any:
@@ -44,7 +47,10 @@ def width(ax: Axes) -> float:
 
 
 def height(ax: Axes) -> float:
-    return 72 * ax.bbox.height / ax.figure.dpi
+    """In points, about what the layout will leave: headings and labels take much of a low figure."""
+    figure = 72 * ax.figure.bbox.height / ax.figure.dpi
+    left = max(figure - _LINES_AROUND * text_size(ax), figure / 3) / (_USUAL_SHARE * figure)
+    return 72 * ax.bbox.height / ax.figure.dpi * min(left, 1)
 
 
 def wrapped(text: str, room: float, size: float) -> str:

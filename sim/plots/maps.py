@@ -1,4 +1,4 @@
-"""The zones on a map, coloured by congestion."""
+"""The zones on a map, coloured by congestion, and the radio's coverage."""
 
 import math
 from pathlib import Path
@@ -6,54 +6,66 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path as Outline
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
 
-from sim.base.plane import surroundings
 from sim.findings import zone_ranking
-from sim.plots.names import fonts, label, length
-from sim.plots.style import GREY, INK, PREMIUM, Numbers, Scale, canvas, heading
-from sim.plots.timeline import Timeline, by_epoch
+from sim.findings.words import counted, listed
+from sim.findings.zones import severity, zone_epochs
+from sim.plots import look
+from sim.plots.cells import Cells, Outlines, cells_of
+from sim.plots.look import LETTER, text_size, wrapped
+from sim.plots.names import fonts, labels, length
+from sim.plots.scale import Scale, severity_unit
+from sim.plots.style import GREY, Numbers, canvas, heading, release
+from sim.plots.timeline import Timeline
 from sim.storage.run import RunTables
 from solver import InputError
 
 _MOST_FRAMES = 72
 _MOST_TILES = 150
 _MOST_NAMED_CELLS = 64
+_CALLED_OUT = 5
 _CALLOUT: dict[str, Any] = {
     "ha": "center",
+    "color": "black",
     "bbox": {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5},
     "arrowprops": {"arrowstyle": "-", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0},
 }
 
 
 def zone_map(results: RunTables, ax: Axes | None = None, time: float | None = None) -> Axes:
-    """Each zone's mean premium after the warm-up, or its premium in the epoch that holds `time` (seconds)."""
-    end = results.summary["simulated"]
+    """The mean traffic denied in each zone after the warm-up, or that in the epoch that holds `time` (seconds)."""
+    end, ranking = results.summary["simulated"], zone_ranking(results)
     if time is None:
-        premium, title = zone_ranking(results)["premium"], "Mean congestion"
+        values, title = ranking["severity"], "Mean congestion"
     elif 0 <= time < end:
-        epoch = np.searchsorted(results.zones["time"].unique(), time, side="right") - 1
-        premium = by_epoch(results.zones, "zone", "premium")[epoch]
-        title = f"Congestion at {results.when(time)}"
+        epoch = np.searchsorted(zone_epochs(results)["time"], time, side="right") - 1
+        values, title = severity(results)[epoch], f"Congestion at {results.when(time)}"
     else:
         raise InputError(f"time must be seconds within the run, from 0 to under {end:g}, and is {time:g}")
-    chart = _Map(results, ax, Scale(premium.to_numpy()))
-    chart.show(premium, title)
+    values = values * severity_unit(results)[1].factor
+    chart = _Map(results, ranking.index, ax, Scale(values.to_numpy(), spread=True))
+    chart.show(values, title)
     return chart.ax
 
 
 def animate(results: RunTables, path: str | Path) -> None:
     """Write the zone map through the run as a GIF. Epochs are averaged down to at most 72 frames."""
-    steps, premium = Timeline.of_epochs(results, _MOST_FRAMES), by_epoch(results.zones, "zone", "premium")
-    frames = pd.DataFrame(steps.means(premium), index=premium.index)
+    steps, values = Timeline.of_epochs(results, _MOST_FRAMES), severity(results) * severity_unit(results)[1].factor
+    frames = pd.DataFrame(steps.means(values), index=values.index)
     if frames.empty:
         raise InputError("nothing was simulated, so there is nothing to animate")
-    chart = _Map(results, None, Scale(frames.to_numpy()))
+    chart = _Map(results, zone_ranking(results).index, None, Scale(frames.to_numpy()))
     figure, writer = chart.ax.figure, PillowWriter(fps=min(max(frames.shape[1] // 8, 1), 6))
     assert isinstance(figure, Figure)
+    release(figure)
     with writer.saving(figure, path, dpi=90):
         for frame, time in zip(frames, steps.edges, strict=False):
             chart.show(frames[frame], f"Congestion at {results.when(time)}")
@@ -61,79 +73,103 @@ def animate(results: RunTables, path: str | Path) -> None:
             figure.set_layout_engine(None)
 
 
+def ground(ax: Axes | None, area: np.ndarray) -> tuple[Axes, float]:
+    """Axes that show an area, and the metres in one of their units."""
+    width, height = np.ptp(area, axis=0)
+    ax = canvas(ax, float(np.clip(1 + 5.5 * height / width, 3, 5.6)))
+    unit, metres = ("km", 1000) if max(width, height) > 2000 else ("m", 1)
+    ax.set(xlim=area[:, 0] / metres, ylim=area[:, 1] / metres, aspect="equal", anchor="E")
+    ax.set(xlabel=f"east ({unit})", ylabel=f"north ({unit})")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set(major_formatter=Numbers(), major_locator=MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    ax.grid(False)
+    return ax, metres
+
+
 class _Map:
     """Shapes and names that are drawn once, and coloured for each moment."""
 
-    def __init__(self, results: RunTables, ax: Axes | None, scale: Scale) -> None:
-        zones, sites = zone_ranking(results).index.astype(object), results.sites.set_index("zone")
-        points = sites.loc[zones, ["x", "y"]].to_numpy()
-        self.scale, self.subtitle = scale, ""
-        if np.isfinite(points).all():
-            area = surroundings(points)
-            width, height = np.ptp(area, axis=0)
-            self.ax, self.zones = canvas(ax, float(np.clip(1 + 5.5 * height / width, 3, 5.6))), zones
-            shapes, self.shape_of, names = self._cells(points, area)
+    def __init__(self, results: RunTables, worst_first: pd.Index, ax: Axes | None, scale: Scale) -> None:
+        self.zones, self.scale, self.subtitle = pd.Index(results.sites["zone"].astype(object)), scale, ""
+        self.names: dict[int, Text] = {}
+        ranked = self.zones.get_indexer(worst_first)
+        if cells := cells_of(results.sites):
+            self.cells, (self.ax, metres) = cells, ground(ax, cells.area)
+            self._name_cells(ranked, metres)
+            self._name_absent(ranked)
         else:
-            self.ax, self.zones = canvas(ax, 3.4 if len(zones) < 10 else 5.6), zones[:_MOST_TILES]
-            shapes, self.shape_of, names = self._tiles()
-            self.subtitle = ", worst overall first"
-            if len(zones) > _MOST_TILES:
-                self.subtitle = f": the worst {_MOST_TILES} of {len(zones):,} zones"
-        self.shapes = PolyCollection(shapes, edgecolors=GREY, linewidths=0.6 if len(shapes) < 200 else 0.15)
+            self.ax, metres = canvas(ax, 3.4 if len(ranked) < 10 else 5.6), 1
+            self.cells = self._tiles(ranked)
+        few = len(self.cells.shapes) < 200
+        edges = 0.6 if few else 0.15 if len(self.cells.shapes) < 5000 else 0
+        self.shapes = PathCollection(_paths(self.cells, metres), edgecolors=GREY, linewidths=edges, rasterized=not few)
         self.ax.add_collection(self.shapes, autolim=False)
-        font: dict[str, Any] = {"size": 10 if len(shapes) < 30 else 8, "family": fonts(), "in_layout": False}
-        self.names = {}
-        for shape, (place, text) in names.items():
-            if len(names) < len(shapes) > _MOST_NAMED_CELLS:
-                self.ax.annotate(text, place, (0, 14), textcoords="offset points", **_CALLOUT, **font)
-            else:
-                self.names[shape] = self.ax.text(place[0], place[1], text, ha="center", va="center", **font)
-        scale.explain(self.ax, PREMIUM)
+        name, unit = severity_unit(results)
+        scale.explain(self.ax, unit.titled(name))
 
-    def show(self, premium: pd.Series, title: str) -> None:
-        values = np.zeros(self.shape_of.max() + 1)
-        np.maximum.at(values, self.shape_of, premium.loc[self.zones].to_numpy())
-        values = self.scale.drawable(values)
-        self.shapes.set_facecolor(self.scale.to_rgba(values).tolist())
-        shades = np.asarray(self.scale.norm(values))
-        for shape, text in self.names.items():
-            text.set_color("white" if shades[shape] > 0.55 else INK)
+    def show(self, values: pd.Series, title: str) -> None:
+        drawn = self.scale.drawable(self.cells.worst(values.loc[self.zones].to_numpy()))
+        self.shapes.set_facecolor(self.scale.to_rgba(drawn).tolist())
+        shades = np.asarray(self.scale.norm(drawn))
+        for cell, text in self.names.items():
+            text.set_color("white" if shades[cell] > 0.55 else "black")
         heading(self.ax, title + self.subtitle)
 
-    def _cells(self, points: np.ndarray, area: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, dict]:
-        """The part of the area nearest to each site. Zones at one site share a cell; the worst shows."""
-        unit, metres = ("km", 1000) if np.ptp(area, axis=0).max() > 2000 else ("m", 1)
-        area, (sites, first, shape_of) = area / metres, np.unique(points / metres, True, True, axis=0)
-        self.ax.set(xlim=area[:, 0], ylim=area[:, 1], aspect="equal", anchor="E")
-        self.ax.set(xlabel=f"east ({unit})", ylabel=f"north ({unit})")
-        for axis in (self.ax.xaxis, self.ax.yaxis):
-            axis.set_major_formatter(Numbers())
-        names, taken, span = {}, np.empty((0, 2)), np.ptp(area, axis=0).max()
-        for shape in np.argsort(first)[: None if len(sites) <= _MOST_NAMED_CELLS else 5]:
-            text = label(self.zones[first[shape]], 12)
-            if not (np.abs(taken - sites[shape]) < span * np.array([0.018 * length(text), 0.04])).all(1).any():
-                names[shape], taken = (sites[shape], text), np.vstack((taken, sites[shape]))
-        return _voronoi(sites, area), shape_of.ravel(), names
+    def _write(self, cell: int, place: np.ndarray, text: str, size: float) -> None:
+        style: dict[str, Any] = {"size": size, "family": fonts(), "in_layout": False}
+        self.names[cell] = self.ax.text(place[0], place[1], text, ha="center", va="center", **style)
 
-    def _tiles(self) -> tuple[list[np.ndarray], np.ndarray, dict]:
-        count = len(self.zones)
-        longest = max(length(label(name)) for name in self.zones)
-        columns = min(math.ceil(math.sqrt(count)), max(80 // (longest + 1), 6))
-        row, column = np.divmod(np.arange(count), columns)
-        corners = np.column_stack((column, row))
+    def _name_cells(self, ranked: np.ndarray, metres: float) -> None:
+        """A cell bears the name of its worst zone, if there is room. Of many cells, the worst few are called out."""
+        ax, cells = self.ax, self.cells
+        few = len(cells.shapes) <= _MOST_NAMED_CELLS
+        shown = ranked[cells.of_zone[ranked] >= 0]
+        zones = shown[np.sort(np.unique(cells.of_zone[shown], return_index=True)[1])][: None if few else _CALLED_OUT]
+        size = text_size(ax, share=1 if len(cells.shapes) < 30 else 0.8)
+        line = size * (np.ptp(cells.area, axis=0) / (0.85 * look.width(ax), look.height(ax))).max()
+        places = shapely.get_coordinates(shapely.point_on_surface(cells.shapes[cells.of_zone[zones]]))
+        taken: list[tuple[np.ndarray, np.ndarray]] = []
+        for zone, place, text in zip(zones, places, labels(self.zones[zones], 12), strict=True):
+            half = line * np.array([LETTER * length(text) + 0.5, 1.5]) / 2
+            if any((np.abs(place - other) < half + other_half).all() for other, other_half in taken):
+                continue
+            taken.append((place, half))
+            if few:
+                self._write(cells.of_zone[zone], place / metres, text, size)
+            else:
+                font: dict[str, Any] = {"size": size, "family": fonts(), "in_layout": False}
+                ax.annotate(text, place / metres, (0, 14), textcoords="offset points", **_CALLOUT, **font)
+
+    def _name_absent(self, ranked: np.ndarray) -> None:
+        if len(far := self.zones[ranked[self.cells.of_zone[ranked] < 0]]):
+            text = f"{counted(len(far), 'far site')} not shown: {listed(labels(far, 16))}"
+            size = self.ax.xaxis.label.get_fontsize()
+            self.ax.set_xlabel(f"{self.ax.get_xlabel()}\n{wrapped(text, look.width(self.ax), float(size))}")
+            self.ax.xaxis.label.set_fontfamily(fonts())
+
+    def _tiles(self, ranked: np.ndarray) -> Cells:
+        """Zones without positions are squares in rows, as many as can be named."""
+        size = text_size(self.ax, share=1 if len(ranked) < 30 else 0.8)
+        letters, lines = int(0.95 * look.width(self.ax) / (LETTER * size)), int(look.height(self.ax) / (1.6 * size))
+        longest = min(max(map(length, self.zones[ranked[:_MOST_TILES]])), 12)
+        columns = max(min(math.ceil(math.sqrt(min(len(ranked), _MOST_TILES))), letters // (longest + 1)), 1)
+        shown = ranked[: min(_MOST_TILES, columns * max(lines, 1))]
+        row, column = np.divmod(np.arange(len(shown)), columns)
         self.ax.set(xlim=(0, columns), ylim=(row[-1] + 1, 0))
         self.ax.set_axis_off()
-        width = (80 if count >= 30 else 64) // columns - 1
-        names = {i: (corners[i] + 0.5, label(name, width)) for i, name in enumerate(self.zones)}
-        return list(corners[:, None] + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])), np.arange(count), names
+        for tile, text in enumerate(labels(self.zones[shown], letters // columns - 1)):
+            self._write(tile, np.array([column[tile], row[tile]]) + 0.5, text, size)
+        some = len(shown) < len(ranked)
+        self.subtitle = f": the worst {len(shown)} of {len(ranked):,} zones" if some else ", worst overall first"
+        of_zone = np.full(len(ranked), -1)
+        of_zone[shown] = np.arange(len(shown))
+        return Cells(shapely.box(column, row, column + 1, row + 1), of_zone)
 
 
-def _voronoi(sites: np.ndarray, area: np.ndarray) -> list[np.ndarray]:
-    """Cells that cover the area; the axes cut them off at its edge."""
-    from scipy.spatial import Voronoi
-
-    centre, span = area.mean(axis=0), np.ptp(area, axis=0).max()
-    # Distant corners close the outer cells, and let one site or a row of sites have cells at all.
-    corners = 4 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-    diagram = Voronoi(np.vstack(((sites - centre) / span, corners)))
-    return [centre + span * diagram.vertices[diagram.regions[i]] for i in diagram.point_region[: len(sites)]]
+def _paths(cells: Cells, metres: float) -> list[Outline]:
+    outlines = Outlines.of(cells.shapes)
+    codes = np.full(len(outlines.points), Outline.LINETO)
+    codes[outlines.ring_starts[:-1]] = Outline.MOVETO
+    codes[outlines.ring_starts[1:] - 1] = Outline.CLOSEPOLY
+    cuts = outlines.cell_starts[1:-1]
+    return list(map(Outline, np.split(outlines.points / metres, cuts), np.split(codes, cuts)))

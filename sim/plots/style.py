@@ -5,10 +5,7 @@ import sys
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 from matplotlib.transforms import ScaledTranslation, Transform
@@ -20,7 +17,8 @@ from sim.plots.names import fonts, length
 BLUE, ORANGE, GREEN, RED, SKY, PINK, _ = PALETTE
 INK, GREY = "#222222", "#999999"
 WIDTH = 7.5
-PREMIUM = "premium (money per unit-hour)"
+TWO_PANELS = 4.8
+"""The height of a figure with two panels, in inches."""
 
 
 class Numbers(Formatter):
@@ -46,7 +44,7 @@ def canvas(ax: Axes | None, height: float = 3.8) -> Axes:
         ax = _new_figure(height).add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
-    _size_text(ax)
+    size_text(ax)
     return ax
 
 
@@ -69,7 +67,7 @@ def release(figure: Figure) -> None:
         pyplot.close(figure)
 
 
-def _size_text(ax: Axes) -> None:
+def size_text(ax: Axes) -> None:
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         axis.set_tick_params(labelsize=text_size(ax, f"{name}tick.labelsize"))
         axis.label.set_fontsize(text_size(ax, "axes.labelsize"))
@@ -108,7 +106,12 @@ def amounts(ax: Axes, unit: str) -> None:
 
 def upright(ax: Axes, text: str) -> str:
     """A label in lines that fit the height of the axes."""
-    return wrapped(text, 0.9 * look.height(ax), text_size(ax, "axes.labelsize"))
+    return wrapped(text, look.height(ax), text_size(ax, "axes.labelsize"))
+
+
+def level(ax: Axes, text: str) -> str:
+    """A label in lines that fit the width of the axes."""
+    return wrapped(" ".join(text.split()), look.width(ax), text_size(ax, "axes.labelsize"))
 
 
 def raised(ax: Axes, transform: Transform, points: float) -> Transform:
@@ -163,24 +166,3 @@ def note(ax: Axes, text: str) -> None:
     size = text_size(ax)
     text = wrapped(text, 0.7 * look.width(ax), size)
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=ink(), alpha=0.8, size=size)
-
-
-class Scale(ScalarMappable):
-    """Colours up to the largest finite value, with grey for 0 and black for the unbounded."""
-
-    def __init__(self, values: np.ndarray, colours: str = "YlOrRd") -> None:
-        finite, self.unbounded = values[np.isfinite(values)], bool(np.isinf(values).any())
-        self.top = finite.max(initial=0) or 1.0
-        shades = ListedColormap(colormaps[colours](np.linspace(0.1, 1, 256)))
-        super().__init__(Normalize(0, self.top), shades.with_extremes(over="black", bad="#f2f2f2"))
-
-    def drawable(self, values: np.ndarray) -> np.ndarray:
-        """The values, with 0 and infinity moved to where the colour map keeps grey and black."""
-        return np.select([np.isinf(values), values > 0], [2 * self.top, values], np.nan)
-
-    def explain(self, ax: Axes, unit: str) -> None:
-        bar = ax.figure.colorbar(
-            self, ax=ax, format=Numbers(), extend="max" if self.unbounded else "neither", pad=0.02, aspect=25
-        )
-        _size_text(bar.ax)
-        bar.set_label(upright(ax, unit) + "\nblack: unbounded" * self.unbounded)

@@ -8,19 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sim.base.durations import format_duration
+from sim.findings.zones import zone_epochs
 from sim.plots.clock import round_step
 from sim.plots.frame import frame
-from sim.plots.names import label
-from sim.plots.style import GREY, PALETTE, key
+from sim.plots.look import PALETTE, palette, setting
+from sim.plots.names import labels
+from sim.plots.style import GREY, key, level
 from sim.storage.run import RunTables
 
 _MOST_STEPS = 600
-
-
-def by_epoch(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
-    """A column of a table with a row per epoch and `name`, as a row per name and a column per epoch."""
-    names = table[name].cat.categories
-    return pd.DataFrame(table[column].to_numpy().reshape(-1 if len(table) else 0, len(names)).T, index=names)
 
 
 class Timeline:
@@ -39,7 +35,7 @@ class Timeline:
 
     @classmethod
     def of_epochs(cls, results: RunTables, most: int = _MOST_STEPS) -> Self:
-        return cls(results, results.zones["time"].iloc[:: len(results.sites)], most)
+        return cls(results, zone_epochs(results)["time"], most)
 
     @classmethod
     def of_readings(cls, results: RunTables) -> Self:
@@ -57,7 +53,7 @@ class Timeline:
         return np.append(np.where(np.isfinite(means), means, np.nan), means[-1] if len(means) else np.nan)
 
     def line(self, ax: Axes, values: Any, **style: Any) -> None:
-        style.setdefault("linewidth", 1.8 if len(self.edges) < 200 else 1.1)
+        style.setdefault("linewidth", setting("lines.linewidth", 1.8 if len(self.edges) < 200 else 1.1))
         ax.plot(self.edges, self._held(values), drawstyle="steps-post", **style)
 
     def band(self, ax: Axes, low: Any, high: Any, **style: Any) -> None:
@@ -67,11 +63,11 @@ class Timeline:
 
     def stack(self, ax: Axes, rows: pd.DataFrame) -> None:
         """Areas on top of each other. Rows that the palette has no colour for are added up."""
-        layers = [(label(name), row) for name, row in zip(rows.index, rows.to_numpy(), strict=True)]
+        layers = list(zip(labels(rows.index[: len(PALETTE) + 1]), rows.to_numpy(), strict=False))
         if (extra := len(rows) - len(PALETTE)) > 1:
             layers[len(PALETTE) :] = [(f"{extra:,} others", rows.tail(extra).sum().to_numpy())]
         floor = np.zeros(rows.shape[1])
-        for (name, row), colour in zip(layers, (*PALETTE, GREY), strict=False):
+        for (name, row), colour in zip(layers, (*palette(), GREY), strict=False):
             self.band(ax, floor, floor + row, color=colour, **key(name))
             floor = floor + row
 
@@ -79,5 +75,5 @@ class Timeline:
         frame(self.results, title, *panels, shade=shade)
         if self.width:
             width = format_duration(self.width)
-            panels[-1].set_xlabel(f"{panels[-1].get_xlabel()}; means over {width}")
+            panels[-1].set_xlabel(level(panels[-1], f"{panels[-1].get_xlabel()}; means over {width}"))
         return panels[0]

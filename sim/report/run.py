@@ -1,76 +1,108 @@
 """The report of a run."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import sim.plots
-from sim.base.durations import format_duration
-from sim.findings import denoised, findings, number, percent, zone_ranking
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sim import plots
+from sim.base.durations import HOUR, format_duration
+from sim.findings import measure, number, percent, zone_ranking
+from sim.findings.money import regret
+from sim.findings.run import has_totals, outcome, solving
+from sim.findings.words import counted
+from sim.findings.zones import has_denied
+from sim.plots.series import changing_prices
+from sim.report import zones
+from sim.report.headlines import headlines
 from sim.report.page import Picture, check_format, picture, write_page
 from sim.storage.metrics import TOTALS
 from sim.storage.run import RunTables
 
-_WORST_ZONES = 10
+_MOST_BYTES = 9_000_000
+"""For the figures and the zones' data together, so that a report can be sent by mail."""
+
+
+class _Figure(NamedTuple):
+    draw: Callable[[RunTables], Axes]
+    caption: str
 
 
 def write_run(results: RunTables, folder: Path, format: str = "png") -> None:
     """Write `report.html`, and each figure that has something to show, into an existing folder."""
     check_format(format)
-    summary = results.summary
-    totals = results.totals
-    totals["regret"] = denoised(totals["regret"], totals["oracle_profit"])
+    summary, ranking = results.summary, zone_ranking(results)
+    pictures = {
+        figure.draw: picture(folder, figure.draw.__name__, figure.draw(results), figure.caption, format)
+        for figure in (_figures(results, ranking) if summary["simulated"] else ())
+    }
     write_page(
         folder,
         "run.html",
         title=summary["name"],
         subtitle=_subtitle(results),
-        findings=findings(results),
-        totals=[
-            (key.replace("_", " "), number(value), TOTALS[key].unit.value) for key, value in totals.dropna().items()
-        ],
+        headlines=headlines(results, ranking) if has_totals(results) else [],
+        findings=list(outcome(results, ranking)),
         warnings=summary["warnings"],
-        pictures=_pictures(results, folder, format) if summary["simulated"] else [],
-        zones=_worst_zones(results),
+        zones=_zones(results, ranking, list(pictures.values())) if has_totals(results) else None,
+        pictures=[each for draw, each in pictures.items() if draw is not plots.latency],
+        totals=_totals(results),
+        threshold=percent(summary["meter"]["threshold"]) if has_denied(results) else None,
+        solving=list(solving(results)),
+        latency=pictures.get(plots.latency),
     )
 
 
 def _subtitle(results: RunTables) -> str:
-    summary, zones = results.summary, len(results.sites)
+    summary = results.summary
     start = f" from {results.when(0)}" if summary["start"] else ""
     return (
-        f"{format_duration(summary['simulated'])}{start} · {zones:,} zone{'s' * (zones > 1)} · "
+        f"{format_duration(summary['simulated'])}{start} · {counted(len(results.sites), 'zone')} · "
         f"{summary['policy']} policy · epoch {format_duration(summary['epoch'])} · seed {summary['seed']}"
     )
 
 
-def _pictures(results: RunTables, folder: Path, format: str) -> list[Picture]:
-    congested, users = results.zones["congested"].any(), results.trace["users"].any()
-    figures = (
-        (
-            sim.plots.profit,
-            True,
-            "What was earned, what the plan promised and, with the oracle, the best possible.",
-        ),
-        (sim.plots.demand, users, "Some demand is unmet even on an idle network: it will not pay its cost."),
-        (sim.plots.congestion, congested, "The premium is price minus own marginal cost; grey is not congested."),
-        (sim.plots.zone_map, congested and len(results.sites) > 1, "Each zone's premium, averaged over time."),
-        (sim.plots.prices, True, "λ is what one more unit of B earns per hour; it is 0 while B is not used up."),
-        (sim.plots.reallocation, True, "How the manager splits the operator's own capacity over the zones."),
-        (sim.plots.purchases, len(results.purchases), "Bandwidth bought from each provider, in all zones."),
-        (sim.plots.populations, users, "How much of its demand each population got, and how evenly."),
-        (
-            sim.plots.latency,
-            (results.epochs["status"] != "not_solved").any(),
-            "The time and iterations of each solve.",
-        ),
-    )
-    return [
-        picture(folder, draw.__name__, draw(results), caption, format) for draw, wanted, caption in figures if wanted
-    ]
+def _totals(results: RunTables) -> list[tuple[str, str, str]]:
+    totals, rows = results.totals.dropna(), []
+    if "regret" in totals:
+        totals["regret"] = regret(results)
+    for key, value in totals.items():
+        unit = measure(results.summary, TOTALS[key].unit, value)
+        rows.append((key.replace("_", " "), number(value * unit.factor), unit.label))
+    return rows
 
 
-def _worst_zones(results: RunTables) -> list[tuple[str, ...]]:
-    ranking = zone_ranking(results)
-    return [
-        (row.Index, percent(row.congested), *map(number, (row.premium, row.peak, row.unmet, row.bought)))
-        for row in ranking[ranking["congested"] > 0].head(_WORST_ZONES).itertuples()
-    ]
+def _zones(results: RunTables, ranking: pd.DataFrame, pictures: list[Picture]) -> dict[str, Any]:
+    columns = zones.columns(results, ranking)
+    return {
+        "columns": columns,
+        "rows": [(zone, [each.text(row) for each in columns]) for row, zone in enumerate(ranking.index[: zones.ROWS])],
+        "data": zones.packed(results, ranking, columns, _MOST_BYTES - sum(len(each.base64) for each in pictures)),
+    }
+
+
+def _figures(results: RunTables, ranking: pd.DataFrame) -> Iterator[_Figure]:
+    summary, users = results.summary, results.trace["users"].any()
+    if ranking["peak"].any():
+        what = "traffic denied" if has_denied(results) else "premium of price over own marginal cost"
+        if has_denied(results):
+            yield _Figure(plots.denied, "The traffic denied in all zones together, by what was to blame.")
+        yield _Figure(plots.congestion, f"The {what} in each zone; grey is none.")
+        if summary["simulated"] - summary["warmup"] >= 6 * HOUR:
+            yield _Figure(plots.congestion_by_hour, f"The {what} at each hour, averaged over the days.")
+        if len(ranking) > 1:
+            yield _Figure(plots.zone_map, f"Each zone's {what}, averaged over time.")
+    if users:
+        yield _Figure(plots.demand, "Some demand is unmet even on an idle network: it will not pay its cost.")
+        yield _Figure(plots.populations, "How much of its demand each population got, and how evenly.")
+    yield _Figure(plots.profit, "What was earned, what the plan promised and, with the oracle, the best possible.")
+    if not changing_prices(results).empty:
+        yield _Figure(plots.purchases, "What was bought from each provider, and what its first unit cost.")
+    elif len(results.purchases):
+        yield _Figure(plots.purchases, "What was bought from each provider, in all zones.")
+    yield _Figure(plots.prices, "λ is what one more unit of B earns; it is 0 while B is not used up.")
+    yield _Figure(plots.reallocation, "How the manager splits the operator's own capacity over the zones.")
+    if (results.epochs["status"] != "not_solved").any():
+        yield _Figure(plots.latency, "The time and iterations of each solve.")

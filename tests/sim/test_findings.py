@@ -9,10 +9,11 @@ import pandas as pd
 import pytest
 
 import sim
-from sim.findings import findings, number, percent, sweep_findings, zone_ranking
-from sim.storage.metrics import TOTALS
+from sim.findings import amount, findings, number, percent, sweep_findings, zone_ranking
+from sim.storage.metrics import TOTALS, Unit
 
 EXAMPLE = Path(__file__).parent / "reference" / "two_zones.toml"
+SAVED = Path(__file__).parent / "saved" / "run-1"
 STATIC = {"providers": [], "populations.visitors.mobility": {"kind": "static", "per_zone": 1}}
 ODD = {
     "one zone and epoch": STATIC | {"network.zones": ["a"], "duration": "1h"},
@@ -34,6 +35,15 @@ ODD = {
 
 def example(settings=None):
     return sim.run(sim.Scenario.load(EXAMPLE).changed(settings or {}))
+
+
+def flat(settings=None):
+    """A day at a flat tariff in one zone with room for 100. It wants 135 from 08:00 to 11:00, and 421 at 20:00."""
+    levels = [*[50] * 8, *[135] * 3, *[50] * 9, 421, *[50] * 3]
+    users = {"limit": 1, "fee": {"kind": "linear", "slope": 2}, "demand": {"kind": "schedule", "levels": levels}}
+    network = {"network.zones": ["a"], "network.capacity": 100, "network.zone_capacity": 1000, "duration": "1d"}
+    users = {f"populations.visitors.{key}": value for key, value in users.items()}
+    return example(STATIC | network | users | (settings or {}))
 
 
 def stopped(until, settings=None):
@@ -64,17 +74,112 @@ SWEEP = {"1h": [10, 20, 30], "5min": [14, 25, 36], "2h": [8, 18, 28], "30min": [
 
 
 def test_the_worked_example():
+    """At a cost of 1 a user would take 4.5. Of the 9, they get 4, then 2 once both are in a, and 4 after an hour."""
     *sentences, latency = findings(example())
     assert sentences == [
         "Profit was 43, against 50 planned and 50 for the oracle: a regret of 7 (14%).",
+        "Users were denied 11 unit-hours, 61% of the traffic that would have paid its cost.",
+        "The cause was the total capacity B.",
+        "Congestion reached all zones, and the average zone was congested 62% of the time.",
+        "The most was denied in a (9.75 unit-hours) and b (1.25 unit-hours).",
+        "Denied traffic peaked at 7 units, from 00:30 to 01:00.",
+        "The busy hour was from 00:00 to 01:00, with 10 units wanted and 6 units denied.",
+        "Of the 20 unit-hours that users wanted at price 0, 13 unit-hours (65%) went unmet.",
         "2 unit-hours were bought from wifi for 8.",
-        "Of the 20 unit-hours that users wanted, 13 (65%) went unmet.",
-        "Congestion reached all zones, and the average zone was congested 75% of the time.",
-        "The mean premium of price over own marginal cost was highest in a (5) and b (2.5).",
-        "Congestion was worst from 00:00 to 01:00; the highest premium was 5, in 2 zones at 00:00.",
         "The total capacity B bound throughout; one more unit of it was worth 10 over the run.",
     ]
     assert latency.startswith("2 solves took ")
+
+
+def test_a_flat_tariff_names_the_hours_that_lost_most():
+    assert {
+        "Users were denied 426 unit-hours, 23% of the traffic that would have paid its cost.",
+        "The hours with the most denied ran from 20:00 to 21:00 (321 units), from 08:00 to 09:00 (35 units) "
+        "and from 09:00 to 10:00 (35 units).",
+        "The busy hour was from 20:00 to 21:00, with 421 units wanted and 321 units denied.",
+        "The zone was congested 17% of the time.",
+    } <= set(findings(flat()))
+
+
+def test_hours_are_those_of_the_clock():
+    sentences = " ".join(findings(flat({"start": "2024-05-01T06:20", "manager.epoch": "20min"})))
+    assert "ran from Wed 01 May 2024 20:00 to 21:00 (321 units)" in sentences
+    assert "busy hour was from Wed 01 May 2024 20:00 to 21:00" in sentences
+
+
+def test_findings_have_units():
+    """1 Mbit/s is 0.45 GB an hour. B is short for 4 hours, in which a unit of it earns 2 - 1."""
+    units = {"units": {"bandwidth": "Mbit/s", "money": "EUR"}, "network.capacity_price": 0.25}
+    assert {
+        "Profit was 800 EUR, against 800 EUR planned; the oracle would have earned no more.",
+        "Users were denied 192 GB, 23% of the traffic that would have paid its cost.",
+        "The busy hour was from 20:00 to 21:00, with 421 Mbit/s wanted and 321 Mbit/s denied.",
+        "Holding capacity, used or not, cost 600 EUR, 21% of the fees.",
+        "The total capacity B bound 17% of the time, from 08:00 to 11:00 and from 20:00 to 21:00; "
+        "one more Mbit/s of it was worth 4 EUR over the run, against a price of 6 EUR.",
+    } <= set(findings(flat(units)))
+
+
+def test_volumes_suit_their_size_and_spectrum_has_no_bytes():
+    units = {"bandwidth": "Mbit/s", "money": "EUR", "capacity": "Mbit/s", "bytes_per_unit_hour": 4.5e8}
+    volumes = [amount({"units": units}, Unit.VOLUME, value) for value in (0, 1, 10, 1e4, math.inf)]
+    assert volumes == ["0 GB", "450 MB", "4.5 GB", "4.5 TB", "unbounded"]
+    assert amount({"units": units}, Unit.PRICE, 0.9) == "2 EUR per GB"
+    radio = {"units": units | {"capacity": "MHz"}}
+    texts = [amount(radio, unit, 10) for unit in (Unit.CAPACITY, Unit.CAPACITY_HOURS, Unit.PRICE, Unit.VOLUME)]
+    assert texts == ["10 MHz", "10 MHz-hours", "10 EUR per MHz-hour", "4.5 GB"]
+
+
+def test_a_jam_that_the_plan_did_not_foresee():
+    """From 00:10 to 00:58, b has 100 users who would take 4.5 each, and a pool for one."""
+    crowd = {"kind": "flash_crowd", "zone": "b", "share": 1, "start": "10min", "duration": "48min"}
+    users = {"populations.visitors.size": 100, "populations.visitors.mobility": {"kind": "static"}}
+    users["populations.visitors.mobility"]["weights"] = {"a": 99, "b": 1}
+    room = {"network.capacity": 1000, "network.zone_capacity": 1000, "providers": []}
+    assert findings(example(users | room | {"duration": "1h", "disturbances": [crowd]}))[1:6] == [
+        "Users were denied 356 unit-hours, 79% of the traffic that would have paid its cost.",
+        "The cause was a plan that left capacity unused.",
+        "Only b was congested, 80% of the time.",
+        "All of it was denied in b (356 unit-hours).",
+        "Denied traffic peaked at 446 units, from 00:10 to 00:58.",
+    ]
+
+
+def test_each_zone_has_its_own_cause():
+    """Zone a can serve 3.5 of 4.5 for two hours, and b nothing for one."""
+    outage = {"kind": "outage", "zone": "b", "start": "1h"}
+    room = {"network.capacity": 100, "network.zone_capacity": {"a": 3.5, "b": 10}}
+    assert {
+        "The causes were an outage (69%) and the zones' own capacity (31%).",
+        "The most was denied in b (4.5 unit-hours, mainly due to an outage) "
+        "and a (2 unit-hours, mainly due to the zone's capacity).",
+    } <= set(findings(example(STATIC | room | {"disturbances": [outage]})))
+
+
+@pytest.mark.parametrize(
+    ("profit", "bound", "ending"),
+    [
+        (50, 53, "planned; the oracle found no better plan, but could not rule out up to 3 more."),
+        (43, 53, "a regret of at least 7 (14%), and at most 10."),
+        (50, None, "planned; the oracle found no better plan, but could not rule out one."),
+    ],
+)
+def test_no_more_is_claimed_than_the_oracle_proved(profit, bound, ending):
+    results = example()
+    results.summary |= {"profit": profit, "regret": 50 - profit, "oracle_bound": bound, "oracle_gap": 0.06}
+    assert findings(results)[0].endswith(ending)
+
+
+def test_caveats_follow_the_profit():
+    assert findings(flat())[1].startswith("Regret is 0 by construction")
+
+
+def test_a_run_saved_without_denied_is_judged_by_its_premiums_and_says_so():
+    results = sim.Results.load(SAVED)
+    assert findings(results)[1].startswith("This run was saved without the traffic denied.")
+    assert findings(results)[2].endswith("highest in =b (7 money per unit-hour) and 007 (5 money per unit-hour).")
+    results.zones["premium"] = 0.0
+    assert "No zone was ever congested." not in findings(results)
 
 
 def test_one_more_unit_of_capacity_earns_what_the_findings_say():
@@ -84,20 +189,36 @@ def test_one_more_unit_of_capacity_earns_what_the_findings_say():
 
 def test_the_warm_up_counts_for_nothing():
     results = example({"warmup": "90min"})
-    assert zone_ranking(results)["premium"].to_dict() == pytest.approx({"a": 5, "b": 0})
-    assert findings(results)[:3] == [
+    assert zone_ranking(results)["denied"].to_dict() == pytest.approx({"a": 2.5, "b": 0})
+    assert findings(results)[:2] == [
         "The warm-up of 1h30min is left out of the totals.",
         "Profit was 12.5, against 12.5 planned; the oracle would have earned no more.",
-        "0.5 unit-hours were bought from wifi for 2.",
     ]
-    assert "from 01:30 to 02:00; the highest premium was 5, in a at 01:30" in findings(results)[6]
-    assert "worth 2.5 over" in findings(results)[7]
+    assert {
+        "Only a was congested, 100% of the time.",
+        "Denied traffic stood at 5 units throughout.",
+        "0.5 unit-hours were bought from wifi for 2.",
+        "The total capacity B bound throughout; one more unit of it was worth 2.5 over the run.",
+    } <= set(findings(results))
 
 
 @pytest.mark.parametrize(
     ("settings", "sentence"),
     [
-        ({"network.capacity": 100}, "No zone was ever congested."),
+        (STATIC | {"network.capacity": 100}, "No zone was ever congested."),
+        (
+            STATIC | {"network.capacity": 8.8},
+            "No zone was ever congested: none was denied more than 5% of its traffic.",
+        ),
+        (
+            STATIC | {"network.zones": list("abcde"), "network.capacity": 20},
+            "The most was denied in a (1 unit-hour), b (1 unit-hour) and c (1 unit-hour); "
+            "2 other zones lost as much as c.",
+        ),
+        (
+            {"network.capacity": 100, "network.capacity_price": 3},
+            "The total capacity B never bound, so more of it was worth nothing, and each unit cost 6 over the run.",
+        ),
         ({"network.capacity": 100}, "Nothing was bought."),
         ({"network.capacity": 100}, "The total capacity B never bound, so more of it was worth nothing."),
         ({"manager.reallocation_cost": 1.5}, "Moving 2 units of capacity cost 3 of the profit."),
@@ -113,7 +234,7 @@ def test_the_warm_up_counts_for_nothing():
                     {"name": "y", "capacity": 1, "cost": {"kind": "exponential", "scale": 50, "rate": 1}},
                 ]
             },
-            "2 unit-hours were bought for 208: none from y for 200 and 2 from x for 8.",
+            "2 unit-hours were bought for 208: none from y for 200 and 2 unit-hours from x for 8.",
         ),
         (
             {"network.capacity": 100, "disturbances": [{"kind": "capacity", "capacity": 3, "start": "1h"}]},

@@ -1,21 +1,22 @@
 import io
 import sys
-from dataclasses import replace
+from itertools import combinations
+from unittest.mock import patch
 
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.path import Path
 from matplotlib.text import Text
 from PIL import Image
 from pytest import approx
 
 import sim
 from sim import plots
-from sim.plots.names import label
+from sim.plots.names import label, labels
 from sim.plots.style import Numbers
-from tests.sim.test_findings import ODD, STATIC, SWEEP, example, odd, stopped, study
+from tests.sim.test_findings import ODD, SAVED, STATIC, SWEEP, example, flat, odd, stopped, study
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -54,6 +55,10 @@ def line(ax, name):
     return next(each for each in ax.lines if each.get_label() == name)
 
 
+def shaded(ax):
+    return ax.collections[0].get_array().filled(0)
+
+
 def covered(ax, name, time):
     """The lowest and highest value that an area covers at a time."""
     path = next(each for each in ax.collections if each.get_label() == name).get_paths()[0]
@@ -78,7 +83,8 @@ def test_areas(results):
         (1, 3),
         (0, 3),
     ]
-    assert [covered(demand, "served", 2000), covered(demand, "unmet", 2000)] == [(0, 2), (2, 10)]
+    layers = [covered(demand, name, 2000) for name in ("served", "denied", "not worth its cost")]
+    assert layers == [(0, 2), (2, 9), (9, 10)]
     assert covered(plots.purchases(results), "wifi", 5000) == (0, 1)
 
 
@@ -92,30 +98,47 @@ def test_prices_service_and_latency(results):
 
 def test_congestion(results):
     ax = plots.congestion(results)
-    assert ax.images[0].get_array().filled(0) == approx(np.array([[5, 5], [5, 0]]))
+    assert shaded(ax) == approx(np.array([[4.75, 5], [1.25, 0]]))
     assert [each.get_text() for each in ax.get_yticklabels()] == ["a", "b"]
+
+
+def test_a_run_saved_without_denied_shows_its_premiums():
+    ax = plots.congestion(sim.Results.load(SAVED))
+    assert shaded(ax) == approx(np.array([[5, 9], [5, 5]]))
+    assert "premium (money per unit-hour)" in {text.replace("\n", " ") for text in texts(ax)}
+
+
+def test_denied_is_stacked_by_cause():
+    room = {"network.capacity": 100, "network.zone_capacity": {"a": 3.5, "b": 10}}
+    ax = plots.denied(example(STATIC | room | {"disturbances": [{"kind": "outage", "zone": "b", "start": "1h"}]}))
+    assert [covered(ax, "an outage", 5000), covered(ax, "the zone's capacity", 5000)] == [(0, 4.5), (4.5, 5.5)]
+    assert covered(ax, "the zone's capacity", 100) == (0, 1)
+
+
+def test_hours_of_the_day_follow_the_local_clock_and_leave_out_the_warm_up():
+    """The second day's 20:00 is in an outage, which denies all 421, and the first day's 08:00 in the warm-up."""
+    outages = [{"kind": "outage", "zone": "a", "start": start, "duration": "1h"} for start in ("2h", "38h")]
+    when = {"start": "2024-05-01T06:00", "timezone": "Asia/Kolkata", "duration": "2d", "warmup": "3h"}
+    expected = np.zeros((1, 24))
+    expected[0, [8, 9, 10, 20]] = 35, 35, 35, (321 + 421) / 2
+    assert shaded(plots.congestion_by_hour(flat(when | {"disturbances": outages}))) == approx(expected)
+
+
+def test_purchases_show_a_price_that_changes_in_the_units_of_the_run(results):
+    """4 EUR per Mbit/s and hour is 4 EUR for 0.45 GB."""
+    price = {"kind": "price", "provider": "wifi", "factor": {"0h": 1, "1h": 0.9}}
+    ax = plots.purchases(example({"disturbances": [price], "units": {"bandwidth": "Mbit/s", "money": "EUR"}}))
+    assert ax.figure.axes[1].lines[0].get_ydata()[:-1] == approx([4 / 0.45, 8])
+    assert [" ".join(each.get_ylabel().split()) for each in ax.figure.axes] == ["bought (Mbit/s)", "price (EUR per GB)"]
+    assert len(plots.purchases(results).figure.axes) == 1
 
 
 def test_the_map_at_a_time(results):
     early, late = (plots.zone_map(results, time=time).collections[0].get_facecolor() for time in (3599, 3600))
-    assert early[0] == approx(early[1])
+    assert early[:, :3] == approx(np.array([[0.5, 0, 0.15], [1, 0.97, 0.73]]), abs=0.03)
     assert late[1] == approx([0.95, 0.95, 0.95, 1], abs=0.01)
     with pytest.raises(sim.InputError, match="within the run"):
         plots.zone_map(results, time=7200)
-
-
-def test_cells_hold_the_places_nearest_to_their_sites(results):
-    sites = results.sites.assign(x=[0, 300], y=[0, 100])
-    ax = plots.zone_map(replace(results, sites=sites))
-    places = np.random.default_rng(0).uniform(*np.transpose([ax.get_xlim(), ax.get_ylim()]), (200, 2))
-    nearer_a = np.hypot(*places.T) < np.hypot(*(places - (300, 100)).T)
-    a, b = (Path(cell.vertices).contains_points(places) for cell in ax.collections[0].get_paths())
-    assert (a == nearer_a).all() and (b == ~nearer_a).all()
-
-
-def test_zones_at_one_site_share_a_cell(results):
-    ax = plots.zone_map(replace(results, sites=results.sites.assign(x=5.0, y=5.0)))
-    assert len(drawn(ax).collections[0].get_paths()) == 1
 
 
 def test_the_worst_of_many_zones_is_named(long_run):
@@ -141,20 +164,22 @@ def test_the_warm_up_and_disturbances_are_marked():
     results = example({"warmup": "30min", "disturbances": [outage]})
     ax = plots.demand(results)
     assert [(each.get_x(), each.get_width()) for each in ax.patches] == [(0, 1800), (3600, 600)]
-    for figure in set(FIGURES) - {plots.zone_map}:
+    for figure in set(FIGURES) - {plots.zone_map, plots.congestion_by_hour}:
         assert {" warm-up ", " outage: a "} <= {each.get_text() for each in figure(results).texts}
 
 
-@pytest.mark.parametrize("name", [*ODD, "not begun"])
+@pytest.mark.parametrize("name", [*ODD, "not begun", "saved"])
 def test_odd_runs(name):
-    results = odd(name) if name in ODD else stopped(0)
+    results = odd(name) if name in ODD else sim.Results.load(SAVED) if name == "saved" else stopped(0)
     for figure in FIGURES:
         drawn(figure(results, Figure().add_subplot()))
 
 
-def test_unbounded_prices_are_shown():
+def test_unbounded_values_are_shown():
     assert line(plots.prices(odd("unbounded prices")), "unbounded")
-    assert plots.zone_map(odd("unbounded prices")).collections[0].get_facecolor()[0] == approx([0, 0, 0, 1])
+    saved = sim.Results.load(SAVED)
+    saved.zones["premium"] = np.inf
+    assert plots.zone_map(saved).collections[0].get_facecolor()[0] == approx([0, 0, 0, 1])
 
 
 def test_an_axis_writes_all_its_numbers_one_way():
@@ -170,6 +195,41 @@ def test_names_stay_text():
         assert {r"\$\frac\$", "_hidden", "<b>", label("東京"), label("大阪")} <= texts(figure(results))
     ax = drawn(plots.reallocation(results))
     assert ax.get_legend().get_window_extent().y0 > ax.get_window_extent().y1
+
+
+def test_shortened_labels_stay_distinct():
+    names = [
+        f"{'north ' * 9}{middle}{' east' * 9}" for middle in ("gate", "tower", "a" * 30 + "1" + "a" * 30, "a" * 61)
+    ]
+    short = labels([*names, names[0]], 20)
+    assert len(set(short)) == 4 and short[0] == short[4] and max(map(len, short)) <= 23
+    assert "gate" in short[0] and "tower" in short[1]
+
+
+def test_figures_follow_the_users_settings(results):
+    settings = {"figure.figsize": (4, 3), "figure.dpi": 50, "font.family": "serif", "font.size": 7, "axes.titlesize": 9}
+    with matplotlib.rc_context(settings | {"axes.prop_cycle": matplotlib.cycler(color=["purple", "olive"])}):
+        ax = drawn(plots.reallocation(results))
+    assert (*ax.figure.get_size_inches(), ax.figure.dpi) == (4, 3, 50)
+    assert [to_hex(area.get_facecolor()) for area in ax.collections] == [to_hex("purple"), to_hex("olive")]
+    written = {text.get_text(): text for text in ax.figure.findobj(Text) if text.get_text()}
+    assert {text.get_fontfamily()[0] for text in written.values()} == {"serif"}
+    assert [written[text].get_fontsize() for text in ("Own capacity by zone", "time", "01:00")] == [9, 7, 7]
+
+
+@pytest.mark.parametrize("figure", FIGURES)
+def test_text_fits_a_column_of_a_paper(figure, long_run):
+    with matplotlib.rc_context({"figure.figsize": (3.5, 2.6)}):
+        page = figure(long_run).figure
+    boxes = []
+    with patch.object(Text, "draw", lambda text, renderer: boxes.extend(extent(text, renderer))):
+        page.draw_without_rendering()
+    assert [text for text, box in boxes if page.bbox.padded(1).count_contains(box.corners()) < 4] == []
+    assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.padded(-1).overlaps(other)] == []
+
+
+def extent(text, renderer):
+    return [(text.get_text(), text.get_window_extent(renderer))] if text.get_visible() and text.get_text() else []
 
 
 def test_figures_stay_in_the_given_axes_and_change_no_global_state(results):

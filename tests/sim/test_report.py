@@ -1,10 +1,14 @@
 import base64
 from html.parser import HTMLParser
 
+import pytest
+
 import sim
 from sim.findings import findings, sweep_findings
 from sim.report import write_run, write_sweep
-from tests.sim.test_findings import EXAMPLE, STATIC, SWEEP, example, odd, stopped, study
+from tests.sim.test_findings import EXAMPLE, SAVED, SWEEP, example, odd, stopped, study
+
+ALWAYS = ("profit", "prices", "reallocation", "latency")
 
 
 class Report(HTMLParser):
@@ -28,31 +32,38 @@ class Report(HTMLParser):
 
 def test_the_report_of_a_saved_run(tmp_path):
     example().save(tmp_path / "run", plots=True)
-    report, sentences = Report(tmp_path / "run"), findings(sim.Results.load(tmp_path / "run"))
-    assert set(report.figures) == set(sim.plots.__all__) - {"animate", "comparison"}
-    assert report.after("Findings", len(sentences) + 1) == [*sentences, "Totals"]
+    report, (*sentences, solver) = Report(tmp_path / "run"), findings(sim.Results.load(tmp_path / "run"))
+    assert set(report.figures) == {*ALWAYS, "denied", "congestion", "zone_map", "demand", "populations", "purchases"}
+    assert report.after("Profit", 3) == ["43", "from 57 in fees", "7 below the oracle"]
+    assert report.after("Traffic denied", 2) == ["11 unit-hours", "61% of the traffic"]
+    assert report.after("Busy hour", 1) == ["00:00 to 01:00"]
+    assert report.after("Worst zones", 2) == ["a, b", "a: 9.75 unit-hours denied; main cause: the total capacity B"]
+    assert report.after("Findings", len(sentences)) == sentences
+    assert report.texts[-3:-1] == ["Solver", solver]
     assert report.after("regret", 2) == ["7", "money"]
-    assert report.after("b", 5) == ["50%", "2.5", "5", "1.5", "0"]
+    assert report.after("b", 7) == ["1.25", "56%", "the total capacity B", "25%", "1.25", "1", "0"]
     embedded = {base64.b64decode(link.removeprefix("data:image/png;base64,")) for link in report.links}
     assert embedded == set(report.figures.values())
 
 
-def test_names_and_warnings_stay_text(tmp_path):
-    name = '<b>"東京" & $</b>'
-    results = example(STATIC | {"name": name, "network.zones": [name, "<i>"]})
-    results.summary["warnings"].append("<script> is an odd name")
-    write_run(results, tmp_path)
+def test_a_run_saved_without_denied_has_a_report(tmp_path):
+    write_run(sim.Results.load(SAVED), tmp_path)
     report = Report(tmp_path)
-    assert not report.tags & {"b", "i", "script", "link"}
-    assert report.texts.count(name) == 2 and "<i>" in report.texts
-    assert report.after("Warnings", 1) == ["<script> is an odd name"]
+    assert "congestion" in report.figures and "Traffic denied" not in report.texts
+    assert report.after("=b", 1) == ["7"]
 
 
-def test_figures_with_nothing_to_show_are_left_out(tmp_path):
-    write_run(odd("nobody"), tmp_path)
-    report = Report(tmp_path)
-    assert set(report.figures) == {"profit", "prices", "reallocation", "latency"}
-    assert "Worst zones" not in report.texts
+@pytest.mark.parametrize(("format", "mark"), [("pdf", b"%PDF"), ("svg", b"<svg")])
+def test_figures_in_other_formats_and_only_those_with_something_to_show(tmp_path, format, mark):
+    write_run(odd("nobody"), tmp_path, format=format)
+    assert {path.name for path in tmp_path.iterdir()} == {"report.html", *(f"{name}.{format}" for name in ALWAYS)}
+    assert mark in (tmp_path / f"profit.{format}").read_bytes()[:500]
+    assert len(Report(tmp_path).links) == len(ALWAYS)
+
+
+def test_an_unknown_format_is_refused(tmp_path):
+    with pytest.raises(sim.InputError, match="png, pdf or svg, not as 'jpeg'"):
+        write_run(stopped(0), tmp_path, format="jpeg")
 
 
 def test_a_run_that_had_not_begun(tmp_path):

@@ -1,0 +1,138 @@
+"""How much traffic was denied, why, where and when."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sim.base.durations import HOUR
+from sim.findings.hours import Period, Readings
+from sim.findings.units import amount, measure
+from sim.findings.words import NAMED, counted, listed, percent, period_in_words
+from sim.findings.zones import CAUSES, TOLERANCE, denied_share, has_denied, noticeable
+from sim.storage.metrics import Unit
+from sim.storage.run import RunTables
+
+_BLAME = CAUSES | {"zone_capacity": "the zones' own capacity", "plan": "a plan that left capacity unused"}
+_LONG_RUN = 6 * HOUR
+
+
+class BusyHour(NamedTuple):
+    period: Period
+    wanted: float
+    denied: float
+
+
+def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
+    summary = results.summary
+    if not has_denied(results):
+        yield from _premiums(results, ranking)
+    elif noticeable(summary["denied"], summary["served"]):
+        yield _how_much(results)
+        yield _why(results)
+        yield from _where(results, ranking)
+        yield from _when(results)
+    elif ranking["congested"].any():
+        # Next to nothing of the whole, but much of a small zone's.
+        yield from _where(results, ranking)
+    else:
+        yield "No zone was ever congested."
+
+
+def blame(results: RunTables) -> dict[str, float]:
+    """The causes of denied traffic with their shares of it, largest first."""
+    denied = pd.Series(results.summary["denied_by"], dtype=float)
+    shares = (denied / denied.sum()).sort_values(ascending=False, kind="stable")
+    return shares[shares > TOLERANCE].to_dict()
+
+
+def busy_hour(results: RunTables) -> BusyHour | None:
+    """The hour in which users wanted the most."""
+    readings = Readings(results)
+    wanted = readings.rows["wanted"]
+    if wanted.any() and (period := readings.busy_hour(wanted)):
+        return BusyHour(period, readings.mean(wanted, *period), readings.mean(readings.denied, *period))
+    return None
+
+
+def busiest(results: RunTables) -> Iterator[str]:
+    summary = results.summary
+    if summary["simulated"] - summary["warmup"] > HOUR and (busy := busy_hour(results)):
+        wanted, denied = (amount(summary, Unit.BANDWIDTH, rate) for rate in (busy.wanted, busy.denied))
+        lost = f" and {denied} denied" if busy.denied else ""
+        yield f"The busy hour was {period_in_words(results, *busy.period)}, with {wanted} wanted{lost}."
+
+
+def _how_much(results: RunTables) -> str:
+    denied, served = results.summary["denied"], results.summary["served"]
+    volume, share = amount(results.summary, Unit.VOLUME, denied), percent(denied_share(denied, served))
+    return f"Users were denied {volume}, {share} of the traffic that would have paid its cost."
+
+
+def _why(results: RunTables) -> str:
+    shares = blame(results)
+    if len(shares) == 1:
+        return f"The cause was {_BLAME[next(iter(shares))]}."
+    return f"The causes were {listed([f'{_BLAME[key]} ({percent(share)})' for key, share in shares.items()], 4)}."
+
+
+def _where(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
+    summary, reached = results.summary, int((ranking["congested"] > 0).sum())
+    time, threshold = percent(ranking["congested"].mean()), percent(summary["meter"]["threshold"])
+    if not reached:
+        yield f"No zone was ever congested: none was denied more than {threshold} of its traffic."
+    elif len(ranking) == 1:
+        yield f"The zone was congested {time} of the time."
+    elif reached == 1:
+        zone = ranking["congested"].idxmax()
+        yield f"Only {zone} was congested, {percent(ranking['congested'].max())} of the time."
+    else:
+        reach = f"{reached:,} of {len(ranking):,}" if reached < len(ranking) else "all"
+        yield f"Congestion reached {reach} zones, and the average zone was congested {time} of the time."
+    if len(ranking) > 1 and len(worst := ranking[ranking["denied"] > 0]):
+        yield _worst_zones(results, worst)
+
+
+def _worst_zones(results: RunTables, worst: pd.DataFrame) -> str:
+    named, others = worst.head(NAMED), worst["denied"].iloc[NAMED:]
+    one_cause = named["cause"].nunique() == 1
+    zones = [
+        f"{zone} ({amount(results.summary, Unit.VOLUME, denied)}{f', mainly due to {CAUSES[cause]}' * (not one_cause)})"
+        for zone, denied, cause in named[["denied", "cause"]].itertuples()
+    ]
+    sentence = f"{'The most' if len(worst) > 1 else 'All of it'} was denied in {listed(zones)}"
+    if one_cause and len(blame(results)) > 1:
+        sentence += f", where the main cause was {CAUSES[named['cause'].iloc[0]]}"
+    if tied := np.isclose(others, named["denied"].iloc[-1], TOLERANCE, 0).sum():
+        sentence += f"; {counted(tied, 'other zone')} lost as much as {named.index[-1]}"
+    return f"{sentence}."
+
+
+def _when(results: RunTables) -> Iterator[str]:
+    summary, readings = results.summary, Readings(results)
+    denied, rate = readings.denied, measure(summary, Unit.BANDWIDTH).words
+    if (at_peak := denied >= denied.max() * (1 - TOLERANCE)).all():
+        yield f"Denied traffic stood at {rate(denied.max())} throughout."
+        return
+    worst = readings.worst_hours(NAMED) if summary["simulated"] - summary["warmup"] >= _LONG_RUN else []
+    if worst:
+        hours = [f"{period_in_words(results, *hour)} ({rate(readings.mean(denied, *hour))})" for hour in worst]
+        yield f"The {'hours' if len(hours) > 1 else 'hour'} with the most denied ran {listed(hours)}."
+    first, *later = peaks = readings.periods(at_peak)
+    if peaks != worst[:1]:
+        again = f" and {counted(len(later), 'more time')}" if later else ""
+        yield f"Denied traffic peaked at {rate(denied.max())}, {period_in_words(results, *first)}{again}."
+
+
+def _premiums(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
+    yield (
+        "This run was saved without the traffic denied. Its congestion is judged from the plans' prices, "
+        "which miss whatever a plan did not foresee; run its scenario again to meter it."
+    )
+    worst = ranking.loc[ranking["premium"] > 0, "premium"]
+    if worst.empty:
+        yield "No zone's price rose above its own marginal cost."
+        return
+    premiums = [f"{zone} ({amount(results.summary, Unit.PRICE, each)})" for zone, each in worst.head(NAMED).items()]
+    yield f"The mean premium of price over own marginal cost was highest in {listed(premiums)}."

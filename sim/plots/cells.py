@@ -1,0 +1,113 @@
+"""The outlines of the zones on a map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from sim.base.plane import surroundings
+
+_LONE_RADIUS = 250.0
+_NEIGHBOURS = 6
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Polygons in metres, the largest first so that none hides a smaller one. Zones at one site share a cell."""
+
+    shapes: np.ndarray
+    of_zone: np.ndarray
+    """The cell of each row of `sites`, or -1 for a site so far from the others that the map leaves it out."""
+
+    @property
+    def area(self) -> np.ndarray:
+        """[[left, bottom], [right, top]], with a margin."""
+        box = shapely.total_bounds(self.shapes).reshape(2, 2)
+        return box + 0.02 * np.ptp(box, axis=0).max() * np.array([[-1], [1]])
+
+    def worst(self, values: np.ndarray) -> np.ndarray:
+        """For each cell, the highest of its zones' values."""
+        highest, shown = np.zeros(len(self.shapes)), self.of_zone >= 0
+        np.maximum.at(highest, self.of_zone[shown], values[shown])
+        return highest
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """The corners of closed rings, in a row. Holes wind the other way than the rings around them."""
+
+    points: np.ndarray
+    ring_starts: np.ndarray
+    cell_starts: np.ndarray
+
+    @classmethod
+    def of(cls, shapes: np.ndarray) -> Outlines:
+        parts, cell_of_part = shapely.get_parts(shapely.normalize(shapes), return_index=True)
+        rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+        points, ring = shapely.get_coordinates(rings, return_index=True)
+        cell_starts = np.searchsorted(cell_of_part[part_of_ring[ring]], np.arange(len(shapes) + 1))
+        return cls(points, np.searchsorted(ring, np.arange(len(rings) + 1)), cell_starts)
+
+
+def cells_of(sites: pd.DataFrame) -> Cells | None:
+    """A zone's own shape, or else the land nearest to its site. None if the zones have no positions."""
+    points = sites[["x", "y"]].to_numpy(dtype=float)
+    if not np.isfinite(points).all():
+        return None
+    return _cells(points.tobytes(), tuple(sites["shape"].fillna("")))
+
+
+# A report draws the same cells twice, and many take a second.
+@lru_cache(maxsize=1)
+def _cells(coordinates: bytes, texts: tuple[str, ...]) -> Cells:
+    points = np.frombuffer(coordinates).reshape(-1, 2)
+    own = shapely.from_wkt([text or None for text in texts], on_invalid="ignore")
+    low, high = surroundings(points)
+    near = ((low <= points) & (points <= high)).all(axis=1)
+    drawn = shapely.area(own) > 0
+    sites, cell = np.unique(points[near & ~drawn], return_inverse=True, axis=0)
+    of_zone = np.full(len(points), -1)
+    of_zone[near & ~drawn] = cell.ravel()
+    of_zone[near & drawn] = len(sites) + np.arange(np.count_nonzero(near & drawn))
+    shapes = np.concatenate((_nearest_land(sites) if len(sites) else [], own[near & drawn]))
+    order = np.argsort(-shapely.area(shapes), kind="stable")
+    return Cells(shapes[order], np.where(near, np.argsort(order)[of_zone], -1))
+
+
+def _nearest_land(sites: np.ndarray) -> np.ndarray:
+    """Voronoi cells. They end half a spacing outside the outer sites, and do not reach across empty country."""
+    from scipy.spatial import KDTree
+
+    if len(sites) == 1:
+        return shapely.buffer(shapely.points(sites), _LONE_RADIUS)
+    distances = KDTree(sites).query(sites, k=min(_NEIGHBOURS + 1, len(sites)))[0]
+    spacing = np.median(distances[:, 1])
+    land = shapely.buffer(shapely.convex_hull(shapely.multipoints(sites)), spacing / 2, quad_segs=4)
+    shapely.prepare(land)
+    cells = _voronoi(sites)
+    outer = ~shapely.contains(land, cells)
+    cells[outer] = shapely.intersection(cells[outer], land)
+    corners, cell = shapely.get_coordinates(cells, return_index=True)
+    reach = distances[:, -1]
+    long = np.unique(cell[np.hypot(*(corners - sites[cell]).T) > reach[cell]])
+    cells[long] = shapely.intersection(cells[long], shapely.buffer(shapely.points(sites[long]), reach[long]))
+    return cells
+
+
+def _voronoi(sites: np.ndarray) -> np.ndarray:
+    from scipy.spatial import Voronoi
+
+    centre, span = sites.mean(axis=0), np.ptp(sites, axis=0).max()
+    # Distant corners close the outer cells, and let a row of sites have cells at all.
+    corners = 6 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    diagram = Voronoi(np.vstack(((sites - centre) / span, corners)))
+    regions = [diagram.regions[region] for region in diagram.point_region[: len(sites)]]
+    vertices = centre + span * diagram.vertices[np.fromiter(chain.from_iterable(regions), int)]
+    cell = np.repeat(np.arange(len(sites)), [len(region) for region in regions])
+    # The hull of a cell's corners is the cell, whatever their order and however close they lie.
+    return shapely.convex_hull(shapely.linestrings(vertices, indices=cell))

@@ -1,0 +1,61 @@
+"""The few figures that a report opens with."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from sim.findings import amount, percent
+from sim.findings.congestion import blame, busy_hour
+from sim.findings.money import regret
+from sim.findings.words import NAMED, period_in_words
+from sim.findings.zones import CAUSES, denied_share, has_denied, noticeable
+from sim.storage.metrics import Unit
+from sim.storage.run import RunTables
+
+
+class Headline(NamedTuple):
+    title: str
+    value: str
+    details: list[str]
+
+
+def headlines(results: RunTables, ranking: pd.DataFrame) -> list[Headline]:
+    if not has_denied(results):
+        return [_profit(results), *_busy_hour(results)]
+    return [_profit(results), _denied(results), *_busy_hour(results), _worst_zones(results, ranking)]
+
+
+def _profit(results: RunTables) -> Headline:
+    summary = results.summary
+    details = [f"from {amount(summary, Unit.MONEY, summary['fees'])} in fees"]
+    if summary["oracle_profit"] is not None and (lost := regret(results)) > 0:
+        details.append(f"{amount(summary, Unit.MONEY, lost)} below the oracle")
+    return Headline("Profit", amount(summary, Unit.MONEY, summary["profit"]), details)
+
+
+def _denied(results: RunTables) -> Headline:
+    denied, served = results.summary["denied"], results.summary["served"]
+    if not noticeable(denied, served):
+        return Headline("Traffic denied", "none", [])
+    cause, share = next(iter(blame(results).items()))
+    details = [f"{percent(denied_share(denied, served))} of the traffic", f"{percent(share)} due to {CAUSES[cause]}"]
+    return Headline("Traffic denied", amount(results.summary, Unit.VOLUME, denied), details)
+
+
+def _busy_hour(results: RunTables) -> list[Headline]:
+    if (busy := busy_hour(results)) is None:
+        return []
+    details = [f"{amount(results.summary, Unit.BANDWIDTH, busy.wanted)} wanted"]
+    if busy.denied:
+        details.append(f"{amount(results.summary, Unit.BANDWIDTH, busy.denied)} denied")
+    period = period_in_words(results, *busy.period).removeprefix("from ")
+    return [Headline("Busy hour", period, details)]
+
+
+def _worst_zones(results: RunTables, ranking: pd.DataFrame) -> Headline:
+    worst = ranking[ranking["denied"] > 0].head(NAMED)
+    details = [
+        f"{zone}: {amount(results.summary, Unit.VOLUME, denied)} denied; main cause: {CAUSES[cause]}"
+        for zone, denied, cause in worst[["denied", "cause"]].itertuples()
+    ]
+    return Headline("Worst zones", ", ".join(worst.index) or "none", details)

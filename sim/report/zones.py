@@ -1,0 +1,144 @@
+"""What a report's table and map show of every zone, packed so that tens of thousands fit in a page.
+
+`templates/data.js` unpacks it. Zones are in the order of the ranking, worst first.
+"""
+
+import base64
+import json
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.colors import to_hex
+
+from sim.findings import measure, number, percent
+from sim.findings.words import period_in_words
+from sim.findings.zones import CAUSES, by_epoch, denied_share, has_denied, severity
+from sim.plots.cells import Cells, Outlines, cells_of
+from sim.plots.scale import NOTHING, Scale, severity_unit
+from sim.plots.timeline import Timeline
+from sim.storage.metrics import Unit
+from sim.storage.run import RunTables
+
+ROWS = 20
+"""The rows of the table that show at first, even where scripts do not run."""
+_MOST_FRAMES = 400
+_MOST_CORNERS = 250_000
+_GRID = 2**16 - 1
+_DECADES = 18
+_UNBOUNDED = 2**14 - 1
+_CAUSE_WORDS = ["", *CAUSES.values()]
+
+
+class Column(NamedTuple):
+    title: str
+    values: Any
+    kind: str = "number"
+
+    def text(self, row: int) -> str:
+        value = np.asarray(self.values)[row]
+        if self.kind == "cause":
+            return _CAUSE_WORDS[value]
+        return percent(value) if self.kind == "share" else "" if np.isnan(value) else number(value)
+
+
+def columns(results: RunTables, ranking: pd.DataFrame) -> list[Column]:
+    def measured(title: str, unit: Unit, name: str) -> Column:
+        # The unit suits the usual zone, since one that suits the largest would leave the others all zeros.
+        shown = measure(results.summary, unit, ranking["served"].mean())
+        return Column(shown.titled(title), ranking[name] * shown.factor)
+
+    use = [measured("served", Unit.VOLUME, "served")]
+    use += [measured("bought", Unit.CAPACITY_HOURS, "bought")] if len(results.purchases) else []
+    if not has_denied(results):
+        return [measured("mean premium", Unit.PRICE, "severity"), measured("unmet", Unit.VOLUME, "unmet"), *use]
+    return [
+        measured("denied", Unit.VOLUME, "denied"),
+        Column("share denied", denied_share(ranking["denied"], ranking["served"]), "share"),
+        Column("main cause", pd.Index(["", *CAUSES]).get_indexer(ranking["cause"]), "cause"),
+        Column("time congested", ranking["congested"], "share"),
+        measured("denied in the worst epoch", Unit.BANDWIDTH, "peak"),
+        *use,
+    ]
+
+
+def packed(results: RunTables, ranking: pd.DataFrame, table: list[Column], room: int) -> dict[str, Any]:
+    """The data for the page's scripts. The map gets as many steps in time as fit in `room` bytes."""
+    order = pd.Index(results.sites["zone"].astype(object)).get_indexer(ranking.index)
+    (name, unit), cells = severity_unit(results), cells_of(results.sites)
+    means = ranking["severity"].to_numpy() * unit.factor
+    mean_scale = Scale(means, spread=True)
+    data = {
+        "names": list(ranking.index),
+        "rows": ROWS,
+        "columns": [{"title": each.title, "kind": each.kind, "values": _text(each.values, "<f4")} for each in table],
+        "causes": _CAUSE_WORDS,
+        "quantity": name,
+        "unit": unit.label,
+        "colours": [NOTHING, *map(to_hex, mean_scale.cmap(np.linspace(0, 1, 64))), "#000000"],
+        "means": {"values": _text(means, "<f4"), "scale": _limits(mean_scale)},
+        "cells": cells and _cells(cells, order),
+    }
+    left = room - len(json.dumps(data, ensure_ascii=False).replace("<", "\\u003c").encode(errors="replace"))
+    bytes_per_frame = 2 * len(order) * 4 / 3
+    return data | {"frames": _frames(results, order, int(np.clip(left // bytes_per_frame, 1, _MOST_FRAMES)))}
+
+
+def _frames(results: RunTables, order: np.ndarray, most: int) -> dict[str, Any]:
+    """A 16-bit code for each frame and zone: two bits for the main cause, and the rest for the value."""
+    steps = Timeline.of_epochs(results, most)
+    values = steps.means(severity(results))[order] * severity_unit(results)[1].factor
+    scale = Scale(values)
+    lowest = int(np.floor(np.log10(scale.top))) + 2 - _DECADES
+    codes = _three_digits(values, lowest)
+    if has_denied(results):
+        causes = [steps.means(by_epoch(results.zones, "zone", f"denied_{cause}")) for cause in CAUSES]
+        codes += np.argmax(causes, axis=0)[order] << 14
+    warmup = results.summary["warmup"]
+    return {
+        "times": [
+            period_in_words(results, start, end).removeprefix("from ") + " (warm-up)" * bool(end <= warmup)
+            for start, end in pairwise(steps.edges)
+        ],
+        "totals": _text(values.sum(axis=0), "<f4"),
+        "codes": _text(codes.T, "<u2"),
+        "lowest": lowest,
+        "scale": _limits(scale),
+    }
+
+
+def _three_digits(values: np.ndarray, lowest: int) -> np.ndarray:
+    """0 for nothing, and then 900 codes for each power of ten from 10**lowest."""
+    plain = (values >= 10.0**lowest) & np.isfinite(values)
+    codes = np.where(np.isinf(values), _UNBOUNDED, 0)
+    decade = np.floor(np.log10(values[plain]))
+    codes[plain] = 900 * (decade - lowest) + np.round(values[plain] / 10 ** (decade - 2)) - 99
+    return codes
+
+
+def _limits(scale: Scale) -> dict[str, float]:
+    return {"bottom": scale.bottom, "top": scale.top, "power": scale.power}
+
+
+def _cells(cells: Cells, order: np.ndarray) -> dict[str, Any]:
+    """Outlines on a grid whose y runs down, as on a screen. Detailed shapes are simplified until they fit."""
+    (left, bottom), (right, top) = cells.area
+    step, shapes = max(right - left, top - bottom) / _GRID, cells.shapes
+    for tolerance in step * 4.0 ** np.arange(1, 6):
+        if shapely.get_num_coordinates(shapes).sum() > _MOST_CORNERS:
+            shapes = shapely.simplify(shapes, tolerance)
+    outlines = Outlines.of(shapes)
+    return {
+        "width": (right - left) / step,
+        "height": (top - bottom) / step,
+        "points": _text(np.round((outlines.points - (left, top)) / (step, -step)), "<u2"),
+        "ringStarts": _text(outlines.ring_starts, "<i4"),
+        "cellStarts": _text(outlines.cell_starts, "<i4"),
+        "ofZone": _text(cells.of_zone[order], "<i4"),
+    }
+
+
+def _text(values: Any, dtype: str) -> str:
+    return base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()
