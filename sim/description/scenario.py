@@ -33,13 +33,14 @@ from sim.base.quantities import (
 )
 from sim.base.spec import Name, Spec, as_list, explain, one_of
 from sim.base.timezones import parse_timezone
-from sim.base.units import OwnUnits, is_rate
+from sim.base.units import OwnUnits, is_rate, traffic_factor
 from sim.description import overrides, toml
 from sim.description.layouts import AnyLayout
 from sim.description.population import Population
 from sim.disturbances.base import Disturbance
 from sim.policies import Policy, Reactive
 from sim.policies.base import as_policy
+from sim.world.radio import Radio
 from solver import METHODS, InputError
 from solver.base import suggest
 
@@ -77,6 +78,7 @@ class Network(Spec):
     zone_capacity: Capacity = float("inf")
     zone_capacity_price: CapacityPrice = 0.0
     cost: Cost
+    radio: Radio | None = None
 
 
 class Provider(Spec):
@@ -172,6 +174,8 @@ class Scenario(Spec):
 
     @property
     def own_units(self) -> OwnUnits | None:
+        if self.network.radio is not None:
+            return OwnUnits("Mbit/s", "MHz", self.units.money if self.units else None)
         if self.units is None:
             return None
         return OwnUnits(self.units.bandwidth, self.units.bandwidth, self.units.money)
@@ -232,6 +236,10 @@ class Scenario(Spec):
         readings = self.duration / min(self.reading_interval, self.manager.epoch)
         limits.check("meter readings", readings, "lengthen manager.epoch or meter.every, or shorten the duration")
         limits.check("users", sum(each.size or 0 for each in self.populations), "lower the populations' size")
+        if self.network.radio and self.units and traffic_factor(self.units.bandwidth, None, "Mbit/s") != 1:
+            raise ValueError(
+                'units.bandwidth: with a radio, capacity is in MHz and rates are in Mbit/s; write "Mbit/s"'
+            )
         self.resolved()
         return self
 
