@@ -30,10 +30,10 @@ def tabulated_distances() -> Floats:
 
 
 class Masts(NamedTuple):
-    """Distinct `points`, the `count` of sites at each, and the `power` of one at the tabulated distances."""
+    """Distinct `points`, the number of `sites` at each, and the `power` of one at the tabulated distances."""
 
     points: Floats
-    count: Floats
+    sites: Floats
     power: Floats
 
 
@@ -92,7 +92,7 @@ def absorb(boxes: Boxes, masts: Masts, stencil: Stencil, room: Floats, kept: np.
             if not kept[pair]:
                 for i in range(ORDER):
                     for j in range(ORDER):
-                        boxes.far[box, i, j] += masts.count[mast] * room[i, j]
+                        boxes.far[box, i, j] += masts.sites[mast] * room[i, j]
 
 
 @kernel
@@ -105,7 +105,7 @@ def signal_ratios(tree: Tree, masts: Masts, interference: float, points: Floats,
         for pair in range(tree.first[leaf], tree.first[leaf + 1]):
             mast = tree.near[pair]
             square = (masts.points[mast, 0] - x) ** 2 + (masts.points[mast, 1] - y) ** 2
-            total += masts.count[mast] * _power(masts.power, square)
+            total += masts.sites[mast] * _power(masts.power, square)
             nearest = min(nearest, square)
         signal = _power(masts.power, nearest)
         ratios[row] = signal / (1.0 + interference * max(total - signal, 0.0))
