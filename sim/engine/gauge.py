@@ -89,9 +89,9 @@ class Gauge:
             "lambda": delivery.order.lam,
         }
         populations = {name: getattr(accounts, name).sum(axis=1) for name in ("users", "wanted", "served")}
-        populations |= {"fees": accounts.fees, "fairness": accounts.fairness}
+        populations |= {"fees": accounts.fees.sum(axis=1), "fairness": accounts.fairness}
         offers = {"amount": delivery.bought, "cost": delivery.purchase_cost}
-        users = view.traced and measure_traced(view.traced, problem.users, shared, accounts)
+        users = view.traced and measure_traced(view.traced, problem.users, shared)
         return Reading(trace, zones, offers, self._bills.by_provider(delivery), populations, users, oracle)
 
     def _zones(self, delivery: Delivery, shared: solver.Solution, accounts: Accounts) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ from sim.base.errors import under
 from sim.engine.scene import Scene
 from solver import Solution, Users
 from solver.base import Integers
-from solver.hosting import Accounts
+from solver.hosting import wanted
 
 
 class Traced(NamedTuple):
@@ -36,9 +36,9 @@ class Tracer:
     def find(self) -> Traced | None:
         """Among the users that the scene has just observed."""
         rows, ids = [], []
-        for index, wanted in self._ids.items():
+        for index, sought in self._ids.items():
             crowd = self._scene.world.crowds[index]
-            slots = np.flatnonzero(np.isin(crowd.id, wanted) & (crowd.zone >= 0))
+            slots = np.flatnonzero(np.isin(crowd.id, sought) & (crowd.zone >= 0))
             rows.append(self._scene.snapshots.first[index] + slots)
             ids.append(crowd.id[slots])
         return Traced(np.concatenate(rows), np.concatenate(ids)) if rows else None
@@ -51,7 +51,7 @@ class Tracer:
         return names
 
 
-def measure_traced(traced: Traced, users: Users, shared: Solution, accounts: Accounts) -> dict[str, Any]:
+def measure_traced(traced: Traced, users: Users, shared: Solution) -> dict[str, Any]:
     """The columns of the users table, with numbers for the population, the user and the zone."""
     rows = traced.row
     level, served = users.level[rows], shared.served[rows]
@@ -60,7 +60,7 @@ def measure_traced(traced: Traced, users: Users, shared: Solution, accounts: Acc
         "user": traced.id,
         "zone": users.zone[rows],
         "level": level,
-        "wanted": accounts.wanted_by_place[accounts.place[rows]],
+        "wanted": wanted(shared, rows),
         "served": served,
         "fee": level * users.fee.take(rows).value(served / np.where(level > 0, level, 1)),
     }

@@ -22,6 +22,27 @@ def numbers(value: Any, name: str) -> Floats:
     return array
 
 
+def indices(value: Any, name: str) -> Integers:
+    """A one-dimensional int32 array that is new, unless `value` is one that nobody can write to."""
+    array = np.atleast_1d(np.asarray(value))
+    if array.dtype == np.int32 and array.ndim == 1:
+        return array if array.flags.owndata and not array.flags.writeable else array.copy()
+    fits = (
+        array.ndim == 1
+        and array.dtype.kind in "iuf"
+        and -(2**31) < array.min(initial=0) <= array.max(initial=0) < 2**31
+    )
+    if not fits or (array.dtype.kind == "f" and (array % 1).any()):
+        raise InputError(f"{name} must hold whole numbers, counted from 0")
+    return array.astype(np.int32)
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Forbid writing to an array. A problem packs its tables once, so a later write would be silently ignored."""
+    array.setflags(write=False)
+    return array
+
+
 def stretch(array: NDArray[Any], size: int, name: str) -> NDArray[Any]:
     """`array` with `size` rows: a single row is repeated."""
     if len(array) == size:

@@ -1,20 +1,24 @@
 """`bisection` and `newton`: the search for λ, problem (15) of the paper.
 
-Own supply Σx(λ) falls as λ rises. Both methods keep a bracket with Σx ≥ B at one end and Σx ≤ B at the other.
-`find_ends` runs compiled, or as plain Python (`py_func`) with the same result. Only then can it use threads
-and read the clock.
+Own supply Σx(λ) falls as λ rises. Both methods keep a bracket with Σx > B at one end and Σx ≤ B at the other.
+As in the zones, the answer is the lowest λ that balances, so flat ground with Σx = B counts as too high.
+
+`find_ends` runs compiled, or as plain Python (`py_func`) with the same result. Only then can it use threads,
+read the clock and keep a history.
 """
 
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.base.threads import spread
-from solver.kernels.clearing import DOUBT, LOW_PRICE, PRICE, blend_error, clear_zones, totals
+from solver.kernels.clearing import DOUBT, LOW_PRICE, PRICE, clear_zones, totals
 from solver.kernels.compiling import compiled_as, kernel, twofold
 from solver.kernels.market import HUGE, Market
+from solver.kernels.quoting import TIE, blend_error
 
 Array = np.ndarray
 
@@ -47,12 +51,27 @@ class Probe(NamedTuple):
     """Σx - B"""
     fall: float
     """-d(excess)/dλ"""
+    above: float
+    """The nearest λ from here upwards at which the excess seems to jump. It is a hint, and may be infinite."""
+    below: float
     turnover: float
     work: float
     rough: bool
     """Some zones stopped early. The sign of `excess` is proven, and its size is an estimate."""
     slot: int
     """Which of the three states and offers hold the details; -1 for an end that has not been found."""
+
+
+class End(NamedTuple):
+    """An end of the final bracket."""
+
+    lam: float
+    excess: float
+    slot: int
+
+
+Watcher = Callable[[Probe, Probe, Probe], None]
+"""Is shown each probe, and the low and high ends that follow from it."""
 
 
 @compiled_as(lambda deadline: False)
@@ -66,27 +85,30 @@ def _sweep(zones: int, users: int, arguments: tuple) -> None:
 
 
 @twofold
+def _rewind(state: Array) -> None:
+    """Have zones go on from the very prices that proved the sign, so that it cannot change."""
+    for zone in range(len(state)):
+        if state[zone, DOUBT] > 0:
+            state[zone, PRICE] = state[zone, LOW_PRICE]
+
+
+@twofold
 def _probe(
     market: Market, states: Array, offers: Array, task: Task, last: Probe, lam: float, slack: float, slot: int
 ) -> Probe:
     before, state, change, spent = states[last.slot], states[slot], lam - last.lam, 0.0
+    if slack == _FINISH:
+        _rewind(state)
     while True:
         arguments = market, lam, before, change, 0.01 * task.tolerance, slack, state, offers[slot]
         _sweep(len(state), market.users.shape[1], arguments)
-        own, fall, turnover, work, doubt = totals(state)
+        own, fall, turnover, work, doubt, rise_to_jump, fall_to_jump = totals(state)
         excess, spent = own - task.capacity, spent + work
         # At λ = 0 a negative excess means that B is slack, and that this probe is the answer.
         if doubt == 0 or (abs(excess) > 2 * doubt + 1e-12 * own and (lam > 0 or excess > 0)):
-            return Probe(lam, 0.0 if abs(excess) <= 1e-14 * own else excess, fall, turnover, spent, doubt > 0, slot)
+            excess = 0.0 if abs(excess) <= (1e-14 if fall > 0 else TIE) * own else excess
+            return Probe(lam, excess, fall, lam + rise_to_jump, lam - fall_to_jump, turnover, spent, doubt > 0, slot)
         before, change, slack = state, 0.0, _FINISH
-
-
-@twofold
-def _rewind(state: Array) -> None:
-    """Have zones go on from the very prices that proved the sign, so that it cannot change."""
-    for row in state:
-        if row[DOUBT] > 0:
-            row[PRICE] = row[LOW_PRICE]
 
 
 @twofold
@@ -106,6 +128,73 @@ def _stride(number: int, cold: bool, typical: float, move: float) -> float:
     return factor * move if 0 < move < typical else guess * typical
 
 
+@twofold
+def _margin(task: Task, lam: float) -> float:
+    """A step that surely crosses a jump, whose place is known only as exactly as the zones' prices."""
+    return 2e-15 * max(task.typical, lam)
+
+
+@twofold
+def _lone_jump(task: Task, low: Probe, high: Probe) -> float:
+    """The jump that both ends of the bracket point to, or -1."""
+    agreed = abs(low.above - high.below) <= _margin(task, high.lam)
+    return low.above if agreed and low.lam <= low.above <= high.lam else -1.0
+
+
+@twofold
+def _is_exact(task: Task, low: Probe, high: Probe) -> bool:
+    """Whether the blend has the right λ and amounts, and not only the right profit."""
+    width = high.lam - low.lam
+    if width <= 0.1 * task.tolerance * max(high.lam, 1e-6 * task.typical):
+        return True
+    if _lone_jump(task, low, high) >= 0 and width <= 3 * _margin(task, high.lam):
+        return True
+    near_fall = low.fall if low.excess < -high.excess else high.fall
+    error = blend_error(width, low.excess, -high.excess, low.fall, high.fall)
+    return near_fall > 0 and error <= task.tolerance * task.capacity
+
+
+@twofold
+def _widen(task: Task, probe: Probe, stride: float, first: bool) -> float:
+    """The next λ for a bracket that is still open."""
+    rising, margin = probe.excess > 0, _margin(task, probe.lam)
+    to_jump = probe.above - probe.lam if rising else probe.lam - probe.below
+    # With a flat tariff λ stays on one jump for long, and between jumps there is nothing to find.
+    if (first and to_jump <= margin) or probe.excess == 0 or (probe.fall == 0 and stride < to_jump < math.inf):
+        stride = to_jump + margin
+    stride = max(stride, 1e-15 * probe.lam)
+    lam = probe.lam + stride if rising else max(probe.lam - stride, 0.0)
+    return lam if lam < task.top else task.top if probe.lam < task.top else SHUT
+
+
+@twofold
+def _narrow(task: Task, low: Probe, high: Probe, shrink: float) -> float:
+    """The next λ inside a bracket: beside its only jump, or else its middle."""
+    jump, margin = _lone_jump(task, low, high), _margin(task, high.lam)
+    if jump >= 0 and low.lam < jump - 1.5 * margin:
+        return jump - margin
+    if jump >= 0 and high.lam > jump + 1.5 * margin:
+        return jump + margin
+    if high.lam > 16 * low.lam:
+        return max(high.lam * shrink, math.sqrt(low.lam) * math.sqrt(high.lam), 1e-300)
+    return 0.5 * (low.lam + high.lam)
+
+
+@twofold
+def _newton(task: Task, probe: Probe, low: Probe, allowance: float) -> float:
+    """The λ at which the slope predicts the root. It may be infinite."""
+    if probe.excess == 0 and low.fall > 0:
+        # Flat ground says nothing of where it ends, so the step is taken from the other end.
+        lam, hair = low.lam + low.excess / low.fall, 0.05 * task.tolerance * probe.lam
+        return probe.lam - hair if abs(lam - probe.lam) < hair else lam
+    if probe.fall == 0:
+        return math.inf
+    move = abs(probe.excess) / probe.fall
+    # As in the zones, overshoot by what the tolerance allows, so that the bracket closes.
+    move *= 1 + min(1.0, 0.5 * allowance / (abs(probe.excess) * move + 1e-300))
+    return probe.lam + math.copysign(max(move, 1e-15 * probe.lam), probe.excess)
+
+
 @kernel
 def find_ends(
     market: Market,
@@ -113,8 +202,9 @@ def find_ends(
     offers: Array,
     settings: tuple[float, float, float, float, bool, float, float],
     warm: float,
-) -> tuple[tuple[float, float, int], tuple[float, float, int], int, float]:
-    """The λ, excess and slot of both ends, the values of λ tried, and the users visited.
+    watcher: Watcher | None,
+) -> tuple[tuple[float, float, int], tuple[float, float, int], float, int, float]:
+    """The low and the high `End`, the jump between them or -1, the values of λ tried, and the users visited.
 
     `settings` is a `Task`, `states[0]` holds the prices to start from, and `warm` is negative for a cold start.
     The ends are the same when B does not bind or is met exactly.
@@ -125,17 +215,24 @@ def find_ends(
     known = capacity == 0 or capacity == math.inf
     if known:
         lam, slack = SHUT if capacity == 0 else 0.0, 0.0
-    low, high = Probe(0.0, 0.0, 0.0, 0.0, 0.0, False, -1), Probe(top, 0.0, 0.0, 0.0, 0.0, False, -1)
-    probe, slot, tried, work = Probe(lam, 0.0, 0.0, 0.0, 0.0, False, 0), 1, 0, 0.0
-    strides, shrink, last_move, earlier_move = 0, 0.5, math.inf, math.inf
+    low = Probe(0.0, 0.0, 0.0, math.inf, -math.inf, 0.0, 0.0, False, -1)
+    high = Probe(top, 0.0, 0.0, math.inf, -math.inf, 0.0, 0.0, False, -1)
+    probe = Probe(lam, 0.0, 0.0, math.inf, -math.inf, 0.0, 0.0, False, 0)
+    slot, tried, strides, work, shrink = 1, 0, 0, 0.0, 0.5
+    last_move = earlier_move = math.inf
     while True:
         probe = _probe(market, states, offers, task, probe, lam, slack, slot)
         tried, work, excess = tried + 1, work + probe.work, probe.excess
         low, high = (probe, high) if excess > 0 else (low, probe)
         closed, spent = min(low.slot, high.slot) >= 0, tried >= task.budget or _late(task.deadline)
         slot = 3 - low.slot - high.slot if closed else (slot + 1) % 3
-        if known or excess == 0 or (lam == 0 if excess < 0 else lam == SHUT) or (spent and low.slot < 0):
+        found = known or (excess == 0 and probe.fall > 0) or lam == (SHUT if excess > 0 else 0.0)
+        if found:
             low = high = probe
+        if watcher is not None:
+            watcher(probe, low, high)
+        if found or (spent and low.slot < 0):
+            low = high
             break
         # Turnover vanishes when free supply clears at price 0, so it has a floor.
         allowance = 0.5 * tolerance * max(probe.turnover, 1e-6 * typical * capacity)
@@ -144,28 +241,21 @@ def find_ends(
             if width <= max(4e-16 * high.lam, 1e-299) or spent:
                 break
             if width * min(low.excess, -high.excess) <= allowance:
-                narrow = width <= 0.1 * tolerance * max(high.lam, 1e-6 * typical)
-                if narrow or blend_error(width, low.excess, -high.excess, low.fall, high.fall) <= tolerance * capacity:
+                if _is_exact(task, low, high):
                     break
                 allowance = 0.0
 
-        move = abs(excess) / probe.fall if probe.fall > 0 else math.inf
-        # As in the zones, overshoot by what the tolerance allows, so that the bracket closes.
-        newton = move * (1 + min(1.0, 0.5 * allowance / (abs(excess) * move + 1e-300)))
-        lam += math.copysign(max(newton, 1e-15 * lam), excess)
+        move = abs(excess) / probe.fall if probe.fall > 0 else math.inf if excess else 0.0
+        lam = _newton(task, probe, low, allowance)
         trusted = task.newton and (tried < 4 or move < 0.7 * earlier_move) and low.lam < lam < high.lam
         if spent:
             lam = SHUT
         elif not (trusted or closed):
             strides += 1
-            stride = max(_stride(strides, cold, typical, move), 1e-15 * probe.lam)
-            lam = max(probe.lam + math.copysign(stride, excess), 0.0)
-            lam = lam if lam < top else top if probe.lam < top else SHUT
-        elif not trusted and high.lam > 16 * low.lam:
-            lam = max(high.lam * shrink, math.sqrt(low.lam) * math.sqrt(high.lam), 1e-300)
-            shrink *= shrink if tried > 8 else 1.0
+            lam = _widen(task, probe, _stride(strides, cold, typical, move), tried == 1)
         elif not trusted:
-            lam = 0.5 * (low.lam + high.lam)
+            lam = _narrow(task, low, high, shrink)
+            shrink *= shrink if tried > 8 and high.lam > 16 * low.lam else 1.0
         earlier_move, last_move = last_move, abs(lam - probe.lam)
         # A λ that is too far from the root to end the search needs only the sign of its excess.
         expected = abs(excess - probe.fall * (lam - probe.lam))
@@ -173,13 +263,12 @@ def find_ends(
         slack = min(0.3 * expected / capacity, _COLD_SLACK) if far else 0.0
 
     if high.rough:
-        _rewind(states[high.slot])
         high = _probe(market, states, offers, task, high, high.lam, _FINISH, high.slot)
         work += high.work
     if low.slot == high.slot:
         low = high
     elif low.rough:
-        _rewind(states[low.slot])
         low = _probe(market, states, offers, task, low, low.lam, _FINISH, low.slot)
         work += low.work
-    return (low.lam, low.excess, low.slot), (high.lam, high.excess, high.slot), tried, work
+    jump = _lone_jump(task, low, high) if high.lam - low.lam <= 3 * _margin(task, high.lam) else -1.0
+    return (low.lam, low.excess, low.slot), (high.lam, high.excess, high.slot), jump, tried, work

@@ -9,19 +9,10 @@ import numpy as np
 
 from solver.kernels.clearing import AMOUNT, PRICE, WORK, clear_zone
 from solver.kernels.compiling import kernel, step
+from solver.kernels.curves import KIND, SHAPE, gain
 from solver.kernels.demand import user_surplus
 from solver.kernels.market import TIERED, WANTED, Market
-from solver.kernels.supply import (
-    BENT,
-    HIGH,
-    KIND,
-    LOW,
-    SHAPE,
-    cost_gain,
-    relaxed_gain,
-    set_bounds,
-    supplier_surplus,
-)
+from solver.kernels.supply import BENT, HIGH, LOW, relaxed_gain, set_bounds, supplier_surplus
 
 Array = np.ndarray
 
@@ -124,7 +115,7 @@ def search_zones(
             value, worst, worst_error = bound, own, 0.0
             for j in range(own, end):
                 if rows[j, BENT]:
-                    error = cost_gain(rows, j, tiers, amounts[j]) - relaxed_gain(rows, j, tiers, amounts[j])
+                    error = gain(rows, j, tiers, amounts[j]) - relaxed_gain(rows, j, tiers, amounts[j])
                     value -= error
                     if error > worst_error:
                         worst, worst_error = j, error

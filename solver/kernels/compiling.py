@@ -14,17 +14,19 @@ from solver.kernels.numba_internals import NO_REFERENCE_COUNTS, on_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba's cache notices a change to a kernel's own file only. With a digest of the whole package in each
-# kernel's name, a change to a kernel that it calls is noticed too.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
-
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **NO_REFERENCE_COUNTS}
+_REORDERED = {"reassoc", "nsz", "nnan", "contract"}
+
+
+@cache
+def _digest(folder: Path) -> str:
+    """numba's cache notices a change to a kernel's own file only. With this in its name, it notices any beside it."""
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).hexdigest()[:10]
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
@@ -59,8 +61,12 @@ def compiled_as(stand_in: Callable[..., Any]) -> Callable[[Function], Function]:
 
 def loop(function: Function) -> Function:
     """A `step` whose sums may be reordered, so that it vectorises. Infinities keep their meaning."""
-    flags = {"reassoc", "nsz", "nnan", "contract"}
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=flags, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=_REORDERED, **_OPTIONS)(function)
+
+
+def shared_loop(function: Function) -> Function:
+    """A `loop` that is too large to be worth inlining."""
+    return numba.njit(no_cpython_wrapper=True, fastmath=_REORDERED, **_OPTIONS)(function)
 
 
 def fused(function: Function) -> Function:
@@ -70,7 +76,7 @@ def fused(function: Function) -> Function:
 
 @cache
 def _announce() -> None:
-    logging.getLogger("zonesim").warning("Compiling the solver. This is done once and kept on disk.")
+    logging.getLogger("zonesim").warning("Compiling the inner loops. This is done once and kept on disk.")
 
 
-on_compiling(str(__package__), _announce)
+on_compiling(("solver.", "sim."), _announce)

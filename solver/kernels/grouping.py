@@ -1,134 +1,146 @@
-"""Grouping users by zone in linear time, and sums over the groups."""
+"""Grouping users by zone in linear time.
+
+What is grouped are *parts*. User i is part i, and a user who is owed a penalty has a second part after those, for the
+rate that it is promised.
+"""
 
 import math
 
 import numpy as np
 
-from solver.kernels.compiling import kernel, loop
-from solver.kernels.demand import AFRESH, add_demand, block_fees, index, zone_demand
-from solver.kernels.market import EXPONENTIAL, HEADS, HUGE, LOG, POWER, TIERED, TOP, TYPICAL, WANTED, Market
-from solver.kernels.numba_internals import larger, prefetch
-from solver.kernels.supply import BENT, HIGH, LOW, set_bounds
+from solver.kernels import pieces
+from solver.kernels.compiling import kernel, step
+from solver.kernels.elementary import log
+from solver.kernels.market import (
+    EXPONENTIAL,
+    HEADS,
+    HUGE,
+    LINEAR,
+    LOG,
+    PIECE,
+    POWER,
+    QUADRATIC,
+    TIERED,
+    TOP,
+    TYPICAL,
+    WANTED,
+    Market,
+    index,
+)
+from solver.kernels.numba_internals import larger, smaller
+from solver.kernels.supply import BENT, COLUMNS, HIGH, LOW, set_bounds
 
 Array = np.ndarray
 
 FAINT = 1e-60
-"""A user at a level up to this is out of the problem."""
+"""A level or an efficiency up to this counts as 0."""
 
 
 @kernel
-def count_users(zone: Array, level: Array, block: Array, counts: Array) -> int:
-    """Count the users present by block and zone. Returns the first row whose zone does not exist, or -1."""
-    for i in range(len(zone)):
-        if not -1 <= zone[i] < counts.shape[1]:
-            return i
-        if zone[i] >= 0 and level[i] > FAINT:
-            counts[index(block[i]), index(zone[i])] += 1
-    return -1
+def sort_parts(queue: Array, ends: Array, zone: Array, start: Array, parts: Array) -> int:
+    """A stable counting sort of each block's parts, which stand in `queue` up to its place in `ends`.
+
+    `zone` has a value per part, and is -1 for those left out. `start` must hold zeros. Returns how many are left in.
+    """
+    zones, placed, head = start.shape[1] - 1, 0, 0
+    for block in range(len(ends)):
+        # Shifted by one, this counts each zone's parts, then is its cursor, and so ends as the next zone's start.
+        cursor = start[block, 1:]
+        for place in range(index(head), index(ends[block])):
+            k = zone[index(queue[place])]
+            if k >= 0:
+                cursor[index(k)] += 1
+        start[block, 0] = placed
+        for k in range(zones):
+            count = cursor[k]
+            cursor[k] = placed
+            placed += count
+        for place in range(index(head), index(ends[block])):
+            k = zone[index(queue[place])]
+            if k >= 0:
+                parts[index(cursor[index(k)])] = queue[place]
+                cursor[index(k)] += 1
+        head = ends[block]
+    return placed
+
+
+@step
+def _linked(kind: int, height: float, width: float, efficiency: float) -> tuple[float, float]:
+    """The height and width of a fee in terms of capacity, each unit of which gives `efficiency` units of rate."""
+    if kind <= QUADRATIC:
+        return height * efficiency, width / (efficiency * efficiency)
+    if kind == LOG:
+        return height / efficiency, width
+    if kind == PIECE:
+        return height, efficiency
+    return height + log(efficiency), width / efficiency if kind == EXPONENTIAL else width
+
+
+@step
+def _survey(market: Market, kind: int, first: int, last: int, tallest: float) -> tuple[float, bool]:
+    """A block's highest finite bid, and whether it has an infinite one."""
+    users, highest, endless = market.users, 0.0, kind == POWER
+    if kind < TIERED:
+        return -1 / tallest if kind == LOG else tallest if kind <= QUADRATIC else math.exp(tallest), endless
+    for i in range(index(first), index(last)):
+        row = int(users[0, i])
+        bid = market.tiers[row, 1] if kind == TIERED else market.pieces[row, pieces.BID] * users[1, i]
+        highest = larger(highest, abs(bid))
+        endless |= bid < 0
+    return highest, endless
 
 
 @kernel
-def place_users(
-    zone: Array,
-    level: Array,
-    block: Array,
-    kinds: Array,
-    columns: Array,
-    cursor: Array,
-    users: Array,
-    place: Array,
+def fill_zones(
+    first: int, last: int, market: Market, parts: Array, columns: Array, by_block: Array, levels: Array, links: Array
 ) -> None:
-    """A counting sort that also applies the levels. An absent user's place is one past the end."""
-    for i in range(len(zone)):
-        if zone[i] >= 0 and level[i] > FAINT:
-            g, k = index(block[i]), index(zone[i])
-            at = index(cursor[g, k])
-            cursor[g, k] += 1
-            # There are too many runs of writes for the processor to foresee their next cache lines.
-            for row in range(3):
-                prefetch(users, at + index(row * users.shape[1] + 8))
-            users[0, at] = columns[0, i]
-            users[1, at] = columns[1, i] * (1.0 if kinds[g] == POWER else level[i])
-            users[2, at] = columns[2, i] * level[i]
-            place[i] = at
-        else:
-            place[i] = users.shape[1]
+    """Fill `market.users` from the parts' columns, and `market.zones`, from which the price brackets come.
 
-
-@kernel
-def gather(first: int, last: int, values: Array, place: Array, out: Array) -> None:
-    """Put values back in input order."""
-    for i in range(index(first), index(last)):
-        out[i] = values[index(place[i])]
-
-
-@loop
-def _tallest(users: Array, first: int, last: int) -> float:
-    tallest = -np.inf
-    for i in range(index(first), index(last)):
-        tallest = larger(tallest, users[0, i])
-    return tallest
-
-
-@kernel
-def survey_zones(first: int, last: int, market: Market) -> None:
-    """Fill `market.zones`, from which the price brackets come."""
+    A part's level is that of its block, or its own if there are `levels`. Its efficiency is 1 if there are no `links`.
+    """
+    users = market.users
     for zone in range(first, last):
-        typical, unbounded, heads = 0.0, False, 0
+        typical, endless, wanted, heads = 0.0, False, 0.0, 0
         for block in range(len(market.kinds)):
-            kind, start, end = market.kinds[block], market.start[block, zone], market.start[block, zone + 1]
-            heads += end - start
-            if kind == TIERED:
-                for i in range(start, end):
-                    typical = max(typical, market.tiers[int(market.users[0, i]), 1])
-            elif start < end:
-                height = _tallest(market.users, start, end)
-                if kind in (EXPONENTIAL, POWER):
-                    height = math.exp(height)
-                typical = max(typical, -1 / height if kind == LOG else height)
-                unbounded |= kind == POWER
-        row = market.zones[zone]
-        row[TYPICAL], row[TOP] = typical, HUGE if unbounded else typical * (1 + 1e-12)
-        row[WANTED], row[HEADS] = zone_demand(market, zone, 0.0)[0], heads
+            kind, head, tail = market.kinds[block], market.start[block, zone], market.start[block, zone + 1]
+            tallest, total, lost = -np.inf, 0.0, 0.0
+            for i in range(index(head), index(tail)):
+                part = index(parts[i])
+                level = levels[part] if len(levels) else by_block[block]
+                height, width, limit = columns[part, 0], columns[part, 1], columns[part, 2] * level
+                if kind != POWER and kind != PIECE:
+                    width *= level
+                if len(links):
+                    users[3, i] = links[part]
+                    height, width = _linked(kind, height, width, links[part])
+                    limit /= links[part]
+                amount = smaller(height * width, limit) if kind == QUADRATIC else limit
+                # A tie with a capacity is told from rounding only if the sum loses nothing over many users.
+                lost += amount - ((total + amount) - total)
+                total += amount
+                users[0, i], users[1, i], users[2, i] = height, total + lost if kind == LINEAR else width, limit
+                tallest = larger(tallest, height)
+            if head < tail:
+                highest, unbounded = _survey(market, kind, head, tail, tallest)
+                typical = larger(typical, highest)
+                endless |= unbounded
+                wanted += total + lost
+                heads += tail - head
+        market.zones[zone, TYPICAL], market.zones[zone, TOP] = typical, HUGE if endless else typical * (1 + 1e-12)
+        market.zones[zone, WANTED], market.zones[zone, HEADS] = wanted, heads
 
 
 @kernel
-def bound_suppliers(market: Market) -> None:
-    """Cut each supplier's range to what its zone could use, and work out what follows from the bounds.
+def bound_suppliers(market: Market, given: Array, capacity: Array) -> None:
+    """Fill `market.suppliers` from the rows `given` and the zones' capacities, with all that follows from the bounds.
 
-    A convex supplier keeps a margin, so that the cut never binds and never sets a price.
+    Each range is cut to what its zone could use. A convex supplier keeps a margin, so that the cut never sets a price.
     """
     rows = market.suppliers
     for zone in range(len(market.zones)):
-        for j in range(market.first[zone], market.first[zone + 1]):
-            high = min(rows[j, HIGH], market.zones[zone, WANTED] * (1 if rows[j, BENT] else 2))
-            set_bounds(rows, j, market.tiers, min(rows[j, LOW], high), high)
-
-
-@loop
-def _shares(wanted: Array, served: Array, first: int, last: int) -> tuple[float, float, float, float]:
-    total, eager, shares, squares = 0.0, 0.0, 0.0, 0.0
-    for i in range(index(first), index(last)):
-        share = served[i] / max(wanted[i], 1e-300)
-        total += wanted[i]
-        eager += wanted[i] > 0
-        shares += share
-        squares += share * share
-    return total, eager, shares, squares
-
-
-@kernel
-def account_zones(first: int, last: int, market: Market, served: Array, wanted: Array, out: Array) -> None:
-    """Fill `wanted` per user, and out[:, block, zone] with the sums that `Accounts` lists after `users`."""
-    for zone in range(first, last):
-        add_demand(market, zone, 0.0, 1.0, AFRESH, wanted)
-        for g in range(len(market.kinds)):
-            out[0, g, zone], out[1, g, zone] = block_fees(market, g, zone, served)
-            total, eager, shares, squares = _shares(wanted, served, market.start[g, zone], market.start[g, zone + 1])
-            out[2, g, zone], out[3, g, zone], out[4, g, zone], out[5, g, zone] = total, eager, shares, squares
-
-
-@kernel
-def demand_of_zones(first: int, last: int, market: Market, prices: Array, out: Array) -> None:
-    for zone in range(first, last):
-        out[zone] = zone_demand(market, zone, min(prices[zone], HUGE))[0]
+        for j in range(index(market.first[zone]), index(market.first[zone + 1])):
+            for column in range(COLUMNS):
+                rows[j, column] = given[j, column]
+            high = capacity[zone] if j == index(market.first[zone]) else rows[j, HIGH]
+            high = smaller(high, market.zones[zone, WANTED] * (1.0 if rows[j, BENT] else 2.0))
+            set_bounds(rows, j, market.tiers, smaller(rows[j, LOW], high), high)

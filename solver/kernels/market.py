@@ -1,19 +1,28 @@
-"""A problem as the kernels see it: users and suppliers in arrays, grouped by zone."""
+"""A problem as the kernels see it: users and suppliers in arrays, grouped by zone.
 
-from typing import NamedTuple
+All amounts here are in capacity, and all prices are per unit of capacity.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-LINEAR, QUADRATIC, EXPONENTIAL, LOG, POWER, TIERED, FUNCTION = range(7)
-"""The kinds of curve. A function is replaced by a tariff before any kernel sees it."""
+LINEAR, QUADRATIC, EXPONENTIAL, LOG, POWER, TIERED, FUNCTION, PIECE = range(8)
+"""The kinds of curve. A function is replaced by a tariff before any kernel sees it. For PIECE, see `pieces`."""
 
 HUGE = 1e150
 """Stands for an infinite price."""
 
+EDGE = 1e-7
+"""An amount within this share of a bound may be on it but for rounding, so its slope proves nothing."""
+
+index: Any = np.uint64
+"""Indices are unsigned, because numba's check for a negative index stops a loop from vectorising."""
+
 
 class Market(NamedTuple):
     users: np.ndarray
-    """Shape (3, users): `height`, `width` and `limit`, by block and then by zone."""
+    """Rows of `height`, `width` and `limit`, and of efficiency if any is not 1; by block and then by zone."""
     start: np.ndarray
     """Block g of zone k holds the users from start[g, k] up to start[g, k + 1]."""
     kinds: np.ndarray
@@ -24,11 +33,13 @@ class Market(NamedTuple):
     """Zone k has the suppliers from first[k] up to first[k + 1]."""
     tiers: np.ndarray
     """The (start, slope, gain) rows of all tariffs."""
+    pieces: np.ndarray
+    """The table of `kernels.pieces`."""
     zones: np.ndarray
     """A row per zone, with the columns below."""
 
 
 TOP = 0  # a price at which nobody buys; HUGE if some fee has an infinite slope
-TYPICAL = 1  # a finite price of the zone's order of size
+TYPICAL = 1  # the highest bid, or with an infinite slope some price of the zone's order of size
 WANTED = 2  # demand at price 0
 HEADS = 3  # the number of users

@@ -12,12 +12,12 @@ NO_REFERENCE_COUNTS = {"_nrt": False}
 """An option for code that allocates nothing."""
 
 
-def on_compiling(package: str, call: Callable[[], None]) -> None:
-    """Have `call` called whenever a function of the package is compiled, and not loaded from disk."""
+def on_compiling(packages: str | tuple[str, ...], call: Callable[[], None]) -> None:
+    """Have `call` called whenever a function of these packages is compiled, and not loaded from disk."""
 
     class Listener(event.Listener):
         def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"].py_func.__module__.startswith(package):
+            if started.data["dispatcher"].py_func.__module__.startswith(packages):
                 call()
 
         def on_end(self, ended: Any) -> None:

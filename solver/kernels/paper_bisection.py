@@ -3,9 +3,10 @@
 import numpy as np
 
 from solver.kernels.compiling import kernel, step
+from solver.kernels.curves import gain
 from solver.kernels.demand import add_demand, user_surplus, zone_demand, zone_fees
 from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, Market
-from solver.kernels.supply import FROM, HIGH, cost_gain, offer, supplier_surplus
+from solver.kernels.supply import FROM, HIGH, offer, supplier_surplus
 
 Array = np.ndarray
 
@@ -13,7 +14,7 @@ Array = np.ndarray
 @step
 def _excess(market: Market, zone: int, price: float, lam: float) -> float:
     """θ′(p): demand less supply."""
-    excess = zone_demand(market, zone, price)[0]
+    excess = zone_demand(market, zone, price).amount
     for j in range(market.first[zone], market.first[zone + 1]):
         toll = lam if j == market.first[zone] else 0.0
         excess -= offer(market.suppliers, j, market.tiers, price, toll, np.nan)[0]
@@ -80,7 +81,7 @@ def value_zones(
     for zone in range(len(prices)):
         fees += zone_fees(market, zone, served)[1]
         for j in range(market.first[zone], market.first[zone + 1]):
-            costs += cost_gain(market.suppliers, j, market.tiers, supplied[j])
+            costs += gain(market.suppliers, j, market.tiers, supplied[j])
         dual += user_surplus(market, zone, prices[zone], scratch)
         dual += supplier_surplus(market, zone, prices[zone], lam)
     return fees, costs, dual

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.kernels import pieces
 from solver.kernels.compiling import kernel, step
-from solver.kernels.demand import fee_gain, index
-from solver.kernels.market import EXPONENTIAL, HEADS, LINEAR, LOG, QUADRATIC, Market
-from solver.kernels.paper_lots import KIND, OWN, SCALE, SHAPE, SIZE, trade
-from solver.kernels.supply import cost_gain, marginal_cost
+from solver.kernels.curves import KIND, SCALE, SHAPE, gain, marginal
+from solver.kernels.demand import fee_gain
+from solver.kernels.market import EXPONENTIAL, HEADS, LINEAR, LOG, PIECE, QUADRATIC, Market, index
+from solver.kernels.paper_lots import OWN, SIZE, trade
 
 Array = np.ndarray
 Span = tuple[int, int, int]
@@ -38,7 +39,7 @@ class Descent(NamedTuple):
 
 
 @step
-def _marginal_fee(lots: Array, lot: int, amount: float) -> float:
+def _marginal_fee(market: Market, lots: Array, lot: int, amount: float) -> float:
     kind, height, width = lots[lot, KIND], lots[lot, SCALE], lots[lot, SHAPE]
     if kind == LINEAR:
         return height
@@ -49,11 +50,16 @@ def _marginal_fee(lots: Array, lot: int, amount: float) -> float:
     if kind == LOG:
         return 1 / (amount / width - height)
     # No step passes Armijo's test against the infinite slope that a power has at 0.
-    return math.exp(height - math.log(amount / lots[lot, SIZE] if amount > 0 else 1e-12) / width)
+    share = amount / lots[lot, SIZE] if amount > 0 else 1e-12
+    if kind == PIECE:
+        table, j = market.pieces, int(height)
+        rate = table[j, pieces.START] + share * table[j, pieces.SIZE]
+        return (marginal(table, j, market.tiers, rate) + table[j, pieces.BONUS]) * width
+    return math.exp(height - math.log(share) / width)
 
 
 @step
-def _loss(descent: Descent, tiers: Array, span: Span, lam: float, theta: float) -> float:
+def _loss(descent: Descent, market: Market, span: Span, lam: float, theta: float) -> float:
     """η at the share `theta` of the way from the point to the vertex."""
     lots, point, vertex, loss = descent.lots, descent.point, descent.vertex, 0.0
     for lot in range(index(span[0]), index(span[1])):
@@ -63,11 +69,11 @@ def _loss(descent: Descent, tiers: Array, span: Span, lam: float, theta: float) 
         if kind == QUADRATIC:
             loss -= amount * (height - 0.5 * amount / width)
         else:
-            loss -= fee_gain(int(kind), height, width, lots[lot, SIZE], tiers, amount)
+            loss -= fee_gain(int(kind), height, width, lots[lot, SIZE], market.tiers, market.pieces, amount)
     for lot in range(span[1], span[2]):
         amount = (1 - theta) * point[lot] + theta * vertex[lot]
         if amount > 0:
-            loss += cost_gain(lots, lot, tiers, amount) + lam * lots[lot, OWN] * amount
+            loss += gain(lots, lot, market.tiers, amount) + lam * lots[lot, OWN] * amount
     return loss
 
 
@@ -86,13 +92,13 @@ def _start_on_boundary(descent: Descent, span: Span) -> None:
 
 
 @step
-def _direction(descent: Descent, tiers: Array, span: Span, lam: float) -> tuple[float, float]:
+def _direction(descent: Descent, market: Market, span: Span, lam: float) -> tuple[float, float]:
     """Find the vertex ũ. Returns the slope ⟨η′(w), ũ - w⟩ and the price at which ũ clears."""
     lots, point, gradient = descent.lots, descent.point, descent.gradient
     for lot in range(span[0], span[1]):
-        gradient[lot] = -_marginal_fee(lots, lot, point[lot])
+        gradient[lot] = -_marginal_fee(market, lots, lot, point[lot])
     for lot in range(span[1], span[2]):
-        gradient[lot] = marginal_cost(lots, lot, tiers, point[lot]) + lam * lots[lot, OWN]
+        gradient[lot] = marginal(lots, lot, market.tiers, point[lot]) + lam * lots[lot, OWN]
     price, slope = trade(lots, span, gradient, descent.order, descent.vertex), 0.0
     for lot in range(span[0], span[2]):
         # An idle seller may ask an infinite price.
@@ -102,10 +108,10 @@ def _direction(descent: Descent, tiers: Array, span: Span, lam: float) -> tuple[
 
 
 @step
-def _advance(descent: Descent, tiers: Array, span: Span, lam: float, slope: float) -> tuple[bool, int]:
+def _advance(descent: Descent, market: Market, span: Span, lam: float, slope: float) -> tuple[bool, int]:
     """Take Armijo's step. Returns whether there is one, and how often η was evaluated."""
-    loss, theta, passes = _loss(descent, tiers, span, lam, 0.0), 1.0, 2
-    while not _loss(descent, tiers, span, lam, theta) - loss <= ALPHA * theta * slope:
+    loss, theta, passes = _loss(descent, market, span, lam, 0.0), 1.0, 2
+    while not _loss(descent, market, span, lam, theta) - loss <= ALPHA * theta * slope:
         theta, passes = theta * GAMMA, passes + 1
         if theta < _SHORTEST_STEP:
             return False, passes
@@ -134,11 +140,11 @@ def descend_zones(
         span = ranges[zone, 0], ranges[zone, 1], ranges[zone, 2]
         if from_boundary and progress[STEPS] == 0:
             _start_on_boundary(descent, span)
-        slope, prices[zone] = _direction(descent, market.tiers, span, lam)
+        slope, prices[zone] = _direction(descent, market, span, lam)
         moved, passes = False, 0
         if not slope >= -accuracy:
             if progress[STEPS] < MOST_STEPS:
-                moved, passes = _advance(descent, market.tiers, span, lam, slope)
+                moved, passes = _advance(descent, market, span, lam, slope)
             progress[UNFINISHED] += not moved
         progress[ZONE], progress[STEPS] = (zone, progress[STEPS] + 1) if moved else (zone + 1, 0)
         progress[WORK] += (passes + 1) * int(market.zones[zone, HEADS])

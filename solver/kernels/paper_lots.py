@@ -6,16 +6,16 @@ because a gradient method jams at such a kink.
 
 import numpy as np
 
-from solver.kernels import supply
+from solver.kernels import pieces, supply
 from solver.kernels.compiling import kernel, step
-from solver.kernels.market import LINEAR, TIERED, Market
+from solver.kernels.curves import KIND, SCALE, SHAPE
+from solver.kernels.market import LINEAR, PIECE, TIERED, Market
 
 Array = np.ndarray
 
-# The columns of a lot. A buyer keeps its `height` and `width` where a seller has its scale and shape.
-KIND, SCALE, SHAPE = supply.KIND, supply.SCALE, supply.SHAPE
+# The columns of a lot, after those of `kernels.curves`. A buyer keeps its `height` and `width` in SCALE and SHAPE.
 SIZE = 3
-OWNER = 4  # the position in an allocation: the users, one spare place, then the suppliers
+OWNER = 4  # the position in an allocation: the users, then the suppliers
 OWN = 5  # 1 for a zone's own supply, which pays λ
 COLUMNS = 6
 
@@ -41,6 +41,19 @@ def _append_tiers(
     return count
 
 
+@step
+def _append_piece(lots: Array, count: int, market: Market, i: int) -> int:
+    """The tiers of user i, which is a piece of a tariff."""
+    table, tiers = market.pieces, market.tiers
+    j, efficiency, limit = int(market.users[0, i]), market.users[1, i], market.users[2, i]
+    start, size = table[j, pieces.START], table[j, pieces.SIZE]
+    for row in range(int(table[j, SHAPE]), int(table[j, pieces.LAST])):
+        share = (min(tiers[row + 1, 0], start + size) - max(tiers[row, 0], start)) / size
+        bid = (tiers[row, 1] + table[j, pieces.BONUS]) * efficiency
+        count = _append(lots, count, (float(LINEAR), bid, 1.0, share * limit, float(i), 0.0))
+    return count
+
+
 @kernel
 def list_lots(market: Market, lots: Array, ranges: Array) -> int:
     """Fill as much of `lots` as there is room for, and return how many there are.
@@ -56,12 +69,14 @@ def list_lots(market: Market, lots: Array, ranges: Array) -> int:
                 height, width, limit = users[0, i], users[1, i], users[2, i]
                 if kind == TIERED:
                     count = _append_tiers(lots, count, tiers, int(height), width, limit, float(i), 0.0)
+                elif kind == PIECE and market.pieces[int(height), KIND] == TIERED:
+                    count = _append_piece(lots, count, market, i)
                 else:
                     count = _append(lots, count, (kind, height, width, limit, float(i), 0.0))
         ranges[zone, 1] = count
         for j in range(market.first[zone], market.first[zone + 1]):
             kind, scale, shape, size = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE], rows[j, supply.HIGH]
-            owner, own = float(users.shape[1] + 1 + j), 1.0 if j == market.first[zone] else 0.0
+            owner, own = float(users.shape[1] + j), 1.0 if j == market.first[zone] else 0.0
             if kind == TIERED and not rows[j, supply.BENT]:
                 count = _append_tiers(lots, count, tiers, int(shape), 1.0, size, owner, own)
             else:

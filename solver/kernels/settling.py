@@ -3,16 +3,34 @@
 import numpy as np
 
 from solver.kernels.clearing import AMOUNT, HIGH_PRICE, HIGH_WEIGHT, LOW_PRICE, LOW_WEIGHT, PRICE
-from solver.kernels.compiling import kernel, loop
-from solver.kernels.demand import AFRESH, add_block_demand, block_fees, index
-from solver.kernels.market import HUGE, QUADRATIC, Market
-from solver.kernels.supply import cost_gain, supplier_surplus
+from solver.kernels.compiling import kernel, loop, step
+from solver.kernels.curves import gain
+from solver.kernels.demand import AFRESH, add_block_demand, block_fees
+from solver.kernels.market import HUGE, LINEAR, QUADRATIC, Market, index
+from solver.kernels.numba_internals import larger, smaller
+from solver.kernels.supply import supplier_surplus
 
 Array = np.ndarray
 Four = tuple[float, float, float, float]
 
 # The rows of a settlement, which has a column per zone. Values at 0 are left out.
 FEES, COSTS, DUAL, SETTLED_PRICE = range(4)
+
+
+@loop
+def _settle_linear(
+    users: Array, first: int, last: int, prices: Four, weights: Four, price: float, served: Array
+) -> tuple[float, float]:
+    """What `_settle_block` does, in one pass."""
+    fees, surplus = 0.0, 0.0
+    for i in range(index(first), index(last)):
+        height, limit, share = users[0, i], users[2, i], 0.0
+        for end in range(4):
+            share += weights[end] if height >= prices[end] else 0.0
+        served[i] = share * limit
+        fees += share * limit * height
+        surplus += limit * larger(height - price, 0.0)
+    return fees, surplus
 
 
 @loop
@@ -25,15 +43,15 @@ def _settle_quadratic(
         height, width, limit = users[0, i], users[1, i], users[2, i]
         amount, bend = 0.0, 0.5 / width
         for end in range(4):
-            amount += weights[end] * min(max((height - prices[end]) * width, 0.0), limit)
-        best = min(max((height - price) * width, 0.0), limit)
+            amount += weights[end] * smaller(larger((height - prices[end]) * width, 0.0), limit)
+        best = smaller(larger((height - price) * width, 0.0), limit)
         served[i] = amount
         fees += amount * (height - bend * amount)
         surplus += best * (height - price - bend * best)
     return fees, surplus
 
 
-@loop
+@step
 def _settle_block(
     market: Market, block: int, zone: int, prices: Four, weights: Four, price: float, served: Array
 ) -> tuple[float, float]:
@@ -71,7 +89,7 @@ def settle_zones(
     other_weight, other, other_offers = shares[1], states[slots[1]], offers[slots[1]]
     for zone in range(first, last):
         start, end = one[zone, PRICE], other[zone, PRICE]
-        price = min(max((1 - pull) * start + pull * end, min(start, end)), max(start, end))
+        price = smaller(larger((1 - pull) * start + pull * end, smaller(start, end)), larger(start, end))
         prices = one[zone, LOW_PRICE], one[zone, HIGH_PRICE], other[zone, LOW_PRICE], other[zone, HIGH_PRICE]
         weights = (
             one_weight * one[zone, LOW_WEIGHT],
@@ -81,18 +99,16 @@ def settle_zones(
         )
         fees, costs, dual = 0.0, 0.0, supplier_surplus(market, zone, price, lam)
         for block in range(len(market.kinds)):
-            if market.kinds[block] == QUADRATIC:
-                rows = market.start[block, zone], market.start[block, zone + 1]
-                paid, surplus = _settle_quadratic(market.users, rows[0], rows[1], prices, weights, price, served)
+            kind, head, tail = market.kinds[block], market.start[block, zone], market.start[block, zone + 1]
+            if kind == LINEAR:
+                paid, surplus = _settle_linear(market.users, head, tail, prices, weights, price, served)
+            elif kind == QUADRATIC:
+                paid, surplus = _settle_quadratic(market.users, head, tail, prices, weights, price, served)
             else:
                 paid, surplus = _settle_block(market, block, zone, prices, weights, price, served)
             fees, dual = fees + paid, dual + surplus
         for j in range(index(market.first[zone]), index(market.first[zone + 1])):
             supplied[j] = one_weight * one_offers[AMOUNT, j] + other_weight * other_offers[AMOUNT, j]
-            costs += cost_gain(market.suppliers, j, market.tiers, supplied[j])
-        out[FEES, zone], out[COSTS, zone], out[DUAL, zone], out[SETTLED_PRICE, zone] = (
-            fees,
-            costs,
-            dual,
-            price,
-        )
+            costs += gain(market.suppliers, j, market.tiers, supplied[j])
+        out[FEES, zone], out[COSTS, zone] = fees, costs
+        out[DUAL, zone], out[SETTLED_PRICE, zone] = dual, price

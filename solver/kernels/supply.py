@@ -9,14 +9,13 @@ import math
 import numpy as np
 
 from solver.kernels.compiling import step
-from solver.kernels.demand import index, tiered_gain
-from solver.kernels.elementary import expm1
-from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC, TIERED, Market
+from solver.kernels.curves import KIND, SCALE, SHAPE, gain, marginal
+from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, QUADRATIC, TIERED, Market, index
 
 Array = np.ndarray
 Offer = tuple[float, float, float, float, float]
 
-KIND, SCALE, SHAPE, BASE, BENT = range(5)  # the cost; for a tariff, SHAPE is its first row in the tiers
+BASE, BENT = 3, 4  # these follow the columns of `kernels.curves`
 LOW, HIGH = 5, 6  # the bounds on the amount
 FROM, TO = 7, 8  # the marginal costs at the bounds
 FLOOR = 9  # for a bent cost, the height of its line at LOW
@@ -25,59 +24,21 @@ COLUMNS = 12
 
 
 @step
-def cost_gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
-    """The true cost of `amount`, over the cost at 0."""
-    kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
-    if amount <= 0:
-        return 0.0
-    if kind == LINEAR:
-        return scale * amount
-    if kind == QUADRATIC:
-        return amount * (scale + 0.5 * shape * amount)
-    if kind == EXPONENTIAL:
-        return scale * expm1(shape * amount)
-    if kind == LOG:
-        return scale * math.log1p(shape * amount)
-    if kind == POWER:
-        return scale * amount**shape
-    return tiered_gain(tiers, int(shape), amount)
-
-
-@step
-def marginal_cost(rows: Array, j: int, tiers: Array, amount: float) -> float:
-    kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
-    if kind == LINEAR:
-        return scale
-    if kind == QUADRATIC:
-        return scale + shape * amount
-    if kind == EXPONENTIAL:
-        return scale * shape * math.exp(shape * amount)
-    if kind == LOG:
-        return scale * shape / (1 + shape * amount)
-    if kind == POWER:
-        return scale * shape * amount ** (shape - 1)
-    row = int(shape)
-    while tiers[row + 1, 0] <= amount:
-        row += 1
-    return tiers[row, 1]
-
-
-@step
 def relaxed_gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
     """The convex cost that the supplier's offers follow."""
     if rows[j, BENT]:
         return rows[j, FLOOR] + rows[j, FROM] * (amount - rows[j, LOW])
-    return cost_gain(rows, j, tiers, amount)
+    return gain(rows, j, tiers, amount)
 
 
 @step
 def set_bounds(rows: Array, j: int, tiers: Array, low: float, high: float) -> None:
     rows[j, LOW], rows[j, HIGH] = low, high
     if not rows[j, BENT]:
-        rows[j, FROM], rows[j, TO] = marginal_cost(rows, j, tiers, low), marginal_cost(rows, j, tiers, high)
+        rows[j, FROM], rows[j, TO] = marginal(rows, j, tiers, low), marginal(rows, j, tiers, high)
         return
-    floor = cost_gain(rows, j, tiers, low)
-    slope = max((cost_gain(rows, j, tiers, high) - floor) / (high - low), 0.0) if high > low else 0.0
+    floor = gain(rows, j, tiers, low)
+    slope = max((gain(rows, j, tiers, high) - floor) / (high - low), 0.0) if high > low else 0.0
     if rows[j, KIND] == TIERED:
         # Steps that both rise and fall can dip under the chord.
         row = int(rows[j, SHAPE])

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base.arrays import Floats
-from solver.kernels import clearing, grouping, supply
+from solver.kernels import clearing, supply
 from solver.kernels.branching import COLUMNS, HEADER, NODES, OWN, VALUE, VISITS, search_zones
 from solver.kernels.market import HUGE, TYPICAL
 from solver.methods import dual
@@ -40,6 +40,7 @@ def solve(layout: Layout, capacity: float, settings: Settings, start: Start | No
     chords = dual.solve(layout, layout.market, capacity, exact, start)
     if chords.gap <= settings.tolerance:
         return chords._replace(nodes=1)
+    exact = exact._replace(history=None)
     tree = Tree(layout, capacity, settings, chords)
     bound = tree.explore()
 
@@ -47,12 +48,10 @@ def solve(layout: Layout, capacity: float, settings: Settings, start: Start | No
     volume = np.repeat(np.add.reduceat(tree.supplied, first[:-1]), np.diff(first))
 
     def solve_near(margin: float) -> Outcome:
-        rows = layout.market.suppliers.copy()
+        rows = layout.market.suppliers
         bent, reach = rows[:, supply.BENT] > 0, margin * np.where(volume > 0, volume, 1e-6 * rows[:, supply.HIGH])
-        rows[bent, supply.LOW] = np.maximum(tree.supplied - reach, 0)[bent]
-        rows[bent, supply.HIGH] = np.minimum(tree.supplied + reach, rows[:, supply.HIGH])[bent]
-        market = layout.market._replace(suppliers=rows)
-        grouping.bound_suppliers(market)
+        low = np.where(bent, np.maximum(tree.supplied - reach, 0), rows[:, supply.LOW])
+        market = layout.within(low, np.minimum(np.where(bent, tree.supplied + reach, np.inf), rows[:, supply.HIGH]))
         return dual.solve(layout, market, capacity, exact, Start(chords.lam, chords.prices))
 
     # Fixing the bent amounts gives the allocation. Letting them move a little gives the marginal prices.

@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,12 @@ import numpy as np
 from solver.base.arrays import Floats
 from solver.base.threads import count_threads, spread
 from solver.kernels import clearing, supply
-from solver.kernels.bracketing import SHUT, find_ends
+from solver.kernels.bracketing import SHUT, End, Probe, find_ends
 from solver.kernels.market import Market
 from solver.kernels.settling import SETTLED_PRICE, settle_zones
-from solver.methods.solution import Outcome, Settings
+from solver.methods.history import History
+from solver.methods.solution import Outcome, Settings, Solution
 from solver.problem.layout import Layout
-
-End = tuple[float, float, int]
 
 
 class Start(NamedTuple):
@@ -23,19 +23,42 @@ class Start(NamedTuple):
     prices: Floats | None
 
 
+class _Ends(NamedTuple):
+    """A finished search, as `find_ends` gives it and leaves it."""
+
+    low: End
+    high: End
+    jump: float
+    states: Floats
+    offers: Floats
+
+
+def start_from(previous: Solution | None, zones: int) -> Start | None:
+    """What can be used of an earlier solution. The kernels treat a price that is NaN, infinite or negative as none."""
+    if previous is None:
+        return None
+    lam = float(previous.lam) if 0 <= previous.lam < math.inf else 0.0
+    return Start(lam, previous.prices if len(previous.prices) == zones else None)
+
+
 def solve(layout: Layout, market: Market, capacity: float, settings: Settings, start: Start | None) -> Outcome:
     """Bent costs count as their chords, so the bound holds for them too."""
     users, deadline, newton = layout.users, settings.deadline, settings.method == "newton"
-    search = find_ends if deadline == math.inf and count_threads(users.size) == 1 else find_ends.py_func  # type: ignore[attr-defined]
-    states, offers = np.zeros((3, len(market.zones), clearing.COLUMNS)), np.empty((3, 4, len(market.suppliers)))
+    watcher = partial(_note, settings.history) if settings.history else None
+    compiled = deadline == math.inf and watcher is None and count_threads(users.size) == 1
+    search = find_ends if compiled else find_ends.py_func  # type: ignore[attr-defined]
+    states, offers = np.empty((3, len(market.zones), clearing.COLUMNS)), np.empty((3, 4, len(market.suppliers)))
     tolerance, iterations, work = float(settings.tolerance), 0, 0.0
     while True:
         states[0, :, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices
+        states[0, :, clearing.FOLLOW] = 0.0
         budget = float(settings.max_iterations - iterations)
         task = capacity, tolerance, users.top, users.typical, newton, budget, deadline
-        low, high, tried, visited = search(market, states, offers, task, -1.0 if start is None else start.lam)
+        warm = -1.0 if start is None else start.lam
+        low, high, jump, tried, visited = search(market, states, offers, task, warm, watcher)
         iterations, work = iterations + tried, work + visited + users.size
-        outcome = _settle(layout, market, capacity, states, offers, low, high, iterations, work)
+        ends = _Ends(End(*low), End(*high), jump, states, offers)
+        outcome = _settle(layout, market, capacity, ends, iterations, work)
         if time.perf_counter() > deadline:
             return outcome._replace(status="time_limit")
         if outcome.gap <= settings.tolerance or not layout.convex or iterations >= settings.max_iterations:
@@ -47,27 +70,25 @@ def solve(layout: Layout, market: Market, capacity: float, settings: Settings, s
         start = Start(outcome.lam, outcome.prices)
 
 
-def _settle(
-    layout: Layout,
-    market: Market,
-    capacity: float,
-    states: Floats,
-    offers: Floats,
-    low: End,
-    high: End,
-    iterations: int,
-    work: float,
-) -> Outcome:
-    (low_lam, low_excess, low_slot), (high_lam, high_excess, high_slot) = low, high
-    users, span = layout.users, low_excess - high_excess
-    weights = (-high_excess / span, low_excess / span) if span > 0 else (1.0, 0.0)
-    lam = min(low_lam + weights[1] * (high_lam - low_lam), high_lam)
-    # Only an early stop leaves an end at SHUT. Its prices prove nothing, so the other end's are used.
-    priced, pull = (low_lam, 0.0) if high_lam == SHUT else (lam, weights[1])
-    ends = states, offers, (low_slot, high_slot), weights
+def _note(history: History, probe: Probe, low: Probe, high: Probe) -> None:
+    history.note(probe.lam, low.lam, high.lam, probe.excess, probe.work, exact=not probe.rough)
+
+
+def _settle(layout: Layout, market: Market, capacity: float, ends: _Ends, iterations: int, work: float) -> Outcome:
+    users, low, high = layout.users, ends.low, ends.high
+    span = low.excess - high.excess
+    weights = (-high.excess / span, low.excess / span) if span > 0 else (1.0, 0.0)
+    if high.lam == SHUT:
+        # Only an early stop leaves an end at SHUT. Its prices prove nothing, so the other end's are used.
+        priced, pull = low.lam, 0.0
+    elif ends.jump >= 0 and high.lam > low.lam:
+        priced, pull = ends.jump, (ends.jump - low.lam) / (high.lam - low.lam)
+    else:
+        priced, pull = min(low.lam + weights[1] * (high.lam - low.lam), high.lam), weights[1]
+    blend = ends.states, ends.offers, (low.slot, high.slot), weights
     served, supplied = users.blank(), np.empty(len(market.suppliers))
     sums = np.empty((4, len(market.zones)))
-    spread(settle_zones, len(market.zones), users.size, market, *ends, pull, priced, served, supplied, sums)
+    spread(settle_zones, len(market.zones), users.size, market, *blend, pull, priced, served, supplied, sums)
     fees, costs, dual, _ = np.add.reduce(sums, 1).tolist()
     prices, base = sums[SETTLED_PRICE], layout.base
     bound = base + dual + (priced * capacity if priced else 0.0)

@@ -18,7 +18,7 @@ from solver.kernels.market import FUNCTION, TIERED
 from solver.methods.solution import Settings, Solution
 from solver.problem.curves import Curves, Function, Tiers
 from solver.problem.problem import Problem
-from solver.problem.tables import Providers, Users, Zones
+from solver.problem.tables import Providers, Zones
 
 _MOST_ROUNDS = 100
 
@@ -135,7 +135,7 @@ def refine(
             problem.capacity,
             Zones(zones.capacity, own.tariffs(), zones.name),
             Providers(providers.zone, providers.capacity, bought.tariffs(), providers.name),
-            Users(users.zone, users.limit, fees.tariffs(), users.level, users.group),
+            users._with(users.limit, fees.tariffs()),
         )
         warm_start = solution = solve(stand_in, inner, warm_start)
         outcome = solution._outcome

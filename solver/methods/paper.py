@@ -27,7 +27,7 @@ class _Probe(NamedTuple):
 
     lam: float
     allocation: Floats
-    """What the users are served, the 0 that absent users get, and what the suppliers supply."""
+    """What the users are served, and what the suppliers supply."""
     prices: Floats
     work: float
     status: Status
@@ -92,10 +92,14 @@ def solve(layout: Layout, capacity: float, settings: Settings) -> Outcome:
         probe = zones.probe(lam)
         iterations, work = iterations + 1, work + probe.work
         status = status if probe.status == "approximate" else probe.status
+        excess = float(_own(layout, probe).sum()) - capacity
+        if settings.history:
+            left, right = _bracket(low, high)
+            settings.history.note(lam, *((lam, right) if excess > 0 else (left, lam)), excess, probe.work)
         if status == "time_limit" and (low or high):
             # Half-solved zones would replace a better end.
             break
-        low, high = (probe, high) if _own(layout, probe).sum() > capacity else (low, probe)
+        low, high = (probe, high) if excess > 0 else (low, probe)
     if low and low.lam == HIGHEST_LAMBDA:
         status = "lambda_out_of_range"
     if low:
@@ -106,9 +110,13 @@ def solve(layout: Layout, capacity: float, settings: Settings) -> Outcome:
     return _outcome(layout, capacity, answer._replace(work=work, status=status), iterations)
 
 
+def _bracket(low: _Probe | None, high: _Probe | None) -> tuple[float, float]:
+    return low.lam if low else 0.0, high.lam if high else HIGHEST_LAMBDA
+
+
 def _next_lambda(low: _Probe | None, high: _Probe | None, accuracy: float) -> float | None:
     """The midpoint while the bracket is wide, then an end of [0, 1000] that never moved, and then None."""
-    left, right = low.lam if low else 0.0, high.lam if high else HIGHEST_LAMBDA
+    left, right = _bracket(low, high)
     middle = 0.5 * (left + right)
     # Next to 0, floats are dense enough for a thousand halvings that change nothing.
     if right - left >= max(accuracy, 1e-15 * HIGHEST_LAMBDA):
@@ -135,7 +143,7 @@ def _without_own_supply(layout: Layout, probe: _Probe) -> _Probe:
     supplied[market.first[:-1]] = 0.0
     bought = np.add.reduceat(supplied, market.first[:-1])
     share = np.divide(bought, bought + _own(layout, probe), out=np.zeros(len(bought)), where=bought > 0)
-    served[:-1] *= np.repeat(np.tile(share, len(market.kinds)), np.diff(market.start).ravel())
+    served *= np.repeat(np.tile(share, len(market.kinds)), np.diff(market.start).ravel())
     return probe._replace(allocation=allocation)
 
 
@@ -159,11 +167,11 @@ def _outcome(layout: Layout, capacity: float, answer: _Probe, iterations: int) -
 
 
 def _allocation_size(layout: Layout) -> int:
-    return layout.users.size + 1 + len(layout.market.suppliers)
+    return layout.users.size + len(layout.market.suppliers)
 
 
 def _split(layout: Layout, allocation: Floats) -> tuple[Floats, Floats]:
-    return allocation[: layout.users.size + 1], allocation[layout.users.size + 1 :]
+    return allocation[: layout.users.size], allocation[layout.users.size :]
 
 
 def _own(layout: Layout, probe: _Probe) -> Floats:

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import json
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from solver.base.arrays import Floats
-from solver.base.errors import InputError
+from solver.base.lazy import lazy
+from solver.base.writing import write_text
 from solver.kernels.market import HUGE
+from solver.methods.history import History
 from solver.problem.layout import Layout
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Status = Literal["optimal", "approximate", "iteration_limit", "node_limit", "time_limit", "lambda_out_of_range"]
 
@@ -30,6 +34,7 @@ class Settings(NamedTuple):
     """A reading of `time.perf_counter`."""
     upper_accuracy: float
     lower_accuracy: float
+    history: History | None = None
 
 
 class Outcome(NamedTuple):
@@ -65,6 +70,7 @@ class Solution:
     """A feasible allocation, in input order, with a proof of how good it is."""
 
     profit: float
+    """Fees less costs and penalties."""
     bound: float
     """No allocation earns more than this."""
     gap: float
@@ -74,9 +80,10 @@ class Solution:
     """λ: what one more unit of total capacity is worth."""
     own: Floats = field(repr=False)
     prices: Floats = field(repr=False)
-    """Infinite where a fee has an infinite slope at 0 and the zone has no supply at all."""
+    """What one more unit is worth in each zone. Infinite if a fee has an infinite slope and there is no supply."""
     bought: Floats = field(repr=False)
     served: Floats = field(repr=False)
+    """Each user's rate."""
     method: str
     iterations: int
     """The number of values of λ tried."""
@@ -86,11 +93,15 @@ class Solution:
     """Branch-and-bound nodes; 0 for a convex problem."""
     _layout: Layout = field(repr=False)
     _outcome: Outcome = field(repr=False)
+    history: pd.DataFrame | None = field(default=None, repr=False)
+    """A row per value of λ tried, if `solve` was asked for it."""
 
     @classmethod
     def _of(cls, layout: Layout, outcome: Outcome, settings: Settings) -> Solution:
         (own, bought), gap = layout.own_and_bought(outcome.supplied), outcome.gap
-        return cls(
+        # `served` is left out, to be put in input order only if somebody asks for it.
+        solution = object.__new__(cls)
+        solution.__dict__.update(
             profit=outcome.profit,
             bound=outcome.profit if -1e-12 * outcome.gross <= outcome.bound - outcome.profit < 0 else outcome.bound,
             gap=gap,
@@ -101,7 +112,6 @@ class Solution:
             if layout.users.top < HUGE
             else np.where(outcome.prices < 0.5 * HUGE, outcome.prices, np.inf),
             bought=bought,
-            served=layout.users.in_input_order(outcome.served),
             method=settings.method,
             iterations=outcome.iterations,
             passes=float(outcome.work) / max(layout.users.size, 1),
@@ -109,6 +119,7 @@ class Solution:
             _layout=layout,
             _outcome=outcome,
         )
+        return solution
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a solution file. JSON has no infinity, so an infinite price is None."""
@@ -131,19 +142,10 @@ class Solution:
 
     def save(self, path: str | Path) -> None:
         """Write the solution as JSON. An existing file is replaced only once the new one is whole."""
-        path = Path(path)
-        if path.is_char_device() or path.is_fifo():
-            path.write_text(json.dumps(self.to_dict()), encoding="utf-8")
-            return
-        draft = path.parent / f".{path.name}.partial"
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text(json.dumps(self.to_dict(), indent=1) + "\n", encoding="utf-8")
-            draft.replace(path)
-        except OSError as error:
-            with suppress(OSError):
-                draft.unlink()
-            raise InputError(f"cannot write {path} ({error.strerror}); choose another file") from None
+        write_text(Path(path), json.dumps(self.to_dict(), indent=1) + "\n")
+
+
+Solution.served = lazy(lambda self: self._layout.users.rates(self._outcome.served), "served")  # type: ignore[assignment]
 
 
 def rounding(solution: Solution) -> float:

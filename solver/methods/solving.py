@@ -2,17 +2,21 @@
 
 import math
 import time
+from dataclasses import replace
 from functools import cache
 
 from solver.base.errors import InputError, suggest
+from solver.kernels.summing import FEES
 from solver.methods import branching, dual, functions, paper
-from solver.methods.accounts import account
-from solver.methods.dual import Start
-from solver.methods.solution import Settings, Solution
+from solver.methods.accounts import sum_zones
+from solver.methods.history import History
+from solver.methods.solution import Outcome, Settings, Solution
 from solver.problem.checks import bends
 from solver.problem.curves import Curves
+from solver.problem.layout import Layout
 from solver.problem.problem import Problem
-from solver.problem.tables import Users, Zones
+from solver.problem.tables import Zones
+from solver.problem.users import Users
 
 METHODS = ("bisection", "newton", "dbs", "cgdm0", "cgdmb")
 
@@ -28,6 +32,7 @@ def solve(
     time_limit: float | None = None,
     upper_accuracy: float = 1e-2,
     lower_accuracy: float = 1e-2,
+    history: bool = False,
 ) -> Solution:
     """The best allocation. Whatever its `status`, it is feasible and its `bound` holds.
 
@@ -40,6 +45,7 @@ def solve(
         time_limit: seconds after which the best answer so far is returned.
         upper_accuracy: for the paper's methods, the width ε at which the search for λ stops.
         lower_accuracy: for the paper's methods, ε of (BS) and δ of (CGM) in each zone.
+        history: keep a row per value of λ tried, as the solution's `history`.
     """
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}. {suggest(str(method), METHODS)}")
@@ -56,13 +62,16 @@ def solve(
     ):
         if not value > 0:
             raise InputError(f"{name} is {value}; it must be above 0")
-    if time_limit is not None:
+    if time_limit is not None or history:
         prepare(method, is_convex(problem))
     deadline = time.perf_counter() + seconds
-    settings = Settings(method, tolerance, max_iterations, max_nodes, deadline, upper_accuracy, lower_accuracy)
+    record = History() if history else None
+    settings = Settings(method, tolerance, max_iterations, max_nodes, deadline, upper_accuracy, lower_accuracy, record)
     if problem._layout is None:
-        return functions.refine(problem, settings, warm_start, _solve_laid_out)
-    return _solve_laid_out(problem, settings, warm_start)
+        solution = functions.refine(problem, settings, warm_start, _solve_laid_out)
+    else:
+        solution = _solve_laid_out(problem, settings, warm_start)
+    return solution if record is None else replace(solution, history=record.table(solution._layout.users.size))
 
 
 def is_convex(problem: Problem) -> bool:
@@ -76,7 +85,7 @@ def prepare(method: str, convex: bool) -> None:
     """Compile or load the kernels that such a solve uses, so that timing one measures the solve alone."""
     cost = Curves.linear(1) if convex else Curves.log(1, 1, 1)
     problem = Problem(1, Zones([4, 4], cost), users=Users([0, 1], 3, Curves.quadratic(4, -1)))
-    account(solve(problem, method), 1)
+    solve(problem, method)
     if convex:
         # With a deadline, as with threads, Python calls the kernels that are otherwise part of a larger one.
         _solve_laid_out(problem, Settings(method, 1e-6, 300, 100, time.perf_counter() + 3600, 1e-2, 1e-2), None)
@@ -88,18 +97,20 @@ def prepare(method: str, convex: bool) -> None:
 def _solve_laid_out(problem: Problem, settings: Settings, warm_start: Solution | None) -> Solution:
     layout = problem._layout
     assert layout is not None
+    start = dual.start_from(warm_start, len(problem.zones))
     if settings.method in paper.METHODS:
         outcome = paper.solve(layout, problem.capacity, settings)
     elif layout.convex:
-        outcome = dual.solve(layout, layout.market, problem.capacity, settings, _start(warm_start, problem))
+        outcome = dual.solve(layout, layout.market, problem.capacity, settings, start)
     else:
-        outcome = branching.solve(layout, problem.capacity, settings, _start(warm_start, problem))
+        outcome = branching.solve(layout, problem.capacity, settings, start)
+    if len(layout.users.fees.promised) and outcome.gap > 1e-11:
+        outcome = _keep_promises(layout, outcome)
     return Solution._of(layout, outcome, settings)
 
 
-def _start(previous: Solution | None, problem: Problem) -> Start | None:
-    """What can be used of an earlier solution. The kernels treat a price that is NaN, infinite or negative as none."""
-    if previous is None:
-        return None
-    lam = float(previous.lam) if 0 <= previous.lam < math.inf else 0.0
-    return Start(lam, previous.prices if len(previous.prices) == len(problem.zones) else None)
+def _keep_promises(layout: Layout, outcome: Outcome) -> Outcome:
+    """Short of the optimum, a user's promised part may lack what its other part has. Its true profit is then higher."""
+    served = layout.users.promises_first(outcome.served)
+    gain = sum_zones(layout.users, served)[FEES].sum() - sum_zones(layout.users, outcome.served)[FEES].sum()
+    return outcome._replace(served=served, profit=outcome.profit + float(gain))

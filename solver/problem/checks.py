@@ -42,6 +42,15 @@ class Rows:
         fine = ((values >= 0) & (values <= LARGEST)) | (np.isposinf(values) & unlimited)
         self.refuse(~fine, lambda row: f"{key} is {values[row]:g}; it must be a number from 0 to {LARGEST:g}")
 
+    def least(self, values: Floats, key: str) -> float:
+        """The smallest of values that must be finite amounts; 1 if there are none."""
+        if not len(values):
+            return 1.0
+        least, most = (values[0], values[0]) if len(values) == 1 else (values.min(), values.max())
+        if not 0 <= least <= most <= LARGEST:
+            self.amounts(values, key, unlimited=False)
+        return float(least)
+
     def fees(self, fee: Curves, limit: Floats) -> None:
         self._domain(fee, limit, "fee")
         rises, _ = bends(fee)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solver.base.arrays import Floats, Integers, common_size, numbers, stretch
+from solver.base.arrays import Floats, Integers, common_size, frozen, numbers, stretch
 from solver.base.errors import InputError, suggest
 from solver.kernels.market import EXPONENTIAL, FUNCTION, LINEAR, LOG, POWER, QUADRATIC, TIERED
 
@@ -204,6 +204,20 @@ class Curves:
         for shape, rows in self.by_shape:
             result[rows] = self.parameters[0, rows] * getattr(shape, method)(amounts[rows])
         return result
+
+
+def count_curves(curves: Any) -> int:
+    if not isinstance(curves, Curves):
+        raise InputError(f"a fee or cost must be Curves, such as Curves.linear(2), not {type(curves).__name__}")
+    return len(curves)
+
+
+def stretch_curves(curves: Curves, size: int, name: str) -> Curves:
+    """`curves` with `size` rows, for a table to keep."""
+    if count_curves(curves) != size:
+        curves = curves.take(stretch(np.arange(len(curves)), size, name))
+    frozen(curves.parameters)
+    return curves
 
 
 def check_keys(kind: Any, keys: Iterable[str]) -> None:

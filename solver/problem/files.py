@@ -15,8 +15,10 @@ import numpy as np
 from solver.base.errors import InputError, suggest
 from solver.base.text import read_text
 from solver.problem.curves import PARAMETERS, Curves, check_keys
+from solver.problem.exporting import USER_DEFAULTS
 from solver.problem.problem import Problem
-from solver.problem.tables import Providers, Users, Zones
+from solver.problem.tables import Providers, Zones
+from solver.problem.users import Users
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +29,7 @@ T = TypeVar("T")
 _KEYS = {
     "zones": ("name", "capacity", "cost"),
     "providers": ("name", "zone", "capacity", "cost"),
-    "users": ("name", "zone", "limit", "fee", "level"),
+    "users": ("name", "zone", "limit", "fee", *USER_DEFAULTS),
 }
 
 
@@ -52,7 +54,7 @@ def problem_from_frames(
     """A problem from tables with the columns of a problem file.
 
     A row's curve is given by a `kind` column and a column per parameter, blank where the kind has no use
-    for it. Columns with other names are ignored.
+    for it. A user with a blank zone is absent. Columns with other names are ignored.
     """
     content: dict[str, Any] = {"capacity": capacity}
     for table, frame in (("zones", zones), ("providers", providers), ("users", users)):
@@ -60,6 +62,8 @@ def problem_from_frames(
         content[table] = []
         for record in [] if frame is None else frame.astype(object).where(frame.notna(), math.nan).to_dict("records"):
             row = {key: value for key, value in record.items() if key in _KEYS[table]}
+            if table == "users" and isinstance(row.get("zone"), float) and math.isnan(row["zone"]):
+                row["zone"] = None
             used = ("kind", *PARAMETERS.get(record.get("kind"), ()))
             row.setdefault(curve, {key: record[key] for key in used if key in record})
             content[table].append(row)
@@ -91,10 +95,10 @@ def _problem(content: Any) -> Problem:
             providers.names(),
         ),
         Users(
-            users.zones(position),
+            users.zones(position, absent=True),
             users.amounts("limit"),
             users.curves("fee"),
-            users.column(lambda row: _number(row, "level") if "level" in row else 1.0),
+            **{key: users.optional(key, default) for key, default in USER_DEFAULTS.items()},
         ),
     )
 
@@ -123,8 +127,16 @@ class _Table:
     def amounts(self, key: str) -> list[float]:
         return self.column(lambda row: _amount(row, key))
 
-    def zones(self, position: Mapping[str, int]) -> list[int]:
+    def optional(self, key: str, default: float) -> list[float] | float:
+        values = self.column(lambda row: _number(row, key) if key in row else default)
+        return values[0] if len(set(values)) == 1 else values
+
+    def zones(self, position: Mapping[str, int], absent: bool = False) -> list[int]:
+        """With `absent`, a row may be in no zone."""
+
         def find(row: Row) -> int:
+            if absent and _get(row, "zone") is None:
+                return -1
             name = str(_get(row, "zone"))
             if name not in position:
                 raise InputError(f"unknown zone {name!r}. {suggest(name, position)}")

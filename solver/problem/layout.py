@@ -1,4 +1,7 @@
-"""Laying a problem's tables out as a `Market`, and the way back to input order."""
+"""Laying a problem's tables out as a `Market`, and the way back to input order.
+
+A layout is never written to once it is built, so threads may share it.
+"""
 
 from __future__ import annotations
 
@@ -7,72 +10,124 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.base.arrays import Floats
+from solver.base.arrays import Floats, Integers, frozen
+from solver.base.lazy import lazy
 from solver.base.threads import spread
-from solver.kernels import grouping, supply
-from solver.kernels.market import TIERED, TOP, TYPICAL, Market
-from solver.problem.checks import Rows
+from solver.kernels import grouping, summing, supply
+from solver.kernels.curves import KIND, SHAPE
+from solver.kernels.grouping import FAINT
+from solver.kernels.market import LINEAR, TIERED, TOP, TYPICAL, Market
+from solver.problem.fees import ranked
 from solver.problem.packing import PackedCosts
-from solver.problem.tables import Providers, Users, Zones
+from solver.problem.tables import Providers
+from solver.problem.users import Users
+
+_NONE = frozen(np.empty(0))
+_NO_SUPPLIERS = np.empty((0, supply.COLUMNS)), np.empty(0, np.int64)
 
 
 class UserLayout:
-    """The users present, grouped by block and zone. Problems that differ only in supply share one."""
+    """The parts that can be served, grouped by block and zone. Problems that differ only in supply share one."""
 
     def __init__(self, users: Users, zones: int) -> None:
+        # A copy, because the users keep their layout, and a cycle would keep both in memory.
+        self.users = users._copy()
         self.fees = fees = users.packed
-        self.counts = np.zeros((len(fees.kinds), zones), np.int64)
-        if grouping.count_users(users.zone, users.level, fees.block, self.counts) >= 0:
-            check_zones("users", users.zone, -1, zones)
-        ends = self.counts.cumsum().reshape(self.counts.shape)
-        cursor = ends - self.counts
-        start = np.concatenate((cursor, ends[:, -1:]), axis=1)
-        self.size = int(ends[-1, -1]) if len(ends) else 0
-        self.place = np.empty(len(users), np.int32)
-        packed = np.empty((3, self.size))
-        grouping.place_users(users.zone, users.level, fees.block, fees.kinds, fees.columns, cursor, packed, self.place)
-        no_supply = np.empty((0, supply.COLUMNS)), np.zeros(zones + 1, np.int64)
-        self.market = Market(packed, start, fees.kinds, *no_supply, fees.tiers, np.empty((zones, 4)))
-        spread(grouping.survey_zones, zones, self.size, self.market)
-        self.top, self.typical = (float(self.market.zones[:, column].max()) for column in (TOP, TYPICAL))
+        links = _NONE if users._links is None else self._by_part(users._links)
+        queue = fees.queue
+        if len(links) and LINEAR in fees.kinds:
+            queue = ranked(queue, fees.ends, fees.kinds, fees.columns[:, 0] * links)
 
-        self.base = np.zeros(len(fees.kinds))
-        """The fees at 0, by block."""
+        start, parts = np.zeros((len(fees.kinds), zones + 1), np.int64), np.empty(len(queue), np.int32)
+        self.size = grouping.sort_parts(queue, fees.ends, self._by_part(_reachable_zones(users)), start, parts)
+        self.parts = parts[: self.size]
+        """The part at each place in the market."""
+        columns, summary = np.empty((4 if len(links) else 3, self.size)), np.empty((zones, 4))
+        self.market = Market(columns, start, fees.kinds, *_NO_SUPPLIERS, fees.tiers, fees.pieces, summary)
+        by_block = frozen(users._levels[fees.groups]) if users._by_group else _NONE
+        by_part = _NONE if users._by_group else self._by_part(users.level)
+        spread(grouping.fill_zones, zones, self.size, self.market, self.parts, fees.columns, by_block, by_part, links)
+
+        self.base = 0.0
+        """The fees less the penalties when nobody gets anything."""
         if len(fees.base):
-            paid = np.where(self.place < self.size, fees.base * users.level, 0.0)
-            self.base = np.bincount(fees.block, paid, len(fees.kinds)).astype(float)
-        self.total_base = float(self.base.sum())
+            self.base = float((fees.base * users.level * ((users.zone >= 0) & (users.level > FAINT))).sum())
+
+    @staticmethod
+    def of(users: Users, zones: int) -> UserLayout:
+        return users._layouts.get(zones) or users._layouts.setdefault(zones, UserLayout(users, zones))
+
+    @lazy
+    def top(self) -> float:
+        return float(self.market.zones[:, TOP].max())
+
+    @lazy
+    def typical(self) -> float:
+        return float(self.market.zones[:, TYPICAL].max())
 
     def blank(self) -> Floats:
-        """An array for a value per user present, followed by the 0 that absent users get."""
-        values = np.empty(self.size + 1)
-        values[-1] = 0.0
-        return values
+        """An array for a value per part in the market."""
+        return np.empty(self.size)
 
-    def in_input_order(self, values: Floats) -> Floats:
-        out = np.empty(len(self.place))
-        spread(grouping.gather, len(out), len(out), values, self.place, out)
-        return out
+    def rates(self, amounts: Floats) -> Floats:
+        """Each user's rate, in input order, from the capacity that each part in the market takes."""
+        rates, count = np.zeros(len(self.fees.columns)), len(self.users)
+        spread(summing.rates_of_parts, self.size, self.size, self.market.users, self.parts, amounts, rates)
+        if len(rates) > count:
+            rates[self.fees.promised] += rates[count:]
+        return rates[:count]
+
+    def promises_first(self, amounts: Floats) -> Floats:
+        """The same amount for each user, with as much of it as fits in the part that it is promised."""
+        promised, count = self.fees.promised, len(self.users)
+        held, room = np.zeros((2, len(self.fees.columns)))
+        held[self.parts] = amounts
+        room[self.parts] = self.market.users[2] - amounts
+        shift = np.clip(room[count:], 0.0, held[promised])
+        held[promised] -= shift
+        held[count:] += shift
+        return held[self.parts]
+
+    def _by_part(self, values: np.ndarray) -> np.ndarray:
+        promised = self.fees.promised
+        return frozen(np.concatenate((values, values[promised]))) if len(promised) else values
+
+
+def _reachable_zones(users: Users) -> Integers:
+    """Each user's zone, or -1 if it can get nothing."""
+    zone = users.zone
+    if users._least_level <= FAINT:
+        zone = np.where(users.level > FAINT, zone, -1)
+    if users._least_link <= FAINT:
+        zone = np.where(users.efficiency > FAINT, zone, -1)
+    return frozen(zone)
 
 
 class Layout:
     """A whole problem as the kernels see it."""
 
-    def __init__(self, zones: Zones, providers: Providers, users: UserLayout) -> None:
+    def __init__(self, own: PackedCosts, capacity: Floats, providers: Providers, users: UserLayout) -> None:
         self.users, market = users, users.market
-        offered = _arrange(zones.packed, providers, len(market.tiers))
+        offered = _arrange(own, providers, len(market.tiers))
         self._place, self.convex = offered.place, offered.convex
-        self.base = users.total_base - offered.base
+        self.base = users.base - offered.base
         """The profit of allocating nothing."""
-        rows = offered.rows.copy()
-        rows[offered.first[:-1], supply.HIGH] = zones.capacity
         tiers = np.concatenate((market.tiers, offered.tiers)) if len(offered.tiers) else market.tiers
-        self.market = Market(market.users, market.start, market.kinds, rows, offered.first, tiers, market.zones)
-        grouping.bound_suppliers(self.market)
+        rows = np.empty(offered.rows.shape)
+        self.market = Market(*market[:3], rows, offered.first, tiers, market.pieces, market.zones)
+        grouping.bound_suppliers(self.market, offered.rows, capacity)
 
     def own_and_bought(self, supplied: Floats) -> tuple[Floats, Floats]:
         amounts = supplied[self._place]
         return amounts[: len(self.market.zones)], amounts[len(self.market.zones) :]
+
+    def within(self, low: Floats, high: Floats) -> Market:
+        """The market with other bounds on the suppliers."""
+        rows = self.market.suppliers.copy()
+        rows[:, supply.LOW], rows[:, supply.HIGH] = low, high
+        market = self.market._replace(suppliers=rows)
+        grouping.bound_suppliers(market, rows, frozen(high[market.first[:-1]]))
+        return market
 
 
 class _Arrangement(NamedTuple):
@@ -88,19 +143,11 @@ class _Arrangement(NamedTuple):
 @lru_cache(maxsize=4)
 def _arrange(own: PackedCosts, providers: Providers, tiers_before: int) -> _Arrangement:
     """The suppliers by zone. A simulation asks for the same two arrangements at every reading."""
-    check_zones("providers", providers.zone, 0, len(own.rows))
     zone = np.concatenate((np.arange(len(own.rows)), providers.zone))
     rows = np.concatenate((own.rows, providers.packed.rows))
     rows[len(own.rows) :, supply.HIGH] = providers.capacity
     shift = tiers_before + len(own.tiers) * (np.arange(len(rows)) >= len(own.rows))
-    rows[:, supply.SHAPE] += shift * (rows[:, supply.KIND] == TIERED)
+    rows[:, SHAPE] += shift * (rows[:, KIND] == TIERED)
     order, first = np.argsort(zone, kind="stable"), np.append(0, np.cumsum(np.bincount(zone)))
     tiers, base = np.concatenate((own.tiers, providers.packed.tiers)), float(rows[:, supply.BASE].sum())
     return _Arrangement(rows[order], first, tiers, np.argsort(order), base, not rows[:, supply.BENT].any())
-
-
-def check_zones(table: str, zone: np.ndarray, lowest: int, count: int) -> None:
-    Rows(table).refuse(
-        (zone < lowest) | (zone >= count),
-        lambda row: f"zone {zone[row]} does not exist; zones are counted from 0 to {count - 1}",
-    )

@@ -65,6 +65,32 @@ def random_problem(seed, money=1.0, volume=1.0):
     )
 
 
+def with_links(problem, seed):
+    """The same problem with levels, groups, efficiencies and guarantees, and with some fees that never rise."""
+    rng, users = np.random.default_rng(seed), problem.users
+    size = len(users)
+
+    def among(*values):
+        return np.choose(rng.integers(0, len(values), size), values) if size else []
+
+    def between(low, high):
+        return rng.uniform(low, high, size)
+
+    idle = [Curves.linear(0), Curves.quadratic(-1, -2), Curves.exponential(-1, 1), Curves.log(2, 3, -1)]
+    fees = Curves.join([users.fee, *idle, Curves.power(-2, 2)])
+    changed = solver.Users(
+        among(*[users.zone] * 9, -1),
+        users.limit,
+        fees.take(np.array(among(*[np.arange(size)] * 3, size + rng.integers(0, 5, size)), int)),
+        level=among(1, 1, 0, between(0.2, 3), between(0.2, 3)),
+        group=rng.integers(0, 3, size),
+        efficiency=among(0, 1, 2, between(0.1, 4), between(0.1, 4)) if seed % 4 else 1,
+        guarantee=among(0, 0.3, 5, between(0, 2)) if seed % 3 else 0,
+        penalty=among(0, 2, between(0, 20)),
+    )
+    return replace(problem, users=changed)
+
+
 def congested(users, zones, providers, seed=0):
     """B binds, providers sell and the users all differ: quadratic fees and exponential costs."""
     rng = np.random.default_rng(seed)
@@ -109,18 +135,25 @@ def cvxpy_profit(problem):
     zones, providers, users = problem.zones, problem.providers, problem.users
     zone_supply = np.minimum(zones.capacity, problem.capacity)
     zone_supply += np.bincount(providers.zone, providers.capacity, len(zones))
-    profit, constraints, balance, own = 0, [], [cp.Constant(0)] * len(zones), cp.Constant(0)
-    for curves, ends, where, sign in (
-        (users.fee, users.limit * (zone_supply[users.zone] > 0), users.zone, 1),
-        (zones.cost, zones.capacity, range(len(zones)), -1),
-        (providers.cost, providers.capacity, providers.zone, -1),
-    ):
+    profit, balance, own = 0, [cp.Constant(0)] * len(zones), cp.Constant(0)
+
+    def amount_up_to(end):
+        # An interior-point method is inexact at a power's infinite slope, so forced zeros are constants.
+        return cp.Variable(bounds=[0, end]) if end > 0 else cp.Constant(0.0)
+
+    for row in np.flatnonzero((users.zone >= 0) & (users.level > 0)):
+        zone, efficiency = users.zone[row], users.efficiency[row]
+        rate = amount_up_to(users.limit[row] * (zone_supply[zone] > 0 and efficiency > 0))
+        profit += users.level[row] * _expression(users.fee, row, rate, True)
+        if users.penalty[row] and users.guarantee[row]:
+            profit -= users.level[row] * users.penalty[row] * cp.pos(min(users.guarantee[row], users.limit[row]) - rate)
+        balance[zone] = balance[zone] + users.level[row] * rate / (efficiency or 1)
+    for table, where in ((zones, range(len(zones))), (providers, providers.zone)):
         for row, zone in enumerate(where):
-            # An interior-point method is inexact at a power's infinite slope, so forced zeros are constants.
-            amount = cp.Variable(bounds=[0, ends[row]]) if ends[row] > 0 else cp.Constant(0.0)
-            profit += sign * _expression(curves, row, amount, sign > 0)
-            balance[zone] = balance[zone] + sign * amount
-            own = own + amount if curves is zones.cost else own
+            amount = amount_up_to(table.capacity[row])
+            profit -= _expression(table.cost, row, amount, False)
+            balance[zone] = balance[zone] - amount
+            own = own + amount if table is zones else own
     constraints = [each == 0 for each in balance] + [own <= min(problem.capacity, 1e3)]
     model = cp.Problem(cp.Maximize(profit), constraints)
     return model.solve(solver=cp.CLARABEL) if model.variables() else model.objective.value
@@ -133,18 +166,21 @@ def assert_feasible(problem, solution):
     for amount, end in (
         (solution.own, zones.capacity),
         (solution.bought, providers.capacity),
-        (solution.served, np.where(level > 0, users.limit, 0) * level),
+        (solution.served, np.where(level * users.efficiency > 0, users.limit, 0) * level),
     ):
         assert (amount >= 0).all()
         assert (amount <= end * (1 + 1e-9)).all()
     assert solution.own.sum() <= problem.capacity * (1 + 1e-9)
-    demand = np.bincount(np.maximum(users.zone, 0), solution.served, len(zones))
+    used = solution.served / np.where(users.efficiency > 0, users.efficiency, 1)
+    demand = np.bincount(np.maximum(users.zone, 0), used, len(zones))
     supply = solution.own + np.bincount(providers.zone, solution.bought, len(zones))
     np.testing.assert_allclose(demand, supply, rtol=1e-9, atol=0)
     each = np.minimum(solution.served / np.where(level > 0, level, 1), users.limit)
     terms = np.concatenate(
         (
             level * users.fee.value(each),
+            -level * users.penalty * np.minimum(users.guarantee, users.limit),
+            level * users.penalty * np.minimum(users.guarantee, each),
             -zones.cost.value(solution.own),
             -providers.cost.value(solution.bought),
         )

@@ -1,5 +1,6 @@
 import os
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -36,16 +37,23 @@ def worked_example(**changes):
     return replace(problem, **changes)
 
 
+@cache
+def gain_from_more_capacity(name, step=1e-4):
+    problem = reference(name)
+    return (solve(replace(problem, capacity=problem.capacity + step)).profit - solve(problem).profit) / step
+
+
 @methods
 @pytest.mark.parametrize("name", [name for name, answer in ANSWERS.items() if answer["convex"]])
 def test_reference_problems_cold_and_warm(name, method):
     problem, answer = reference(name), ANSWERS[name]
+    lam = answer["lambda"] if "lambda" in answer else gain_from_more_capacity(name)
     nearby, unrelated = solve(with_fees_scaled(problem, 1.01)), solve(random_problem(5, money=1e6))
     for start in (None, nearby, unrelated):
         solution = solve(problem, method, start)
         assert solution.status == "optimal"
         assert solution.profit == approx(answer["profit"], rel=1e-6)
-        assert solution.lam == approx(answer.get("lambda", solution.lam), abs=1e-3)
+        assert solution.lam == approx(lam, abs=1e-3)
         assert_feasible(problem, solution)
 
 

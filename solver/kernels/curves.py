@@ -1,0 +1,59 @@
+"""The value and slope of a curve that is a row of a table: a supplier's cost, or a piece of a fee."""
+
+import math
+
+import numpy as np
+
+from solver.kernels.compiling import shared, step
+from solver.kernels.elementary import expm1
+from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC
+
+Array = np.ndarray
+
+KIND, SCALE, SHAPE = range(3)
+"""The first columns of such a table. For a tariff, SHAPE is its first row in the tiers."""
+
+
+@step
+def tiered_gain(tiers: Array, row: int, amount: float) -> float:
+    while tiers[row + 1, 0] < amount:
+        row += 1
+    return tiers[row, 2] + tiers[row, 1] * (amount - tiers[row, 0])
+
+
+@shared
+def gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
+    """The curve's value at `amount`, over its value at 0."""
+    kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
+    if amount <= 0:
+        return 0.0
+    if kind == LINEAR:
+        return scale * amount
+    if kind == QUADRATIC:
+        return amount * (scale + 0.5 * shape * amount)
+    if kind == EXPONENTIAL:
+        return scale * expm1(shape * amount)
+    if kind == LOG:
+        return scale * math.log1p(shape * amount)
+    if kind == POWER:
+        return scale * amount**shape
+    return tiered_gain(tiers, int(shape), amount)
+
+
+@step
+def marginal(rows: Array, j: int, tiers: Array, amount: float) -> float:
+    kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
+    if kind == LINEAR:
+        return scale
+    if kind == QUADRATIC:
+        return scale + shape * amount
+    if kind == EXPONENTIAL:
+        return scale * shape * math.exp(shape * amount)
+    if kind == LOG:
+        return scale * shape / (1 + shape * amount)
+    if kind == POWER:
+        return scale * shape * amount ** (shape - 1)
+    row = int(shape)
+    while tiers[row + 1, 0] <= amount:
+        row += 1
+    return tiers[row, 1]

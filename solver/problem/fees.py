@@ -1,0 +1,177 @@
+"""Users' fees rewritten as the parts that the kernels evaluate.
+
+A penalty π on what a user lacks of the rate g adds π·min(y, g) - π·g to its fee. That is still concave, and it falls
+into two parts that can be served independently: the rates up to g, each worth π more, and those from g on.
+Everything here is in rate and at level 1. Grouping applies the levels and efficiencies, which change more often.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.base.arrays import Floats, Integers, frozen
+from solver.kernels import pieces, summing
+from solver.kernels.curves import SHAPE
+from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, PIECE, POWER, QUADRATIC, TIERED
+from solver.problem.checks import Mask, bends
+from solver.problem.curves import Curves, Tiers
+from solver.problem.packing import curve_rows, tier_table
+
+_TARIFF_BLOCKS = 64
+
+
+class Parts(NamedTuple):
+    """Each is a fee between two rates, with a bonus on every unit."""
+
+    fee: Curves
+    start: Floats
+    end: Floats
+    bonus: Floats
+
+
+class PackedFees(NamedTuple):
+    columns: Floats
+    """A row per part: the `height`, `width` and `limit` of `kernels.demand`."""
+    promised: Integers
+    """The users that have a second part."""
+    queue: Integers
+    """The parts by block, linear ones by falling height. The parts of a block share a kind and a group."""
+    ends: Integers
+    """Where each block ends in the queue."""
+    kinds: Integers
+    groups: Integers
+    tiers: Floats
+    pieces: Floats
+    terms: Floats
+    """A row per user, for `kernels.summing`."""
+    base: Floats
+    """What each user pays, less its penalty, when it gets nothing. Empty if that is 0 for all."""
+    plain: bool
+    """Nobody has a guarantee, or a fee at 0."""
+
+
+def pack_fees(
+    fee: Curves, limit: Floats, group: Integers, promise: Floats, penalty: Floats, linked: bool
+) -> PackedFees:
+    """`linked` prepares the fees for efficiencies other than 1."""
+    promised = np.flatnonzero((promise > 0) & (penalty > 0))
+    parts = _split(fee, limit, promised, promise[promised], penalty[promised])
+    columns = np.ones((len(parts.fee), 3))
+    tiers = tier_table(parts.fee, columns[:, 0])
+    with np.errstate(all="ignore"):
+        parts = _cut_at_peaks(parts)
+        kinds, table = _describe(parts, linked, columns)
+        wish = np.where(kinds == QUADRATIC, np.minimum(columns[:, 0] * columns[:, 1], columns[:, 2]), columns[:, 2])
+
+    terms = np.empty((len(fee), 4))
+    terms[:, summing.WISH] = wish[: len(fee)]
+    terms[promised, summing.WISH] += wish[len(fee) :]
+    terms[:, summing.FEE_AT_ZERO] = at_zero = fee.value(0.0)
+    terms[:, summing.PROMISE], terms[:, summing.PENALTY] = promise, penalty
+    base = at_zero - penalty * promise
+
+    # The kernels are fastest on a run of users with one tariff, so each of a few tariffs gets its own blocks.
+    key, tiered = np.append(group, group[promised]) * (8 * _TARIFF_BLOCKS) + kinds, np.flatnonzero(kinds == TIERED)
+    if len(tiered):
+        key[tiered] += 8 * (np.unique(columns[tiered, 0], return_inverse=True)[1] % _TARIFF_BLOCKS)
+    sizes = np.bincount(key)
+    present = np.flatnonzero(sizes)
+    ends = sizes[present].cumsum()
+    queue = ranked(np.argsort(key, kind="stable").astype(np.int32), ends, present % 8, columns[:, 0])
+    return PackedFees(
+        columns=columns,
+        promised=promised,
+        queue=queue,
+        ends=ends,
+        kinds=present % 8,
+        groups=present // (8 * _TARIFF_BLOCKS),
+        tiers=tiers,
+        pieces=table,
+        terms=terms,
+        base=base if base.any() else np.empty(0),
+        plain=not (at_zero.any() or promise.any()),
+    )
+
+
+def ranked(queue: Integers, ends: Integers, kinds: Integers, heights: Floats) -> Integers:
+    """The queue with each linear block in order of falling height, which grouping by zone preserves."""
+    queue = queue.copy()
+    for block in np.flatnonzero(kinds == LINEAR):
+        parts = queue[ends[block - 1] if block else 0 : ends[block]]
+        keys = -heights[parts]
+        if (keys[1:] < keys[:-1]).any():
+            parts[:] = parts[np.argsort(keys)]
+    return frozen(queue)
+
+
+def _split(fee: Curves, limit: Floats, promised: Integers, promise: Floats, penalty: Floats) -> Parts:
+    count = len(fee)
+    start, bonus = np.zeros((2, count + len(promised)))
+    if not len(promised):
+        return Parts(fee, start, limit, bonus)
+    start[promised] = promise
+    bonus[count:] = penalty
+    return Parts(fee.take(np.append(np.arange(count), promised)), start, np.append(limit, promise), bonus)
+
+
+def _cut_at_peaks(parts: Parts) -> Parts:
+    """End each part where more stops being worth anything. A quadratic's formula sees to that by itself."""
+    fee, peak = parts.fee, np.full(len(parts.fee), np.inf)
+    for kind, rows in fee.by_kind if parts.bonus.any() else ():
+        # These kinds either rise for ever or fall from 0, and then only a bonus makes anything worth having.
+        a, b, c = fee.parameters[:, rows]
+        if kind == EXPONENTIAL:
+            peak[rows] = np.where(a * b < 0, np.log(parts.bonus[rows] / -(a * b)) / b, np.inf)
+        elif kind == LOG:
+            peak[rows] = np.where(a * c < 0, -a / parts.bonus[rows] - b / c, np.inf)
+        elif kind == POWER:
+            peak[rows] = np.where((a < 0) & (b > 1), (parts.bonus[rows] / -(a * b)) ** (1 / (b - 1)), np.inf)
+    for shape, rows in fee.by_shape:
+        assert isinstance(shape, Tiers)
+        paying = np.searchsorted(-shape.slopes, parts.bonus[rows] / fee.parameters[0, rows])
+        peak[rows] = np.append(shape.starts, np.inf)[paying]
+    return parts._replace(end=np.maximum(np.fmin(parts.end, peak), parts.start))
+
+
+def _describe(parts: Parts, linked: bool, columns: Floats) -> tuple[Integers, Floats]:
+    """Fill in the columns, of which the first holds the places of the tariffs. Gives the kinds and the pieces."""
+    fee, kinds = parts.fee, parts.fee.kind.copy()
+    height, width, size = columns.T
+    size[:] = parts.end - parts.start
+    first, last = fee.marginal(parts.start) + parts.bonus, fee.marginal(parts.end) + parts.bonus
+    idle = ~(first > 0) | (size == 0)
+    flat = idle | ((kinds < TIERED) & ((last >= first * (1 - 1e-15)) | ~bends(fee)[1]))
+    odd = ((kinds >= EXPONENTIAL) & (parts.bonus > 0)) | ((kinds >= POWER) & (parts.start > 0))
+    odd = (odd | ((kinds == TIERED) & linked)) & ~flat
+    table = _pieces(parts, odd, height, np.where(first < np.inf, first, -last))
+
+    for kind, rows in fee.by_kind:
+        a, b, _ = fee.parameters[:, rows]
+        if kind == QUADRATIC:
+            height[rows], width[rows] = first[rows], -1 / b
+            size[rows] = np.minimum(size[rows], np.where(flat[rows], np.inf, -2 * first[rows] / b))
+        elif kind == EXPONENTIAL:
+            height[rows], width[rows] = np.log(first[rows]), -1 / b
+        elif kind == LOG:
+            height[rows], width[rows] = -1 / first[rows], a
+        elif kind == POWER:
+            height[rows], width[rows] = np.log(a * b) + (b - 1) * np.log(size[rows]), 1 / (1 - b)
+    kinds[odd], height[odd], width[odd] = PIECE, np.arange(len(table)), 1.0
+    kinds[flat], height[flat], width[flat] = LINEAR, first[flat], 1.0
+    height[idle] = size[idle] = 0.0
+    return kinds, table
+
+
+def _pieces(parts: Parts, chosen: Mask, places: Floats, bids: Floats) -> Floats:
+    rows = np.flatnonzero(chosen)
+    if not len(rows):
+        return np.empty((0, pieces.COLUMNS))
+    fee, start, end = parts.fee.take(rows), parts.start[rows], parts.end[rows]
+    table = curve_rows(fee, pieces.COLUMNS)
+    table[:, pieces.START], table[:, pieces.SIZE] = start, end - start
+    table[:, pieces.BONUS], table[:, pieces.BID] = parts.bonus[rows], bids[rows]
+    for shape, own in fee.by_shape:
+        assert isinstance(shape, Tiers)
+        table[own, SHAPE] = places[rows[own]] + np.searchsorted(shape.starts, start[own], "right") - 1
+        table[own, pieces.LAST] = places[rows[own]] + np.searchsorted(shape.starts, end[own])
+    return table

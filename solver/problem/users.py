@@ -1,0 +1,145 @@
+"""The users of a problem, checked as they are built."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.base.arrays import Floats, Integers, common_size, frozen, indices, numbers, stretch
+from solver.base.lazy import lazy
+from solver.problem.checks import Rows
+from solver.problem.curves import Curves, count_curves, stretch_curves
+from solver.problem.fees import PackedFees, pack_fees
+
+_ROWS = Rows("users")
+
+
+class Users:
+    """Demand: user i, in the zone with index `zone`, pays φ_i (`fee`) for a rate of up to a_i (`limit`).
+
+    At `level` m a user counts as m such users. At level 0, or in zone -1, it is out of the problem.
+    `group` numbers the users' groups from 0, for accounts; it does not affect the solution.
+    Each unit of capacity gives a user `efficiency` units of rate. At 0 it still wants, and gets nothing.
+    It is promised the rate `guarantee`, or its limit if that is less, and each unit that it lacks costs `penalty`.
+    """
+
+    zone: Integers
+    _levels: Floats
+    _by_group: bool
+    """`_levels` has a value per group, and not per user."""
+    _links: Floats | None
+    """The efficiencies, unless all are 1."""
+
+    def __init__(
+        self,
+        zone: ArrayLike,
+        limit: ArrayLike,
+        fee: Curves,
+        level: ArrayLike = 1.0,
+        group: ArrayLike = 0,
+        efficiency: ArrayLike = 1.0,
+        guarantee: ArrayLike = 0.0,
+        penalty: ArrayLike = 0.0,
+    ) -> None:
+        zones = indices(zone, "users: zone")
+        given = {"limit": limit, "level": level, "efficiency": efficiency, "guarantee": guarantee, "penalty": penalty}
+        columns = {name: _adopted(value, name) for name, value in given.items()}
+        size = common_size(len(zones), len(columns["limit"]), count_curves(fee), *map(len, columns.values()))
+        self.limit = frozen(stretch(columns["limit"], size, "users: limit"))
+        self.group = frozen(stretch(indices(group, "users: group"), size, "users: group"))
+        self.fee = stretch_curves(fee, size, "users: fee")
+        self.guarantee = _constant(columns["guarantee"], size, "guarantee")
+        self.penalty = _constant(columns["penalty"], size, "penalty")
+        _ROWS.amounts(self.limit, "limit")
+        _ROWS.refuse((self.group < 0) | (self.group > 10_000), lambda _: "group must be from 0 to 10,000")
+        self._groups = int(self.group.max(initial=0)) + 1
+        self._packs: dict[bool, PackedFees] = {}
+        self._layouts: dict[int, Any] = {}
+        self._set_zone(zones)
+        self._set_level(columns["level"])
+        self._set_efficiency(columns["efficiency"])
+        _ROWS.fees(self.fee, self.limit)
+        self.bounded = bool(np.isfinite(self.limit).all())
+
+    def __len__(self) -> int:
+        return len(self.limit)
+
+    @lazy
+    def level(self) -> Floats:
+        return frozen(self._levels[self.group]) if self._by_group else self._levels
+
+    @property
+    def efficiency(self) -> Floats:
+        return np.broadcast_to(1.0, len(self)) if self._links is None else self._links
+
+    @property
+    def packed(self) -> PackedFees:
+        linked = self._links is not None and bool(self.fee.shapes)
+        if linked not in self._packs:
+            promise = np.minimum(self.guarantee, self.limit)
+            self._packs[linked] = pack_fees(self.fee, self.limit, self.group, promise, self.penalty, linked)
+        return self._packs[linked]
+
+    def moved(
+        self, zone: ArrayLike | None = None, level: ArrayLike | None = None, efficiency: ArrayLike | None = None
+    ) -> Users:
+        """The same users in other zones, at other levels or with other efficiencies.
+
+        This is much faster than building them again, most of all with one level for everybody.
+        """
+        if zone is None and level is None and efficiency is None:
+            return self
+        changed = self._copy()
+        if zone is not None:
+            changed._set_zone(indices(zone, "users: zone"))
+        if level is not None:
+            changed._set_level(_adopted(level, "level"))
+        if efficiency is not None:
+            changed._set_efficiency(_adopted(efficiency, "efficiency"))
+        return changed
+
+    def _with(self, limit: Floats, fee: Curves) -> Users:
+        level = self._levels if self._by_group and self._groups == 1 else self.level
+        return Users(self.zone, limit, fee, level, self.group, self.efficiency, self.guarantee, self.penalty)
+
+    def _copy(self) -> Users:
+        changed = object.__new__(type(self))
+        changed.__dict__.update(self.__dict__, _layouts={})
+        return changed
+
+    def _set_zone(self, zone: Integers) -> None:
+        self.zone = frozen(stretch(zone, len(self), "users: zone"))
+        self._zone_range = (int(zone.min()), int(zone.max())) if len(self) else (0, 0)
+
+    def _set_level(self, level: Floats, by_group: bool = False) -> None:
+        self.__dict__.pop("level", None)
+        self._by_group = by_group or (len(level) == 1 and len(self) > 0)
+        self._levels = frozen(stretch(level, self._groups if self._by_group else len(self), "users: level"))
+        self._least_level = _ROWS.least(level, "level")
+
+    def _set_efficiency(self, efficiency: Floats) -> None:
+        self._least_link = _ROWS.least(efficiency, "efficiency")
+        if len(efficiency) in (1, len(self)) and self._least_link == 1 == efficiency.max(initial=1):
+            self._links = None
+        else:
+            self._links = frozen(stretch(efficiency, len(self), "users: efficiency"))
+
+
+def at_levels(users: Users, levels: ArrayLike) -> Users:
+    """The same users with a level for each group, which is as fast as one for everybody."""
+    changed = users._copy()
+    changed._set_level(numbers(levels, "level")[: users._groups], by_group=True)
+    return changed
+
+
+def _adopted(value: Any, name: str) -> Floats:
+    """`numbers`, without a copy of an array that nobody can write to."""
+    fits = isinstance(value, np.ndarray) and value.dtype == np.float64 and value.ndim == 1
+    return value if fits and value.flags.owndata and not value.flags.writeable else numbers(value, name)
+
+
+def _constant(values: Floats, size: int, name: str) -> Floats:
+    _ROWS.least(values, name)
+    return np.broadcast_to(values, size) if len(values) == 1 else frozen(stretch(values, size, f"users: {name}"))
