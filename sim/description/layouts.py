@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from sim.base import limits
+from sim.base.plane import outlying
 from sim.base.spec import Name, Spec, one_of
 from sim.readers import SitesFile
 from sim.world.geography import Geography
@@ -84,7 +85,25 @@ class File(Layout, SitesFile):
         sites = inputs.read(self)
         order = sorted(range(len(sites.names)), key=lambda zone: _natural(sites.names[zone]))
         points = None if sites.points is None else sites.points[order]
-        return Geography(tuple(sites.names[zone] for zone in order), points, sites)
+        shapes = None if sites.shapes is None else sites.shapes[order]
+        geography = Geography(tuple(sites.names[zone] for zone in order), points, sites, shapes)
+        if geography.located:
+            _name_outliers(geography, sites.source, inputs)
+        return geography
+
+
+def _name_outliers(geography: Geography, source: str, inputs: Inputs) -> None:
+    far = np.flatnonzero(outlying(geography.points))
+    if len(far):
+        kilometres = np.linalg.norm(geography.points[far] - geography.area.mean(axis=0), axis=1) / 1000
+        named = ", ".join(
+            f"{geography.names[zone]!r} ({km:,.0f} km)" for zone, km in zip(far[:8], kilometres, strict=False)
+        )
+        more = f" and {len(far) - 8:,} more" if len(far) > 8 else ""
+        inputs.warn(
+            f"{source}: far from all the other sites: {named}{more}. Such a site stays a zone, but is left out of "
+            "the area that users walk in and of the maps. Check its position."
+        )
 
 
 def _natural(name: str) -> tuple[str, str]:

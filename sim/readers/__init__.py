@@ -1,12 +1,13 @@
 """The files that users bring: sites, load tables, session logs, flows and position traces."""
 
 from sim.readers.meanings.flows import Flows, FlowsFile
-from sim.readers.meanings.load import Load, LoadFile
+from sim.readers.meanings.load import Load, LoadFile, PricesFile
 from sim.readers.meanings.positions import PositionsFile
 from sim.readers.meanings.sessions import Sessions, SessionsFile
 from sim.readers.meanings.sites import Sites, SitesFile
 from sim.readers.source.data import Data, Labels, Times
 from sim.readers.source.file import DataFile
+from sim.readers.source.sharing import shared_parsing
 from sim.readers.traces.tracks import Tracks
 
 __all__ = [
@@ -18,10 +19,12 @@ __all__ = [
     "Load",
     "LoadFile",
     "PositionsFile",
+    "PricesFile",
     "Sessions",
     "SessionsFile",
     "Sites",
     "SitesFile",
     "Times",
     "Tracks",
+    "shared_parsing",
 ]

@@ -8,18 +8,24 @@ from typing import Any
 import numpy as np
 
 from sim.base import limits
-from sim.base.plane import surroundings
+from sim.base.plane import outlying, surroundings
 from sim.readers import Sites
+from sim.world.outlines import Outlines
+from sim.world.projection import project, without_outliers
 from solver import InputError
 from solver.base import Floats, Integers, suggest
-
-EARTH_RADIUS = 6_371_008.8
 
 
 class Geography:
     """Positions are metres on a plane. Longitudes and latitudes are projected around the sites' centre."""
 
-    def __init__(self, names: tuple[str, ...], points: Floats | None = None, sites: Sites | None = None) -> None:
+    def __init__(
+        self,
+        names: tuple[str, ...],
+        points: Floats | None = None,
+        sites: Sites | None = None,
+        shapes: np.ndarray | None = None,
+    ) -> None:
         limits.check("zones", len(names), "merge some, or check which column names them")
         self.names, self._sites = names, sites
         self.listed = sites.names if sites else names
@@ -27,7 +33,9 @@ class Geography:
         self.degrees = points if sites and sites.geographic else None
         self.from_file = sites is not None
         self.located = points is not None
-        self._points = points if self.degrees is None else project(self.degrees, self.degrees)
+        self._around = None if self.degrees is None else without_outliers(self.degrees)
+        self._points = None if points is None else self.to_plane(points)
+        self.outlines = None if shapes is None else Outlines(shapes, self.to_plane)
         self._index = {name: index for index, name in enumerate(names)}
 
     def __len__(self) -> int:
@@ -37,6 +45,15 @@ class Geography:
         if name not in self._index:
             raise InputError(f"unknown zone {name!r}. {suggest(str(name), self.names)}")
         return self._index[name]
+
+    def to_plane(self, points: Floats) -> Floats:
+        """Metres for points in the coordinates of the sites' file."""
+        return points if self._around is None else project(points, self._around)
+
+    @property
+    def shapes(self) -> list[str] | None:
+        """Each zone's polygons as WKT in metres, blank for one that has none; None if no zone has any."""
+        return None if self.outlines is None else self.outlines.as_text()
 
     def column(self, name: str) -> dict[str, float]:
         if self._sites is None:
@@ -52,10 +69,23 @@ class Geography:
     @cached_property
     def area(self) -> Floats:
         """The corners [[left, bottom], [right, top]] of the space that users move in."""
-        return surroundings(self.points)
+        if self.outlines is None:
+            return surroundings(self.points)
+        bounds = self.outlines.bounds[~outlying(self.points)]
+        corners = bounds[np.isfinite(bounds[:, 0])].reshape(-1, 2)
+        corners = np.concatenate((corners, surroundings(self.points))) if np.isnan(bounds).any() else corners
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    def locate(self, points: Floats) -> Integers:
+        """The zone whose polygon covers each point, or else the nearest."""
+        if self.outlines is None:
+            return self.nearest(points)
+        zones = self.outlines.covering(points)
+        zones[zones < 0] = self.nearest(points[zones < 0])
+        return zones
 
     def nearest(self, points: Floats) -> Integers:
-        """The zone of each point."""
+        """The zone whose site is nearest to each point."""
         if len(points) < 20_000:
             return self._search(points)
         corner, far = self.area
@@ -129,15 +159,18 @@ class Geography:
     @cached_property
     def _pairs(self) -> Integers:
         """Sorted pairs of zones that share a border."""
-        from scipy.spatial import Delaunay
+        # Qhull loses sites that are close together when one is far away. GEOS has no such limit.
+        import shapely
 
-        points = self.points[self._distinct] - self.points.mean(axis=0)
+        points = self.points[self._distinct] - np.median(self.points, axis=0)
         # Four distant points let a single site, or sites in a row, be triangulated too.
-        frame = np.array([[-1, -1.1], [1.2, -1], [1, 1.3], [-1.4, 1]]) * 100
-        scaled = np.concatenate((points / (np.abs(points).max() or 1.0), frame))
-        start, other = Delaunay(scaled).vertex_neighbor_vertices
-        pairs = np.column_stack((np.repeat(np.arange(len(scaled)), np.diff(start)), other))
-        return np.unique(self._distinct[pairs[(pairs < len(points)).all(axis=1)]], axis=0)
+        frame = np.array([[-1, -1.1], [1.2, -1], [1, 1.3], [-1.4, 1]]) * 100 * (np.abs(points).max() or 1.0)
+        # A site's number travels as its height.
+        sites = np.column_stack((np.concatenate((points, frame)), np.append(self._distinct, [-1] * len(frame))))
+        edges = shapely.delaunay_triangles(shapely.linestrings(sites), only_edges=True)
+        pairs = shapely.get_coordinates(edges, include_z=True)[:, 2].astype(np.int64).reshape(-1, 2)
+        pairs = pairs[(pairs >= 0).all(axis=1)]
+        return np.unique(np.concatenate((pairs, pairs[:, ::-1])), axis=0)
 
     @cached_property
     def _borders(self) -> tuple[Integers, Floats, Floats, Floats]:
@@ -150,21 +183,3 @@ class Geography:
         normal /= np.maximum(np.linalg.norm(normal, axis=2, keepdims=True), 1e-300)
         middle = (normal * 0.5 * (self.points[other] + self.points[:, None])).sum(axis=2)
         return other, normal[..., 0].copy(), normal[..., 1].copy(), middle
-
-
-def project(degrees: Floats, around: Floats) -> Floats:
-    """Longitudes and latitudes as metres east and north of the centre of `around` (azimuthal equidistant)."""
-    up = _on_sphere(around).mean(axis=0)
-    longitude, latitude = np.arctan2(up[1], up[0]), np.arctan2(up[2], np.hypot(up[0], up[1]))
-    east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
-    up = _on_sphere(np.degrees([[longitude, latitude]]))[0]
-    local = _on_sphere(degrees) @ np.column_stack((east, np.cross(up, east), up))
-    sine = np.maximum(np.hypot(local[:, 0], local[:, 1]), 1e-300)
-    return EARTH_RADIUS * local[:, :2] * (np.arctan2(sine, local[:, 2]) / sine)[:, None]
-
-
-def _on_sphere(degrees: Floats) -> Floats:
-    longitude, latitude = np.radians(degrees).T
-    return np.column_stack(
-        (np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude))
-    )

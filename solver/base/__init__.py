@@ -2,6 +2,17 @@
 
 from solver.base.arrays import Floats, Integers, numbers, stretch
 from solver.base.errors import suggest
-from solver.base.text import check_size, decode, read_bytes, read_text
+from solver.base.text import check_size, decode, gunzip, read_bytes, read_text
 
-__all__ = ["Floats", "Integers", "check_size", "decode", "numbers", "read_bytes", "read_text", "stretch", "suggest"]
+__all__ = [
+    "Floats",
+    "Integers",
+    "check_size",
+    "decode",
+    "gunzip",
+    "numbers",
+    "read_bytes",
+    "read_text",
+    "stretch",
+    "suggest",
+]

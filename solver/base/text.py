@@ -54,7 +54,7 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: permission denied. Close it in other programs, or allow reading.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {error}.") from None
-    return _gunzip(content, str(path)) if content.startswith(b"\x1f\x8b") else content
+    return gunzip(content, str(path)) if content.startswith(b"\x1f\x8b") else content
 
 
 def check_size(size: int, source: str) -> None:
@@ -98,7 +98,7 @@ def _offer_neighbour(path: Path) -> str:
     return offer if offer.startswith("Did you mean") else "Check the path."
 
 
-def _gunzip(content: bytes, source: str) -> bytes:
+def gunzip(content: bytes, source: str) -> bytes:
     try:
         # Gzip's own record of the size wraps at 4 GiB, so measure it without keeping anything.
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:

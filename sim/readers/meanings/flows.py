@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from sim.readers.meanings.matrix import as_matrix
-from sim.readers.source.data import Data, Labels, count
+from sim.readers.source.data import Data, Labels
 from sim.readers.source.file import Column, DataFile
+from sim.readers.source.report import count
 from sim.readers.tables.table import Table
 
 

@@ -1,21 +1,31 @@
 """Load and price tables: a value over time, for each zone or for all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from sim.base.durations import format_duration
-from sim.readers.source.data import Data, Labels, Times, count, quote
-from sim.readers.source.file import Column, DataFile
-from sim.readers.source.report import Report
-from sim.readers.tables.grid import is_blank, matches
-from sim.readers.tables.names import is_total, stem
-from sim.readers.tables.numbers import are_numbers
+from sim.readers.meanings.guesses import find_time, find_zone, name_by_files, splitting_column
+from sim.readers.meanings.layouts import has_file_per_zone, unfold_times, value_columns, zone_columns
+from sim.readers.meanings.steps import (
+    Repeated,
+    Steps,
+    fill_with_zeros,
+    find_gaps,
+    merge,
+    merged_sentence,
+    report_blanks,
+    report_held,
+)
+from sim.readers.source.data import Data, Labels, Times
+from sim.readers.source.file import Absent, Column, Columns, DataFile
+from sim.readers.source.report import count
+from sim.readers.tables.names import stem
 from sim.readers.tables.table import Table
 from sim.readers.tables.traffic import traffic_unit
 
-_NOT_VALUES = ("date", "day", "weekday", "remark", "note", "comment")
+_CHOOSE = 'Set `repeated` to "sum", "mean", "first" or "last" to choose.'
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,86 +39,135 @@ class Load(Data):
     """The usual seconds from one of a zone's rows to the next; None if no zone has two."""
     unit: str | None
     """The unit of traffic that the header gives, such as "GB" or "Mbit/s"."""
+    zone_columns: tuple[str | int, ...] = field(repr=False)
+    """The names or positions of the columns that gave the zones."""
 
 
 class LoadFile(DataFile):
-    """A table of values over time: long, wide (a column per zone) or without zones."""
+    """A table of values over time: long, with a column per zone or per time, or without zones."""
 
-    time: Column | None = Field(None, description="The column of times.")
-    zone: Column | None = Field(None, description="The column of zone names.")
+    time: Columns | None = Field(None, description="The column of times, or those of dates and hours.")
+    zone: Columns | Absent | None = Field(None, description='The column of zone names, or columns to join with "-".')
     value: Column | None = Field(None, description="The column of values.")
+    repeated: Repeated | None = Field(None, description="What to take of rows with the same zone and time.")
+    missing: Literal["hold", "zero"] | None = Field(None, description="What a blank value or a gap stands for.")
+
+    _lowest: ClassVar[float] = 0.0
+    _usually: ClassVar[Repeated] = "sum"
 
     def read(self, timezone: str | None = None) -> Load:
         table = Table(self, {"time": self.time, "zone": self.zone, "value": self.value})
+        unfold_times(table)
+        named = find_zone(table, "zone")
         time = find_time(table)
         if time is None:
             raise table.lacks("time")
-        column = table.find("zone")
-        zone = None if column is None else table.labels(column)
-        [times] = table.times([time], timezone, zone)
-        if zone is None and self.value is None and (columns := zone_columns(table)):
-            times, zone, value = _read_wide(table, times, columns)
-            lines, unit = zone.lines, None
-        else:
-            column = _find_value(table)
-            value, unit = table.numbers(column, low=0), traffic_unit(table.names[column])
-            rows = table.complete(time=times.seconds, value=value)
-            times, value, lines = times.take(rows), value[rows], table.lines[rows]
-            zone = zone and zone.take(rows)
+        if not named and self.zone is None and has_file_per_zone(table, time):
+            named = [name_by_files(table, "zone")]
+        zone = table.labels(*named) if named else None
+        # This takes the columns that complete the time, which would otherwise pass for values.
+        table.moments(time, np.zeros(len(table.lines), dtype=np.int32) if zone is None else zone.codes)
+        wide = [] if named or self.value is not None or self.zone is False else zone_columns(table)
+        columns = wide or [_find_value(table)]
+        values = np.column_stack([table.numbers(column, low=self._lowest) for column in columns])
+        empty = np.isnan(values).all(axis=1)
+        times = table.steps(time, timezone, zone, empty)
 
-        codes = np.zeros(len(value), dtype=np.int64) if zone is None else zone.codes
-        order = np.lexsort((codes, times.seconds))
-        is_new = np.append(True, (np.diff(times.seconds[order]) != 0) | (np.diff(codes[order]) != 0))
-        if zone is None and not is_new.all():
-            table.go_without("zone", "the rows of one time are added up, for all zones")
-        same = "time" if zone is None else "zone and time"
-        table.report.warn_rows(lines[order[~is_new]], f"Added {{}} to an earlier one with the same {same}")
-        value, rows = np.add.reduceat(value[order], np.flatnonzero(is_new)), order[is_new]
-        times, zone = times.take(rows), zone and zone.take(rows)
-        step = _report_gaps(times.seconds, codes[rows], lines[rows], table.report)
+        # A row for an hour that daylight saving skips has neither a value nor a time.
+        rows = np.arange(len(values), dtype=np.int32)[table.complete_rows(time=times.seconds)]
+        if wide:
+            table.report.note(f"The zones are the columns from {table.title(wide[0])} to {table.title(wide[-1])}.")
+            advice = "If the columns are not zones, set `value` to the one that holds the values."
+            zone = replace(table.headings(wide, rows), advice=advice)
+            steps = Steps(
+                times.seconds[rows].repeat(len(wide)), zone.codes, values[rows].ravel(), rows.repeat(len(wide))
+            )
+        else:
+            codes = np.zeros(len(values), dtype=np.int32) if zone is None else zone.codes
+            steps = Steps(times.seconds, codes, values[:, 0], np.arange(len(values), dtype=np.int32))
+            steps = steps if len(rows) == len(values) else steps.take(rows)
+        steps, step = self._settle(steps, table, has_zones=zone is not None, noun="cell" if wide else "row")
+
+        times = replace(times, seconds=steps.seconds)
+        if zone is not None:
+            advice = zone.advice or (
+                "If the table is for all zones, set zone = false." if _is_doubtful(zone, self) else ""
+            )
+            zone = replace(zone, codes=steps.zone, lines=table.lines[steps.row], advice=advice).take(slice(None))
+        elif len(table.report.files) > 1 and self.zone is None:
+            table.report.warn(
+                'The files follow one another in time, so they are one series. If each is a zone\'s, set zone = "file".'
+            )
+        headings = {table.subtitles.get(column, "") if wide else table.heading(column) for column in columns}
         scope = "one series for all zones" if zone is None else count(len(zone.names), "zone")
         return Load(
-            **table.close(f"{scope}, {times.span()}"), times=times, zone=zone, value=value, step=step, unit=unit
+            **table.close(f"{scope}, {times.span()}"),
+            times=times,
+            zone=zone,
+            value=steps.value,
+            step=step,
+            unit=traffic_unit(headings.pop()) if len(headings) == 1 else None,
+            zone_columns=tuple(table.names[column] or column + 1 for column in named),
         )
 
+    def _settle(self, steps: Steps, table: Table, has_zones: bool, noun: str) -> tuple[Steps, float | None]:
+        """One value for each zone and time, and the usual step."""
+        blank = np.isnan(steps.value)
+        if blank.all():
+            raise table.report.error("no row is complete: the table holds no values.")
+        blanks = steps.take(blank)
+        report_blanks(table.lines[blanks.row], noun, self.missing, table.report)
+        steps = self._bounded(steps.take(~blank) if blank.any() else steps, table).in_order()
+        if not (firsts := steps.firsts()).all():
+            steps = merge(steps, self._choose(steps, firsts, table, has_zones))
+        if self.missing == "zero":
+            return fill_with_zeros(steps, blanks, table.lines, table.report)
+        gaps = find_gaps(steps)
+        report_held(gaps, table.lines[steps.row], table.report, asked=self.missing is not None)
+        return steps, gaps.usual
 
-def find_time(table: Table) -> int | None:
-    """The time column: by name, or else the first if it holds dates or clock times."""
-    column = table.find("time")
-    if column is None and matches(table.grid.column(0)[:5], r".*\d(:\d\d|[-/.]\d+[-/.]\d).*").all():
-        return table.use(0, "time")
-    return column
+    def _bounded(self, steps: Steps, table: Table) -> Steps:
+        return steps
 
-
-def zone_columns(table: Table) -> list[int]:
-    """The columns of a wide table, once its time column is found; none if the table is not wide."""
-    columns = _other_columns(table)
-    if len(columns) < 2 or table.candidates("value"):
-        return []
-    names = [table.names[column] for column in columns]
-    for column, name in zip(columns, names, strict=True):
-        cells = table.text(column)[:100]
-        if not is_blank(cells).all() and not are_numbers(cells).any():
+    def _choose(self, steps: Steps, firsts: np.ndarray, table: Table, has_zones: bool) -> Repeated:
+        """What to do with the repeated rows, of which this gives an account."""
+        lines = table.lines[steps.row[~firsts]]
+        if self.repeated:
+            table.report.note_rows(lines, merged_sentence(self.repeated, has_zones))
+            return self.repeated
+        if _are_copies(steps, firsts, table):
+            table.report.warn_rows(lines, "Dropped {} that only copied an earlier one", advice=_CHOOSE)
+            return "first"
+        most = (~(firsts & np.append(firsts[1:], True))).mean() > 0.5
+        other = splitting_column(table, steps.row, np.cumsum(firsts)) if most else None
+        if other is not None and not has_zones and self.zone is None:
             raise table.report.error(
-                f"no zone column was found, and {table.title(column)} holds text, so this is not a table "
-                "with a column per zone. Set `zone` and `value` for load, or `name` for zones."
+                f"most times have several rows, which {table.title(other)} tells apart. If it holds the zones, set "
+                f'zone = {table.as_key(other)}. To add the rows up, set repeated = "sum".'
             )
-        if names.count(name) > 1:
-            raise table.report.error(f"two columns are called {quote(name)}. Rename or remove one.")
-    if is_total(names[-1]):
-        table.report.warn(f"Left out {table.title(columns.pop())}, which is not a zone.")
-    return columns
+        if not has_zones:
+            table.go_without("zone", "the rows of one time are taken together, for all zones")
+        hint = "" if other is None else f"They differ in {table.title(other)}, which `zone` or `time` can list too. "
+        table.report.warn_rows(lines, merged_sentence(self._usually, has_zones), advice=hint + _CHOOSE)
+        return self._usually
 
 
-def _other_columns(table: Table) -> list[int]:
-    named = [column for column in table.unused() if table.names[column]]
-    return [column for column in named if stem(table.names[column]).removesuffix("s") not in _NOT_VALUES]
+class PricesFile(LoadFile):
+    """A table of prices. Markets publish negative ones, and two prices for one hour do not add up."""
+
+    _lowest: ClassVar[float] = -np.inf
+    _usually: ClassVar[Repeated] = "mean"
+
+    def _bounded(self, steps: Steps, table: Table) -> Steps:
+        negative = table.lines[steps.row[steps.value < 0]]
+        table.report.warn_rows(negative, "Held {} at 0, since a cost cannot be negative", "negative price")
+        return replace(steps, value=np.maximum(steps.value, 0))
 
 
 def _find_value(table: Table) -> int:
     if table.keys["value"] is not None:
         return table.require("value")
-    found = table.candidates("value") or _other_columns(table)
+    found = value_columns(table)
     if not found:
         raise table.lacks("value")
     if len(found) > 1 and stem(table.names[found[0]]) != "value":
@@ -117,34 +176,18 @@ def _find_value(table: Table) -> int:
     return table.use(found[0], "value")
 
 
-def _read_wide(table: Table, times: Times, columns: list[int]) -> tuple[Times, Labels, np.ndarray]:
-    rows = table.complete(time=times.seconds)
-    value = np.column_stack([table.numbers(column, low=0)[rows] for column in columns]).ravel()
-    zone, rows = table.headings(columns, rows), np.repeat(rows, len(columns))
-    filled = ~np.isnan(value)
-    if not filled.any():
-        raise table.report.error("the columns of the zones hold no values.")
-    table.report.note(f"The zones are the columns from {table.title(columns[0])} to {table.title(columns[-1])}.")
-    table.report.warn_rows(zone.lines[~filled], "Dropped {} with no value", "cell")
-    return times.take(rows[filled]), zone.take(filled), value[filled]
+def _is_doubtful(zone: Labels, file: LoadFile) -> bool:
+    """Whether names that were not asked for may be those of a market or of exports, rather than of zones."""
+    return file.zone is None and (len(zone.names) == 1 or bool(zone.report.files))
 
 
-def _report_gaps(seconds: np.ndarray, codes: np.ndarray, lines: np.ndarray, report: Report) -> float | None:
-    """Compare each zone's rows with the table's usual step. `seconds` is sorted."""
-    order = np.argsort(codes, kind="stable")
-    within = np.diff(codes[order]) == 0
-    steps, after = np.diff(seconds[order])[within], lines[order][1:][within]
-    usual = float(np.quantile(steps, 0.5, method="lower")) if len(steps) else None
-    if usual:
-        report.warn_rows(
-            after[steps > 1.5 * usual],
-            f"Held the previous value over {{}} in the usual step of {format_duration(usual)}, "
-            f"the longest lasting {format_duration(steps.max())}",
-            "gap",
-        )
-    first, last = order[np.append(True, ~within)], order[np.append(~within, True)]
-    report.warn_rows(lines[first[seconds[first] > seconds[0]]], "Found {} starting after the others", "zone")
-    report.warn_rows(
-        lines[last[seconds[last] < seconds[-1]]], "Held the last value of {} ending before the others", "zone"
-    )
-    return usual
+def _are_copies(steps: Steps, firsts: np.ndarray, table: Table) -> bool:
+    """Whether all repeated rows are the same in every cell, as where exports overlap."""
+    later = np.flatnonzero(~firsts)
+    values = steps.value[later]
+    # A log with a row per event has the same value, such as 1, in all of them.
+    if (values != steps.value[later - 1]).any() or values.min() == values.max():
+        return False
+    wide = len(steps.row) > len(table.lines)
+    others = [] if wide else [table.grid.column(column).codes for column in table.unused()]
+    return all((codes[steps.row[later]] == codes[steps.row[later - 1]]).all() for codes in others)

@@ -1,8 +1,6 @@
 """Origin-destination matrices: origins down the first column, and a column per destination."""
 
-import pyarrow.compute as pc
-
-from sim.readers.source.data import quote
+from sim.readers.source.report import quote
 from sim.readers.tables.names import is_total
 from sim.readers.tables.numbers import are_numbers
 from sim.readers.tables.table import Table
@@ -11,9 +9,10 @@ from sim.readers.tables.table import Table
 def as_matrix(table: Table) -> tuple[Table, list[int]] | None:
     """The table and its destinations' columns, if most of those are named after its rows."""
     top = table.names if table.has_header else table.grid.row(0)
-    if len(top) < 3 or (not table.has_header and table.file.header is False):
+    if len(top) < 3 or (not table.has_header and (table.file.header is False or table.report.files)):
         return None
-    origins = set(pc.unique(table.grid.column(0)[int(not table.has_header) :]).to_pylist()) - {""}
+    rows = table.grid if table.has_header else table.grid.take(slice(1, None))
+    origins = set(rows.column(0).texts.to_pylist()) - {""}
     spelling = {name.casefold(): name for name in sorted(origins)}
     top = [name if name in origins else spelling.get(name.casefold(), name) for name in top]
     named = {name for name in top[1:] if name and not is_total(name)}
@@ -29,7 +28,7 @@ def as_matrix(table: Table) -> tuple[Table, list[int]] | None:
     for column, name in enumerate(top[1:], 1):
         if name in origins and top[1:].count(name) > 1:
             raise table.report.error(f"two columns are called {quote(name)}. Rename or remove one.")
-        if name in origins or (name in named and are_numbers(table.text(column)[:100]).any()):
+        if name in origins or (name in named and are_numbers(table.grid.top(column)).any()):
             columns.append(column)
         else:
             table.report.warn(f"Left out {table.title(column)}, which is not a zone.")

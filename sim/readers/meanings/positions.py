@@ -1,6 +1,7 @@
 """Position traces: choosing the format, and reading those that are tables."""
 
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -8,14 +9,23 @@ import pandas as pd
 from pydantic import Field
 
 from sim.base.durations import Interval, format_duration
-from sim.readers.meanings.points import PointsFile, read_points
-from sim.readers.source.file import Column, decode_text, start_report
-from sim.readers.tables.table import Keys, Table
+from sim.readers.meanings.guesses import check_one_device, find_time, find_user, one_device
+from sim.readers.meanings.points import Places, PointsFile, read_places
+from sim.readers.source.data import Labels, Times
+from sim.readers.source.file import Absent, Columns, open_members, start_report
+from sim.readers.source.members import Member
+from sim.readers.source.report import Report
+from sim.readers.source.text import ascii_head, decode_text
+from sim.readers.tables.columns import Keys
+from sim.readers.tables.preambles import looks_like_one
+from sim.readers.tables.sheets import BINARY
+from sim.readers.tables.table import Table
 from sim.readers.traces.bonnmotion import looks_like_bonnmotion, read_bonnmotion
 from sim.readers.traces.ns2 import looks_like_ns2, read_ns2
-from sim.readers.traces.sumo import looks_like_sumo, read_sumo
-from sim.readers.traces.tracks import Tracks, describe, next_times, one_device, sort_fixes
-from solver.base import read_bytes
+from sim.readers.traces.sumo import is_sumo_table, looks_like_sumo, read_sumo, read_sumo_table
+from sim.readers.traces.tracks import Tracks, describe, next_times, sort_fixes
+
+_UNIX_TIME = r"1\d{9}(\d{3})?(\.\d*)?"
 
 
 class PositionsFile(PointsFile):
@@ -24,58 +34,66 @@ class PositionsFile(PointsFile):
     format: Literal["table", "bonnmotion", "ns2", "sumo"] | None = Field(
         None, description="The file's format, if its content does not show it."
     )
-    user: Column | None = Field(None, description="The column of user names.")
-    time: Column | None = Field(None, description="The column of times.")
-    geographic: bool | None = Field(None, description="Whether x and y are longitude and latitude.")
+    user: Columns | Absent | None = Field(None, description="The column of user names.")
+    time: Columns | Absent | None = Field(None, description="The column of times.")
     hold: Interval = Field(600.0, description="In a table, the longest that a position holds.")
 
     def read(self, timezone: str | None = None) -> Tracks:
-        if not isinstance(self.path, Path):
-            return self._read_table(None, timezone)
-        content = read_bytes(self.path)
-        format = self.format or self._detect(content, self.path.name)
-        if format == "table":
-            return self._read_table(content, timezone)
         report = start_report(self)
-        text = decode_text(content, self, report)
+        if isinstance(self.path, pd.DataFrame):
+            return self._read_table(None, report, timezone)
+        members: Iterator[Member] = open_members(self, report)
+        first = next(members)
+        format = self._detect(first)
+        members = chain([first], members)
+        if format == "table":
+            return self._read_table(members, report, timezone)
+        texts = (decode_text(member.content, self.encoding, report) for member in members)
         if format == "sumo":
-            return read_sumo(text, self.geographic, report)
+            return read_sumo(texts, self.geographic, report)
         if self.geographic:
             raise report.error(f"the format {format!r} is always in metres. Remove `geographic`.")
-        return read_ns2(text, report) if format == "ns2" else read_bonnmotion(text, report)
+        return read_ns2(texts, report) if format == "ns2" else read_bonnmotion(texts, report)
 
     def _keys(self) -> Keys:
         return {"user": self.user, "time": self.time, **self._point_keys()}
 
-    def _detect(self, content: bytes, name: str) -> str:
-        if content.startswith((b"PK\x03\x04", b"PAR1")):
+    def _detect(self, member: Member) -> str:
+        head = ascii_head(member.content)
+        if member.content.startswith(BINARY) or head.startswith("timestep_time"):
             return "table"
-        # The formats are told apart by ASCII, which this leaves readable in every encoding.
-        head = content[:100_000].replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n")
+        if self.format:
+            return self.format
         if looks_like_sumo(head):
             return "sumo"
         if looks_like_ns2(head):
             return "ns2"
-        if any(key is not None for key in self._keys().values()):
+        if any(key is not None for key in self._keys().values()) or looks_like_one(member, head):
             return "table"
-        return "bonnmotion" if ".movements" in name.lower() or looks_like_bonnmotion(head) else "table"
+        return "bonnmotion" if ".movements" in member.path.name.lower() or looks_like_bonnmotion(head) else "table"
 
-    def _read_table(self, content: bytes | None, timezone: str | None) -> Tracks:
-        table = Table(self, self._keys(), content)
-        column = table.find("user")
-        user = one_device(table) if column is None else table.labels(column)
-        [times] = table.times([table.require("time")], timezone, user)
-        points, geographic = read_points(table, self.geographic)
-        if points is None:
-            raise table.report.error("no positions were found. Set `x` and `y`, or `latitude` and `longitude`.")
-        rows = table.complete(time=times.seconds, position=points.sum(axis=1))
-        rows = sort_fixes(times.seconds, user, rows, table.report)
+    def _read_table(self, members: Iterable[Member] | None, report: Report, timezone: str | None) -> Tracks:
+        table = Table(self, self._keys(), members, report)
+        if is_sumo_table(table) and all(key is None for key in self._keys().values()):
+            return read_sumo_table(table, self.geographic)
+        time = find_time(table)
+        user = find_user(table, repeats=time is not None)
+        places = read_places(table, self.geographic)
+        if places is None:
+            raise report.error("no positions were found. Set `x` and `y`, or `latitude` and `longitude`.")
+        if time is None:
+            return _standing(table, user, places)
+        user = user or one_device(table)
+        [times] = table.times([time], timezone, user)
+        rows = table.complete(time=times.seconds, position=places.points.sum(axis=1))
+        check_one_device(table, times.seconds, rows)
+        rows = sort_fixes(times.seconds, user, rows, report)
         times, user = times.take(rows), user.take(rows)
 
         following = next_times(times.seconds, user.codes)
         steps = pd.Series(following - times.seconds).replace(np.inf, np.nan)
         lapse = f"The user is absent in {{}} longer than `hold`, {format_duration(self.hold)}"
-        table.report.warn_rows(user.lines[(steps > self.hold).to_numpy()], lapse, "gap")
+        report.warn_rows(user.lines[(steps > self.hold).to_numpy()], lapse, "gap")
         # A track of one fix has no step of its own, and borrows the file's.
         overall = steps.median() if steps.notna().any() else self.hold
         usual = steps.groupby(user.codes).transform("median").fillna(overall).to_numpy()
@@ -84,8 +102,31 @@ class PositionsFile(PointsFile):
             **table.close(describe(times, user)),
             times=times,
             user=user,
-            points=points[rows],
-            geographic=geographic,
+            points=places.points[rows],
+            geographic=places.geographic,
             until=np.minimum(until, times.seconds + self.hold),
             straight=False,
         )
+
+
+def _standing(table: Table, user: Labels | None, places: Places) -> Tracks:
+    """Positions with no time: a user in each row, who stays there for the whole run."""
+    dated = table.keys["time"] is None and any(table.cells(c).matches(_UNIX_TIME).all() for c in table.unused()[:40])
+    moving = user is not None and len(user.names) < (user.codes >= 0).sum()
+    if dated or (moving and table.keys["time"] is None):
+        raise table.lacks("time", "If each row is a user who stays put, set time = false.")
+    table.go_without("time", "each row is a user who stays put")
+    table.report.note("There is no time column, so each row is a user who stays put.")
+    count = len(table.lines)
+    if user is None or moving:
+        user = Labels(np.arange(count), tuple(map(str, range(1, count + 1))), table.report, table.lines)
+    rows = table.complete(position=places.points.sum(axis=1))
+    return Tracks(
+        **table.close(f"the positions of {len(rows):,} users"),
+        times=Times(np.zeros(len(rows))),
+        user=user.take(rows),
+        points=places.points[rows],
+        geographic=places.geographic,
+        until=np.full(len(rows), np.inf),
+        straight=False,
+    )

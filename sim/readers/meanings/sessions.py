@@ -6,13 +6,16 @@ import numpy as np
 from pydantic import Field
 
 from sim.base.durations import DAY, LONGEST, Interval, format_duration
-from sim.readers.source.data import Data, Labels, Times, count
-from sim.readers.source.file import Column, DataFile
-from sim.readers.source.report import Report
-from sim.readers.tables.grid import matches
+from sim.readers.meanings.guesses import check_one_device, find_user, find_zone, name_by_files, one_device
+from sim.readers.source.data import Data, Labels, Times
+from sim.readers.source.file import Absent, Columns, DataFile
+from sim.readers.source.report import Report, count
+from sim.readers.tables.header import is_time
+from sim.readers.tables.moments import END_WORDS
+from sim.readers.tables.names import words
 from sim.readers.tables.table import Table
-from sim.readers.tables.times import UNITS, unit_in
-from sim.readers.traces.tracks import next_times, one_device
+from sim.readers.tables.times import UNITS
+from sim.readers.traces.tracks import next_times
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,23 +31,26 @@ class Sessions(Data):
 class SessionsFile(DataFile):
     """A log of sessions, or of sightings that have no end."""
 
-    user: Column | None = Field(None, description="The column of user names.")
-    start: Column | None = Field(None, description="The column of start times.")
-    end: Column | None = Field(None, description="The column of end times.")
-    zone: Column | None = Field(None, description="The column of zone names.")
+    user: Columns | Absent | None = Field(None, description="The column of user names.")
+    start: Columns | None = Field(None, description="The column of start times.")
+    end: Columns | Absent | None = Field(None, description="The column of end times.")
+    zone: Columns | None = Field(None, description='The column of zone names, or columns to join with "-".')
     hold: Interval = Field(1800.0, description="The longest that a sighting without an end holds.")
 
     def read(self, timezone: str | None = None) -> Sessions:
         keys = {"user": self.user, "start": self.start, "end": self.end, "zone": self.zone, "duration": None}
         table = Table(self, keys)
-        column = table.find("user")
-        user = None if column is None else table.labels(column)
-        zone = table.labels(table.require("zone"))
-        times, end = _read_times(table, timezone, user)
+        zone = table.labels(*_find_zone(table))
+        starts, ends = table.require("start"), table.find("end")
+        lasting = ends is not None or bool(table.candidates("duration"))
+        user = find_user(table, repeats=not lasting)
+        times, end = _read_times(table, starts, ends, timezone, user)
         user = user or _invent_users(table, each_row=end is not None)
         rows = table.complete(start=times.seconds)
         if end is None:
             table.go_without("end", "each row is a sighting")
+            _refuse_unnamed_end(table)
+            check_one_device(table, times.seconds, rows)
             end = np.full(len(table.lines), np.nan)
         else:
             empty = end[rows] <= times.seconds[rows]
@@ -79,12 +85,29 @@ class SessionsFile(DataFile):
         return np.where(sighting, np.minimum(following, start + self.hold), end)
 
 
-def _read_times(table: Table, timezone: str | None, user: Labels | None) -> tuple[Times, np.ndarray | None]:
+def _find_zone(table: Table) -> list[int]:
+    columns = find_zone(table, "zone")
+    if not columns and not table.report.files:
+        raise table.lacks("zone")
+    return columns or [name_by_files(table, "zone")]
+
+
+def _refuse_unnamed_end(table: Table) -> None:
+    """Sessions that were taken for sightings would all last for `hold`."""
+    for column in table.free() if table.keys["end"] is None else ():
+        times = [cell for cell in table.grid.top(column, 20).to_pylist() if cell]
+        if words(table.names[column]) & END_WORDS and times and all(map(is_time, times)):
+            cause = f"{table.title(column)} may hold the ends. Set end = {table.as_key(column)}, or end = false."
+            raise table.report.error(cause)
+
+
+def _read_times(
+    table: Table, start: int, end: int | None, timezone: str | None, user: Labels | None
+) -> tuple[Times, np.ndarray | None]:
     """The starts, and the ends if the table has ends or durations."""
-    start, end = table.require("start"), table.find("end")
     if end is not None:
         times, ends = table.times([start, end], timezone, user)
-        clock_only = matches(table.text(end), r"(?i)\d\d?:\d\d(:[\d.]+)? ?([ap]m)?")
+        clock_only = table.text(end).matches(r"(?i)\d\d?:\d\d(:[\d.]+)? ?([ap]m)?")
         overnight = clock_only & (ends.seconds < times.seconds)
         table.report.warn_rows(table.lines[overnight], "Took {} with an end before the start to end on the next day")
         return times, ends.seconds + DAY * overnight
@@ -92,9 +115,9 @@ def _read_times(table: Table, timezone: str | None, user: Labels | None) -> tupl
     duration = table.find("duration")
     if duration is None:
         return times, None
-    if matches(table.grid.column(duration), r"\d+:\d\d:\d\d.*").any():
-        return times, times.seconds + table.times([duration], None, None)[0].seconds
-    unit = UNITS[unit_in(table.names[duration]) or "s"]
+    if table.cells(duration).matches(r"\d+:\d\d:\d\d.*").any():
+        return times, times.seconds + table.lengths(duration)
+    unit = UNITS[table.time_unit(duration) or "s"]
     return times, times.seconds + table.numbers(duration, -LONGEST / unit, LONGEST / unit) * unit
 
 
@@ -104,7 +127,7 @@ def _invent_users(table: Table, each_row: bool) -> Labels:
     table.go_without("user", "each row is a user of its own")
     table.report.note("There is no user column, so each row is a user of its own.")
     rows = len(table.lines)
-    return Labels(np.arange(rows), tuple(map(str, range(1, rows + 1))), table.report.source, table.lines)
+    return Labels(np.arange(rows), tuple(map(str, range(1, rows + 1))), table.report, table.lines)
 
 
 def _remove_overlaps(

@@ -1,18 +1,26 @@
 """Zones from a file: a list of sites, or the zones that another table mentions."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from sim.readers.meanings.load import find_time, zone_columns
+from sim.readers.meanings.guesses import find_time, find_zone, name_by_files
+from sim.readers.meanings.layouts import has_file_per_zone, unfold_times, zone_columns
 from sim.readers.meanings.matrix import as_matrix
-from sim.readers.meanings.points import PointsFile, read_points
-from sim.readers.source.data import Data, Labels, count, quote
+from sim.readers.meanings.points import Places, PointsFile, read_places
+from sim.readers.meanings.shapes import centres_of
+from sim.readers.source.data import Data, Labels
 from sim.readers.source.file import Column
-from sim.readers.tables.grid import interleave, join
+from sim.readers.source.report import count, quote
+from sim.readers.tables.grid import TEXT, encode, interleave
+from sim.readers.tables.names import stem
+from sim.readers.tables.spellings import check_spellings
 from sim.readers.tables.table import Table
+
+METRES_PER_DEGREE = 111_195
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +30,8 @@ class Sites(Data):
     names: tuple[str, ...]
     points: np.ndarray | None
     geographic: bool
+    shapes: np.ndarray | None = None
+    """If some zones are polygons: each zone's as a Shapely geometry in the coordinates of `points`, or None."""
     _table: Table = field(repr=False)
     _zone: Labels | None = field(repr=False)
 
@@ -50,48 +60,82 @@ class SitesFile(PointsFile):
     also: tuple[Column, ...] = Field((), description="Further columns whose values are zones too.")
 
     def read(self, timezone: str | None = None) -> Sites:
-        parts = self.name if isinstance(self.name, tuple) else () if self.name is None else (self.name,)
-        keys = dict.fromkeys(("name", "time", "value", "origin", "destination"))
-        # Listing every named column lets the table find its header by them.
-        named = {f"name[{index}]" if index else "name": part for index, part in enumerate(parts)}
-        named |= {f"also[{index}]": part for index, part in enumerate(self.also)}
-        table = Table(self, {**keys, **named, **self._point_keys()})
+        keys = dict.fromkeys(("time", "value", "origin", "destination"))
+        table = Table(self, {**keys, "name": self.name or None, "also": self.also or None, **self._point_keys()})
         # Hours can be numbered like zones, and zones can be called x and y.
+        named = self.name or self.also
         other_shape = named or table.candidates("time") or (table.candidates("x") and table.candidates("y"))
         if not other_shape and (matrix := as_matrix(table)):
             table, destinations = matrix
             origins = table.labels(table.use(0, "name")).names
             return _of_columns(table, tuple(dict.fromkeys((*origins, *(table.names[c] for c in destinations)))))
-        columns = [table.use(table.locate(part, "name"), "name") for part in parts] or _find_name(table)
+        unfold_times(table)
+        columns = find_zone(table, "name")
         also = [table.use(table.locate(part, "also"), "more names") for part in self.also]
         if not columns and table.candidates("origin") and table.candidates("destination"):
             columns, also = [table.require("origin")], [*also, table.require("destination")]
-        points, geographic = read_points(table)
-        if not columns and points is None and find_time(table) is not None and (wide := zone_columns(table)):
-            return _of_columns(table, tuple(table.names[column] for column in wide))
+        places = read_places(table, self.geographic)
+        if not columns and places is None and (time := find_time(table)) is not None:
+            table.moments(time, np.zeros(len(table.lines), dtype=np.int32))
+            if has_file_per_zone(table, time):
+                columns = [name_by_files(table, "name")]
+            elif wide := zone_columns(table):
+                return _of_columns(table, tuple(table.names[column] for column in wide))
+        if self.name is None and len(columns) == 1 and places is not None:
+            columns = [_finer_name(table, columns[0], places)]
 
-        zone = _read_names(table, columns or _fall_back(table, points is not None), also)
-        if points is not None:
-            points = _mean_points(table, zone, points, geographic)
+        zone = _read_names(table, columns or _fall_back(table, places is not None), also)
+        points = None if places is None else _mean_points(table, zone, places)
+        geographic = places is not None and places.geographic
+        shapes = None if places is None or places.shapes is None else _join_shapes(zone, places.shapes)
+        if points is not None and shapes is not None:
+            points = np.where(np.isnan(centres := centres_of(shapes)), points, centres)
         return Sites(
             **table.close(f"{count(len(zone.names), 'zone')}{' without positions' if points is None else ''}"),
             times=None,
             names=zone.names,
             points=points,
             geographic=geographic,
+            shapes=shapes,
             _table=table,
             _zone=zone,
         )
 
 
 def _of_columns(table: Table, names: tuple[str, ...]) -> Sites:
+    check_spellings(pa.array(names, TEXT), "zone", table.report)
     account = table.close(f"{count(len(names), 'zone')}, one for each other column")
     return Sites(**account, times=None, names=names, points=None, geographic=False, _table=table, _zone=None)
 
 
-def _find_name(table: Table) -> list[int]:
-    column = table.find("name")
-    return [] if column is None else [column]
+def _finer_name(table: Table, column: int, places: Places) -> int:
+    """The sites' own names, where the column that was guessed only holds the regions that they lie in."""
+    rows, names = len(table.lines), table.text(column)
+    if stem(table.names[column]).startswith(("region", "area")) and len(names.texts) <= rows / 2:
+        for other in table.candidates("name"):
+            if len(table.text(other).texts) == rows and len(np.unique(places.points, axis=0)) > len(names.texts):
+                table.report.warn(
+                    f"The names in {table.title(column)} have several positions each, so the zones are those in "
+                    f"{table.title(other)}. Set `name` to choose."
+                )
+                table.release(column)
+                return table.use(other, "name")
+    return column
+
+
+def _join_shapes(zone: Labels, shapes: np.ndarray) -> np.ndarray:
+    """Each zone's polygons as one shape."""
+    import shapely
+
+    parts: list[list[Any]] = [[] for _ in zone.names]
+    for code, shape in zip(zone.codes.tolist(), shapes, strict=True):
+        if code >= 0 and shape is not None:
+            parts[code].append(shape)
+    joined = np.full(len(parts), None, dtype=object)
+    for code, own in enumerate(parts):
+        if own:
+            joined[code] = own[0] if len(own) == 1 else shapely.union_all(own)
+    return joined
 
 
 def _fall_back(table: Table, has_points: bool) -> list[int]:
@@ -108,16 +152,17 @@ def _read_names(table: Table, columns: list[int], also: list[int]) -> Labels:
     """The zone of each row, with the names from the columns `also` among the names."""
     rows = len(table.lines)
     if columns:
-        own = join([table.text(column) for column in columns], "-")
+        own = table.text(*columns)
     else:
         table.report.note("There is no name column, so the zones are numbered from 1.")
-        own = pa.array(np.arange(1, rows + 1)).cast(pa.large_string())
+        own = encode(pa.array(np.arange(1, rows + 1)))
     width = 1 + len(also)
-    pooled = table.encode(interleave([own, *map(table.text, also)]), np.repeat(table.lines, width))
+    lines = np.repeat(table.lines, width) if also else table.lines
+    pooled = table.encode(interleave([own, *map(table.text, also)]), lines)
     if not pooled.names:
         raise table.report.error("the column of names is empty. Set `name` to another.")
     table.report.warn_rows(pooled.lines[pooled.codes < 0], "Skipped {}", "blank name")
-    return Labels(pooled.codes[::width], pooled.names, pooled.source, table.lines)
+    return Labels(pooled.codes[::width], pooled.names, table.report, table.lines)
 
 
 def _first_rows(table: Table, zone: Labels, filled: np.ndarray, what: str) -> np.ndarray:
@@ -131,7 +176,8 @@ def _first_rows(table: Table, zone: Labels, filled: np.ndarray, what: str) -> np
     return rows[first]
 
 
-def _mean_points(table: Table, zone: Labels, points: np.ndarray, geographic: bool) -> np.ndarray:
+def _mean_points(table: Table, zone: Labels, places: Places) -> np.ndarray:
+    points, geographic = places.points, places.geographic
     filled, named = ~np.isnan(points).any(axis=1), zone.codes >= 0
     first = _first_rows(table, zone, filled, "position")
     table.report.warn_rows(table.lines[named & ~filled], "Skipped {}", "blank position")
@@ -141,5 +187,11 @@ def _mean_points(table: Table, zone: Labels, points: np.ndarray, geographic: boo
         # Longitudes on both sides of the date line are close together.
         shift[:, 0] = (shift[:, 0] + 180) % 360 - 180
     spread = np.unique(codes[shift.any(axis=1)])
-    table.report.warn_rows(table.lines[first[spread]], "Took the mean position of {} with several", "zone")
+    if len(spread) and places.shapes is None:
+        scale = METRES_PER_DEGREE * np.array([np.cos(np.radians(points[first, 1].mean())), 1]) if geographic else 1
+        distances = np.linalg.norm(shift * scale, axis=1)
+        widest = quote(zone.names[codes[distances.argmax()]])
+        advice = f"Two of {widest} are {distances.max():,.0f} m apart. "
+        advice += "If they are different zones, let `name` list the columns that tell them apart."
+        table.report.warn_rows(table.lines[first[spread]], "Took the mean position of {} with several", "zone", advice)
     return points[first] + np.column_stack([np.bincount(codes, axis) / np.bincount(codes) for axis in shift.T])

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
+from itertools import compress
 from typing import Literal, Self
 
 import numpy as np
-import pandas as pd
 
 from sim.base.timezones import parse_timezone
+from sim.readers.source.report import Report, count, quote
 from solver import InputError
 from solver.base import suggest
+
+Rows = np.ndarray | slice
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,7 @@ class Times:
     clock: bool = False
     """Whether relative times were written as 08:30, and so count from the midnight of the run's first day."""
 
-    def take(self, rows: np.ndarray) -> Self:
+    def take(self, rows: Rows) -> Self:
         return replace(self, seconds=self.seconds[rows])
 
     def span(self) -> str:
@@ -49,29 +52,34 @@ class Labels:
 
     codes: np.ndarray
     names: tuple[str, ...]
-    source: str = field(repr=False)
+    report: Report = field(repr=False)
     lines: np.ndarray = field(repr=False)
     where: str | None = field(default=None, repr=False)
     """Where the names stand, if not on `lines`."""
+    advice: str = field(default="", repr=False)
+    """What to do if the names are not those of zones."""
 
     def index(self, known: Sequence[str]) -> np.ndarray:
         """Each row's position in `known`."""
         position = {name: index for index, name in enumerate(known)}
         found = np.array([position.get(name, -1) for name in self.names], dtype=np.int64)
-        unknown = np.flatnonzero(found[self.codes] < 0)
-        if len(unknown):
+        if (found < 0).any() and len(unknown := np.flatnonzero(found[self.codes] < 0)):
             row = unknown[self.lines[unknown].argmin()]
             name = self.names[self.codes[row]]
             others = int((found < 0).sum()) - 1
             more = f" The file has {count(others, 'other unknown name')}." if others else ""
-            where = self.where or f"line {self.lines[row]}"
-            raise InputError(f"{self.source}, {where}: unknown zone {quote(name)}. {suggest(name, known)}{more}")
+            where = self.where or self.report.place(self.lines[row])
+            cause = f"unknown zone {quote(name)}. {suggest(name, known)}{more} {self.advice}"
+            raise InputError(f"{self.report.source}, {where}: {cause.strip()}")
         return found[self.codes]
 
-    def take(self, rows: np.ndarray) -> Self:
+    def take(self, rows: Rows) -> Self:
         """The given rows, without the names that they no longer use."""
-        codes, used = pd.factorize(self.codes[rows], sort=True)
-        names = self.names if len(used) == len(self.names) else tuple(self.names[code] for code in used)
+        codes, names = self.codes[rows], self.names
+        used = np.zeros(len(names), dtype=bool)
+        used[codes] = True
+        if not used.all():
+            codes, names = (np.cumsum(used) - 1)[codes], tuple(compress(names, used))
         return replace(self, codes=codes, names=names, lines=self.lines[rows])
 
 
@@ -83,12 +91,3 @@ class Data:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     times: Times | None
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def quote(text: str) -> str:
-    """A cell's text, short enough for a message."""
-    return repr(text if len(text) <= 60 else f"{text[:60]}…")

@@ -2,8 +2,9 @@
 
 import os
 from abc import abstractmethod
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import AfterValidator, Field, StrictBool, StrictInt, ValidationInfo, field_validator
@@ -11,8 +12,8 @@ from pydantic import AfterValidator, Field, StrictBool, StrictInt, ValidationInf
 from sim.base.spec import Spec
 from sim.base.timezones import parse_timezone
 from sim.readers.source.data import Data
-from sim.readers.source.report import Report
-from solver.base import decode
+from sim.readers.source.members import Member, expand, read_members
+from sim.readers.source.report import Report, count
 
 
 def _check_position(key: str | int) -> str | int:
@@ -21,14 +22,28 @@ def _check_position(key: str | int) -> str | int:
     return key
 
 
+def _check_false(key: bool) -> bool:
+    if key:
+        raise ValueError("must be a column's name or position, or false if there is none")
+    return key
+
+
 Column = Annotated[str | StrictInt, AfterValidator(_check_position)]
 """A name, or a position counted from 1."""
+
+Columns = Column | Annotated[tuple[Column, ...], Field(min_length=1)]
+"""One column, or several whose cells are joined with "-"."""
+
+Absent = Annotated[StrictBool, AfterValidator(_check_false)]
+"""`false` says that a table has no such column, whatever its header suggests."""
 
 
 class DataFile(Spec):
     """A file that a scenario reads. The keys after `path` settle what the file leaves open."""
 
-    path: Path | pd.DataFrame = Field(description="The file, relative to the scenario, or a DataFrame.")
+    path: Path | tuple[Path, ...] | pd.DataFrame = Field(
+        description="A file, folder or glob, relative to the scenario, a list of them, or a DataFrame."
+    )
     encoding: str | None = Field(None, description='The text encoding, such as "cp1250".')
     delimiter: str | None = Field(
         None, pattern=r'^[^"\r\n\x00]$', description='The character between cells; " " is any run of spaces.'
@@ -51,20 +66,28 @@ class DataFile(Spec):
     def read(self, timezone: str | None = None) -> Data:
         """The file's content. `timezone` stands in for the key of that name when it is unset."""
 
+    def files(self) -> list[Path]:
+        """The files on disk that are read. Their names matter, as well as their content."""
+        return list(dict.fromkeys(file for path in self._paths for file in expand(path)))
+
+    def under(self, root: Path) -> Self:
+        """A copy that reads each of `files` at `root / file.relative_to(file.anchor)`."""
+        moved = tuple(root / path.relative_to(path.anchor) for path in self._paths)
+        return self.model_copy(update={"path": moved if isinstance(self.path, tuple) else moved[0]}) if moved else self
+
+    @property
+    def _paths(self) -> tuple[Path, ...]:
+        return self.path if isinstance(self.path, tuple) else (self.path,) if isinstance(self.path, Path) else ()
+
     @field_validator("path", mode="before")
     @classmethod
     def _resolve_path(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, pd.DataFrame):
             return value
-        if not isinstance(value, str | os.PathLike) or not str(value).strip():
-            raise ValueError("must be the path of a file, or a pandas DataFrame")
-        if any(character in str(value) for character in "\n\t\r\b\f"):
-            raise ValueError(f"{value!r} holds an escape; write a Windows path in single quotes, or with /")
         folder = Path((info.context or {}).get("folder") or ".")
-        try:
-            return (folder / Path(os.fspath(value).replace("\\", "/")).expanduser()).resolve()
-        except (OSError, RuntimeError) as error:
-            raise ValueError(f"{value!r} is not a usable path: {error}") from None
+        if isinstance(value, list | tuple) and value:
+            return tuple(_resolve(each, folder) for each in value)
+        return _resolve(value, folder)
 
     @field_validator("encoding")
     @classmethod
@@ -83,12 +106,21 @@ class DataFile(Spec):
         return value
 
 
+def _resolve(value: Any, folder: Path) -> Path:
+    if not isinstance(value, str | os.PathLike) or not str(value).strip():
+        raise ValueError("must be the path of a file or a folder, a list of them, or a pandas DataFrame")
+    if any(character in str(value) for character in "\n\t\r\b\f"):
+        raise ValueError(f"{value!r} holds an escape; write a Windows path in single quotes, or with /")
+    try:
+        return (folder / Path(os.fspath(value).replace("\\", "/")).expanduser()).resolve()
+    except (OSError, RuntimeError) as error:
+        raise ValueError(f"{value!r} is not a usable path: {error}") from None
+
+
 def start_report(file: DataFile) -> Report:
-    return Report(file.path.name if isinstance(file.path, Path) else "DataFrame")
+    names = [path.name for path in file._paths] or ["DataFrame"]
+    return Report(names[0] if len(names) == 1 else f"{names[0]} and {count(len(names) - 1, 'other')}")
 
 
-def decode_text(content: bytes, file: DataFile, report: Report) -> str:
-    text, guessed = decode(content, report.source, file.encoding)
-    if guessed:
-        report.warn(f"The text is not UTF-8 and was read as {guessed}. Set `encoding` if names look wrong.")
-    return text
+def open_members(file: DataFile, report: Report) -> Iterator[Member]:
+    return read_members(file._paths, report)

@@ -1,37 +1,111 @@
 """The account of one reading, gathered as it goes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
-from sim.readers.source.data import count
 from solver import InputError
+
+_LINES_PER_FILE = 2**32
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quote(text: str) -> str:
+    """A cell's text, short enough for a message."""
+    return repr(text if len(text) <= 60 else f"{text[:60]}…")
+
+
+@dataclass
+class _Rows:
+    """The rows that one warning is about."""
+
+    noun: str
+    advice: str
+    number: int
+    first_line: int
 
 
 @dataclass
 class Report:
+    """Where there are several `files`, a line's number also says in which of them it is: see `locate`."""
+
     source: str
+    files: list[PurePath] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    _warnings: dict[str, _Rows | None] = field(default_factory=dict)
+    _offset: int = 0
+
+    @contextmanager
+    def reading(self, file: PurePath | None) -> Iterator[None]:
+        """Within this, lines are those of one file among several."""
+        if file is not None:
+            self.files.append(file)
+            self._offset = len(self.files) * _LINES_PER_FILE
+        try:
+            yield
+        finally:
+            self._offset = 0
+
+    def locate(self, lines: np.ndarray) -> np.ndarray:
+        """Lines of the file being read, in a form that keeps its meaning afterwards."""
+        return lines.astype(np.int64) + self._offset if self._offset else lines
+
+    def locate_one(self, line: int) -> int:
+        return line + self._offset
+
+    def file_of(self, lines: np.ndarray) -> np.ndarray:
+        """Each located line's position in `files`."""
+        return lines.astype(np.int64) // _LINES_PER_FILE - 1
+
+    def place(self, line: int) -> str:
+        file, line = divmod(int(line), _LINES_PER_FILE)
+        if not file:
+            return f"line {line}"
+        path = self.files[file - 1]
+        shared = sum(other.name == path.name for other in self.files) > 1
+        name = "/".join(path.parts[-3:]) if shared else path.name
+        return f"line {line} of {name}" if line else name
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
     def warn(self, sentence: str) -> None:
-        self.warnings.append(sentence)
+        self._warnings[sentence] = None
 
-    def warn_rows(self, lines: np.ndarray, sentence: str, noun: str = "row") -> None:
+    def warn_rows(self, lines: np.ndarray, sentence: str, noun: str = "row", advice: str = "") -> None:
         """Warn about the rows on `lines`, if there are any. Their count replaces {} in `sentence`."""
         if len(lines):
-            where = "line" if len(lines) == 1 else "first on line"
-            self.warn(f"{sentence.replace('{}', count(len(lines), noun), 1)} ({where} {lines.min()}).")
+            first = int(lines.min()) + self._offset
+            rows = self._warnings.get(sentence) or _Rows(noun, advice, 0, first)
+            rows.number += len(lines)
+            self._warnings[sentence] = rows
+
+    def note_rows(self, lines: np.ndarray, sentence: str, noun: str = "row") -> None:
+        """As `warn_rows`, for what a key asked for."""
+        if len(lines):
+            self.note(self._about(sentence, _Rows(noun, "", len(lines), int(lines.min()))))
+
+    @property
+    def warnings(self) -> list[str]:
+        return [self._about(sentence, rows) if rows else sentence for sentence, rows in self._warnings.items()]
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.source}{'' if line is None else f', line {line}'}: {cause}")
+        located = int(line or 0) + self._offset
+        return InputError(f"{self.source}{f', {self.place(located)}' if located else ''}: {cause}")
 
     def close(self, summary: str) -> dict[str, Any]:
         """The fields of `Data` that hold the account."""
-        notes = (summary, *self.notes, *self.warnings)
-        return {"source": self.source, "notes": notes, "warnings": tuple(self.warnings)}
+        warnings = tuple(self.warnings)
+        return {"source": self.source, "notes": (summary, *self.notes, *warnings), "warnings": warnings}
+
+    def _about(self, sentence: str, rows: _Rows) -> str:
+        where = f"{'' if rows.number == 1 else 'first on '}{self.place(rows.first_line)}"
+        return f"{sentence.replace('{}', count(rows.number, rows.noun), 1)} ({where}). {rows.advice}".strip()

@@ -4,49 +4,124 @@ import csv
 import io
 import re
 import unicodedata
-from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sim.readers.source.file import DataFile
+from sim.readers.source.members import Member
 from sim.readers.source.report import Report
-from sim.readers.tables.grid import TEXT, Grid, check_cells, from_rows, matches
+from sim.readers.source.sharing import once
+from sim.readers.source.text import read_blocks
+from sim.readers.tables.grid import TEXT, Grid, check_cells, from_lists, from_rows, matches, stack
 from sim.readers.tables.names import count_known
 
 # A comma comes last because it also turns up inside the numbers and names of the other dialects.
-_DELIMITERS = "\t;|,"
+_DELIMITERS = "\t;|,，"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _FORMULA = re.compile(r'(?<![^\n,;\t|])(?:="([^"\n]*)"|"=""([^"\n]*)""")(?![^\n,;\t|])')
 _DATE_AND_CLOCK = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)")
+_QUOTED_ROWS = 100_000
 
 
-def split_text(text: str, delimiter: str | None, known: frozenset[str], report: Report) -> Grid:
+def split_text(member: Member, file: DataFile, known: frozenset[str], report: Report) -> Grid:
     """The cells of a text table. `known` column names help to find the delimiter."""
-    text = unicodedata.normalize("NFC", text)
-    if declared := _DECLARATION.match(text):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
-    if '="' in text:
-        # Exports write ="007" to stop a spreadsheet from dropping the zeros.
-        text = _FORMULA.sub(r'"\1\2"', text)
-    sample = [line[:20_000] for line in text[:500_000].split("\n") if line.strip()][:200]
+    blocks = map(_clean, read_blocks(member.content, file.encoding, report))
+    first, delimiter = next(blocks), file.delimiter
+    if declared := _DECLARATION.match(first):
+        delimiter, first = delimiter or declared[1], first[declared.end() :]
+    sample = [line[:20_000] for line in first[:500_000].split("\n") if line.strip()][:200]
     delimiter = delimiter or _find_delimiter(sample, known)
-    check_cells(text.count("\n") + (0 if delimiter == " " else text.count(delimiter)), report)
-    if delimiter == " ":
-        text = text.replace("\t", " ")
-        if not any("date" in line.lower().split() for line in sample[:30]):
-            text = _DATE_AND_CLOCK.sub("T", text)
-    lines = pc.split_pattern(pa.array([text], TEXT), "\n").flatten()
-    if '"' in text:
-        if delimiter == " " or not _quotes_are_idle(lines, delimiter):
-            return _split_quoted(text, delimiter, report)
-        lines = pc.split_pattern(pa.array([text.replace('"', "")], TEXT), "\n").flatten()
-    if delimiter == " ":
-        rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
-    else:
-        rows = pc.split_pattern(lines, delimiter)
-    return from_rows(rows, np.arange(1, len(rows) + 1), delimiter)
+    dates_apart = any("date" in line.lower().split() for line in sample[:30])
+    splitter = _Splitter(delimiter, dates_apart, report)
+    grid, long_rows = once((member.path, file.encoding, delimiter), lambda: splitter.split(chain([first], blocks)))
+    report.warn_rows(long_rows, "Read {} whose quoted text runs over several lines")
+    return grid
+
+
+def _clean(text: str) -> str:
+    text = unicodedata.normalize("NFC", text)
+    # Exports write ="007" to stop a spreadsheet from dropping the zeros.
+    return _FORMULA.sub(r'"\1\2"', text) if '"' in text and '="' in text else text
+
+
+@dataclass
+class _Splitter:
+    delimiter: str
+    dates_apart: bool
+    """Whether a date and the clock time after it are two cells, where spaces separate cells."""
+    report: Report
+    _lines: int = 0
+    _cells: int = 0
+    _long_rows: list[int] = field(default_factory=list)
+
+    def split(self, blocks: Iterator[str]) -> tuple[Grid, np.ndarray]:
+        """The grid, and the lines of the rows that take up several."""
+        grids: list[Grid] = []
+        blocks = map(self._prepare, blocks)
+        for block in blocks:
+            lines = _lines_of(block)
+            if '"' in block:
+                if self.delimiter == " " or not _quotes_are_idle(lines, self.delimiter):
+                    grids += self._split_quoted(chain([block], blocks))
+                    break
+                lines = _lines_of(block.replace('"', ""))
+            grids.append(self._split_plain(lines))
+        return replace(stack(grids), delimiter=self.delimiter), np.array(self._long_rows)
+
+    def _prepare(self, block: str) -> str:
+        if self.delimiter != " ":
+            return block
+        block = block.replace("\t", " ")
+        return block if self.dates_apart else _DATE_AND_CLOCK.sub("T", block)
+
+    def _split_plain(self, lines: pa.Array) -> Grid:
+        if self.delimiter == " ":
+            rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
+        else:
+            rows = pc.split_pattern(lines, self.delimiter)
+        self._count(len(rows.values) - (not lines[-1].as_py()))
+        first, self._lines = self._lines + 1, self._lines + len(rows)
+        return from_rows(rows, np.arange(first, self._lines + 1))
+
+    def _split_quoted(self, blocks: Iterator[str]) -> Iterator[Grid]:
+        text = (line for block in chain(blocks, ["\n"]) for line in io.StringIO(block + "\n"))
+        # A stray quote in a comment must not swallow the rows after it.
+        source = (line.replace('"', "") if line.startswith("# ") else line for line in text)
+        reader = csv.reader(source, delimiter=self.delimiter, skipinitialspace=True)
+        rows: list[list[str]] = []
+        lines: list[int] = []
+        unclosed = "a quote opens here and is not closed. Close it, or double it if it is part of the text."
+        line = self._lines + 1
+        try:
+            for row in reader:
+                if len(rows) == _QUOTED_ROWS:
+                    yield from_lists(rows, lines)
+                    rows, lines = [], []
+                self._count(len(row))
+                rows.append(row)
+                lines.append(line)
+                if self._lines + reader.line_num > line:
+                    self._long_rows.append(line)
+                line = self._lines + reader.line_num + 1
+        except csv.Error:
+            raise self.report.error(unclosed, line) from None
+        if rows[-1]:
+            raise self.report.error(unclosed, lines[-1])
+        yield from_lists(rows, lines)
+
+    def _count(self, cells: int) -> None:
+        self._cells += cells
+        check_cells(self._cells, self.report)
+
+
+def _lines_of(block: str) -> pa.Array:
+    return pc.split_pattern(pa.array([block], TEXT), "\n").flatten()
 
 
 def _find_delimiter(sample: list[str], known: frozenset[str]) -> str:
@@ -76,25 +151,3 @@ def _quotes_are_idle(lines: pa.Array, delimiter: str) -> bool:
     mark = rf"\x{{{ord(delimiter):x}}}"
     cell = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
     return bool(matches(lines, f"{cell}(?:{mark}{cell})*").all())
-
-
-def _split_quoted(text: str, delimiter: str, report: Report) -> Grid:
-    # A stray quote in a comment must not swallow the rows after it.
-    source = (line.replace('"', "") if line.startswith("# ") else line for line in io.StringIO(text + "\n\n"))
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    cells: list[str] = []
-    bounds, last_lines = array("q", [0]), array("q", [0])
-    row: list[str] = []
-    unclosed = "a quote opens here and is not closed. Close it, or double it if it is part of the text."
-    try:
-        for row in reader:
-            cells += row
-            bounds.append(len(cells))
-            last_lines.append(reader.line_num)
-    except csv.Error:
-        raise report.error(unclosed, last_lines[-1] + 1) from None
-    if row:
-        raise report.error(unclosed, last_lines[-2] + 1)
-    lines = np.array(last_lines[:-1]) + 1
-    report.warn_rows(lines[np.diff(last_lines) > 1], "Read {} whose quoted text runs over several lines")
-    return from_rows(pa.LargeListArray.from_arrays(np.array(bounds), pa.array(cells, TEXT)), lines, delimiter)

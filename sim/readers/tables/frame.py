@@ -1,14 +1,19 @@
 """DataFrames and Parquet files."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from sim.base.timezones import parse_timezone
 from sim.readers.source.report import Report
-from sim.readers.tables.grid import TEXT, Grid, check_cells, join, tidy
+from sim.readers.tables.grid import TEXT, Cells, Grid, check_cells, encode, from_columns
 from solver import InputError
 from solver.base import check_size
+
+_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def read_parquet(content: bytes, report: Report) -> Grid:
@@ -22,7 +27,9 @@ def read_parquet(content: bytes, report: Report) -> Grid:
         check_size(size, f"{report.source}, decompressed,")
         table = file.read()
         table.validate(full=True)
-        return read_frame(table.to_pandas(), report)
+        # Beside a null, pandas would turn whole numbers into floats, and long ids would merge.
+        frame = table.to_pandas(types_mapper=lambda kind: pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None)
+        return read_frame(frame, report)
     except InputError:
         raise
     except Exception as error:  # Damage also reaches the pandas metadata, whose errors have no common type.
@@ -37,50 +44,59 @@ def read_frame(frame: pd.DataFrame, report: Report) -> Grid:
         frame = frame.reset_index(
             drop=bool(names) and all(name in frame.columns for name in names), allow_duplicates=True
         )
-    columns = [column for _, column in frame.items()]
-    rows = np.arange(len(frame))
-    return Grid(
-        cells=tidy([_as_text(column) for column in columns]),
-        starts=rows,
-        widths=np.full(len(frame), len(columns)),
-        lines=rows + 1,
-        stride=len(frame),
-        names=[str(name).strip() for name in frame.columns],
+    columns = [_to_arrow(column) for _, column in frame.items()]
+    names = [str(name).strip() for name in frame.columns]
+    return replace(
+        from_columns([_as_text(column) for column in columns], np.arange(1, len(frame) + 1), names),
         timezone=next(filter(None, map(_timezone_of, columns)), None),
+        in_seconds=frozenset(index for index, column in enumerate(columns) if pa.types.is_duration(column.type)),
     )
 
 
-def _as_text(column: pd.Series) -> pa.Array:
-    if isinstance(column.dtype, pd.DatetimeTZDtype):
-        clock = _as_text(column.dt.tz_convert(None)).fill_null("")
-        return join([clock, pa.repeat(pa.scalar("UTC", TEXT), len(clock))], " ")
+def _to_arrow(column: pd.Series) -> pa.Array:
+    """One type for each kind of value, whether NumPy, Arrow, a category or Python objects held it."""
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.start_time
-    if column.dtype.kind == "m":
-        column = column.dt.total_seconds()
-    if column.dtype.kind == "f" and _is_whole(column.dropna().to_numpy(float)):
-        # One missing value turns a column of ids into floats.
-        column = column.astype("Int64")
     try:
-        cells = pa.array(column, from_pandas=True).cast(TEXT)
-    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
-        texts = [str(value).encode(errors="replace").decode() for value in column]
-        cells = pa.array(texts, TEXT, mask=column.isna().to_numpy())
-    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+        values = pa.array(column, from_pandas=True)
+        values = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+        values = values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+        if not pa.types.is_duration(values.type):
+            # Lists, intervals and the like have no text of their own, and nor have most bytes.
+            (values if column.dtype == object else values[:100]).cast(TEXT)
+        return values
+    except (pa.ArrowException, OverflowError, TypeError, ValueError):
+        # Bytes are geometries in GeoParquet, which Shapely reads in hexadecimal too.
+        texts = [value.hex() if isinstance(value, bytes) else str(value) for value in column]
+        return pa.array([text.encode(errors="replace").decode() for text in texts], TEXT, mask=column.isna().to_numpy())
+
+
+def _as_text(values: pa.Array) -> Cells:
+    if pa.types.is_null(values.type) or pa.types.is_float16(values.type):
+        values = values.cast(pa.float32())
+    encoded = values.dictionary_encode(null_encoding="encode")
+    values, kind = encoded.dictionary, values.type
+    if pa.types.is_duration(kind):
+        values = pc.divide(values.cast(pa.int64()).cast(pa.float64(), safe=False), _PER_SECOND[kind.unit])
+    elif pa.types.is_timestamp(kind) and kind.tz:
+        clock = values.cast(pa.timestamp(kind.unit)).cast(TEXT)
+        values = pc.replace_substring_regex(clock, "(.)$", r"\1 UTC")
+    if pa.types.is_floating(values.type) and _is_whole(values.drop_null().to_numpy()):
+        # One missing value turns a column of ids into floats.
+        values = values.cast(pa.int64(), safe=False)
+    texts = encode(values)
+    return Cells(texts.texts, texts.codes[encoded.indices.to_numpy()])
 
 
 def _is_whole(values: np.ndarray) -> bool:
     return bool((np.abs(values) < 2**53).all() and (values == np.round(values)).all())
 
 
-def _timezone_of(column: pd.Series) -> str | None:
-    if not isinstance(column.dtype, pd.DatetimeTZDtype) or column.isna().all():
+def _timezone_of(values: pa.Array) -> str | None:
+    if not (pa.types.is_timestamp(values.type) and values.type.tz):
         return None
-    name = str(column.dt.tz)
-    if not name.startswith("UTC"):
-        try:
-            parse_timezone(name)
-            return name
-        except ValueError:
-            pass
-    return column.min().isoformat()[-6:]
+    try:
+        parse_timezone(values.type.tz)
+    except ValueError:
+        return None
+    return "+00:00" if values.type.tz == "UTC" else values.type.tz

@@ -1,12 +1,18 @@
-"""Cells as text, in rows that may differ in length: what every table format is turned into."""
+"""Cells as text, in rows that may differ in length: what every table format is turned into.
 
-from dataclasses import dataclass, replace
+A text that repeats is kept once, so names, times and numbers are each parsed once too.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sim.readers.source.data import Rows
 from sim.readers.source.report import Report
 
 MAX_CELLS = 100_000_000
@@ -15,46 +21,153 @@ _PADDING = " \t\n\v\f\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Row i has `widths[i]` cells, `stride` apart in `cells` from `starts[i]`. The last cell is a blank."""
+class Cells:
+    """A column: row i holds `texts[codes[i]]`. The texts differ, and are in order of first appearance."""
 
-    cells: pa.Array
+    texts: pa.Array
+    codes: np.ndarray
+
+    @classmethod
+    def of(cls, texts: pa.Array, codes: np.ndarray) -> Self:
+        """From texts that may repeat, go unused or be in any order."""
+        codes, used = pd.factorize(codes, size_hint=min(len(texts), len(codes)))
+        encoded = texts.take(used).dictionary_encode()
+        return cls(encoded.dictionary, encoded.indices.to_numpy()[codes])
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def change(self, function: Callable[[pa.Array], pa.Array]) -> Self:
+        encoded = function(self.texts).dictionary_encode()
+        merged = len(encoded.dictionary) < len(self.texts)
+        return type(self)(encoded.dictionary, encoded.indices.to_numpy()[self.codes] if merged else self.codes)
+
+    def matches(self, pattern: str) -> np.ndarray:
+        return matches(self.texts, pattern)[self.codes]
+
+    def is_in(self, texts: list[str]) -> np.ndarray:
+        return is_in(self.texts, texts)[self.codes]
+
+    def text(self, row: int) -> str:
+        return self.texts[self.codes[row]].as_py()
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Row i has `widths[i]` cells, `stride` apart in `codes` from `starts[i]`. A code is a place in `texts`."""
+
+    texts: pa.Array
+    """The last is a blank."""
+    codes: np.ndarray
     starts: np.ndarray
     widths: np.ndarray
     lines: np.ndarray
     stride: int = 1
     delimiter: str | None = None
     names: list[str] | None = None
+    """The columns' names, in a format that keeps them apart from the cells."""
     timezone: str | None = None
+    in_seconds: frozenset[int] = frozenset()
+    """The columns whose type says that they are seconds, whatever their names say."""
+    from_1904: bool = False
+    """Whether serial dates count from 1904, as in workbooks from older Macs."""
+    _columns: dict[int, Cells] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def row(self, index: int) -> list[str]:
-        return self.cells.take(self.starts[index] + self.stride * np.arange(self.widths[index])).to_pylist()
+        return self.texts.take(self.codes[self.starts[index] :: self.stride][: self.widths[index]]).to_pylist()
 
-    def column(self, index: int) -> pa.Array:
-        blank = len(self.cells) - 1
-        return self.cells.take(np.where(index < self.widths, self.starts + index * self.stride, blank))
+    def column(self, index: int) -> Cells:
+        if index not in self._columns:
+            self._columns[index] = Cells.of(self.texts, self.codes_of(index))
+        return self._columns[index]
 
-    def take(self, rows: np.ndarray | slice) -> Self:
+    def codes_of(self, index: int) -> np.ndarray:
+        if not len(self.codes):
+            return np.full(len(self), len(self.texts) - 1, dtype=np.int32)
+        codes = self.codes.take(self.starts + index * self.stride, mode="clip")
+        codes[self.widths <= index] = len(self.texts) - 1
+        return codes
+
+    def top(self, index: int, rows: int = 100) -> pa.Array:
+        """The first cells of a column."""
+        return self.texts.take(self.take(slice(rows)).codes_of(index))
+
+    def sample(self) -> pa.Array:
+        """The texts of the first cells."""
+        return self.texts.take(np.unique(self.codes[:20_000]))
+
+    def take(self, rows: Rows) -> Self:
         return replace(self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows])
+
+    def without(self, dropped: np.ndarray) -> Self:
+        return self.take(~dropped) if dropped.any() else self
 
 
 def from_rows(rows: pa.Array, lines: np.ndarray, delimiter: str | None = None) -> Grid:
     """The grid of a list of lists of text, without blank rows and without blanks at the ends of rows."""
-    cells = tidy([rows.flatten()])
-    bounds = rows.offsets.to_numpy().astype(np.int64)
-    filled = np.append(-1, np.flatnonzero(~is_blank(cells)))
-    last_filled = filled[np.searchsorted(filled, bounds[1:]) - 1]
-    widths = last_filled + 1 - bounds[:-1]
-    return Grid(cells, bounds[:-1], widths, lines, delimiter=delimiter).take(widths > 0)
+    encoded = rows.flatten().dictionary_encode()
+    texts, codes = _tidy([encoded.dictionary]), encoded.indices.to_numpy()
+    bounds = rows.offsets.to_numpy().astype(np.int32)
+    widths = np.diff(bounds)
+    if (blank := is_blank(texts))[:-1].any():
+        filled = np.append(-1, np.flatnonzero(~blank[codes]))
+        widths = (filled[np.searchsorted(filled, bounds[1:]) - 1] + 1 - bounds[:-1]).astype(np.int32)
+    return Grid(texts, codes, bounds[:-1], widths, lines.astype(np.int32), delimiter=delimiter).without(widths <= 0)
 
 
-def tidy(parts: list[pa.Array]) -> pa.Array:
-    """The `cells` of a grid."""
-    cells = pa.concat_arrays([*(part.cast(TEXT) for part in parts), pa.array([""], TEXT)])
-    return pc.utf8_trim(cells.fill_null(""), _PADDING)
+def from_lists(rows: Sequence[Sequence[str]], lines: Sequence[int], names: list[str] | None = None) -> Grid:
+    return replace(from_rows(pa.array(rows, pa.large_list(TEXT)), np.array(lines)), names=names)
+
+
+def from_columns(columns: Sequence[Cells], lines: np.ndarray, names: list[str]) -> Grid:
+    firsts = np.cumsum([0, *(len(column.texts) for column in columns)]).tolist()
+    codes = [column.codes + first for column, first in zip(columns, firsts, strict=False)]
+    return Grid(
+        texts=_tidy([column.texts for column in columns]),
+        codes=np.concatenate([np.zeros(0, np.int32), *codes], dtype=np.int32),
+        starts=np.arange(len(lines), dtype=np.int32),
+        widths=np.full(len(lines), len(columns), dtype=np.int32),
+        lines=lines,
+        stride=max(len(lines), 1),
+        names=names,
+    )
+
+
+def by_rows(grid: Grid, columns: Sequence[int]) -> Grid:
+    """A grid of these columns, with a stride of 1. A column that it does not have is blank."""
+    codes = np.column_stack([grid.codes_of(column) for column in columns]).ravel()
+    starts = np.arange(len(grid), dtype=np.int32) * len(columns)
+    return replace(grid, codes=codes, starts=starts, widths=np.full_like(starts, len(columns)), stride=1)
+
+
+def stack(grids: Sequence[Grid]) -> Grid:
+    """The rows of several grids with a stride of 1, and the other fields of the first."""
+    if len(grids) == 1:
+        return grids[0]
+    codes = np.empty(sum(len(grid.codes) for grid in grids), dtype=np.int32)
+    starts, first_text, first_cell = [], 0, 0
+    for grid in grids:
+        np.add(grid.codes, first_text, out=codes[first_cell : first_cell + len(grid.codes)])
+        starts.append(grid.starts + first_cell)
+        first_text += len(grid.texts)
+        first_cell += len(grid.codes)
+    return replace(
+        grids[0],
+        texts=pa.concat_arrays([grid.texts for grid in grids]),
+        codes=codes,
+        starts=np.concatenate(starts),
+        widths=np.concatenate([grid.widths for grid in grids]),
+        lines=np.concatenate([grid.lines for grid in grids]),
+    )
+
+
+def _tidy(parts: list[pa.Array]) -> pa.Array:
+    """The `texts` of a grid."""
+    texts = pa.concat_arrays([*(part.cast(TEXT) for part in parts), pa.array([""], TEXT)])
+    return pc.utf8_trim(texts.fill_null(""), _PADDING)
 
 
 def check_cells(number: int, report: Report) -> None:
@@ -65,30 +178,44 @@ def check_cells(number: int, report: Report) -> None:
         )
 
 
-def is_blank(cells: pa.Array) -> np.ndarray:
-    return pc.binary_length(cells).to_numpy() == 0
+def encode(texts: pa.Array) -> Cells:
+    encoded = texts.cast(TEXT).fill_null("").dictionary_encode()
+    return Cells(encoded.dictionary, encoded.indices.to_numpy())
 
 
-def is_in(cells: pa.Array, texts: list[str]) -> np.ndarray:
-    return pc.is_in(cells, pa.array(texts, TEXT)).to_numpy(zero_copy_only=False)
+def is_blank(texts: pa.Array) -> np.ndarray:
+    return pc.binary_length(texts).to_numpy() == 0
 
 
-def matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    """Which cells match the whole pattern."""
-    return pc.match_substring_regex(cells, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+def is_in(texts: pa.Array, among: list[str]) -> np.ndarray:
+    return pc.is_in(texts, pa.array(among, TEXT)).to_numpy(zero_copy_only=False)
 
 
-def join(columns: list[pa.Array], separator: str) -> pa.Array:
+def matches(texts: pa.Array, pattern: str) -> np.ndarray:
+    """Which texts match the whole pattern."""
+    return pc.match_substring_regex(texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+
+
+def blank_out(texts: pa.Array, where: np.ndarray) -> pa.Array:
+    return pc.if_else(where, pa.scalar("", TEXT), texts) if where.any() else texts
+
+
+def join(columns: Sequence[Cells], separator: str) -> Cells:
     """The columns joined row by row; blank where any of them is."""
-    joined = pc.binary_join_element_wise(*columns, pa.scalar(separator, TEXT))
-    return blank_out(joined, np.any([is_blank(column) for column in columns], axis=0))
+    joined = columns[0]
+    for column in columns[1:]:
+        codes, pairs = pd.factorize(joined.codes.astype(np.int64) * len(column.texts) + column.codes)
+        left, right = joined.texts.take(pairs // len(column.texts)), column.texts.take(pairs % len(column.texts))
+        texts = pc.binary_join_element_wise(left, right, pa.scalar(separator, TEXT))
+        encoded = encode(blank_out(texts, is_blank(left) | is_blank(right)))
+        joined = Cells(encoded.texts, encoded.codes[codes])
+    return joined
 
 
-def interleave(columns: list[pa.Array]) -> pa.Array:
+def interleave(columns: Sequence[Cells]) -> Cells:
     """The cells of the columns, row by row."""
-    cells = pa.concat_arrays(columns)
-    return cells.take(np.arange(len(cells)).reshape(len(columns), -1).T.ravel())
-
-
-def blank_out(cells: pa.Array, where: np.ndarray) -> pa.Array:
-    return pc.if_else(where, pa.scalar("", TEXT), cells) if where.any() else cells
+    if len(columns) == 1:
+        return columns[0]
+    firsts = np.cumsum([0, *(len(column.texts) for column in columns)]).tolist()
+    codes = np.column_stack([column.codes + first for column, first in zip(columns, firsts, strict=False)])
+    return Cells.of(pa.concat_arrays([column.texts for column in columns]), codes.ravel())

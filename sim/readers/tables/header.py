@@ -1,6 +1,8 @@
 """Finding the header and the data among titles, comments and footers."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from statistics import median_high
 
 import numpy as np
@@ -8,55 +10,107 @@ import numpy as np
 from sim.readers.source.report import Report
 from sim.readers.tables.grid import Grid, is_in, matches
 from sim.readers.tables.names import count_known, is_total
-from sim.readers.tables.numbers import MISSING
+from sim.readers.tables.numbers import MISSING, narrow
 
 _TOP = 60
-_NUMBER_OR_DATE = re.compile(r"[-+−.]?\d[-+\d.,:/_ eETZ]*|.{0,20}\d:\d\d.{0,20}|\d\d?[- ]\w{3,9}[- ]\d{2,4}")
+_NUMBER_OR_DATE = re.compile(
+    r"[-+−.]?\d[-+\d.,:/_ eETZ]*%?|.{0,20}\d:\d\d.{0,20}|\d\d?[- ]\w{3,9}[- ]\d{2,4}|\d.{0,60}\d:\d\d.{0,20}"
+)
+_TIME = re.compile(
+    r"[\w ,./-]{0,24}\d:\d\d[-–\w ,./:+]{0,40}|\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{4}|\d\d?/\d\d?/\d\d"
+)
+_HOUR = re.compile(r"(h|hr|hour|he)?[ _]?([0-9]{1,3})h?", re.IGNORECASE)
+_RULE = re.compile(r"[-:+=| ]*---[-:+=| ]*")
 
 
-def split_header(
-    grid: Grid, header: bool | int | None, known: frozenset[str], report: Report
-) -> tuple[list[str] | None, int | None, Grid]:
-    """The column names, their line where they have one, and the rows of data."""
+@dataclass(frozen=True)
+class Sheet:
+    names: list[str] | None
+    line: int | None
+    """Where the names stand, if they have a line."""
+    grid: Grid
+    """The rows of data."""
+    subtitles: Sequence[str] = ()
+    """A second row of the header, with the columns' codes or units."""
+    is_even: bool = True
+    """Whether all the files that make it up have the same columns."""
+
+
+def split_header(grid: Grid, header: bool | int | None, known: frozenset[str], report: Report) -> Sheet:
     if grid.names is not None:
-        return grid.names, None, grid
+        return Sheet(grid.names, None, grid)
     names = None
     if not isinstance(header, bool | None):
         if header not in grid.lines:
             raise report.error("`header` names this line, but it is empty.", header)
+        grid = grid.without((grid.lines > header) & _are_rules(grid))
         first = int(np.searchsorted(grid.lines, header))
         names = grid.row(first)
     else:
-        grid, commented = _drop_comments(grid, known, report)
+        grid, commented = _drop_comments(grid.without(_are_rules(grid)), known, report)
         rows = [grid.row(index) for index in range(min(len(grid), _TOP))]
         if not rows:
-            return None, None, grid
+            return Sheet(None, None, grid)
         first = _skip_titles(rows, known)
         if header or (header is None and _is_header(rows[first], rows[first + 1 :], known)):
             names = rows[first]
         elif header is None and commented:
-            return commented, None, _drop_extras(grid, commented, report)
+            return Sheet(commented, None, _drop_extras(grid, 0, [commented], report))
         elif header is None and not any(map(_is_data, rows[first])):
-            report.warn(f"Line {grid.lines[first]} was read as data. If it names the columns, set `header`.")
+            report.warn_rows(
+                grid.lines[[first]], "Read {} of words as data", "row", "If it names the columns, set `header`."
+            )
     report.warn_rows(grid.lines[:first], "Skipped {} above the table", "line")
     if names is None:
-        return None, None, _drop_extras(grid.take(slice(first, None)), None, report)
-    return names, int(grid.lines[first]), _drop_extras(grid.take(slice(first + 1, None)), names, report)
+        return Sheet(None, None, _drop_extras(grid, first, [], report))
+    line = int(grid.lines[first])
+    below = [grid.row(index) for index in range(first + 1, min(len(grid), first + 20))]
+    if len(below) > 1 and _is_subtitle(below[0], below[1:]):
+        report.warn_rows(grid.lines[[first + 1]], "Took {} below the header for its codes or units")
+        names += below[0][len(names) :]
+        return Sheet(names, line, _drop_extras(grid, first + 2, [names, below[0]], report), below[0])
+    return Sheet(names, line, _drop_extras(grid, first + 1, [names], report))
+
+
+def is_time(cell: str) -> bool:
+    """Whether this looks like a clock time, a date or a span of them."""
+    return bool(_TIME.fullmatch(narrow(cell)))
+
+
+def counted_hours(names: Sequence[str]) -> list[int]:
+    """The positions of a run of names such as 0 to 23, or h1 to h24."""
+    numbers = {index: int(match[2]) for index, name in enumerate(names) if (match := _HOUR.fullmatch(name))}
+    counted = list(numbers.values()) in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
+    marked = len(numbers) > 1 and not any(names[index].isdigit() for index in numbers)
+    return list(numbers) if counted and (marked or (numbers and len(numbers) % 24 == 0)) else []
 
 
 def _is_data(cell: str) -> bool:
-    return bool(_NUMBER_OR_DATE.fullmatch(cell))
+    return bool(_NUMBER_OR_DATE.fullmatch(cell if cell.isascii() else narrow(cell)))
+
+
+def _are_rules(grid: Grid) -> np.ndarray:
+    """The lines that Markdown and database clients draw under a header."""
+    rules = np.zeros(len(grid), dtype=bool)
+    for index in range(min(len(grid), 5)):
+        text = "".join(row := grid.row(index))
+        rules[index] = bool(_RULE.fullmatch(text)) and all(len(cell) > 2 for cell in row if cell)
+    return rules
+
+
+def _is_subtitle(row: list[str], below: list[list[str]]) -> bool:
+    return not any(map(_is_data, row)) and _heads_data(row, below, every=True)
 
 
 def _drop_comments(grid: Grid, known: frozenset[str], report: Report) -> tuple[Grid, list[str] | None]:
     """The other rows, and the names in a header written as a comment, as numpy.savetxt does."""
     leading = grid.column(0)
-    marked = matches(leading, r"(?s)(#|//|%).*") & ~is_in(leading, MISSING)
+    marked = (matches(leading.texts, r"(?s)(#|//|%).*") & ~is_in(leading.texts, MISSING))[leading.codes]
     if not marked.any() or marked.all():
         return grid, None
     width = np.median(grid.widths[~marked])
     # "#1" can be a name, and "#" the title of a column.
-    spaced = matches(leading, r"(?s)#+ .*|//.*" + ("|#+" if grid.delimiter == " " else ""))
+    spaced = leading.matches(r"(?s)#+ .*|//.*" + ("|#+" if grid.delimiter == " " else ""))
     comment = marked & (spaced | (grid.widths < width))
     names = None
     for index in range(min(int(comment.argmin()), _TOP)):
@@ -66,7 +120,7 @@ def _drop_comments(grid: Grid, known: frozenset[str], report: Report) -> tuple[G
             names = cells
     if comment.any():
         report.note(f"Skipped the comments on {comment.sum():,} of the lines.")
-    return grid.take(~comment), names
+    return grid.without(comment), names
 
 
 def _skip_titles(rows: list[list[str]], known: frozenset[str]) -> int:
@@ -94,28 +148,44 @@ def _skip_titles(rows: list[list[str]], known: frozenset[str]) -> int:
 
 def _is_header(row: list[str], below: list[list[str]], known: frozenset[str]) -> bool:
     named, worded = count_known(row, known) > 0, not any(map(_is_data, row))
-    if named == worded:
-        return named
-    # The signs disagree, so look for a word above a column of numbers or dates.
+    if named == worded and named:
+        return True
+    # A table with a column per time has times above its numbers.
+    times = [position for position, cell in enumerate(row) if is_time(cell)]
+    under = [other[position] for other in below for position in times if position < len(other)]
+    if (len(times) > 1 and under and not any(map(is_time, under))) or (counted_hours(row) and not _is_data(row[0])):
+        return named or not row[0] or len(times) > 1
+    return named != worded and _heads_data(row, below)
+
+
+def _heads_data(row: list[str], below: list[list[str]], every: bool = False) -> bool:
+    """Whether a word stands above a column of numbers or dates: most of its values, or `every` one."""
     for position, cell in enumerate(row):
         column = [other[position] for other in below if position < len(other)]
         values = [value for value in column if value not in MISSING]
-        word = cell not in MISSING and not _is_data(cell)
-        if word and sum(map(_is_data, values)) > 0.8 * len(values):
+        data = sum(map(_is_data, values))
+        if (
+            cell not in MISSING
+            and not _is_data(cell)
+            and data > 0.8 * len(values)
+            and (data == len(values) or not every)
+        ):
             return True
     return False
 
 
-def _drop_extras(grid: Grid, names: list[str] | None, report: Report) -> Grid:
-    """The rows without repeats of the header, totals and footnotes."""
-    if names:
-        repeated = np.flatnonzero(is_in(grid.column(0), names[:1]) & (grid.widths == len(names)))
+def _drop_extras(grid: Grid, first: int, headers: list[list[str]], report: Report) -> Grid:
+    """The rows from `first` on, without repeats of the header, totals and footnotes."""
+    repeats = np.zeros(len(grid), dtype=bool)
+    for names in headers:
+        rows = first + np.flatnonzero((grid.column(0).is_in(names[:1]) & (grid.widths == len(names)))[first:])
         for position, name in enumerate(names[1:20], 1):
-            repeated = repeated[is_in(grid.take(repeated).column(position), [name])]
-        report.warn_rows(grid.lines[repeated], "Skipped {} repeating the header", "line")
-        grid = grid.take(np.delete(np.arange(len(grid)), repeated))
+            rows = rows[grid.take(rows).column(position).is_in([name])] if len(rows) else rows
+        repeats[rows] = True
+    report.warn_rows(grid.lines[repeats], "Skipped {} repeating the header", "line")
+    grid = grid.without(repeats).take(slice(first, None))
     end = len(grid)
-    width = np.median(grid.widths) if end else 0
+    width = np.median(grid.widths[-100_000:]) if end else 0
     while width > 1 and end > max(1, len(grid) - 10):
         text = [cell for cell in grid.row(end - 1) if cell]
         sentence = " " in text[0] and not _is_data(text[0]) and (len(text) == 1 or ": " in f"{text[0]} ")

@@ -1,10 +1,15 @@
 """The common names of columns, best first, and how a header is matched to them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _PLACES = "zone rawcell cell site bs basestation station tower enodeb enb gnb sector ap square region area"
+_VENDORS_CELLS = "lncel wcel nrcell nrcelldu eutrancell eutrancellfdd eutrancelltdd utrancell localcell eci ecgi cgi"
+_VENDORS_SITES = "lnbts mrbts gnodeb nodeb erbs bts"
 _PEOPLE = "user ue subscriber device imsi msisdn client track vehicle person node taxi cab agent"
+_MORE_PEOPLE = "trajectory traj imei customer driver car participant"
 
 
 def _with_ids(nouns: str) -> str:
@@ -13,26 +18,44 @@ def _with_ids(nouns: str) -> str:
 
 _TIME = "time timestamp datetime t ts thour timeinterval epoch unixtime hour minute seconds date day"
 _START = "start starttime startdatetime startedat begin begintime"
+_ZONE = f"{_with_ids(_PLACES)} location locationid {_with_ids(f'{_VENDORS_CELLS} {_VENDORS_SITES}')}"
+_MORE_TIMES = "timesteptime periodstarttime periodstart resulttime hr hourofday hourending"
+
+
+def _edges(words: str) -> str:
+    """The ways to call one end of a session: "logoff", "logoff time", "session end" and so on."""
+    forms = "{0} {0}time {0}datetime {0}timestamp {0}ts {0}at time{0} t{0} ts{0} session{0} session{0}time acct{0}time"
+    return " ".join(forms.format(word) for word in words.split())
+
+
 _NAMES = {
-    "zone": f"{_with_ids(_PLACES)} location locationid",
-    "name": f"{_with_ids(_PLACES)} location locationid name id",
-    "user": f"{_with_ids(_PEOPLE)} mac uid id",
-    "time": f"{_TIME} {_START}",
-    "start": f"{_START} from arrival login pickup pickupdatetime startdate {_TIME}",
-    "end": "end endtime enddatetime endedat stop stoptime finish to until departure logout dropoff "
-    "dropoffdatetime enddate",
-    "duration": "duration",
+    "zone": _ZONE,
+    "name": f"{_ZONE} name id",
+    "user": f"{_with_ids(_PEOPLE)} mac macaddress {_with_ids(_MORE_PEOPLE)} uid id",
+    "time": f"{_TIME} {_START} {_MORE_TIMES}",
+    "start": f"{_START} from arrival login pickup pickupdatetime startdate {_TIME} firstseen "
+    + _edges("start started begin login logon connect connected attach association checkin entry enter arrival setup"),
+    "end": "end endtime enddatetime endedat stop stoptime finish to until departure logout dropoff dropoffdatetime "
+    "enddate lastseen "
+    + _edges("end ended stop stopped finish finished logout logoff disconnect disconnected detach disassociation ")
+    + " "
+    + _edges("checkout exit leave left departure release released close closed"),
+    "duration": "duration sessionduration sessiontime acctsessiontime dur dwell dwelltime elapsed",
     "value": "value load demand traffic level price users volume bytes throughput count",
     "origin": "origin originzone originid from fromzone source src o pickupzone pulocationid startzone",
     "destination": "destination destinationzone destinationid dest to tozone target dst d dropoffzone "
     "dolocationid endzone",
     "flow": "flow flows trips count weight volume value",
-    "x": "x posx xpos xcoord easting",
-    "y": "y posy ypos ycoord northing",
+    "x": "x posx xpos xcoord easting vehiclex xcoordinate coordx positionx",
+    "y": "y posy ypos ycoord northing vehicley ycoordinate coordy positiony",
     "latitude": "latitude lat",
     "longitude": "longitude lon lng long",
+    "geometry": "geometry geom thegeom wkt shape",
 }
 COMMON = {key: tuple(names.split()) for key, names in _NAMES.items()}
+CELLS = frozenset(_with_ids("cell sector localcell").split())
+"""Names of columns whose values are often numbered afresh within each of the `PARENTS`."""
+PARENTS = tuple(_with_ids(f"enodeb enb gnb {_VENDORS_SITES} site bs basestation station tower lac tac area").split())
 
 # Only these have a unit: "time_h" is a time in hours, but "zone_h" is a zone's name.
 _MEASURES = {name for key in ("start", "end", "duration", "x", "y", "latitude", "longitude") for name in COMMON[key]}
@@ -43,9 +66,15 @@ _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
 
 def fold(name: str) -> str:
     """A name without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def words(name: str) -> set[str]:
+    """The words of "Start date", "start_date" or "StartDate"."""
+    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold()))
+
+
+@lru_cache(maxsize=2**16)
 def stem(name: str) -> str:
     """A folded name without its unit: "Time (s)" and "time_s" give "time"."""
     name = _BRACKETS.sub("", name[:200].casefold()).strip()

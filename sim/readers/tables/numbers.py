@@ -1,14 +1,26 @@
 """Numbers with either decimal mark, thousands separators and marks for a missing value."""
 
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sim.readers.source.data import quote
-from sim.readers.tables.grid import Grid, is_in, matches
+from sim.readers.source.report import quote
+from sim.readers.tables.grid import TEXT, Cells, Grid, is_in, matches
 
-MISSING = ["", "-", "--", "–", "—", "?", "\\N", "#N/A", "<NA>", "NaN", "NaT", "n.a."]
-MISSING += [case(word) for word in ("na", "n/a", "nan", "null", "none") for case in (str, str.upper, str.title)]
+_SIGNS = ["", "-", "--", "---", "–", "—", "?", "*", "***", "\\N", "<NA>", "NaN", "NaT"]
+_SPREADSHEETS = ["#N/A", "#DIV/0!", "#DIV/0", "#VALUE!", "#NUM!", "#NULL!", "#REF!", "#NAME?", "#NV"]
+_WORDS = ["na", "n/a", "n.a.", "nan", "null", "(null)", "none", "nil", "/0", "div0", "div/0", "n/e", "no data"]
+_WORDS += ["missing", "undefined", "undef"]
+MISSING = [
+    *_SIGNS,
+    *_SPREADSHEETS,
+    *(case(word) for word in _WORDS for case in (str, str.upper, str.title, str.capitalize)),
+]
 
 _EXPONENT = r"([eE][-+]?\d+)?"
 _PATTERNS = {
@@ -17,6 +29,7 @@ _PATTERNS = {
 }
 _PLAIN = rf"[-+]?(\d+\.?\d*|\.\d+){_EXPONENT}"
 _GROUPED = r"[-+]?[1-9]\d{0,2}\.\d\d\d"
+_WIDE = re.compile("[\uff01-\uff5e\u3000]")
 _SPACES = "[ '’\u00a0\u202f\u2009]"
 
 
@@ -24,17 +37,60 @@ class CellError(Exception):
     """A cell that cannot be read. The table adds the file, the line and the column."""
 
     def __init__(self, cells: pa.Array, where: np.ndarray, cause: str) -> None:
-        self.row = int(where.argmax() if where.dtype == bool else where.min())
+        self.row = _first(where)
         super().__init__(f"{quote(cells[self.row].as_py())} {cause}")
 
 
+@contextmanager
+def by_text(cells: Cells) -> Iterator[pa.Array]:
+    """The distinct texts of a column. An error about one of them is placed on the first row that holds it."""
+    try:
+        yield cells.texts
+    except CellError as error:
+        error.row = _first(cells.codes == error.row)
+        raise
+
+
+def refuse(cells: Cells, rows: np.ndarray, cause: str) -> None:
+    """Raise an error about the first of the rows that are marked, if there is one."""
+    if rows.any():
+        error = CellError(cells.texts, cells.codes[[_first(rows)]], cause)
+        error.row = _first(rows)
+        raise error
+
+
+def _first(where: np.ndarray) -> int:
+    return int(where.argmax() if where.dtype == bool else where.min())
+
+
+def plain_digits(texts: pa.Array) -> pa.Array:
+    """With ASCII for full-width characters, and for the digits of other scripts."""
+    if pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+        return texts
+    return pa.array([text if text.isascii() else narrow(text) for text in texts.to_pylist()], TEXT)
+
+
+def narrow(text: str) -> str:
+    text = _WIDE.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+    return re.sub(r"(?![0-9])\d", lambda digit: str(int(digit[0])), text)
+
+
 def are_numbers(cells: pa.Array) -> np.ndarray:
-    cells = _undress(cells)
+    cells = _undress(plain_digits(cells))
     return matches(cells, _PATTERNS["."]) | matches(cells, _PATTERNS[","])
 
 
-def parse_numbers(cells: pa.Array, decimal: str | None, grid: Grid) -> np.ndarray:
+def parse_numbers(cells: Cells, decimal: str | None, grid: Grid) -> np.ndarray:
     """Finite numbers, with NaN for missing ones. The rest of `grid` can show which mark is the decimal."""
+    with by_text(cells) as texts:
+        return _parse(plain_digits(texts), decimal, grid)[cells.codes]
+
+
+def are_percentages(texts: pa.Array) -> np.ndarray:
+    return pc.or_(pc.ends_with(texts, "%"), pc.ends_with(texts, "％")).to_numpy(zero_copy_only=False)
+
+
+def _parse(cells: pa.Array, decimal: str | None, grid: Grid) -> np.ndarray:
     missing = is_in(cells, MISSING)
     text = cells
     plain = (matches(cells, _PLAIN) | missing).all()
@@ -52,13 +108,17 @@ def parse_numbers(cells: pa.Array, decimal: str | None, grid: Grid) -> np.ndarra
     values = pc.if_else(missing, None, text).cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
     if (huge := np.abs(values) > 1e100).any():
         raise CellError(cells, huge, "is too large a number.")
+    if not plain and (percent := are_percentages(cells)).any():
+        if (bare := ~percent & (np.abs(values) > 0)).any():
+            raise CellError(cells, bare, "has no % sign, though other rows do. Write all of them in one way.")
+        values /= 100
     return values
 
 
 def _undress(cells: pa.Array) -> pa.Array:
-    """Without currency signs, and without spaces or apostrophes between the thousands."""
+    """Without currency and percent signs, and without spaces or apostrophes between the thousands."""
     cells = pc.replace_substring(cells, "−", "-")
-    cells = pc.replace_substring_regex(cells, f"^[$€£¥]{_SPACES}?|{_SPACES}?[$€£¥]$", "")
+    cells = pc.replace_substring_regex(cells, f"^[$€£¥]{_SPACES}?|{_SPACES}?[$€£¥%]$", "")
     return pc.replace_substring_regex(cells, rf"{_SPACES}(\d\d\d)", r"\1")
 
 
@@ -66,7 +126,7 @@ def _find_decimal(cells: pa.Array, fits: dict[str, np.ndarray], grid: Grid) -> s
     points, commas = fits["."].sum(), fits[","].sum()
     if points != commas or not fits["."].all():
         return "." if points >= commas else ","
-    others = _undress(grid.cells[:20_000])
+    others = _undress(grid.sample())
     point, comma = matches(others, _PATTERNS["."]), matches(others, _PATTERNS[","])
     if (point & ~comma).any() != (comma & ~point).any():
         return "." if (point & ~comma).any() else ","

@@ -14,15 +14,15 @@ from sim.readers.source.data import Times
 from sim.readers.source.file import DataFile
 from sim.readers.source.report import Report
 from sim.readers.tables.dates import Dates, parse_dates
-from sim.readers.tables.grid import TEXT, Grid, blank_out, is_blank, is_in, matches
+from sim.readers.tables.grid import TEXT, Cells, Grid, blank_out, is_blank, is_in, matches
 from sim.readers.tables.names import fold, last_word
-from sim.readers.tables.numbers import MISSING, CellError, are_numbers, parse_numbers
+from sim.readers.tables.numbers import MISSING, CellError, are_numbers, by_text, parse_numbers, refuse
 
 UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": HOUR, "d": DAY}
-_UNIT_WORDS = {"sec": "s", "second": "s", "milli": "ms", "minute": "min", "hour": "h", "day": "d"}
+_UNIT_WORDS = {"sec": "s", "second": "s", "milli": "ms", "minute": "min", "hour": "h", "hr": "h", "day": "d"}
 _YEAR_2200 = 7_258_118_400
 _EXCEL_1970, _EXCEL_2000, _EXCEL_2050 = 25569, 36526, 54789
-_COMPACT_DATE = r"(19[7-9]\d|20[0-4]\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?"
+COMPACT_DATE = r"(19[7-9]\d|20[0-4]\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?"
 
 
 def unit_in(name: str) -> str | None:
@@ -31,38 +31,51 @@ def unit_in(name: str) -> str | None:
     return word if word in UNITS else _UNIT_WORDS.get(word.removesuffix("s"))
 
 
+def serial_1970(grid: Grid) -> int:
+    """The serial date of 1 January 1970."""
+    return _EXCEL_1970 - 1462 * grid.from_1904
+
+
 @dataclass(frozen=True)
 class TimeColumn:
     """The cells of one or more columns of times, row by row, and what is needed to read them."""
 
-    cells: pa.Array
+    cells: Cells
     name: str
+    unit: str | None
     file: DataFile
     grid: Grid
     report: Report
     default_timezone: str | None
     series: np.ndarray
+    empty: np.ndarray | None = None
+    """The cells whose rows hold no value, and so may be in the hour that daylight saving skips."""
 
     def read(self) -> Times:
         """The times, with NaN for the missing ones."""
-        cells = blank_out(self.cells, is_in(self.cells, MISSING))
-        if self.file.time_format:
-            return self._from_dates(parse_dates(_apply_format(cells, self.file.time_format), None))
-        filled = cells.filter(~is_blank(cells))
-        numeric = are_numbers(filled[:100]).sum() * 2 >= len(filled[:100])
-        if numeric and (self.file.time_unit or not matches(filled, _COMPACT_DATE).all()):
+        cells = self.cells.change(lambda texts: blank_out(texts, is_in(texts, MISSING)))
+        filled = cells.texts.filter(~is_blank(cells.texts))
+        numeric = not self.file.time_format and are_numbers(filled[:100]).sum() * 2 >= len(filled[:100])
+        if numeric and (self.file.time_unit or not matches(filled, COMPACT_DATE).all()):
             return self._from_numbers(parse_numbers(cells, self.file.decimal, self.grid))
-        return self._from_dates(parse_dates(cells, self.file.date_order))
+        with by_text(cells) as texts:
+            if self.file.time_format:
+                dates = parse_dates(_apply_format(texts, self.file.time_format), None)
+            else:
+                dates = parse_dates(texts, self.file.date_order)
+        return self._from_dates(dates, cells.codes)
 
     def _from_numbers(self, values: np.ndarray) -> Times:
         known = values[~np.isnan(values)]
-        unit = self.file.time_unit or unit_in(self.name) or self._guess_unit(known)
+        unit = self.unit or self._guess_unit(known)
         if unit == "excel":
             self.report.note("Times are Excel serial dates.")
             # Exports round a serial date to a few decimals, which leaves it slightly off its second.
-            wall = np.round((values - _EXCEL_1970) * DAY)
+            wall = np.round((values - serial_1970(self.grid)) * DAY)
             self._refuse((wall < 0) | (wall > _YEAR_2200), "is not an Excel date between 1970 and 2200.")
-            return self._from_dates(Dates(wall, np.full(len(wall), np.nan), ~np.isnan(wall), None))
+            return self._from_dates(
+                Dates(wall, np.full(len(wall), np.nan), ~np.isnan(wall), None), np.arange(len(wall))
+            )
         seconds = values * UNITS[unit] if UNITS[unit] >= 1 else values / round(1 / UNITS[unit])
         if not len(known) or np.nanmedian(seconds) <= LONGEST:
             self._refuse(np.abs(seconds) > LONGEST, "is more than ten years from the start. Mend it.")
@@ -82,55 +95,63 @@ class TimeColumn:
             if "date" in fold(self.name) or (on_the_minute.all() and (np.round(values, 3) != values).any()):
                 return "excel"
             cause = 'can be seconds or an Excel date. Set `time_unit` to "s" or "excel".'
-            self._refuse(~is_in(self.cells, MISSING), cause)
+            self._refuse(~self.cells.is_in(MISSING), cause)
         middle = np.median(values)
         return next((unit for unit in ("s", "ms", "us") if middle * UNITS[unit] < _YEAR_2200), "ns")
 
-    def _from_dates(self, dates: Dates) -> Times:
+    def _from_dates(self, dates: Dates, codes: np.ndarray) -> Times:
+        """Cell i holds the date at `codes[i]`."""
         if not dates.dated.any():
             self.report.note("Times have no date, and are read as the clock of the run's first day.")
-            return Times(dates.wall, clock=True)
-        self._refuse(~dates.dated & ~np.isnan(dates.wall), "has no date, though other rows do. Add it.")
+            return Times(dates.wall[codes], clock=True)
+        self._refuse((~dates.dated & ~np.isnan(dates.wall))[codes], "has no date, though other rows do. Add it.")
         if dates.order:
             self.report.note(f"Dates were read in the order {dates.order!r}.")
         local = dates.dated & np.isnan(dates.offset)
         if not local.any():
             seconds = dates.wall - dates.offset
             earliest = format_offset(dates.offset[np.nanargmin(seconds)])
-            return Times(seconds, "aware", self.file.timezone or self.grid.timezone or earliest)
-        in_utc = "UTC" if last_word(self.name) == "utc" else None
-        timezone = self.file.timezone or in_utc or self.default_timezone
+            return Times(seconds[codes], "aware", self.file.timezone or self.grid.timezone or earliest)
+        timezone = self.file.timezone or self._timezone_in_header() or self.default_timezone
         if timezone is None:
             if not np.isnan(dates.offset).all():
-                self._refuse(local, "has no offset from UTC, though other rows do. Set `timezone`.")
-            return Times(dates.wall, "naive")
-        offset = dates.offset.copy()
-        offset[local] = self._local_offsets(dates.wall, np.flatnonzero(local), timezone)
-        return Times(dates.wall - offset, "aware", timezone)
-
-    def _local_offsets(self, wall: np.ndarray, rows: np.ndarray, timezone: str) -> np.ndarray:
-        before, after = wall_offsets(wall[rows], parse_timezone(timezone))
-        if (skipped := before < after).any():
+                self._refuse(local[codes], "has no offset from UTC, though other rows do. Set `timezone`.")
+            return Times(dates.wall[codes], "naive")
+        before, after = dates.offset.copy(), dates.offset.copy()
+        before[local], after[local] = wall_offsets(dates.wall[local], parse_timezone(timezone))
+        wall, offset = dates.wall[codes], before[codes]
+        if (skipped := (before < after)[codes]).any():
             cause = (
                 f"does not exist in {timezone}, where the clocks went forward then. If the file ignores "
-                f'daylight saving, set `timezone` to an offset such as "{format_offset(before[skipped][0])}".'
+                f'daylight saving, set `timezone` to an offset such as "{format_offset(offset[skipped][0])}".'
             )
-            raise CellError(self.cells, rows[skipped], cause)
-        twice = before > after
-        if not twice.any():
-            return before
+            self._refuse(skipped if self.empty is None else skipped & ~self.empty, cause)
+            wall[skipped] = np.nan
+        if (twice := (before > after)[codes]).any():
+            late = self._second_pass(wall, twice, local[codes])
+            offset[late] = after[codes[late]]
+        return Times(wall - offset, "aware", timezone)
+
+    def _timezone_in_header(self) -> str | None:
+        if last_word(self.name) == "utc":
+            return "UTC"
+        # Markets write "(CET/CEST)". Among files that have no time zone, such a one stays on its own clock.
+        named = re.search(r"\b([CEW])ET ?/ ?\1EST\b", self.name)
+        return f"{named[1]}ET" if named and self.default_timezone else None
+
+    def _second_pass(self, wall: np.ndarray, twice: np.ndarray, local: np.ndarray) -> np.ndarray:
+        """The cells that come after the clocks went back."""
         columns = len(self.cells) // len(self.grid)
         self.report.warn_rows(
-            self.grid.lines[rows[twice] // columns],
+            self.grid.lines[np.flatnonzero(twice) // columns],
             "Placed {} in the hour that daylight saving repeats by the order of the rows",
             "time",
         )
-        late = second_pass(wall[rows], twice, self.series[rows], paired=columns > 1)
-        return np.where(late, after, before)
+        rows = np.flatnonzero(local & ~np.isnan(wall))
+        return rows[second_pass(wall[rows], twice[rows], self.series[rows], paired=columns > 1)]
 
     def _refuse(self, where: np.ndarray, cause: str) -> None:
-        if where.any():
-            raise CellError(self.cells, where, cause)
+        refuse(self.cells, where, cause)
 
 
 def _apply_format(cells: pa.Array, time_format: str) -> pa.Array:

@@ -1,80 +1,96 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xlsb, xls and ods."""
 
 import io
-import warnings
-import zipfile
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
+from sim.readers.source.members import Member
 from sim.readers.source.report import Report
-from sim.readers.tables.grid import TEXT, Grid, check_cells, from_rows
+from sim.readers.source.sharing import once
+from sim.readers.tables.grid import Grid, check_cells, from_lists
 from sim.readers.tables.names import count_known, fold
+from sim.readers.tables.workbook_parts import Parts, inspect
 from solver import InputError
-from solver.base import check_size, suggest
+from solver.base import suggest
 
-_EXCEL_ROWS = 2**20
+UNSAVED = "=(no saved value)"
+"""The text of a formula that no spreadsheet has calculated."""
 
 
-def read_workbook(content: bytes, key: str | int | None, known: frozenset[str], report: Report) -> Grid:
+def read_workbook(member: Member, key: str | int | None, known: frozenset[str], report: Report) -> Grid:
     """The cells of the sheet that `key` names, or of the only one that holds a table."""
-    import openpyxl
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_size(sum(part.file_size for part in archive.infolist()), f"{report.source}, decompressed,")
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it would lose on saving.
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheet = _choose_sheet(book.worksheets, key, known, report)
-            rows = _read_rows(sheet, _EXCEL_ROWS, report)
-    except InputError:
+        parts = once((member.path, "parts"), lambda: inspect(member.content, report))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(member.content))
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        title = _choose_sheet(book, sheets, key, known, report)
+        grid = once((member.path, "sheet", title), lambda: _read_sheet(book.get_sheet_by_name(title), parts, report))
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # A damaged workbook raises errors of a dozen unrelated types.
+    except BaseException as error:  # Damage raises errors of many types, and a panic in Rust is no Exception.
         raise report.error(
-            f"this is not a readable xlsx workbook ({error}). Save it again, or unpack the archive."
+            f"this is not a readable workbook ({error}). Save it as xlsx or CSV, without a password."
         ) from None
-    if len(book.worksheets) > 1:
-        report.note(f"Read the sheet {sheet.title!r}.")
-    return from_rows(pa.array(rows, pa.large_list(TEXT)), np.arange(1, len(rows) + 1))
+    if len(sheets) > 1:
+        report.note(f"Read the sheet {title!r}.")
+    return grid
 
 
-def _choose_sheet(sheets: list[Any], key: str | int | None, known: frozenset[str], report: Report) -> Any:
-    titles = [sheet.title for sheet in sheets]
+def _choose_sheet(book: Any, sheets: list[Any], key: str | int | None, known: frozenset[str], report: Report) -> str:
+    from python_calamine import SheetVisibleEnum
+
+    titles = [sheet.name for sheet in sheets]
     if key is not None:
-        for position, sheet in enumerate(sheets, 1):
-            if key == position or (isinstance(key, str) and fold(key) == fold(sheet.title)):
-                return sheet
+        for position, title in enumerate(titles, 1):
+            if key == position or (isinstance(key, str) and fold(key) == fold(title)):
+                return title
         raise report.error(f"there is no sheet {key!r}. {suggest(str(key), titles)}")
-    tops = [(sheet, _read_rows(sheet, 30, report)) for sheet in sheets if sheet.sheet_state == "visible"]
-    filled = [sheet for sheet, rows in tops if any(map(any, rows))]
-    headed = [sheet for sheet, rows in tops if any(count_known(row, known) for row in rows)]
-    candidates = headed or filled or sheets[:1]
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    if len(visible) == 1:
+        return visible[0]
+    tops = {title: book.get_sheet_by_name(title).to_python(nrows=30) for title in visible}
+    filled = [title for title, rows in tops.items() if rows]
+    headed = [title for title, rows in tops.items() if any(count_known(map(str, row), known) for row in rows)]
+    candidates = headed or filled or titles[:1]
     if len(candidates) > 1:
         raise report.error(f"several sheets hold a table. Set `sheet` to one of {titles}.")
     return candidates[0]
 
 
-def _read_rows(sheet: Any, limit: int, report: Report) -> list[list[str]]:
-    # Some programs record the wrong extent, which would hide rows.
-    sheet.reset_dimensions()
-    rows, cells = [], 0
-    for _, row in zip(range(limit), sheet.iter_rows(values_only=True), strict=False):
-        cells += len(row)
-        check_cells(cells, report)
-        rows.append([_as_text(value) for value in row])
-    return rows
+def _read_sheet(sheet: Any, parts: Parts, report: Report) -> Grid:
+    last_row, last_column = sheet.end or (0, 0)
+    check_cells((last_row + 1) * (last_column + 1), report)
+    rows = sheet.to_python(skip_empty_area=False)
+    for row, column in parts.unsaved.get(sheet.name, ()):
+        if row < len(rows):
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = UNSAVED
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        if top < len(rows) and left < len(rows[top]):
+            value = rows[top][left]
+            # Text that is merged sideways is a title, and would look like a header if it filled its row.
+            width = min(1 if isinstance(value, str) else right + 1 - left, last_column + 1 - left)
+            for row in rows[top : bottom + 1]:
+                row[left : left + width] = [value] * width
+    day_zero = datetime(1904, 1, 1) if parts.from_1904 else datetime(1899, 12, 31)
+    texts = [[value if type(value) is str else _as_text(value, day_zero) for value in row] for row in rows]
+    return replace(from_lists(texts, range(1, len(rows) + 1)), from_1904=parts.from_1904)
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: Any, day_zero: datetime) -> str:
+    if isinstance(value, float):
+        # A longer whole number has lost digits, and its exponent shows that.
+        return str(int(value)) if value.is_integer() and abs(value) < 2**53 else repr(value)
+    if isinstance(value, date):
+        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+        # In a cell that shows h:mm, 24:00 and beyond are the first dates of the calendar.
+        if not timedelta(0) <= moment - day_zero < timedelta(days=60):
+            return moment.isoformat(" ").removesuffix(" 00:00:00")
+        value = moment - day_zero
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    if isinstance(value, datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return "" if value is None else str(value)
+    return str(value)

@@ -1,75 +1,128 @@
-"""SUMO's floating car data: <timestep> elements that list the vehicles and persons present."""
+"""SUMO's floating car data: time steps that list the vehicles and persons present, as XML or as a table."""
 
 import re
 from array import array
-from xml.sax import SAXException
-from xml.sax.handler import ContentHandler
+from collections.abc import Iterable
 from xml.sax.xmlreader import AttributesImpl
 
 import numpy as np
-from defusedxml import DefusedXmlException
-from defusedxml.expatreader import create_parser
 
 from sim.readers.source.data import Labels, Times
 from sim.readers.source.report import Report
-from sim.readers.traces.tracks import Tracks, describe, parse_number, sort_fixes
+from sim.readers.source.xml import XmlReader
+from sim.readers.tables.table import Table
+from sim.readers.traces.degrees import are_degrees, can_be_degrees
+from sim.readers.traces.tracks import Tracks, describe, next_times, parse_number, sort_fixes
 
 _GEOGRAPHIC = re.compile(r"""<fcd-output\.geo\s+value=["'](true|1|yes|on|x)["']""", re.IGNORECASE)
+_KINDS = ("vehicle", "person")
 
 
-class _Collector(ContentHandler):
-    def __init__(self, report: Report) -> None:
-        super().__init__()
-        self.report = report
-        self.parser = create_parser()
-        self.parser.setContentHandler(self)
+class _Records:
+    def __init__(self) -> None:
         self.steps: list[float] = []
         self.codes: dict[tuple[str, str], int] = {}
-        self.records = array("d")
+        self.numbers = array("d")
+        """For each record in turn: the code of its user, its line, its time, x and y."""
+
+
+class _Collector(XmlReader):
+    def __init__(self, records: _Records, report: Report) -> None:
+        super().__init__(report)
+        self.records = records
         self.containers: list[int] = []
+        self._time: float | None = None
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        line = self.parser.getLineNumber()
+        line, records = self.line, self.records
         if name == "timestep":
             # With --human-readable-time, a time is [days:]hours:minutes:seconds.
             parts = reversed(attrs.get("time", "").split(":", 3))
             units = zip(parts, (1, 60, 3600, 86400), strict=False)
-            self.steps.append(sum(parse_number(part, line, self.report) * unit for part, unit in units))
+            self._time = sum(parse_number(part, line, self.report) * unit for part, unit in units)
+            records.steps.append(self._time)
         elif name == "container":
             self.containers.append(line)
-        elif name in ("vehicle", "person"):
-            if not self.steps or not all(key in attrs for key in ("id", "x", "y")):
+        elif name in _KINDS:
+            if self._time is None or not all(key in attrs for key in ("id", "x", "y")):
                 cause = f"a <{name}> needs id, x and y, inside a <timestep>. Use SUMO's --fcd-output."
                 raise self.report.error(cause, line)
-            code = self.codes.setdefault((name, attrs["id"]), len(self.codes))
+            code = records.codes.setdefault((name, attrs["id"]), len(records.codes))
             x, y = parse_number(attrs["x"], line, self.report), parse_number(attrs["y"], line, self.report)
-            self.records.extend((code, line, self.steps[-1], x, y))
+            records.numbers.extend((code, self.report.locate_one(line), self._time, x, y))
 
 
 def looks_like_sumo(head: str) -> bool:
-    return bool(re.match(r"\s*<[?!a-z]", head)) and ("<?xml" in head or "<fcd-export" in head or "<!" in head)
-
-
-def read_sumo(text: str, geographic: bool | None, report: Report) -> Tracks:
-    found = _collect(text, report)
-    report.warn_rows(np.array(found.containers), "Skipped {} of containers", "record")
-    records = np.array(found.records).reshape(-1, 5)
-    codes, lines = records[:, :2].astype(np.int64).T
-    # Vehicles and persons have separate sets of ids.
-    names = tuple(
-        f"person {name}" if kind == "person" and ("vehicle", name) in found.codes else name
-        for kind, name in found.codes
+    return head.lstrip().startswith("<") and bool(
+        re.search(r"<fcd-export|<timestep\b|sumo\.dlr\.de|Eclipse SUMO", head)
     )
-    user = Labels(codes, names, report.source, lines)
-    rows = sort_fixes(records[:, 2], user, np.arange(len(records)), report)
-    times, user, points = Times(records[rows, 2]), user.take(rows), records[rows, 3:]
+
+
+def read_sumo(texts: Iterable[str], geographic: bool | None, report: Report) -> Tracks:
+    found = _Records()
+    for text in texts:
+        collector = _Collector(found, report)
+        collector.read(text)
+        report.warn_rows(np.array(collector.containers), "Skipped {} of containers", "record")
+        # The options stand in a comment or, with --write-metadata, in the root element.
+        options = text[: text.find("<timestep")]
+        if geographic is None and ("<fcd-output" in options):
+            geographic = bool(_GEOGRAPHIC.search(options))
+    if not found.numbers:
+        raise report.error("there are no vehicles or persons in <timestep> elements. Use SUMO's --fcd-output.")
+    records = np.array(found.numbers).reshape(-1, 5)
+    codes, lines = records[:, :2].astype(np.int64).T
+    user = Labels(codes, _names(list(found.codes)), report, lines)
+    return _tracks(user, records[:, 2], records[:, 3:], np.array(found.steps), geographic, report)
+
+
+def is_sumo_table(table: Table) -> bool:
+    return "timestep_time" in table.names and any(_columns(table, kind) for kind in _KINDS)
+
+
+def read_sumo_table(table: Table, geographic: bool | None) -> Tracks:
+    """SUMO's CSV or Parquet. A step with nobody in it is a row with only a time."""
+    [times] = table.times([table.use(table.names.index("timestep_time"), "time")], None, None)
+    ids: list[tuple[str, str]] = []
+    codes, points, rows = [], [], []
+    for kind in _KINDS:
+        if columns := _columns(table, kind):
+            user = table.encode(table.text(columns[0]), table.lines, "user")
+            places = np.column_stack([table.numbers(column) for column in columns[1:]])
+            whole = ~np.isnan(places.sum(axis=1) + times.seconds)
+            table.report.warn_rows(table.lines[(user.codes >= 0) & ~whole], "Dropped {} with no time or position")
+            rows.append(np.flatnonzero((user.codes >= 0) & whole))
+            codes.append(user.codes[rows[-1]] + len(ids))
+            points.append(places[rows[-1]])
+            ids += [(kind, name) for name in user.names]
+    if not len(row := np.concatenate(rows)):
+        raise table.report.error("there are no vehicles or persons in the time steps.")
+    user = Labels(np.concatenate(codes), _names(ids), table.report, table.lines[row])
+    steps = times.seconds[~np.isnan(times.seconds)]
+    return _tracks(user, times.seconds[row], np.concatenate(points), steps, geographic, table.report)
+
+
+def _columns(table: Table, kind: str) -> list[int]:
+    names = [f"{kind}_{part}" for part in ("id", "x", "y")]
+    return [table.names.index(name) for name in names] if set(names) <= set(table.names) else []
+
+
+def _names(ids: list[tuple[str, str]]) -> tuple[str, ...]:
+    """Vehicles and persons have separate sets of ids."""
+    vehicles = {name for kind, name in ids if kind == "vehicle"}
+    return tuple(f"person {name}" if kind == "person" and name in vehicles else name for kind, name in ids)
+
+
+def _tracks(
+    user: Labels, seconds: np.ndarray, points: np.ndarray, steps: np.ndarray, geographic: bool | None, report: Report
+) -> Tracks:
+    rows = sort_fixes(seconds, user, np.arange(len(seconds)), report)
+    times, user, points = Times(seconds[rows]), user.take(rows), points[rows]
     if geographic is None:
-        geographic = bool(_GEOGRAPHIC.search(text.partition("<fcd-export")[0]))
+        geographic = can_be_degrees(points) and are_degrees(points, report)
     if geographic and (outside := (np.abs(points) > (180, 90)).any(axis=1)).any():
         cause = "x and y are not a longitude and a latitude. Set `geographic` to false."
         raise report.error(cause, user.lines[outside].min())
-    steps = np.unique(found.steps)
-    step_ends = np.append(steps[1:], steps[-1] + (np.median(np.diff(steps)) if len(steps) > 1 else 1))
     unit = "degrees" if geographic else "metres"
     return Tracks(
         **report.close(f"Read SUMO floating car data in {unit}: {describe(times, user)}."),
@@ -77,23 +130,14 @@ def read_sumo(text: str, geographic: bool | None, report: Report) -> Tracks:
         user=user,
         points=points,
         geographic=geographic,
-        until=step_ends[np.searchsorted(steps, times.seconds)],
+        until=_step_ends(times.seconds, user, np.unique(steps)),
         straight=False,
     )
 
 
-def _collect(text: str, report: Report) -> _Collector:
-    found = _Collector(report)
-    body = text.lstrip()
-    try:
-        # XML allows nothing before its declaration, and the text is decoded already.
-        found.parser.feed(text[: len(text) - len(body)] + re.sub(r"\A<\?xml[^>\n]*>", "", body))
-        found.parser.close()
-    except DefusedXmlException:
-        raise report.error("XML entities are not expanded. Remove the <!DOCTYPE> that declares them.") from None
-    except SAXException as error:
-        cause = f"the XML is damaged or cut short ({error.getMessage()}). Mend it, or export it again."
-        raise report.error(cause, found.parser.getLineNumber()) from None
-    if not found.records:
-        raise report.error("there are no vehicles or persons in <timestep> elements. Use SUMO's --fcd-output.")
-    return found
+def _step_ends(seconds: np.ndarray, user: Labels, steps: np.ndarray) -> np.ndarray:
+    """When each record stops holding. With --fcd-output.skip-empty, the next step listed can be long after."""
+    usual = np.quantile(np.diff(steps), 0.5, method="lower") if len(steps) > 1 else 1
+    listed = np.append(steps[1:], np.inf)[np.searchsorted(steps, seconds)]
+    goes_on = np.isfinite(listed) & (next_times(seconds, user.codes) == listed)
+    return np.where(goes_on | (listed - seconds <= 1.5 * usual), listed, seconds + usual)

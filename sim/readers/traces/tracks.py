@@ -1,12 +1,12 @@
 """Position traces, whatever their format."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sim.readers.source.data import Data, Labels, Times, count, quote
-from sim.readers.source.report import Report
-from sim.readers.tables.table import Table
+from sim.readers.source.data import Data, Labels, Times
+from sim.readers.source.report import Report, count, quote
 
 JUMP = 1e-6
 """The seconds that a jump takes, so that no leg has a length of zero."""
@@ -28,10 +28,14 @@ class Tracks(Data):
     straight: bool
 
 
-def one_device(table: Table) -> Labels:
-    table.go_without("user", "all rows are one device")
-    table.report.note("There is no user column, so all rows are one device.")
-    return Labels(np.zeros(len(table.lines), dtype=np.int64), ("device",), table.report.source, table.lines)
+@dataclass(frozen=True)
+class Node:
+    """A simulator's node, which moves straight between rows of time, x, y and stays at the last one."""
+
+    line: int
+    waypoints: np.ndarray
+    switches: Sequence[tuple[float, bool]] = ()
+    """The times at which it is switched on (True) and off. It starts on."""
 
 
 def next_times(seconds: np.ndarray, user: np.ndarray) -> np.ndarray:
@@ -62,26 +66,45 @@ def parse_number(text: str | None, line: int, report: Report) -> float:
     return number
 
 
-def from_waypoints(nodes: dict[str, np.ndarray], lines: list[int], name: str, report: Report) -> Tracks:
-    """The tracks of nodes that move straight between rows of time, x, y and stay at the last one."""
+def from_waypoints(nodes: dict[str, Node], name: str, report: Report) -> Tracks:
     if not nodes:
         raise report.error(f"there are no {name} nodes. Check `format`.")
-    sizes = [len(waypoints) for waypoints in nodes.values()]
-    codes, rows = np.repeat(np.arange(len(nodes)), sizes), np.concatenate(list(nodes.values()))
-    seconds, points = rows[:, 0], rows[:, 1:]
+    paths = [_switched(node) for node in nodes.values()]
+    sizes = [len(path) for path in paths]
+    codes, rows = np.repeat(np.arange(len(nodes)), sizes), np.concatenate(paths)
+    seconds, points, on = rows[:, 0], rows[:, 1:3], rows[:, 3] > 0
     last = next_times(seconds, codes) > seconds
     # Of the waypoints at one instant, the first ends a leg and the last begins the next.
     jumps = ~last & np.append(False, (np.diff(codes) == 0) & (np.diff(seconds) > 2 * JUMP))
     jumps &= (points != points[last][np.cumsum(last) - last]).any(axis=1)
     keep = last | jumps
-    times = Times((seconds - JUMP * jumps)[keep])
-    user = Labels(codes[keep], tuple(nodes), report.source, np.repeat(lines, sizes)[keep])
+    seconds, codes, points, on = (seconds - JUMP * jumps)[keep], codes[keep], points[keep], on[keep]
+    until = np.where(on, next_times(seconds, codes), seconds)
+    # Where a node is switched off, its position only ends the leg before.
+    there = on | np.append(False, on[:-1] & (np.diff(codes) == 0))
+    if not there.any():
+        raise report.error(f"no {name} node is ever switched on.")
+    lines = np.array([node.line for node in nodes.values()])[codes]
+    times, user = Times(seconds[there]), Labels(codes, tuple(nodes), report, lines).take(there)
     return Tracks(
         **report.close(f"Read {name} movement: {describe(times, user)}."),
         times=times,
         user=user,
-        points=points[keep],
+        points=points[there],
         geographic=False,
-        until=next_times(times.seconds, user.codes),
+        until=until[there],
         straight=True,
     )
+
+
+def _switched(node: Node) -> np.ndarray:
+    """Rows of time, x, y and whether the node is on, with a waypoint wherever it is switched."""
+    path = node.waypoints
+    if not node.switches:
+        return np.column_stack((path, np.ones(len(path))))
+    moments, states = np.array(sorted(node.switches, key=lambda switch: switch[0]), dtype=float).T
+    added = np.setdiff1d(moments, path[:, 0])
+    places = [np.interp(added, path[:, 0], path[:, axis]) for axis in (1, 2)]
+    path = np.concatenate((path, np.column_stack((added, *places))))
+    path = path[np.argsort(path[:, 0], kind="stable")]
+    return np.column_stack((path, np.append(1, states)[np.searchsorted(moments, path[:, 0], "right")]))

@@ -26,7 +26,8 @@ def test_several_positions_are_averaged(save):
     sites = SitesFile(path=save("site,x (km),y,capacity\na,0,0,5\nb,1,1,7\na,2,4,\n")).read()
     assert (sites.points.tolist(), sites.geographic) == ([[1000, 2], [1000, 1]], False)
     assert sites.column("Capacity").tolist() == [5, 7]
-    assert sites.warnings == ("Took the mean position of 1 zone with several (line 2).",)
+    [warning] = sites.warnings
+    assert warning.startswith("Took the mean position of 1 zone with several (line 2). Two of 'a' are 2,000 m apart.")
     with pytest.raises(InputError, match="line 4: zone 'a' has another 'y' on line 2"):
         sites.column("y")
 

@@ -1,0 +1,137 @@
+"""Columns that no key names: each is guessed from its name or its cells, and then checked against what it implies."""
+
+import numpy as np
+import pandas as pd
+
+from sim.readers.source.data import Labels
+from sim.readers.source.report import count
+from sim.readers.tables.file_names import file_names, telling_name
+from sim.readers.tables.grid import Cells, is_blank, matches
+from sim.readers.tables.moments import END_WORDS, SEARCHED_COLUMNS
+from sim.readers.tables.names import CELLS, PARENTS, stem, words
+from sim.readers.tables.numbers import plain_digits
+from sim.readers.tables.table import Table
+
+_DATE_OR_CLOCK = (
+    r"(.*[^\d.:])?(\d+:\d\d|\d+[-/]\d+[-/]\d+|\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?|\d+-\pL{3}-\d+)([^\d.].*)?"
+)
+_ROW_NUMBERS = ("id", "uid")
+
+
+def find_time(table: Table) -> int | None:
+    """The time column: by name, or else the first that holds dates or clock times."""
+    column = table.find("time")
+    if column is not None or table.keys["time"] is False:
+        return column
+    for column in table.free()[:SEARCHED_COLUMNS]:
+        texts = plain_digits(table.grid.top(column, 5))
+        # Further right, only a header tells a time from a name such as 1-2-3.
+        plausible = not column or (table.has_header and not words(table.names[column]) & END_WORDS)
+        if plausible and matches(texts, _DATE_OR_CLOCK if column else r".*\d(:\d\d|[-/.]\w+[-/.]\d).*").all():
+            return table.use(column, "time")
+    return None
+
+
+def find_zone(table: Table, key: str) -> list[int]:
+    """The columns that make up a zone's name. Cells that are numbered afresh at each site need their site."""
+    columns = table.find_all(key)
+    if table.keys[key] is not None or not columns or stem(table.names[columns[0]]) not in CELLS:
+        return columns
+    [cell] = columns
+    parents = [column for column in table.free() if stem(table.names[column]) in PARENTS]
+    for parent in sorted(parents, key=lambda column: PARENTS.index(stem(table.names[column]))):
+        shared = _has_several(table.text(cell), table.text(parent))
+        names = f"{count(len(np.unique(table.text(cell).codes[shared])), 'name')} in {table.title(cell)}"
+        fault = f"{names} can be found with more than one value of {table.title(parent)}"
+        if shared.mean() > 0.5:
+            table.report.warn(
+                f"{fault}, so a zone is the two together. Set {key} = {table.as_key(parent, cell)} to confirm."
+            )
+            return [table.use(parent, key), cell]
+        if shared.any():
+            table.report.warn(f"{fault}. If they are different zones, set {key} = {table.as_key(parent, cell)}.")
+            break
+    return columns
+
+
+def find_user(table: Table, repeats: bool) -> Labels | None:
+    """The users. `repeats` says that each should have several rows, as in a trace and unlike in a list of calls."""
+    columns = table.find_all("user")
+    if not columns:
+        named = table.keys["user"] is None and table.report.files and not table.is_named_by_files
+        return table.labels(name_by_files(table, "user")) if named else None
+    if table.keys["user"] is None and len(table.lines) > 2 and _is_unique(table.text(columns[0])):
+        columns = _doubt_user(table, columns[0], repeats)
+    return table.labels(*columns) if columns else None
+
+
+def one_device(table: Table) -> Labels:
+    table.go_without("user", "all rows are one device")
+    table.report.note("There is no user column, so all rows are one device.")
+    return Labels(np.zeros(len(table.lines), dtype=np.int64), ("device",), table.report, table.lines)
+
+
+def check_one_device(table: Table, seconds: np.ndarray, rows: np.ndarray) -> None:
+    """Refuse to take all rows for one device's if most times have several, which another column tells apart."""
+    if table.keys["user"] is None and not table.used_for("user"):
+        moments = pd.factorize(seconds[rows])[0]
+        most = (np.bincount(moments)[moments] > 1).mean() > 0.5
+        if most and (other := splitting_column(table, rows, moments)) is not None:
+            raise table.report.error(
+                f"most times have several rows, which {table.title(other)} tells apart. If it holds the users, set "
+                f"user = {table.as_key(other)}. For one device, set user = false."
+            )
+
+
+def name_by_files(table: Table, role: str) -> int:
+    name = telling_name(table.report.files)
+    return table.use(table.add(name, file_names(name, table.file, table.lines, table.report)), role)
+
+
+def splitting_column(table: Table, rows: np.ndarray, groups: np.ndarray) -> int | None:
+    """An unused column of labels that tells apart nearly all of the `rows` that are in the same group."""
+    repeats = len(rows) - len(np.unique(groups))
+    for column in table.unused()[:SEARCHED_COLUMNS]:
+        cells = table.grid.column(column)
+        if len(cells.texts) <= len(cells) * 2 / 3:
+            left = pd.Series(groups.astype(np.int64) * len(cells.texts) + cells.codes[rows]).duplicated().sum()
+            if left <= repeats / 10:
+                return column
+    return None
+
+
+def _doubt_user(table: Table, column: int, repeats: bool) -> list[int]:
+    """The user's column, where the one that was guessed has another value in every row."""
+    ids = [other for other in table.free()[:SEARCHED_COLUMNS] if "id" in words(table.names[other])]
+    others = [other for other in table.candidates("user") or ids if not _is_unique(table.text(other))]
+    fault = f"{table.title(column)} has another value in every row"
+    numbered = stem(table.names[column]) in _ROW_NUMBERS
+    if repeats and numbered and len(others) > 1:
+        raise table.report.error(f"{fault}, so it is not the user. Set `user` to one of {table.as_key(*others)}.")
+    if repeats and numbered and (others or _is_one_track(table)):
+        outcome = f"the user is {table.title(others[0])}" if others else "it is not the user"
+        table.report.warn(f"The {fault}, so {outcome}. Set `user` to choose.")
+        table.release(column)
+        return [table.use(other, "user") for other in others]
+    if others or (repeats and numbered):
+        mend = f"If the user is {table.title(others[0])}, set `user`." if others else "Set `user` to confirm."
+        table.report.warn(f"The {fault}, so each row is a user of its own. {mend}")
+    return [column]
+
+
+def _is_one_track(table: Table) -> bool:
+    """Whether no two rows have the same time."""
+    times = table.used_for("time") + table.used_for("start")
+    return bool(times) and _is_unique(table.moments(times[0]))
+
+
+def _is_unique(cells: Cells) -> bool:
+    return len(cells.texts) == len(cells)
+
+
+def _has_several(names: Cells, values: Cells) -> np.ndarray:
+    """The rows whose name goes with more than one value."""
+    filled = ~is_blank(values.texts)[values.codes]
+    pairs = pd.unique((names.codes.astype(np.int64) * len(values.texts) + values.codes)[filled])
+    several = np.bincount(pairs // len(values.texts), minlength=len(names.texts)) > 1
+    return (several & ~is_blank(names.texts))[names.codes]

@@ -1,0 +1,148 @@
+"""From a table's rows to one value for each zone and step: repeated rows, blanks and gaps."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from sim.base.durations import format_duration
+from sim.readers.source.data import Rows
+from sim.readers.source.report import Report
+
+Repeated = Literal["sum", "mean", "first", "last"]
+_MERGED = {
+    "sum": "Added {} to an earlier one with the same",
+    "mean": "Averaged {} with an earlier one with the same",
+    "first": "Dropped {} for an earlier one with the same",
+    "last": "Let {} replace an earlier one with the same",
+}
+_HELD = 'Set missing = "zero" if they mean no traffic, or "hold" to confirm.'
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Values at times in zones, with the row of the table that each came from."""
+
+    seconds: np.ndarray
+    zone: np.ndarray
+    value: np.ndarray
+    row: np.ndarray
+
+    def take(self, rows: Rows) -> Self:
+        return type(self)(self.seconds[rows], self.zone[rows], self.value[rows], self.row[rows])
+
+    def in_order(self) -> Self:
+        """By time and then by zone. Rows that have the same stay in the file's order."""
+        later, higher = np.diff(self.seconds), np.diff(self.zone)
+        if ((later > 0) | ((later == 0) & (higher >= 0))).all():
+            return self
+        moments = pd.factorize(self.seconds, sort=True)[0]
+        return self.take(np.argsort(moments * (int(self.zone.max()) + 1) + self.zone, kind="stable"))
+
+    def firsts(self) -> np.ndarray:
+        """Which rows, once in order, are the first of their zone and time."""
+        return np.append(True, (self.seconds[1:] != self.seconds[:-1]) | (self.zone[1:] != self.zone[:-1]))
+
+    def by_zone(self) -> np.ndarray:
+        """The order by zone and then by time, of rows that are in order."""
+        # NumPy sorts small integers in linear time.
+        return np.argsort(self.zone.astype(np.min_scalar_type(int(self.zone.max()))), kind="stable")
+
+
+def merge(steps: Steps, how: Repeated) -> Steps:
+    """One row for each zone and time."""
+    starts = np.flatnonzero(steps.firsts())
+    sizes = np.diff(starts, append=len(steps.value))
+    if how in ("first", "last"):
+        return steps.take(starts if how == "first" else starts + sizes - 1)
+    return replace(steps.take(starts), value=np.add.reduceat(steps.value, starts) / (sizes if how == "mean" else 1))
+
+
+def merged_sentence(how: Repeated, has_zones: bool) -> str:
+    return f"{_MERGED[how]} {'zone and time' if has_zones else 'time'}"
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """How each zone's rows follow one another. The arrays are positions among the steps."""
+
+    usual: float | None
+    longest: float
+    before: np.ndarray
+    after: np.ndarray
+    late: np.ndarray
+    """The first rows of the zones that start after the others."""
+    early: np.ndarray
+    """The last rows of the zones that end before the others."""
+
+
+def find_gaps(steps: Steps, usual: float | None = None) -> Gaps:
+    order = steps.by_zone()
+    within = np.diff(steps.zone[order]) == 0
+    lengths = np.diff(steps.seconds[order])
+    if usual is None and within.any():
+        usual = float(np.quantile(lengths[within], 0.5, method="lower", overwrite_input=True))
+    gaps = np.flatnonzero(within & (lengths > 1.5 * (usual or np.inf)))
+    first, last = order[np.append(True, ~within)], order[np.append(~within, True)]
+    late, early = first[steps.seconds[first] > steps.seconds[0]], last[steps.seconds[last] < steps.seconds[-1]]
+    return Gaps(usual, lengths[gaps].max(initial=0), order[gaps], order[gaps + 1], late, early)
+
+
+def report_held(gaps: Gaps, lines: np.ndarray, report: Report, asked: bool) -> None:
+    """`lines` are those of the steps."""
+
+    def say(rows: np.ndarray, sentence: str, noun: str) -> None:
+        if asked:
+            report.note_rows(lines[rows], sentence, noun)
+        else:
+            report.warn_rows(lines[rows], sentence, noun, _HELD)
+
+    if gaps.usual:
+        usual, longest = format_duration(gaps.usual), format_duration(gaps.longest)
+        say(
+            gaps.after,
+            f"Held the previous value over {{}} in the usual step of {usual}, the longest lasting {longest}",
+            "gap",
+        )
+    (report.note_rows if asked else report.warn_rows)(lines[gaps.late], "Found {} starting after the others", "zone")
+    say(gaps.early, "Held the last value of {} ending before the others", "zone")
+
+
+def report_blanks(lines: np.ndarray, noun: str, missing: str | None, report: Report) -> None:
+    if missing is None:
+        report.warn_rows(lines, "Dropped {} with no value", noun, f"The previous value holds. {_HELD}")
+    else:
+        report.note_rows(
+            lines, f"{'Took 0' if missing == 'zero' else 'Held the previous value'} for {{}} with no value", noun
+        )
+
+
+def fill_with_zeros(steps: Steps, blanks: Steps, lines: np.ndarray, report: Report) -> tuple[Steps, float | None]:
+    """The steps with a 0 for each blank and wherever a zone has no next row, and the usual step."""
+    steps = _add_zeros(steps, blanks)
+    gaps = find_gaps(steps)
+    usual = gaps.usual
+    if len(moments := np.unique(steps.seconds)) > 1:
+        # Zones that are idle most of the time hide the step, but the times of all zones together show it.
+        finest = np.diff(moments).min()
+        if usual is None or (finest >= 1 and (np.diff(moments) % finest == 0).all() and _is_shared(steps)):
+            gaps = find_gaps(steps, usual := float(finest))
+    report.note_rows(lines[steps.row[gaps.after]], "Took 0 over {}", "gap")
+    report.note_rows(lines[steps.row[gaps.early]], "Took 0 after the last row of {} ending before the others", "zone")
+    ends = steps.take(np.append(gaps.before, gaps.early))
+    ends = replace(ends, seconds=ends.seconds + (usual or 0))
+    return _add_zeros(steps, ends.take(ends.seconds <= steps.seconds[-1])), usual
+
+
+def _is_shared(steps: Steps) -> bool:
+    """Whether the shortest step between any two times is also some zone's own, unlike a clock that is a bit off."""
+    order = steps.by_zone()
+    own = np.diff(steps.seconds[order])[np.diff(steps.zone[order]) == 0]
+    return bool((own == np.diff(np.unique(steps.seconds)).min()).mean() >= 0.1)
+
+
+def _add_zeros(steps: Steps, zeros: Steps) -> Steps:
+    zeros = replace(zeros, value=np.zeros(len(zeros.row)))
+    joined = (np.append(getattr(steps, name), getattr(zeros, name)) for name in ("seconds", "zone", "value", "row"))
+    return merge(Steps(*joined).in_order(), "first")

@@ -1,0 +1,173 @@
+"""Finding a table's columns, by the keys that name them or by their common names."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sim.readers.source.file import DataFile, open_members, start_report
+from sim.readers.source.members import Member
+from sim.readers.source.report import Report, count, quote
+from sim.readers.tables.file_names import FILE_COLUMNS, file_names
+from sim.readers.tables.grid import Cells, check_cells
+from sim.readers.tables.header import Sheet
+from sim.readers.tables.names import COMMON, fold, stem
+from sim.readers.tables.sheets import read_sheet
+from sim.readers.tables.workbook import UNSAVED
+from solver import InputError
+from solver.base import suggest
+
+Key = str | int | tuple[str | int, ...] | None
+"""A name, a position or several; False for no column; None to go by the common names."""
+Keys = Mapping[str, Key]
+
+
+class Columns:
+    """Columns are passed around as positions from 0. `members` and `report` go on with a reading already begun."""
+
+    def __init__(
+        self, file: DataFile, keys: Keys, members: Iterable[Member] | None = None, report: Report | None = None
+    ) -> None:
+        self.file, self.keys = file, keys
+        self.report = report or start_report(file)
+        given = [stem(part) for key in keys.values() for part in _parts(key) if isinstance(part, str)]
+        known = frozenset(given).union(*(COMMON.get(key, ()) for key in keys)) - {""}
+        self._gone_without: dict[str, str] = {}
+        self.hold(read_sheet(file, members or open_members(file, self.report), known, self.report))
+
+    def hold(self, sheet: Sheet) -> None:
+        """Start on these rows, with no column used."""
+        self.grid, self.lines, self.header_line = sheet.grid, sheet.grid.lines, sheet.line
+        if not len(self.grid):
+            raise self.report.error("there are no rows of data.")
+        self.has_header = sheet.names is not None
+        self.names = list(sheet.names) if sheet.names is not None else [""] * int(self.grid.widths.max())
+        self.subtitles = dict(enumerate(sheet.subtitles))
+        self.is_even = sheet.is_even
+        check_cells(len(self.names) * len(self.grid), self.report)
+        self._used: dict[int, str] = {}
+        self._added: dict[int, Cells] = {}
+
+    def find(self, key: str) -> int | None:
+        """The column that `key` names, or else the unused one with the best common name."""
+        return next(iter(self.find_all(key)), None)
+
+    def find_all(self, key: str) -> list[int]:
+        """As `find`, for a key that may name several columns."""
+        given = self.keys[key]
+        columns = self.candidates(key)[:1] if given is None else [self.locate(part, key) for part in _parts(given)]
+        return [self.use(column, key) for column in columns]
+
+    def require(self, key: str) -> int:
+        column = self.find(key)
+        if column is None:
+            raise self.lacks(key)
+        return column
+
+    def go_without(self, key: str, outcome: str) -> None:
+        """Note that an optional column is absent. That is worth a warning if it may just have an unusual name."""
+        if self.keys.get(key) is None:
+            self._gone_without[key] = outcome
+
+    def lacks(self, key: str, otherwise: str = "") -> InputError:
+        if self.has_header:
+            mend = f"Set `{key}` to its name. {suggest(key, filter(None, self.names))}"
+        else:
+            first = quote(" | ".join(self.grid.row(0)))
+            mend = f"There is no header, so set `{key}` to its position, counted from 1, in {first}."
+        return self.report.error(f"no {key} column was found. {mend} {otherwise}".strip())
+
+    def free(self) -> list[int]:
+        """The unused columns, but for those that a key names."""
+        taken = {self.locate(part, key) for key, given in self.keys.items() for part in _parts(given)}
+        return [column for column in self.unused() if column not in taken]
+
+    def candidates(self, key: str) -> list[int]:
+        """The free columns with a common name for `key`, best first."""
+        common, free = COMMON[key], self.free()
+        stems = {column: stem(self.names[column]) for column in free}
+        if not set(common).intersection(stems.values()):
+            stems = {column: stem(self.subtitles.get(column, "")) for column in free if key != "value"}
+        found = sorted((c for c in stems if stems[c] in common), key=lambda c: common.index(stems[c]))
+        if len(found) > 1 and stems[found[0]] == stems[found[1]]:
+            raise self._twins(found[:2], key)
+        return found
+
+    def locate(self, given: str | int, key: str) -> int:
+        if isinstance(given, int):
+            if given > len(self.names):
+                raise self.report.error(f"`{key}` is {given}, but the table has {count(len(self.names), 'column')}.")
+            return given - 1
+        for names in (dict(enumerate(self.names)), self.subtitles):
+            for simplify in (str.strip, fold, stem):
+                wanted = simplify(given)
+                found = [column for column, name in names.items() if simplify(name) == wanted != ""]
+                if len(found) > 1:
+                    raise self._twins(found, key)
+                if found:
+                    return found[0]
+        if given in FILE_COLUMNS and self.file.files():
+            return self.add(given, file_names(given, self.file, self.lines, self.report))
+        if not self.has_header:
+            raise self.report.error(f"`{key}` is {given!r}, but no header was found. Give a position, or set `header`.")
+        raise self.report.error(f"there is no column {given!r} for `{key}`. {suggest(given, self.names)}")
+
+    def add(self, name: str, cells: Cells) -> int:
+        """A column that is not in the file."""
+        self.names.append(name)
+        self._added[len(self.names) - 1] = cells
+        return len(self.names) - 1
+
+    @property
+    def is_named_by_files(self) -> bool:
+        return bool(self._added)
+
+    def cells(self, column: int) -> Cells:
+        cells = self._added[column] if column in self._added else self.grid.column(column)
+        if cells.texts.index(UNSAVED).as_py() >= 0:
+            cause = "holds a formula with no saved value. Open the workbook in a spreadsheet, and save it."
+            raise self.report.error(f"{self.title(column)} {cause}", self.lines[cells.is_in([UNSAVED]).argmax()])
+        return cells
+
+    def use(self, column: int, role: str) -> int:
+        self._used[column] = role
+        return column
+
+    def release(self, column: int) -> None:
+        del self._used[column]
+
+    def used_for(self, role: str) -> list[int]:
+        return [column for column, used in self._used.items() if used == role]
+
+    def unused(self) -> list[int]:
+        return [column for column in range(len(self.names)) if column not in self._used and column not in self._added]
+
+    def title(self, column: int) -> str:
+        if column in self._added:
+            return f"the {self.names[column]} names"
+        return f"column {quote(self.names[column]) if self.names[column] else column + 1}"
+
+    def heading(self, column: int) -> str:
+        """All that the header says of a column."""
+        return f"{self.names[column]} {self.subtitles.get(column, '')}".strip()
+
+    def as_key(self, *columns: int) -> str:
+        """What to write in a scenario to name these columns."""
+        parts = [f'"{self.names[column]}"' if self.names[column] else str(column + 1) for column in columns]
+        return parts[0] if len(parts) == 1 else f"[{', '.join(parts)}]"
+
+    def close(self, found: str) -> dict[str, Any]:
+        """The fields of `Data` that hold the account."""
+        if ignored := ", ".join(self.title(column) for column in self.unused()[:8]):
+            for key, outcome in self._gone_without.items():
+                self.report.warn(f"No {key} column was found, so {outcome}. If it is one of {ignored}, set `{key}`.")
+        roles = ", ".join(f"{role} from {self.title(column)}" for column, role in sorted(self._used.items()))
+        return self.report.close(f"Read {count(len(self.grid), 'row')}{roles and f' ({roles})'}: {found}.")
+
+    def _twins(self, columns: list[int], key: str) -> InputError:
+        return self.report.error(
+            f"columns {columns[0] + 1} and {columns[1] + 1} are both called {quote(self.names[columns[0]])}. "
+            f"Set `{key}` to the position of one."
+        )
+
+
+def _parts(key: Key) -> tuple[str | int, ...]:
+    return key if isinstance(key, tuple) else () if key is None or key is False else (key,)

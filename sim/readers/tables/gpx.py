@@ -1,0 +1,80 @@
+"""GPX: a row per point of a track or, where there are no tracks, per waypoint."""
+
+import re
+from dataclasses import dataclass, field
+from xml.sax.xmlreader import AttributesImpl
+
+import numpy as np
+
+from sim.readers.source.report import Report
+from sim.readers.source.xml import XmlReader
+from sim.readers.tables.grid import Grid, check_cells, from_lists
+
+
+@dataclass
+class _Point:
+    line: int
+    track: int
+    cells: dict[str, str] = field(default_factory=dict)
+
+
+class _Collector(XmlReader):
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self.points: dict[str, list[_Point]] = {"trkpt": [], "rtept": [], "wpt": []}
+        self.tracks: list[dict[str, str]] = []
+        self._open: list[str] = []
+
+    def startElement(self, name: str, attrs: AttributesImpl) -> None:
+        name = name.rpartition(":")[2]
+        self._open.append(name)
+        if name == "trk":
+            self.tracks.append({})
+        elif name in self.points:
+            cells = {"latitude": attrs.get("lat", ""), "longitude": attrs.get("lon", "")}
+            self.points[name].append(_Point(self.line, len(self.tracks) - 1, cells))
+
+    def endElement(self, name: str) -> None:
+        self._open.pop()
+
+    def characters(self, content: str) -> None:
+        parent, name = ["", *self._open][-2:]
+        if name in ("time", "name") and (parent in self.points or parent == "trk"):
+            cells = self.tracks[-1] if parent == "trk" else self.points[parent][-1].cells
+            cells[name] = cells.get(name, "") + content
+
+
+def looks_like_gpx(head: str) -> bool:
+    return head.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?gpx\b", head))
+
+
+def read_gpx(text: str, report: Report) -> Grid:
+    found = _Collector(report)
+    found.read(text)
+    points = found.points["trkpt"] or found.points["rtept"] or found.points["wpt"]
+    check_cells(4 * len(points), report)
+    names = [name for name in ("latitude", "longitude", "time", "name") if any(name in p.cells for p in points)]
+    rows = [[point.cells.get(name, "") for name in names] for point in points]
+    if found.points["trkpt"] and len(found.tracks) > 1:
+        if _overlap(points):
+            titles = _titles(found.tracks)
+            names.append("track")
+            rows = [[*row, titles[point.track]] for row, point in zip(rows, points, strict=True)]
+        else:
+            report.note("The tracks of a GPX file follow one another, so they are one user's.")
+    # The format has all times in UTC, whether or not they say so.
+    names = ["time (UTC)" if name == "time" else name for name in names]
+    return from_lists(rows, [point.line for point in points], names)
+
+
+def _overlap(points: list[_Point]) -> bool:
+    """Whether tracks run at the same time. ISO times sort as text."""
+    ordered = sorted((point.cells.get("time", ""), point.track) for point in points)
+    tracks = [track for _, track in ordered]
+    return int(np.count_nonzero(np.diff(tracks))) >= len(set(tracks)) or len({time for time, _ in ordered}) <= 1
+
+
+def _titles(tracks: list[dict[str, str]]) -> list[str]:
+    titles = [track.get("name", "").strip() for track in tracks]
+    distinct = all(titles) and len(set(titles)) == len(titles)
+    return titles if distinct else [str(number) for number in range(1, len(titles) + 1)]

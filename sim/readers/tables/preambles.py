@@ -1,0 +1,47 @@
+"""Text tables whose format fixes the columns, and which open with something other than their names."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from sim.readers.source.members import Member
+from sim.readers.source.report import Report
+from sim.readers.tables.grid import Grid
+
+_PLT_ROW = re.compile(r"(-?[\d.]+,){5}\d{4}-\d\d-\d\d,\d\d:\d\d:\d\d\s*")
+_PLT_NAMES = ["latitude", "longitude", "code", "altitude", "serial date (UTC)", "date", "time (UTC)"]
+_PLT_PREAMBLE = 6
+
+
+def looks_like_plt(member: Member, head: str) -> bool:
+    """GeoLife's tracks, which open with six lines that say nothing of them."""
+    lines = head.split("\n", _PLT_PREAMBLE + 1)
+    if len(lines) < _PLT_PREAMBLE or _PLT_ROW.fullmatch(lines[0]):
+        return False
+    first_row = "".join(lines[_PLT_PREAMBLE : _PLT_PREAMBLE + 1])
+    return lines[1].startswith("WGS 84") or (".plt" in member.path.name.lower() and bool(_PLT_ROW.fullmatch(first_row)))
+
+
+def as_plt(grid: Grid, report: Report) -> Grid:
+    report.note("This is GeoLife's format, whose times are in UTC.")
+    return replace(grid.take(grid.lines > _PLT_PREAMBLE), names=_PLT_NAMES)
+
+
+def looks_like_one(member: Member, head: str) -> bool:
+    """The ONE simulator's movements: the least and greatest time, x, y and maybe z, then rows of time id x y."""
+    lines = [line.split() for line in head.split("\n")[:20] if line.strip() and not line.startswith("#")]
+    if len(lines) < 2 or len(lines[0]) not in (6, 8) or ".movements" in member.path.name.lower():
+        return False
+    try:
+        bounds = np.array(lines[0], dtype=float).reshape(-1, 2)
+        np.array([(time, x, y) for time, _, x, y in lines[1:]], dtype=float)
+    except ValueError:
+        return False
+    return bool((bounds[:, 0] <= bounds[:, 1]).all())
+
+
+def as_one(grid: Grid, report: Report) -> Grid:
+    report.note("This is the ONE simulator's format. The bounds on its first line are not used.")
+    rows = grid.without(grid.column(0).matches("#.*")).take(slice(1, None))
+    return replace(rows, names=["time (s)", "node", "x (m)", "y (m)"])

@@ -1,0 +1,44 @@
+"""Names that were probably meant to be one, and names that have lost their digits."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sim.readers.source.report import Report, quote
+from sim.readers.tables.grid import matches
+
+
+def check_spellings(names: pa.Array, noun: str, report: Report) -> None:
+    """Warn of distinct `names` that differ only in case, width, spacing or stray punctuation."""
+    plain = _plain(names).dictionary_encode()
+    if len(plain.dictionary) < len(names):
+        codes = plain.indices.to_numpy()
+        later = np.flatnonzero(pd.Series(codes).duplicated())
+        pairs = (
+            f"{quote(names[(codes == codes[i]).argmax()].as_py())} and {quote(names[i].as_py())}" for i in later[:5]
+        )
+        more = f", and {len(later) - 5:,} more" if len(later) > 5 else ""
+        report.warn(
+            f"Kept apart {noun}s whose names differ only in case, width, spacing or punctuation: "
+            f"{'; '.join(pairs)}{more}. If they are one {noun}, spell it in one way."
+        )
+    if (rounded := matches(names, r"\d[.,]\d+[eE]\+\d\d")).any():
+        report.warn(
+            f"The {noun} {quote(names[rounded.argmax()].as_py())} is a long number that has been rounded, so several "
+            f"{noun}s may have become one. Export the column again, as text or whole numbers."
+        )
+
+
+def _plain(names: pa.Array) -> pa.Array:
+    text = pc.utf8_lower(pc.utf8_normalize(names, "NFKC"))
+    for pattern, replacement in (
+        (r"^(\d+)\.0+$", r"\1"),
+        # A minus sign, and whatever parts two numbers, tell names apart: -1 and 1, or 1-12 and 11-2.
+        (r"(^|[^\pL\pN])-(\pN)", r"\1ⁿ\2"),
+        (r"(\pN)[^\pL\pN]+(\pN)", r"\1ˌ\2"),
+        (r"(\pN)[^\pL\pN]+(\pN)", r"\1ˌ\2"),
+        (r"[^\pL\pN\pM\pS]", ""),
+    ):
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    return text

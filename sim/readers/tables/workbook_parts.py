@@ -1,0 +1,83 @@
+"""What calamine does not tell of a workbook: its extent before it is loaded, its calendar, and bare formulas."""
+
+import io
+import re
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+from defusedxml import ElementTree
+
+from sim.readers.source.members import ZIP
+from sim.readers.source.report import Report
+from sim.readers.tables.grid import check_cells
+
+_XLS_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00"
+_XLSX_1904 = re.compile(rb"""date1904=["'](1|true)""")
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+_CELL = rb"""<(?:\w+:)?c\s(?:[^>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>"""
+_FORMULA = re.compile(
+    _CELL + rb"\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v\b[^>/]*>(?P<value>[^<]*))?"
+)
+
+
+@dataclass(frozen=True)
+class Parts:
+    from_1904: bool
+    unsaved: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
+    """For each sheet, the row and column of the formulas that have no saved value, counted from 0."""
+
+
+def inspect(content: bytes, report: Report) -> Parts:
+    if not content.startswith(ZIP):
+        return Parts(_XLS_1904 in content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    names = archive.namelist()
+    if "word/document.xml" in names or "ppt/presentation.xml" in names:
+        raise report.error("this is a Word or PowerPoint document, which is not read here. Export its table as CSV.")
+    if "xl/workbook.xml" not in names:
+        return Parts("content.xml" in names and b'null-date table:date-value="1904' in _read(archive, "content.xml"))
+    book, unsaved = _read(archive, "xl/workbook.xml"), {}
+    for title, part in _sheet_parts(archive, book).items():
+        sheet = _read(archive, part)
+        # calamine fills the whole rectangle in, so one stray cell far away would take all the memory.
+        check_cells(_extent(sheet), report)
+        unsaved[title] = _unsaved(sheet, bool(_RECALCULATE.search(book)))
+    return Parts(bool(_XLSX_1904.search(book)), unsaved)
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> bytes:
+    with archive.open(name) as stream:
+        return stream.read(archive.getinfo(name).file_size + 1)
+
+
+def _sheet_parts(archive: zipfile.ZipFile, book: bytes) -> dict[str, str]:
+    links = ElementTree.fromstring(_read(archive, "xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): str(PurePosixPath("/xl", link.get("Target"))).lower() for link in links}
+    parts = {f"/{name.lower()}": name for name in archive.namelist()}
+    return {
+        sheet.get("name"): parts[targets[link]]
+        for sheet in ElementTree.fromstring(book).iterfind(".//{*}sheet")
+        for key, link in sheet.items()
+        if key.endswith("}id") and targets.get(link) in parts
+    }
+
+
+def _extent(sheet: bytes) -> int:
+    columns, rows = set(), set()
+    for cell in re.finditer(_CELL, sheet):
+        columns.add(cell[1])
+        rows.add(cell[2])
+    return max(map(_column_number, columns), default=0) * max(map(int, rows), default=0)
+
+
+def _unsaved(sheet: bytes, recalculate: bool) -> list[tuple[int, int]]:
+    formulas = list(_FORMULA.finditer(sheet)) if re.search(rb"[<:]f[ >/]", sheet) else []
+    # Some libraries save 0 for every formula, and ask the spreadsheet to calculate them.
+    zeros = recalculate and all(formula["value"] == b"0" for formula in formulas)
+    bare = (each for each in formulas if zeros or not (each["value"] or b't="str"' in each[0]))
+    return [(int(formula[2]) - 1, _column_number(formula[1]) - 1) for formula in bare]
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters.upper()[:9])))
