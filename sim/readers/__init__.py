@@ -1,7 +1,7 @@
 """The files that users bring: sites, load tables, session logs, flows and position traces."""
 
 from sim.readers.meanings.flows import Flows, FlowsFile
-from sim.readers.meanings.load import Load, LoadFile, PricesFile
+from sim.readers.meanings.load import Load, LoadFile, PricesFile, TrafficFile
 from sim.readers.meanings.positions import PositionsFile
 from sim.readers.meanings.sessions import Sessions, SessionsFile
 from sim.readers.meanings.sites import Sites, SitesFile
@@ -26,5 +26,6 @@ __all__ = [
     "SitesFile",
     "Times",
     "Tracks",
+    "TrafficFile",
     "shared_parsing",
 ]

@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 import stat
+import unicodedata
 import warnings
 import zlib
 from pathlib import Path
@@ -23,6 +24,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_FENCE = re.compile(r"^[ \t]*(```+|~~~+)[ \t]*\w*[ \t]*$", re.MULTILINE)
+_PASTED = re.compile(
+    r"(?P<kept>\"{3}(?s:.*?)\"{3}|'{3}(?s:.*?)'{3}|\"(?:[^\"\\\n]|\\.)*+\"|'[^'\n]*'|#.*)"
+    r"|(?P<unseen>[\u200b-\u200f\u2060\ufeff])"
+    r"|[\u00a0\u2000-\u200a\u202f\u3000\uff01-\uff5e]"
+)
 _LATIN_PAGES = ["cp1250", "cp1252"]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
@@ -33,7 +40,16 @@ def read_text(path: Path) -> str:
     if guessed not in (None, "cp1252"):
         message = f"{path} is not UTF-8 and was read as {guessed}. Save it as UTF-8 if names look wrong."
         warnings.warn(message, UnicodeWarning, stacklevel=2)
-    return text
+    return text if text.isascii() and "```" not in text and "~~~" not in text else _as_typed(text)
+
+
+def _as_typed(text: str) -> str:
+    """TOML or JSON without what copying from a page brings along. Quoted text and comments stay as they are."""
+
+    def plain(found: re.Match[str]) -> str:
+        return found["kept"] or ("" if found["unseen"] else unicodedata.normalize("NFKC", found[0]))
+
+    return _PASTED.sub(plain, _FENCE.sub("", text))
 
 
 def read_bytes(path: Path) -> bytes:

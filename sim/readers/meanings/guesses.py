@@ -47,7 +47,8 @@ def find_zone(table: Table, key: str) -> list[int]:
             table.report.warn(
                 f"{fault}, so a zone is the two together. Set {key} = {table.as_key(parent, cell)} to confirm."
             )
-            return [table.use(parent, key), cell]
+            table.release(cell)
+            return [table.use(parent, key), table.use(cell, key)]
         if shared.any():
             table.report.warn(f"{fault}. If they are different zones, set {key} = {table.as_key(parent, cell)}.")
             break

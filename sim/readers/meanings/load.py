@@ -1,6 +1,6 @@
 """Load and price tables: a value over time, for each zone or for all."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -21,10 +21,11 @@ from sim.readers.meanings.steps import (
 from sim.readers.source.data import Data, Labels, Times
 from sim.readers.source.file import Absent, Column, Columns, DataFile
 from sim.readers.source.report import count
-from sim.readers.tables.names import stem
+from sim.readers.tables.names import stem, words
 from sim.readers.tables.table import Table
 from sim.readers.tables.traffic import traffic_unit
 
+_NOT_TRAFFIC = ("users", "count", "price")
 _CHOOSE = 'Set `repeated` to "sum", "mean", "first" or "last" to choose.'
 
 
@@ -39,8 +40,6 @@ class Load(Data):
     """The usual seconds from one of a zone's rows to the next; None if no zone has two."""
     unit: str | None
     """The unit of traffic that the header gives, such as "GB" or "Mbit/s"."""
-    zone_columns: tuple[str | int, ...] = field(repr=False)
-    """The names or positions of the columns that gave the zones."""
 
 
 class LoadFile(DataFile):
@@ -68,7 +67,7 @@ class LoadFile(DataFile):
         # This takes the columns that complete the time, which would otherwise pass for values.
         table.moments(time, np.zeros(len(table.lines), dtype=np.int32) if zone is None else zone.codes)
         wide = [] if named or self.value is not None or self.zone is False else zone_columns(table)
-        columns = wide or [_find_value(table)]
+        columns = wide or [self._find_value(table)]
         values = np.column_stack([table.numbers(column, low=self._lowest) for column in columns])
         empty = np.isnan(values).all(axis=1)
         times = table.steps(time, timezone, zone, empty)
@@ -98,7 +97,7 @@ class LoadFile(DataFile):
             table.report.warn(
                 'The files follow one another in time, so they are one series. If each is a zone\'s, set zone = "file".'
             )
-        headings = {table.subtitles.get(column, "") if wide else table.heading(column) for column in columns}
+        units = {traffic_unit(table.heading(column)) for column in columns}
         scope = "one series for all zones" if zone is None else count(len(zone.names), "zone")
         return Load(
             **table.close(f"{scope}, {times.span()}"),
@@ -106,9 +105,22 @@ class LoadFile(DataFile):
             zone=zone,
             value=steps.value,
             step=step,
-            unit=traffic_unit(headings.pop()) if len(headings) == 1 else None,
-            zone_columns=tuple(table.names[column] or column + 1 for column in named),
+            unit=units.pop() if len(units) == 1 else None,
         )
+
+    def _find_value(self, table: Table) -> int:
+        if self.value is not None:
+            return table.require("value")
+        found = self._value_columns(table)
+        if not found:
+            raise table.lacks("value")
+        if len(found) > 1 and stem(table.names[found[0]]) != "value":
+            names = [table.names[column] for column in found[:12]]
+            raise table.report.error(f"several columns can hold the values. Set `value` to one of {names}.")
+        return table.use(found[0], "value")
+
+    def _value_columns(self, table: Table) -> list[int]:
+        return value_columns(table)
 
     def _settle(self, steps: Steps, table: Table, has_zones: bool, noun: str) -> tuple[Steps, float | None]:
         """One value for each zone and time, and the usual step."""
@@ -152,6 +164,16 @@ class LoadFile(DataFile):
         return self._usually
 
 
+class TrafficFile(LoadFile):
+    """A table of traffic. A header with a unit of traffic can be the one that is meant, and a count of users is not."""
+
+    def _value_columns(self, table: Table) -> list[int]:
+        named = [column for column in table.candidates("value") if stem(table.names[column]) not in _NOT_TRAFFIC]
+        with_unit = [column for column in table.unused() if traffic_unit(table.heading(column))]
+        with_unit = [column for column in with_unit if "capacity" not in words(table.names[column])]
+        return list(dict.fromkeys(named + with_unit)) or value_columns(table)
+
+
 class PricesFile(LoadFile):
     """A table of prices. Markets publish negative ones, and two prices for one hour do not add up."""
 
@@ -162,18 +184,6 @@ class PricesFile(LoadFile):
         negative = table.lines[steps.row[steps.value < 0]]
         table.report.warn_rows(negative, "Held {} at 0, since a cost cannot be negative", "negative price")
         return replace(steps, value=np.maximum(steps.value, 0))
-
-
-def _find_value(table: Table) -> int:
-    if table.keys["value"] is not None:
-        return table.require("value")
-    found = value_columns(table)
-    if not found:
-        raise table.lacks("value")
-    if len(found) > 1 and stem(table.names[found[0]]) != "value":
-        names = [table.names[column] for column in found[:12]]
-        raise table.report.error(f"several columns can hold the values. Set `value` to one of {names}.")
-    return table.use(found[0], "value")
 
 
 def _is_doubtful(zone: Labels, file: LoadFile) -> bool:

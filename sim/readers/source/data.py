@@ -1,6 +1,6 @@
 """What every reader returns: times, text columns and an account of the reading."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from itertools import compress
@@ -91,3 +91,5 @@ class Data:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     times: Times | None
+    columns: Mapping[str, tuple[str | int, ...]] = field(default_factory=dict, repr=False)
+    """In a table, the names or positions of the columns that each key came to mean."""

@@ -64,7 +64,7 @@ class Columns:
 
     def go_without(self, key: str, outcome: str) -> None:
         """Note that an optional column is absent. That is worth a warning if it may just have an unusual name."""
-        if self.keys.get(key) is None:
+        if self.keys.get(key) is None and not self.grid.is_fixed:
             self._gone_without[key] = outcome
 
     def lacks(self, key: str, otherwise: str = "") -> InputError:
@@ -160,7 +160,10 @@ class Columns:
             for key, outcome in self._gone_without.items():
                 self.report.warn(f"No {key} column was found, so {outcome}. If it is one of {ignored}, set `{key}`.")
         roles = ", ".join(f"{role} from {self.title(column)}" for column, role in sorted(self._used.items()))
-        return self.report.close(f"Read {count(len(self.grid), 'row')}{roles and f' ({roles})'}: {found}.")
+        columns = {role: tuple(self.names[c] or c + 1 for c in self.used_for(role)) for role in self._used.values()}
+        return {"columns": columns} | self.report.close(
+            f"Read {count(len(self.grid), 'row')}{roles and f' ({roles})'}: {found}."
+        )
 
     def _twins(self, columns: list[int], key: str) -> InputError:
         return self.report.error(

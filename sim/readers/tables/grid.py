@@ -66,6 +66,8 @@ class Grid:
     delimiter: str | None = None
     names: list[str] | None = None
     """The columns' names, in a format that keeps them apart from the cells."""
+    is_fixed: bool = False
+    """Whether the format fixes the columns, so that none of them can be another under an unusual name."""
     timezone: str | None = None
     in_seconds: frozenset[int] = frozenset()
     """The columns whose type says that they are seconds, whatever their names say."""

@@ -25,7 +25,7 @@ def looks_like_plt(member: Member, head: str) -> bool:
 
 def as_plt(grid: Grid, report: Report) -> Grid:
     report.note("This is GeoLife's format, whose times are in UTC.")
-    return replace(grid.take(grid.lines > _PLT_PREAMBLE), names=_PLT_NAMES)
+    return replace(grid.take(grid.lines > _PLT_PREAMBLE), names=_PLT_NAMES, is_fixed=True)
 
 
 def looks_like_one(member: Member, head: str) -> bool:
