@@ -7,6 +7,8 @@ import shapely
 
 _LONE_MARGIN = 250.0
 _NEIGHBOURS = 6
+_FEW = 64
+"""Up to so many sites, trying every pair takes less time than importing SciPy."""
 
 
 def nearest_land(sites: np.ndarray) -> np.ndarray:
@@ -14,16 +16,14 @@ def nearest_land(sites: np.ndarray) -> np.ndarray:
 
     They end half a spacing outside the outer sites, and do not reach across empty country.
     """
-    from scipy.spatial import KDTree
-
     if len(sites) == 1:
         return shapely.buffer(shapely.points(sites), _LONE_MARGIN, cap_style="square")
-    distances = KDTree(sites).query(sites, k=min(_NEIGHBOURS + 1, len(sites)))[0]
+    distances = _distances(sites)
     margin = np.median(distances[:, 1]) / 2
     hull = shapely.convex_hull(shapely.multipoints(sites))
     land = shapely.convex_hull(shapely.buffer(hull, margin, cap_style="square", join_style="mitre", mitre_limit=1.5))
     shapely.prepare(land)
-    cells = _voronoi(sites)
+    cells = _voronoi(sites) if len(sites) > _FEW else _voronoi_by_pairs(sites)
     outer = ~shapely.contains(land, cells)
     cells[outer] = shapely.intersection(cells[outer], land)
     corners, cell = shapely.get_coordinates(cells, return_index=True)
@@ -31,6 +31,28 @@ def nearest_land(sites: np.ndarray) -> np.ndarray:
     long = np.unique(cell[np.hypot(*(corners - sites[cell]).T) > reach[cell]])
     cells[long] = shapely.intersection(cells[long], shapely.buffer(shapely.points(sites[long]), reach[long]))
     return cells
+
+
+def _distances(sites: np.ndarray) -> np.ndarray:
+    """From each site to itself and to its nearest neighbours, in order."""
+    if len(sites) <= _FEW:
+        return np.sort(np.linalg.norm(sites[:, None] - sites, axis=2))[:, : _NEIGHBOURS + 1]
+    from scipy.spatial import KDTree
+
+    return KDTree(sites).query(sites, k=_NEIGHBOURS + 1)[0]
+
+
+def _voronoi_by_pairs(sites: np.ndarray) -> np.ndarray:
+    """A cell is what lies on its site's side of the line halfway to every other."""
+    far, sides = 4 * np.ptp(sites, axis=0).max(), []
+    for shift in range(1, len(sites)):
+        away = np.roll(sites, shift, axis=0) - sites
+        middle = sites + away / 2
+        back = -far * away / np.linalg.norm(away, axis=1, keepdims=True)
+        along = back[:, ::-1] * (1, -1)
+        corners = middle - along, middle + along, middle + along + back, middle - along + back
+        sides.append(shapely.polygons(np.stack(corners, axis=1)))
+    return shapely.convex_hull(shapely.intersection_all(sides, axis=0))
 
 
 def _voronoi(sites: np.ndarray) -> np.ndarray:

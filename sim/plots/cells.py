@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from sim.base.plane import surroundings
-
-_LONE_RADIUS = 250.0
-_NEIGHBOURS = 6
+from sim.base.land import nearest_land
+from sim.base.plane import outlying
 
 
 @dataclass(frozen=True)
@@ -67,47 +64,12 @@ def cells_of(sites: pd.DataFrame) -> Cells | None:
 def _cells(coordinates: bytes, texts: tuple[str, ...]) -> Cells:
     points = np.frombuffer(coordinates).reshape(-1, 2)
     own = shapely.from_wkt([text or None for text in texts], on_invalid="ignore")
-    low, high = surroundings(points)
-    near = ((low <= points) & (points <= high)).all(axis=1)
+    near = ~outlying(points)
     drawn = shapely.area(own) > 0
     sites, cell = np.unique(points[near & ~drawn], return_inverse=True, axis=0)
     of_zone = np.full(len(points), -1)
     of_zone[near & ~drawn] = cell.ravel()
     of_zone[near & drawn] = len(sites) + np.arange(np.count_nonzero(near & drawn))
-    shapes = np.concatenate((_nearest_land(sites) if len(sites) else [], own[near & drawn]))
+    shapes = np.concatenate((nearest_land(sites) if len(sites) else [], own[near & drawn]))
     order = np.argsort(-shapely.area(shapes), kind="stable")
     return Cells(shapes[order], np.where(near, np.argsort(order)[of_zone], -1))
-
-
-def _nearest_land(sites: np.ndarray) -> np.ndarray:
-    """Voronoi cells. They end half a spacing outside the outer sites, and do not reach across empty country."""
-    from scipy.spatial import KDTree
-
-    if len(sites) == 1:
-        return shapely.buffer(shapely.points(sites), _LONE_RADIUS)
-    distances = KDTree(sites).query(sites, k=min(_NEIGHBOURS + 1, len(sites)))[0]
-    spacing = np.median(distances[:, 1])
-    land = shapely.buffer(shapely.convex_hull(shapely.multipoints(sites)), spacing / 2, quad_segs=4)
-    shapely.prepare(land)
-    cells = _voronoi(sites)
-    outer = ~shapely.contains(land, cells)
-    cells[outer] = shapely.intersection(cells[outer], land)
-    corners, cell = shapely.get_coordinates(cells, return_index=True)
-    reach = distances[:, -1]
-    long = np.unique(cell[np.hypot(*(corners - sites[cell]).T) > reach[cell]])
-    cells[long] = shapely.intersection(cells[long], shapely.buffer(shapely.points(sites[long]), reach[long]))
-    return cells
-
-
-def _voronoi(sites: np.ndarray) -> np.ndarray:
-    from scipy.spatial import Voronoi
-
-    centre, span = sites.mean(axis=0), np.ptp(sites, axis=0).max()
-    # Distant corners close the outer cells, and let a row of sites have cells at all.
-    corners = 6 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-    diagram = Voronoi(np.vstack(((sites - centre) / span, corners)))
-    regions = [diagram.regions[region] for region in diagram.point_region[: len(sites)]]
-    vertices = centre + span * diagram.vertices[np.fromiter(chain.from_iterable(regions), int)]
-    cell = np.repeat(np.arange(len(sites)), [len(region) for region in regions])
-    # The hull of a cell's corners is the cell, whatever their order and however close they lie.
-    return shapely.convex_hull(shapely.linestrings(vertices, indices=cell))

@@ -33,7 +33,7 @@ _MOST_TILES = 150
 _MOST_NAMED_CELLS = 64
 _CALLED_OUT = 5
 _CALLOUT: dict[str, Any] = {
-    "ha": "center",
+    "textcoords": "offset points",
     "color": "black",
     "bbox": {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5},
     "arrowprops": {"arrowstyle": "-", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0},
@@ -129,7 +129,7 @@ class _Map:
         line = size * (np.ptp(cells.area, axis=0) / (0.85 * look.width(ax), look.height(ax))).max()
         places = shapely.get_coordinates(shapely.point_on_surface(cells.shapes[cells.of_zone[zones]]))
         taken: list[tuple[np.ndarray, np.ndarray]] = []
-        for zone, place, text in zip(zones, places, labels(self.zones[zones], 12), strict=True):
+        for zone, place, text in zip(zones, places, labels(self.zones[zones], 12 if few else 17), strict=True):
             half = line * np.array([LETTER * length(text) + 0.5, 1.5]) / 2
             if any((np.abs(place - other) < half + other_half).all() for other, other_half in taken):
                 continue
@@ -138,7 +138,10 @@ class _Map:
                 self._write(cells.of_zone[zone], place / metres, text, size)
             else:
                 font: dict[str, Any] = {"size": size, "family": fonts(), "in_layout": False}
-                ax.annotate(text, place / metres, (0, 14), textcoords="offset points", **_CALLOUT, **font)
+                # A callout leans towards the middle, so that it stays on the map.
+                east, north = place > cells.area.mean(axis=0)
+                side, rise = "right" if east else "left", -18 if north else 12
+                ax.annotate(text, place / metres, (0, rise), ha=side, **_CALLOUT, **font)
 
     def _name_absent(self, ranked: np.ndarray) -> None:
         if len(far := self.zones[ranked[self.cells.of_zone[ranked] < 0]]):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
+from itertools import accumulate
 from unicodedata import east_asian_width
 
 from matplotlib import font_manager, rcParams
@@ -28,9 +29,9 @@ def label(name: str, width: int = 28) -> str:
     """The name in about `width` letters. Both ends stay, as names often differ only in their last."""
     families = tuple(fonts())
     letters = [_drawable(letter, families) for letter in name]
-    if (room := length("".join(letters))) > width:
-        keep = max((width - 1) * len(letters) // (2 * room), 1)
-        letters = [*letters[:keep], "…", *letters[-keep:]] if len(letters) > 2 * keep else letters
+    if length("".join(letters)) > width:
+        head, tail = (_fitting(end, (width - 1) // 2) for end in (letters, letters[::-1]))
+        letters = [*letters[:head], "…", *letters[-tail:]] if len(letters) > head + tail else letters
     return "".join(letters).replace("$", r"\$")
 
 
@@ -48,6 +49,11 @@ def labels(names: Iterable[str], width: int = 28) -> list[str]:
     while groups := _alike(short):
         short |= {name: f"{short[name]} #{rank}" for group in groups for rank, name in enumerate(group, 1)}
     return [short[name] for name in names]
+
+
+def _fitting(letters: list[str], width: int) -> int:
+    """How many of the first letters fit, and at least one."""
+    return max(sum(used <= width for used in accumulate(map(length, letters[:width]))), 1)
 
 
 def _shared(names: list[str]) -> int:

@@ -43,6 +43,8 @@ def canvas(ax: Axes | None, height: float = 3.8) -> Axes:
     if ax is None:
         ax = _new_figure(height).add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
+    # Measuring a spine works out its ticks again, and the axis has them all.
+    ax.spines[:].set_in_layout(False)
     ax.set_axisbelow(True)
     size_text(ax)
     return ax

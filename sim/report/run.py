@@ -17,7 +17,7 @@ from sim.findings.zones import has_denied
 from sim.plots.series import changing_prices
 from sim.report import zones
 from sim.report.headlines import headlines
-from sim.report.page import Picture, check_format, picture, write_page
+from sim.report.page import Drawing, Picture, pictures, write_page
 from sim.storage.metrics import TOTALS
 from sim.storage.run import RunTables
 
@@ -32,12 +32,9 @@ class _Figure(NamedTuple):
 
 def write_run(results: RunTables, folder: Path, format: str = "png") -> None:
     """Write `report.html`, and each figure that has something to show, into an existing folder."""
-    check_format(format)
     summary, ranking = results.summary, zone_ranking(results)
-    pictures = {
-        figure.draw: picture(folder, figure.draw.__name__, figure.draw(results), figure.caption, format)
-        for figure in (_figures(results, ranking) if summary["simulated"] else ())
-    }
+    figures = _figures(results, ranking) if summary["simulated"] else ()
+    drawn = pictures(folder, (Drawing(draw.__name__, draw(results), caption) for draw, caption in figures), format)
     write_page(
         folder,
         "run.html",
@@ -46,12 +43,12 @@ def write_run(results: RunTables, folder: Path, format: str = "png") -> None:
         headlines=headlines(results, ranking) if has_totals(results) else [],
         findings=list(outcome(results, ranking)),
         warnings=summary["warnings"],
-        zones=_zones(results, ranking, list(pictures.values())) if has_totals(results) else None,
-        pictures=[each for draw, each in pictures.items() if draw is not plots.latency],
+        zones=_zones(results, ranking, list(drawn.values())) if has_totals(results) else None,
+        pictures=[each for name, each in drawn.items() if name != "latency"],
         totals=_totals(results),
         threshold=percent(summary["meter"]["threshold"]) if has_denied(results) else None,
         solving=list(solving(results)),
-        latency=pictures.get(plots.latency),
+        latency=drawn.get("latency"),
     )
 
 
@@ -74,12 +71,12 @@ def _totals(results: RunTables) -> list[tuple[str, str, str]]:
     return rows
 
 
-def _zones(results: RunTables, ranking: pd.DataFrame, pictures: list[Picture]) -> dict[str, Any]:
+def _zones(results: RunTables, ranking: pd.DataFrame, drawn: list[Picture]) -> dict[str, Any]:
     columns = zones.columns(results, ranking)
     return {
         "columns": columns,
         "rows": [(zone, [each.text(row) for each in columns]) for row, zone in enumerate(ranking.index[: zones.ROWS])],
-        "data": zones.packed(results, ranking, columns, _MOST_BYTES - sum(len(each.base64) for each in pictures)),
+        "data": zones.packed(results, ranking, columns, _MOST_BYTES - sum(len(each.base64) for each in drawn)),
     }
 
 

@@ -10,9 +10,10 @@ import shapely
 from pytest import approx
 
 from sim import plots
+from sim.base.land import nearest_land
 from sim.plots.cells import cells_of
 from sim.plots.scale import Scale
-from tests.sim.test_findings import example
+from tests.sim.test_findings import STATIC, example
 
 
 def sites(points, shapes=""):
@@ -33,8 +34,22 @@ def test_a_cell_holds_only_places_that_are_nearest_to_its_site():
     assert np.isin(np.flatnonzero((abs(places - 500) < 300).all(axis=1)), place).mean() > 0.99
 
 
+@pytest.mark.parametrize("points", [square(4), np.random.default_rng(1).normal(0, 500, (30, 2))])
+def test_few_sites_get_the_cells_that_many_would(points, monkeypatch):
+    few = nearest_land(points)
+    monkeypatch.setattr("sim.base.land._FEW", 0)
+    assert shapely.hausdorff_distance(few, nearest_land(points)).max() < 1e-6
+
+
+def test_a_wild_site_is_named_and_does_not_shrink_the_map():
+    results = example(STATIC | {"network.zones": list("abcdefghij")})
+    x, y = np.vstack((square(3), [4e6, -5e6])).T
+    ax = plots.zone_map(replace(results, sites=results.sites.assign(x=x, y=y)))
+    assert np.ptp(ax.get_xlim()) < 400 and ax.get_xlabel() == "east (m)\n1 far site not shown: j"
+
+
 def test_outer_cells_are_no_larger_than_inner_ones():
-    assert shapely.area(cells_of(sites(square(4))).shapes) == approx(100**2, rel=0.07)
+    assert shapely.area(cells_of(sites(square(4))).shapes) == approx(100**2)
 
 
 def test_cells_do_not_cross_the_country_between_two_towns():
