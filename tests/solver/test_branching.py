@@ -93,6 +93,43 @@ def test_small_problems_match_exhaustive_search(seed):
     assert solution.bound >= on_grid - 1e-12
 
 
+def like_zones(count, capacity, spread):
+    scale = 9 * (1 + spread * np.linspace(-1, 0, count))
+    return Problem(
+        capacity, Zones(8, Curves.power(scale, 0.5)), users=Users(range(count), 10, Curves.quadratic(10, -1))
+    )
+
+
+@pytest.mark.parametrize(("count", "capacity"), [(37, 85.1), (37, 20), (7, 9), (5000, 9000)])
+@pytest.mark.parametrize("spread", [0, 1e-7])
+def test_like_zones_do_as_well_as_the_best_equal_split(count, capacity, spread):
+    served = np.arange(1, count + 1)
+    each = np.minimum(capacity / served, 8)
+    best = (served * (10 * each - each**2 / 2 - 9 * each**0.5)).max()
+    problem = like_zones(count, capacity, spread)
+    solution = solve(problem, max_nodes=30_000 if count < 100 else 200_000)
+    assert solution.profit == approx(best, rel=1e-6)
+    assert solution.status == "optimal" or spread or count > 100
+    assert_feasible(problem, solution)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 2**32))
+def test_copies_of_a_zone_match_exhaustive_search(seed):
+    rng = np.random.default_rng(seed)
+    copies = np.arange(4)
+    problem = Problem(
+        rng.integers(1, 25) / 10,
+        Zones([1.2] * 4, bent_cost(rng)),
+        Providers(copies, rng.integers(0, 3) / 10, bent_cost(rng)),
+        Users(copies, [1, 1, 1, rng.choice([1, 1.1])], random_fee(rng, money=2)),
+    )
+    solution, on_grid = solve(problem), exhaustive(problem)
+    assert solution.status == "optimal"
+    assert_feasible(problem, solution)
+    assert solution.profit >= on_grid - 1e-6 * max(abs(on_grid), 1e-2)
+
+
 def test_a_discount_that_only_pays_in_bulk():
     # The first 2 units cost 6 each and the rest 1. The user pays 5, so a local method stays at 0.
     zones = Zones(10, Curves.tiered([2], [6, 1]))
