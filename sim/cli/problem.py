@@ -1,12 +1,21 @@
-"""`zonesim solve`."""
+"""`zonesim solve` and `export`."""
 
+from __future__ import annotations
+
+from functools import partial
 from pathlib import Path
 from time import perf_counter
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sim.cli.terminal import say, show_table
+from sim.cli.arguments import Format, ScenarioArgument, SeedOption, SetOption, adjusted, default_folder, find
+from sim.cli.terminal import progress_bar, say, show_table
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from solver import Problem, Solution
 
 _SHOWN = 12
 _MEANINGS = {
@@ -20,6 +29,9 @@ _MEANINGS = {
 
 def solve(
     problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file (JSON).")],
+    figure: Annotated[
+        Path | None, typer.Argument(metavar="[FIGURE]", help="With --plot: a .png, .pdf or .svg file to draw in.")
+    ] = None,
     method: Annotated[str, typer.Option("--method", help="bisection, newton, dbs, cgdm0 or cgdmb.")] = "bisection",
     out: Annotated[Path | None, typer.Option("--out", help="Write the solution to this JSON file.")] = None,
     tolerance: Annotated[float | None, typer.Option("--tolerance", help="The relative gap to prove.")] = None,
@@ -29,44 +41,119 @@ def solve(
     lower_accuracy: Annotated[
         float, typer.Option("--lower-accuracy", help="For the paper's methods: in zones.")
     ] = 1e-2,
+    plot: Annotated[
+        bool, typer.Option("--plot", help="Draw the search for λ, cold against warm. By default, in convergence.png.")
+    ] = False,
 ) -> None:
     """Solve one allocation problem."""
-    import numpy as np
-
     import solver
     from solver.hosting import is_convex, prepare
 
+    if plot and figure is not None and _is_figure(problem):
+        problem, figure = figure, problem
+    if figure is not None and not (plot and _is_figure(figure)):
+        raise solver.InputError(f"{figure}: give one problem, and name a figure as in --plot search.png (or pdf, svg)")
     loaded = solver.load_problem(problem)
     if out is not None and out.exists() and out.samefile(problem):
         raise solver.InputError(f"--out {out} is the problem itself; choose another file")
-    prepare(method, is_convex(loaded))
-    started = perf_counter()
-    solution = solver.solve(
-        loaded,
-        method,
+    search = partial(
+        solver.solve,
+        method=method,
         tolerance=tolerance,
         max_nodes=max_nodes,
         time_limit=time_limit,
         upper_accuracy=upper_accuracy,
         lower_accuracy=lower_accuracy,
     )
-    elapsed, zones = perf_counter() - started, len(loaded.zones)
-    say(
-        f"{problem.name}: zones {zones:,}, providers {len(loaded.providers):,}, users {len(loaded.users):,}",
-        "bold",
-    )
-    say(f"Status     {solution.status}. {_MEANINGS.get(solution.status, '')}".rstrip())
-    say(f"Profit     {solution.profit:z,.10g} (bound {solution.bound:z,.10g}, gap {solution.gap:.1e})")
-    say(f"Capacity   {solution.own.sum():,.6g} used of {loaded.capacity:,.6g}, at λ = {solution.lam:,.6g} a unit")
-    say(f"Bought     {solution.bought.sum():,.6g}, and served {solution.served.sum():,.6g} in all")
-    nodes = f", nodes {solution.nodes:,}" if solution.nodes else ""
-    say(f"Work       {method}, iterations {solution.iterations}{nodes}, {1000 * elapsed:,.2f} ms\n")
-    bought = np.bincount(loaded.providers.zone, solution.bought, zones).astype(float)
-    shown = np.sort(np.argsort(-solution.prices, kind="stable")[:_SHOWN])
-    rows = ((loaded.zones.name[k], solution.own[k], bought[k], solution.prices[k]) for k in shown)
-    show_table(("zone", "own", "bought", "price"), rows)
-    if zones > _SHOWN:
+    prepare(method, is_convex(loaded))
+    started = perf_counter()
+    solution = search(loaded)
+    elapsed = perf_counter() - started
+    say(f"{problem.name}: {_sizes(loaded)}", "bold")
+    _show(loaded, solution, elapsed)
+    if len(loaded.zones) > _SHOWN:
         say(f"These are the {_SHOWN} zones with the highest prices." + ("" if out else " --out writes all."))
     if out is not None:
         solution.save(out)
         say(f"The solution is in {out}")
+    if plot:
+        _draw(loaded, search, figure or (out.parent if out and out.is_file() else Path()) / "convergence.png")
+
+
+def export(
+    scenario: ScenarioArgument,
+    at: Annotated[str, typer.Option("--at", metavar="DURATION", help="The time from the start, such as 17h.")] = "0s",
+    out: Annotated[Path | None, typer.Option("--out", help="The file. By default, <name>-<time>.json.")] = None,
+    seed: SeedOption = None,
+    settings: SetOption = None,
+) -> None:
+    """Write the allocation problem of one instant of a scenario, for `zonesim solve` or another solver."""
+    from sim.base.durations import format_duration, parse_duration
+    from sim.base.errors import under
+    from sim.simulation import Simulation
+    from solver import InputError
+
+    found = adjusted(find(scenario)[0], settings, seed)
+    try:
+        time = parse_duration(at)
+    except ValueError as error:
+        raise InputError(f"--at: {error}") from None
+    if not 0 <= time <= found.duration:
+        raise InputError(f"--at {at} lies outside the run; give a time from 0s to {format_duration(found.duration)}")
+    out = out or Path(default_folder(f"{found.name}-{format_duration(time)}").name + ".json")
+    if out.exists() and Path(scenario).exists() and out.samefile(scenario):
+        raise InputError(f"--out {out} is the scenario itself; choose another file")
+    with under(scenario), progress_bar(found.name) as advance:
+        problem = Simulation(found).run(time, lambda now: advance(now, time)).observe().problem
+        problem.save(out)
+    say(f"{found.name} at {format_duration(time)}: {_sizes(problem)}", "bold")
+    say(f"The problem is in {out}")
+
+
+def _is_figure(path: Path) -> bool:
+    return path.suffix[1:].lower() in list(Format)
+
+
+def _sizes(problem: Problem) -> str:
+    absent = int((problem.users.zone < 0).sum())
+    users = f"users {len(problem.users):,}" + (f" ({absent:,} absent)" if absent else "")
+    return f"zones {len(problem.zones):,}, providers {len(problem.providers):,}, {users}"
+
+
+def _show(problem: Problem, solution: Solution, seconds: float) -> None:
+    import numpy as np
+
+    say(f"Status     {solution.status}. {_MEANINGS.get(solution.status, '')}".rstrip())
+    say(f"Profit     {solution.profit:z,.10g} (bound {solution.bound:z,.10g}, gap {solution.gap:.1e})")
+    say(f"Capacity   {solution.own.sum():,.6g} used of {problem.capacity:,.6g}, at λ = {solution.lam:,.6g} a unit")
+    say(f"Bought     {solution.bought.sum():,.6g}, and served {solution.served.sum():,.6g} in all")
+    nodes = f", nodes {solution.nodes:,}" if solution.nodes else ""
+    say(f"Work       {solution.method}, iterations {solution.iterations}{nodes}, {1000 * seconds:,.2f} ms\n")
+    bought = np.bincount(problem.providers.zone, solution.bought, len(problem.zones)).astype(float)
+    shown = np.sort(np.argsort(-solution.prices, kind="stable")[:_SHOWN])
+    rows = ((problem.zones.name[k], solution.own[k], bought[k], solution.prices[k]) for k in shown)
+    show_table(("zone", "own", "bought", "price"), rows)
+
+
+def _draw(problem: Problem, search: Callable[..., Solution], path: Path) -> None:
+    from dataclasses import replace
+
+    from matplotlib.figure import Figure
+
+    from sim.plots.convergence import convergence
+    from solver import InputError
+    from solver.hosting import PAPER_METHODS
+
+    cold = search(problem, history=True)
+    histories = {"cold": cold.history}
+    if cold.method not in PAPER_METHODS:
+        earlier = search(replace(problem, users=problem.users.moved(level=0.99 * problem.users.level)))
+        histories["warm, from 1% less load"] = search(problem, warm_start=earlier, history=True).history
+    figure = convergence(histories).figure
+    assert isinstance(figure, Figure)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}); choose another file") from None
+    say(f"The search is drawn in {path}")
