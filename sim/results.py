@@ -10,7 +10,9 @@ from sim.storage.run import RunTables
 class Results(RunTables):
     """A run's summary and tables. Times are seconds from the start, and money in the tables is per hour."""
 
-    def save(self, folder: str | Path, plots: bool = False, tables: Literal["csv", "parquet"] = "csv") -> None:
+    def save(
+        self, folder: str | Path, plots: bool = False, tables: Literal["csv", "parquet"] = "csv", format: str = "png"
+    ) -> None:
         """Write the run to a folder, replacing an earlier run there only once the new one is whole."""
         self._write(folder, tables)
         if plots:
@@ -18,4 +20,4 @@ class Results(RunTables):
             from sim.report import write_run
 
             with folders.extend(Path(folder), "run") as draft:
-                write_run(self, draft)
+                write_run(self, draft, format)

@@ -1,5 +1,6 @@
 """Running a scenario."""
 
+from sim.base.progress import Advance, reporting
 from sim.description.scenario import Scenario
 from sim.engine.engine import Engine
 from sim.results import Results
@@ -13,6 +14,10 @@ class Simulation(Engine):
         return Results.of(super().results())
 
 
-def run(scenario: Scenario) -> Results:
-    """Simulate a scenario from start to end."""
-    return Simulation(scenario).run().results()
+def run(scenario: Scenario, progress: bool | Advance | None = None) -> Results:
+    """Simulate a scenario from start to end.
+
+    `progress` shows a bar, by default only in a notebook, or is a function of the seconds done and their total.
+    """
+    with reporting(progress, scenario.name) as advance:
+        return Simulation(scenario).run(progress=lambda time: advance(time, scenario.duration)).results()

@@ -66,12 +66,22 @@ class Quantity(str):
         return cls(text) if found and (found["sign"] or found["unit"]) else None
 
     def convert(self, dimension: Dimension, own: OwnUnits) -> float:
-        found, wanted = _QUANTITY.fullmatch(self), own.name(dimension)
-        assert found
-        unit = parse_unit(f"{found['sign'] or ''} {found['unit'] or ''}", own.money)
+        (number, unit), wanted = self._split(own.money), own.name(dimension)
         if unit.dimensionality != (target := parse_unit(wanted, own.money)).dimensionality:
             raise ValueError(f"{str(self)!r} cannot be converted to {wanted}. {_example(dimension, own)}".rstrip())
-        return float(found["number"]) * _ratio(unit, target)
+        return number * _ratio(unit, target)
+
+    def ratio_to(self, other: str, money: str | None) -> float:
+        """Its number in the unit of another quantity."""
+        (number, unit), (_, target) = self._split(money), Quantity(other)._split(money)
+        if unit.dimensionality != target.dimensionality:
+            raise ValueError(f"{str(self)!r} and {other!r} differ in their dimension")
+        return number * _ratio(unit, target)
+
+    def _split(self, money: str | None) -> tuple[float, Any]:
+        if not (found := _QUANTITY.fullmatch(self)):
+            raise ValueError(f"{str(self)!r} is not a number with a unit")
+        return float(found["number"]), parse_unit(f"{found['sign'] or ''} {found['unit'] or ''}", money)
 
 
 def parse_unit(text: str, money: str | None = None) -> Any:

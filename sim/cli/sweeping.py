@@ -1,11 +1,14 @@
 """`zonesim sweep`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from sim.base.progress import progress_bar
 from sim.cli.arguments import (
+    Format,
+    FormatOption,
     NoPlotsOption,
     ScenarioArgument,
     SeedOption,
@@ -14,7 +17,7 @@ from sim.cli.arguments import (
     default_folder,
     find,
 )
-from sim.cli.terminal import progress_bar, say, show_table
+from sim.cli.terminal import say, show_table
 
 
 def sweep(
@@ -22,6 +25,14 @@ def sweep(
     vary: Annotated[
         list[str] | None,
         typer.Option("--vary", metavar="KEY=A,B,...", help="Values to try, as in manager.epoch=1min,5min."),
+    ] = None,
+    cases: Annotated[
+        list[str] | None,
+        typer.Option("--case", metavar="NAME[:KEY=VALUE]", help="A named case, and a change that belongs to it."),
+    ] = None,
+    show: Annotated[
+        list[str] | None,
+        typer.Option("--show", metavar="TOTAL", help="What to tabulate and draw, as in populations.video.served."),
     ] = None,
     replications: Annotated[int, typer.Option("--replications", help="Runs of each setting, on new seeds.")] = 5,
     warmup: Annotated[str | None, typer.Option("--warmup", help="A duration to leave out of the totals.")] = None,
@@ -38,17 +49,24 @@ def sweep(
     seed: SeedOption = None,
     settings: SetOption = None,
     no_plots: NoPlotsOption = False,
+    format: FormatOption = Format.png,
 ) -> None:
     """Compare settings over replications, with 95% intervals. Run it again to resume."""
     from sim.description.overrides import parse_setting, parse_value, parse_values
     from sim.findings import sweep_findings
+    from sim.findings.sweep import column_title
     from sim.study import sweep as run_sweep
 
     base = adjusted(find(scenario)[0], settings, seed)
     out = out or Path(f"{default_folder(base.name)}-sweep")
-    grid: dict[str, list[object]] = {}
+    grid: dict[str, Any] = {}
     for key, text in (parse_setting(each, "--vary") for each in vary or ()):
         grid.setdefault(key, []).extend(parse_values(text))
+    for name, _, setting in (each.partition(":") for each in cases or ()):
+        changes = grid.setdefault("case", {}).setdefault(name.strip(), {})
+        if setting or "=" in name:
+            key, text = parse_setting(setting, f"--case {name}:")
+            changes[key] = parse_value(text)
     chosen = {key: parse_value(text) for key, text in (parse_setting(each, "--baseline") for each in baseline or ())}
     try:
         with progress_bar(base.name) as advance:
@@ -61,14 +79,15 @@ def sweep(
                 jobs=jobs,
                 scheduler=scheduler,
                 out=out,
-                plots=not no_plots,
                 progress=advance,
             )
     except KeyboardInterrupt:
         say(f"Stopped. The finished runs are kept in {out}; the same command runs the rest.")
         raise typer.Exit(130) from None
-    table = study.table()
-    show_table(list(table), table.itertuples(index=False), len(grid))
+    table = study.table(*show or ())
+    if not no_plots:
+        study.save(out, True, format, show or ())
+    show_table([column_title(study, column) for column in table], table.itertuples(index=False), len(grid))
     say()
     for sentence in sweep_findings(study):
         say(sentence)

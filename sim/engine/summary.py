@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from sim.base.durations import HOUR
-from sim.base.units import OwnUnits, traffic_factor
+from sim.base.units import traffic_factor
+from sim.description.scenario import Scenario
 from sim.engine.ledger import Ledger
 from sim.engine.manager import Manager
 from sim.storage.folders import FORMAT
-from sim.storage.metrics import CAUSES, TOTALS
+from sim.storage.metrics import CAUSES, POPULATION_TOTALS, TOTALS
 
 
 def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame], end: float) -> dict[str, Any]:
@@ -27,12 +28,13 @@ def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame]
         "partial": end < scenario.duration,
         **totals,
         "denied_by": _denied_by(ledger, end),
+        "populations": _populations(ledger, [each.name for each in scenario.populations], end),
         "duration": scenario.duration,
         "simulated": end,
         "warmup": scenario.warmup,
         "epoch": scenario.manager.epoch,
         "meter": {"at": scenario.meter.at, "every": scenario.reading_interval, "threshold": scenario.meter.threshold},
-        "units": _units(scenario.own_units),
+        "units": units_of(scenario),
         "capacity_price": scenario.network.capacity_price,
         "start": inputs.start and inputs.start.isoformat(),
         "timezone": inputs.timezone,
@@ -43,6 +45,7 @@ def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame]
         "latency_ms": _latency(epochs),
         "oracle_gap": ledger.oracle_gap if scenario.meter.oracle else None,
         "seed": scenario.seed,
+        "random": manager.scene.drew_at_random or scenario.manager.delay == "measured",
         "versions": dict(_versions()),
         "warnings": list(inputs.warnings),
         "caveats": [*_why_no_regret(manager, totals), *manager.policy._caveats()] if end > scenario.warmup else [],
@@ -56,15 +59,38 @@ def _totals(ledger: Ledger, trace: pd.DataFrame, oracle: bool) -> dict[str, Any]
     return totals if oracle else totals | dict.fromkeys(("oracle_profit", "regret", "oracle_bound"))
 
 
+def _hours(ledger: Ledger, end: float) -> np.ndarray:
+    """What each epoch that has begun counts for."""
+    edges = ledger.epochs.edges[: ledger.epochs.edges.searchsorted(end) + 1]
+    return np.diff(np.clip(edges, min(ledger.epochs.warmup, end), end)) / HOUR
+
+
 def _denied_by(ledger: Ledger, end: float) -> dict[str, float]:
-    zones = ledger.zones.columns()
-    hours = (
-        np.diff(np.clip(ledger.epochs.edges[: len(zones["denied"]) + 1], min(ledger.epochs.warmup, end), end)) / HOUR
-    )
+    zones, hours = ledger.zones.columns(), _hours(ledger, end)
     return {cause: math.fsum(hours * zones[f"denied_{cause}"].sum(axis=1)) for cause in CAUSES}
 
 
-def _units(own: OwnUnits | None) -> dict[str, Any] | None:
+def _populations(ledger: Ledger, names: list[str], end: float) -> dict[str, dict[str, float | None]]:
+    means, hours = ledger.populations.columns(), _hours(ledger, end)
+    totals = {name: hours @ means[name] for name in ("wanted", "served", "fees")}
+    totals["unmet"] = np.maximum(totals["wanted"] - totals["served"], 0)
+    totals |= {name: _mean(means[name], hours[:, None]) for name in ("users", "fairness")}
+    return {
+        population: {
+            name: None if math.isnan(totals[name][index]) else float(totals[name][index]) for name in POPULATION_TOTALS
+        }
+        for index, population in enumerate(names)
+    }
+
+
+def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Over the epochs in which it is defined."""
+    weight = (weights * ~np.isnan(values)).sum(axis=0)
+    return np.nansum(values * weights, axis=0) / np.where(weight > 0, weight, np.nan)
+
+
+def units_of(scenario: Scenario) -> dict[str, Any] | None:
+    own = scenario.own_units
     return own and {**own._asdict(), "bytes_per_unit_hour": traffic_factor(own.bandwidth, None, "B/h")}
 
 

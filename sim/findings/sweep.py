@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from sim.findings.units import Measure, measure
 from sim.findings.words import counted, denoised, listed, number
+from sim.storage.metrics import TOTALS, Unit, unit_of
 from sim.storage.sweep import SweepTables
 
 
@@ -24,34 +26,37 @@ def _setting(row: Mapping[str, Any], keys: Iterable[str]) -> str:
 
 
 def _profits(study: SweepTables) -> Iterator[str]:
-    means, varied = study.means, study.summary["varied"]
-    rows = means[(means["total"] == "profit") & means["mean"].notna()].to_dict("records")
+    varied, money = study.summary["varied"], measure(study.summary, Unit.MONEY)
+    rows = study.rows_of("profit").dropna(subset="mean").to_dict("records")
     if not rows:
         yield "No run finished, so there is nothing to compare."
         return
     top = max(row["mean"] for row in rows)
     best, *tied = (row for row in rows if not denoised(top - row["mean"], top))
-    interval = _margin(best["mean"], best["high"], top) + " (95% interval)" * (best["runs"] > 1)
     ties = f" (tied with {counted(len(tied), 'other setting')})" * bool(tied)
     where = f"highest with {_setting(best, varied)}{ties}: " * bool(varied)
-    yield f"Mean profit was {where}{interval} over {counted(best['runs'], 'run')}."
+    if study.exact:
+        yield f"Profit was {where}{money.words(top)}. Nothing here is random, so the figures are exact."
+    else:
+        interval = _margin(best["mean"], best["high"], money) + " (95% interval)" * (best["runs"] > 1)
+        yield f"Mean profit was {where}{interval} over {counted(best['runs'], 'run')}."
     if others := [row for row in rows if off_baseline(study, row)]:
         yield f"The baseline is {_setting(study.summary['baseline'], varied)}."
-        yield from _differences(study, others)
+        yield from _differences(study, others, money)
 
 
-def _differences(study: SweepTables, rows: list[dict[str, Any]]) -> Iterator[str]:
+def _differences(study: SweepTables, rows: list[dict[str, Any]], money: Measure) -> Iterator[str]:
     paired = [row for row in rows if not math.isnan(row["difference_low"])]
-    verdicts: dict[str, list[str]] = {
-        "clearly above": [],
-        "clearly below": [],
-        "not clearly different from": [],
-    }
+    clearly = "" if study.exact else "clearly "
+    above, below, same, unclear = f"{clearly}above", f"{clearly}below", "the same as", "not clearly different from"
+    verdicts: dict[str, list[str]] = {above: [], below: [], same: [], unclear: []}
     for row in sorted(paired, key=lambda row: -abs(row["difference"])):
-        low, high = denoised([row["difference_low"], row["difference_high"]], row["mean"])
-        size = f" (by {_margin(abs(row['difference']), max(high, -low), row['mean'])})"
-        verdict = list(verdicts)[0 if low > 0 else 1 if high < 0 else 2]
-        verdicts[verdict].append(_setting(row, off_baseline(study, row)) + size * verdict.startswith("clearly"))
+        low, high, setting = row["difference_low"], row["difference_high"], _setting(row, off_baseline(study, row))
+        if low > 0 or high < 0:
+            size = _margin(abs(row["difference"]), math.nan if study.exact else max(high, -low), money)
+            verdicts[above if low > 0 else below].append(f"{setting} (by {size})")
+        else:
+            verdicts[same if low == high else unclear].append(setting)
     for verdict, settings in verdicts.items():
         if settings:
             yield f"Profit was {verdict} the baseline's with {listed(settings, 4)}."
@@ -60,8 +65,8 @@ def _differences(study: SweepTables, rows: list[dict[str, Any]]) -> Iterator[str
         yield f"At {unsure}, too few runs pair with the baseline's to tell a difference from chance."
 
 
-def _margin(mean: float, high: float, size: float) -> str:
-    return number(mean) + ("" if math.isnan(high) else f" ± {number(denoised(high - mean, size))}")
+def _margin(mean: float, high: float, money: Measure) -> str:
+    return money.words(mean) if math.isnan(high) else f"{number(mean)} ± {money.words(high - mean)}"
 
 
 def _failures(study: SweepTables) -> Iterator[str]:
@@ -70,3 +75,11 @@ def _failures(study: SweepTables) -> Iterator[str]:
         failed.setdefault(_setting(row, study.summary["varied"]), []).append(str(row["error"]).rstrip("."))
     for name, errors in failed.items():
         yield f"{counted(len(errors), 'run')} failed with {name}: {errors[0]}."
+
+
+def column_title(study: SweepTables, column: str) -> str:
+    """The heading of a column of `study.table`, whose numbers are in the scenario's own units."""
+    name = column.replace("_", " ") if column in TOTALS else column
+    if not (units := study.summary.get("units")) or column not in study.compared:
+        return name
+    return measure({"units": units | {"bytes_per_unit_hour": None}}, unit_of(column)).titled(name)

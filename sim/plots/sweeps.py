@@ -1,7 +1,5 @@
 """The figure of a sweep."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -9,66 +7,93 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sim.findings import denoised, off_baseline
-from sim.plots.names import fonts, label
-from sim.plots.style import BLUE, GREY, INK, Numbers, canvas, heading, key, note, split
-from sim.storage.metrics import TOTALS
+from sim.findings import measure, off_baseline
+from sim.plots import look
+from sim.plots.names import fonts, labels
+from sim.plots.style import Numbers, canvas, heading, key, note, split
+from sim.plots.sweep_lines import draw_lines, numeric_axis
+from sim.storage.metrics import TOTALS, unit_of
 from sim.storage.sweep import SweepTables
-from solver import InputError
-from solver.base import suggest
 
 _MOST_NAMED = 150
+_MEAN = ["mean", "low", "high"]
+_DIFFERENCE = ["difference", "difference_low", "difference_high"]
 
 
 def comparison(study: SweepTables, total: str = "profit", ax: Axes | None = None) -> Axes:
-    """A total's mean at each setting, with its paired difference from the baseline in a panel beside."""
-    if total not in TOTALS:
-        raise InputError(f"unknown total {total!r}. {suggest(total, TOTALS)}")
-    varied, rows = study.summary["varied"], study.means[study.means["total"] == total].reset_index(drop=True)
-    points, name = rows.to_dict("records"), total.replace("_", " ")
-    baseline = np.array([not off_baseline(study, row) for row in points], dtype=bool)
+    """A total's mean at each setting, with its paired difference from the baseline in a second panel.
+
+    Over a key whose values are numbers, durations or quantities it is lines with bands, and otherwise dots with bars.
+    """
+    rows = study.rows_of(total)
+    unit = measure(study.summary, unit_of(total), rows["mean"])
+    rows[_MEAN + _DIFFERENCE] *= unit.factor
+    name = total.replace("_", " ").capitalize() if total in TOTALS else labels([total], 48)[0]
+    title = name + (", exact" if study.exact else ", with 95% intervals" * bool(rows["low"].notna().any()))
+    mean, difference = unit.titled("value" if study.exact else "mean"), unit.titled("difference from baseline")
+    if rows["mean"].notna().any() and (axis := numeric_axis(study)):
+        ax = draw_lines(study, rows, axis, ax, mean, difference)
+        heading(ax, title)
+    else:
+        ax = _draw_dots(study, rows, ax, mean, difference)
+        heading(ax, title, 16)
+    return ax
+
+
+def _draw_dots(study: SweepTables, rows: pd.DataFrame, ax: Axes | None, mean: str, difference: str) -> Axes:
+    baseline = np.array([not off_baseline(study, row) for row in rows.to_dict("records")], dtype=bool)
     ax = canvas(ax, max(1.9 + 0.2 * min(len(rows), _MOST_NAMED), 2.6))
-    _intervals(ax, rows[["mean", "low", "high"]], f"mean ({TOTALS[total].unit.value})", color=BLUE)
+    _intervals(ax, rows[_MEAN], look.palette()[0])
     if rows["mean"].isna().all():
         note(ax, "No run has this total")
     else:
         _widen(ax, 1e-6 * rows["mean"].abs().max())
+    panels = {ax: mean}
     if len(rows) > 1:
-        beside = split(ax, 0.5, beside=True)
-        paired = rows.loc[~baseline, ["difference", "difference_low", "difference_high"]]
-        paired[:] = denoised(paired, rows.loc[~baseline, ["mean"]].to_numpy())
-        paired = paired[paired["difference"].notna()]
-        clear = (paired["difference_low"] > 0) | (paired["difference_high"] < 0)
-        unit = f"difference from baseline ({TOTALS[total].unit.value})"
-        beside.axvline(0, color=GREY, linewidth=1)
-        _intervals(beside, paired[clear], unit, color=INK, entry="clear of 0")
-        _intervals(beside, paired[~clear], unit, color=INK, entry="not clear", fill="white")
-        heading(beside, "")
-    ticks = [i for i in range(len(rows)) if i % math.ceil(len(rows) / _MOST_NAMED) == 0 or baseline[i]]
-    width = max(28 // max(len(varied), 1), 12)
-    names = [
-        (", ".join(label(points[i][key], width) for key in varied) or "all runs")
-        + (" (baseline)" if baseline[i] and varied else "" if points[i]["runs"] else " (no result)")
-        for i in ticks
-    ]
-    ax.set_yticks(ticks, names, family=fonts(), size=9)
-    ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
-    ax.set_ylabel(",\n".join(label(key, 32) for key in varied), family=fonts())
-    heading(ax, name.capitalize() + ", with 95% intervals" * bool(rows["low"].notna().any()), 16)
+        panels[beside := split(ax, 0.5, beside=True)] = difference
+        _differences(beside, rows.loc[~baseline, _DIFFERENCE].dropna(subset="difference"), study.exact)
+    for panel, text in panels.items():
+        panel.set_xlabel(look.wrapped(text, 0.7 * look.width(panel), look.text_size(panel, "axes.labelsize")))
+        panel.xaxis.set(
+            major_locator=MaxNLocator(3 if look.width(panel) > 120 else 1, min_n_ticks=1), major_formatter=Numbers()
+        )
+        panel.grid(alpha=0.25)
+    _name_rows(ax, study.summary["varied"], rows, baseline)
     return ax
 
 
-def _intervals(
-    ax: Axes, rows: pd.DataFrame, unit: str, color: str, entry: str | None = None, fill: str | None = None
-) -> None:
+def _differences(ax: Axes, paired: pd.DataFrame, exact: bool) -> None:
+    clear = (paired["difference_low"] > 0) | (paired["difference_high"] < 0)
+    same = (paired["difference_low"] == 0) & (paired["difference_high"] == 0)
+    ax.axvline(0, color="grey", linewidth=1)
+    _intervals(ax, paired[clear], look.ink(), None if exact else "clear of 0")
+    _intervals(ax, paired[same], "grey", None if exact else "the same")
+    _intervals(ax, paired[~clear & ~same], look.ink(), "not clear", fill="white")
+    heading(ax, "")
+
+
+def _name_rows(ax: Axes, varied: list[str], rows: pd.DataFrame, baseline: np.ndarray) -> None:
+    narrow = look.width(ax) < 120
+    width = max((14 if narrow else 28) // max(len(varied), 1), 10)
+    short = [labels(rows[each].astype(str), width) for each in varied]
+    ticks = [row for row in range(len(rows)) if row % math.ceil(len(rows) / _MOST_NAMED) == 0 or baseline[row]]
+    names = []
+    for row in ticks:
+        remark = "(baseline)" if baseline[row] and varied else "" if rows["runs"][row] else "(no result)"
+        names.append(
+            ("\n" if narrow else " ").join(filter(None, (", ".join(each[row] for each in short) or "all runs", remark)))
+        )
+    ax.set_yticks(ticks, names, family=fonts(), size=look.text_size(ax, "ytick.labelsize", 0.9))
+    ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
+    ax.set_ylabel(",\n".join(labels(varied, 32)), family=fonts())
+
+
+def _intervals(ax: Axes, rows: pd.DataFrame, color: str, entry: str | None = None, fill: str | None = None) -> None:
     """Dots and bars from the three columns: middle, low and high."""
     middle, low, high = rows.to_numpy(dtype=float).T
     if len(rows):
         ax.hlines(rows.index, low, high, color=color, linewidth=1.5)
         ax.plot(middle, rows.index, "o", color=color, mfc=fill, markersize=5, **(key(entry) if entry else {}))
-    ax.set_xlabel(unit)
-    ax.xaxis.set(major_locator=MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]), major_formatter=Numbers())
-    ax.grid(alpha=0.25)
 
 
 def _widen(ax: Axes, least: float) -> None:

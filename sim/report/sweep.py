@@ -1,46 +1,65 @@
 """The report of a sweep."""
 
-from __future__ import annotations
-
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import sim.plots
 from sim.base.durations import format_duration
 from sim.findings import sweep_findings
+from sim.findings.sweep import column_title
 from sim.report.page import picture, write_page
 from sim.storage.sweep import SweepTables
 
 _CAPTIONS = {
     "profit": "Metered fees minus all costs.",
     "regret": "What the oracle would have earned on top of the profit.",
+    "denied": "What users would have taken at the marginal cost of own capacity, and did not get.",
     "unmet": "What users wanted at price 0 and did not get.",
+    "shortfall": "What users lacked of their guaranteed rates.",
+    "blocked": "Users who were turned away on arrival.",
     "purchased": "Bandwidth bought from providers.",
     "reallocation_cost": "What was paid for moving capacity.",
 }
 
 
-def write_sweep(study: SweepTables, folder: Path) -> None:
-    """Write `report.html`, and a PNG comparing each main total that is not all 0, into an existing folder."""
+def write_sweep(study: SweepTables, folder: Path, format: str = "png", show: Sequence[str] = ()) -> None:
+    """Write `report.html` and a figure for each total to `show`: by default, the main ones that are not all 0."""
     summary = study.summary
     facts = [
         f"Sweep of {', '.join(summary['varied'])}" if summary["varied"] else "Replications of one scenario",
         f"replications: {summary['replications']:,}",
         *([f"warm-up {format_duration(summary['warmup'])}"] if summary["warmup"] else []),
     ]
-    largest = study.means["mean"].abs().groupby(study.means["total"]).max()
-    shown = [total for total in _CAPTIONS if largest[total] > 0 or (total == "profit" and largest[total] == 0)]
-    table = study.table("profit", *shown[1:3]).astype(str)
+    shown = list(show) or _main_totals(study)
+    table = study.table(*(show or ["profit", *shown[1:3], *summary.get("measures", ())])).astype(str)
     write_page(
         folder,
         "sweep.html",
         title=summary["name"],
         subtitle=" · ".join(facts),
         findings=sweep_findings(study),
-        header=[column if column in summary["varied"] else column.replace("_", " ") for column in table],
+        header=[column_title(study, column) for column in table],
         rows=table.to_numpy(),
         varied=len(summary["varied"]),
+        exact=study.exact,
         pictures=[
-            picture(folder, f"comparison_{total}", sim.plots.comparison(study, total), _CAPTIONS[total])
-            for total in shown
+            picture(folder, name, sim.plots.comparison(study, total), _CAPTIONS.get(total, total), format)
+            for total, name in _file_names(shown).items()
         ],
     )
+
+
+def _main_totals(study: SweepTables) -> list[str]:
+    largest = study.means["mean"].abs().groupby(study.means["total"]).max()
+    main = [total for total in _CAPTIONS if largest.get(total, 0) > 0 or (total == "profit" and largest[total] == 0)]
+    return [*main, *(name for name in study.summary.get("measures", ()) if main)]
+
+
+def _file_names(totals: list[str]) -> dict[str, str]:
+    """A measure or a population can be called anything."""
+    names: dict[str, str] = {}
+    for index, total in enumerate(totals):
+        name = "comparison_" + re.sub(r"[^\w.-]+", "_", total)[:80]
+        names[total] = f"{name}_{index}" if name.casefold() in map(str.casefold, names.values()) else name
+    return names

@@ -1,8 +1,9 @@
 """Every column of a run's tables, defined once. The ledger, the summary, the report and the manual follow."""
 
 import math
+from collections.abc import Mapping
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Unit(Enum):
@@ -213,3 +214,27 @@ TABLES = {
 def averaged(table: str) -> list[Metric]:
     """The columns of a table that are means over an epoch."""
     return [each for each in TABLES[table].values() if each.reduce in (Reduce.MEAN, Reduce.MEAN_WHERE_DEFINED)]
+
+
+POPULATION_TOTALS = _table(
+    Metric("users", Unit.NUMBER, "present, on average"),
+    *(TOTALS[name] for name in ("wanted", "served", "unmet", "fees")),
+    Metric("fairness", Unit.SHARE, "its mean over time"),
+)
+"""What the summary holds for each population."""
+
+
+def further_totals(summary: Mapping[str, Any]) -> dict[str, float | None]:
+    """The numbers of a run's summary that a sweep compares beside `TOTALS`, by their dotted names."""
+    further = {f"denied_by.{cause}": value for cause, value in summary["denied_by"].items()}
+    for population, totals in summary["populations"].items():
+        further |= {f"populations.{population}.{name}": value for name, value in totals.items()}
+    return further
+
+
+def unit_of(total: str) -> Unit:
+    """Of a total, of one of the `further_totals`, or of a user's own measure."""
+    if total.startswith("denied_by."):
+        return TOTALS["denied"].unit
+    known = POPULATION_TOTALS.get(total.rpartition(".")[2]) if total.startswith("populations.") else TOTALS.get(total)
+    return known.unit if known else Unit.NUMBER

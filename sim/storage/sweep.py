@@ -8,12 +8,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from sim.storage import folders, tablefiles
-from sim.storage.metrics import TOTALS
+from sim.storage.metrics import TOTALS, Unit, unit_of
 from sim.storage.upgrades import add_columns
 from solver import InputError
+from solver.base import suggest
+
+BOOKKEEPING = ("replication", "seed", "status", "latency_ms", "seconds", "error")
+"""The columns of `runs` that are neither settings nor totals."""
+
+_ROUNDING = 1e-8
+"""What the solver's tolerance leaves in a total, as a share of the amounts that it is made from."""
 
 
 @dataclass(eq=False, repr=False)
@@ -25,49 +33,77 @@ class SweepTables:
     runs: pd.DataFrame
 
     def __post_init__(self) -> None:
-        types = dict.fromkeys(_text(self.summary), object) | dict.fromkeys((*TOTALS, "latency_ms", "seconds"), float)
-        self.runs = self.runs.astype(types)
+        numbers = dict.fromkeys((*self.compared, "latency_ms", "seconds"), float)
+        self.runs = self.runs.astype(dict.fromkeys(_text(self.summary), object) | numbers)
+
+    @property
+    def compared(self) -> list[str]:
+        """The totals, the measures, and the metrics of each population."""
+        return [name for name in self.runs if name not in (*self.summary["varied"], *BOOKKEEPING)]
+
+    @property
+    def exact(self) -> bool:
+        """Whether nothing in the runs was random, so that one is as good as many."""
+        return bool(self.summary.get("exact"))
 
     @cached_property
     def means(self) -> pd.DataFrame:
         """For each setting and total, the mean and the paired difference from the baseline, with 95% t intervals."""
-        varied = self.summary["varied"]
+        varied, totals = self.summary["varied"], self.compared
         groups = self.runs.groupby(varied, sort=False) if varied else [((), self.runs)]
-        points = {
-            labels: runs[runs["status"] == "ok"].set_index("replication")[list(TOTALS)] for labels, runs in groups
-        }
-        baseline = points.get(tuple(self.summary["baseline"].values()), pd.DataFrame(columns=list(TOTALS), dtype=float))
-        rows = [
-            (
-                *labels,
-                total,
-                runs[total].count(),
-                *interval(runs[total]),
-                *interval(runs[total] - baseline[total]),
-            )
-            for labels, runs in points.items()
-            for total in TOTALS
-        ]
+        points = {labels: runs[runs["status"] == "ok"].set_index("replication")[totals] for labels, runs in groups}
+        baseline = points.get(tuple(self.summary["baseline"].values()), pd.DataFrame(columns=totals, dtype=float))
+        rows = []
+        for labels, runs in points.items():
+            noise = _ROUNDING * _scales(runs)
+            own = self._intervals(runs.to_numpy(), noise)
+            paired = self._intervals((runs - baseline.reindex(runs.index)).to_numpy(), noise)
+            rows += [(*labels, *row) for row in zip(totals, runs.count(), *own, *paired, strict=True)]
         statistics = ("mean", "low", "high", "difference", "difference_low", "difference_high")
         return pd.DataFrame(rows, columns=[*varied, "total", "runs", *statistics])
 
+    def rows_of(self, total: str) -> pd.DataFrame:
+        """The part of `means` for one total, with a row per setting."""
+        if total not in self.compared:
+            raise InputError(f"unknown total {total!r}. {suggest(total, self.compared)}")
+        return self.means[self.means["total"] == total].reset_index(drop=True)
+
     def table(self, *totals: str) -> pd.DataFrame:
         """Text to read: a row per setting with each total as mean ± margin, and the first total's differences."""
-        totals, varied = totals or ("profit", "regret", "purchased", "unmet"), self.summary["varied"]
-        if unknown := set(totals) - set(TOTALS):
-            raise InputError(f"unknown total {unknown.pop()!r}; choose from {', '.join(TOTALS)}")
-        parts = {total: self.means[self.means["total"] == total].reset_index() for total in totals}
-        first = parts[totals[0]]
+        totals, varied = totals or ("profit", "regret", "purchased", "unmet", "denied"), self.summary["varied"]
+        first = self.rows_of(totals[0])
         table = first[[*varied, "runs"]].copy()
-        table[totals[0]] = _with_margin(first["mean"], first["high"], "")
+        table[totals[0]] = self._in_words(first["mean"], first["high"], "")
         if varied:
-            table["against baseline"] = _with_margin(first["difference"], first["difference_high"], "+")
-            table.loc[(first[varied] == pd.Series(self.summary["baseline"])).all(axis=1), "against baseline"] = (
-                "baseline"
-            )
+            table["against baseline"] = self._in_words(first["difference"], first["difference_high"], "+")
+            is_baseline = (first[varied] == pd.Series(self.summary["baseline"])).all(axis=1)
+            table.loc[is_baseline, "against baseline"] = "baseline"
         for total in totals[1:]:
-            table[total] = _with_margin(parts[total]["mean"], parts[total]["high"], "")
+            rows = self.rows_of(total)
+            table[total] = self._in_words(rows["mean"], rows["high"], "")
         return table
+
+    def _intervals(self, samples: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each column's mean and its 95% t interval, which needs two values unless they are exact."""
+        from scipy.special import stdtrit
+
+        count = (~np.isnan(samples)).sum(axis=0)
+        with np.errstate(all="ignore"):
+            mean = np.nansum(samples, axis=0) / count
+            margin = stdtrit(count - 1, 0.975) * np.sqrt(np.nansum((samples - mean) ** 2, axis=0) / (count - 1) / count)
+            mean = np.where(np.abs(mean) <= noise, 0.0, mean)
+            margin = np.where(self.exact | (margin <= noise), 0.0, margin)
+        return mean, mean - margin, mean + margin
+
+    def _in_words(self, means: pd.Series, highs: pd.Series, sign: str) -> list[str]:
+        """A column's numbers, all to the same decimal place."""
+        largest = means.abs().max()
+        places = min(max(3 - math.floor(math.log10(largest)), 0), 12) if 0 < largest < math.inf else 0
+        margins = ["" if self.exact or math.isnan(margin) else f" ± {margin:,.{places}f}" for margin in highs - means]
+        return [
+            "" if math.isnan(mean) else f"{mean:{sign}z,.{places}f}{margin}"
+            for mean, margin in zip(means, margins, strict=True)
+        ]
 
     def __repr__(self) -> str:
         return self.table().to_string(index=False)
@@ -94,26 +130,13 @@ class SweepTables:
             raise InputError(f"{folder}: this sweep is damaged ({error}); run it again") from None
 
 
-def interval(sample: pd.Series) -> tuple[float, float, float]:
-    """The mean and its 95% t interval, which needs two values."""
-    from scipy.special import stdtrit
-
-    count, mean = sample.count(), sample.mean()
-    margin = stdtrit(count - 1, 0.975) * sample.std() / math.sqrt(count) if count > 1 else math.nan
-    return mean, mean - margin, mean + margin
+def _scales(runs: pd.DataFrame) -> np.ndarray:
+    """For each column, the size of what it was computed from: a regret is a difference of profits."""
+    sizes = runs.abs().max().replace(math.inf, 0).fillna(0)
+    kin = {Unit.MONEY: ("profit", "fees"), Unit.VOLUME: ("served",), Unit.CAPACITY_HOURS: ("served",)}
+    kin[Unit.CAPACITY] = ("served",)
+    return np.array([max(sizes[each] for each in (name, *kin.get(unit_of(name), ()))) for name in runs])
 
 
 def _text(summary: dict[str, Any]) -> list[str]:
     return [*summary["varied"], "status", "error"]
-
-
-def _with_margin(means: pd.Series, highs: pd.Series, sign: str) -> list[str]:
-    """A column's numbers, all to the same decimal place."""
-    largest = means.abs().max()
-    places = min(max(3 - math.floor(math.log10(largest)), 0), 12) if 0 < largest < math.inf else 0
-    return [
-        ""
-        if math.isnan(mean)
-        else f"{mean:{sign}z,.{places}f}" + ("" if math.isnan(high) else f" ± {high - mean:,.{places}f}")
-        for mean, high in zip(means, highs, strict=True)
-    ]

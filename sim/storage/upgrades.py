@@ -19,6 +19,8 @@ def upgrade_run(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Non
             "oracle_bound": None,
             "denied_by": None,
             "meter": None,
+            "populations": None,
+            "random": None,
             "units": None,
             "capacity_price": None,
             "caveats": [],

@@ -5,20 +5,14 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from pathlib import Path
 
 import loky
 
-from sim.base.extras import require
-from sim.base.spec import walk
-from sim.readers import DataFile
-from sim.studies.work import Job, Row, failure, perform
-from solver import InputError
+from sim.studies.cluster import on_cluster
+from sim.studies.work import Arrivals, Job, Row, failure, perform
 from solver.hosting import prepare
-
-Arrivals = Generator[tuple[Job, Row], None, None]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -28,7 +22,7 @@ def results(jobs: Sequence[Job], processes: int | None, scheduler: str | None) -
     if not jobs:
         return
     if scheduler is not None:
-        yield from _on_cluster(jobs, scheduler)
+        yield from on_cluster(jobs, scheduler)
         return
     # Compiling once here saves every worker from doing it.
     prepare("bisection", True)
@@ -79,27 +73,3 @@ def _serve(parent: int) -> None:
     first = os.getppid() if os.name == "nt" else parent
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow, daemon=True).start()
-
-
-def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Arrivals:
-    distributed = require("distributed", "cluster")
-    try:
-        client = distributed.Client(scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a dask scheduler at {scheduler} ({error}); check the address") from None
-    with client:
-        parts = (
-            part for scenario in {id(job.scenario): job.scenario for job in jobs}.values() for _, part in walk(scenario)
-        )
-        paths = {part.path for part in parts if isinstance(part, DataFile) and isinstance(part.path, Path)}
-        # As a task, unlike scattered data, the files are sent again if the worker that holds them dies.
-        files = client.submit(
-            dict, [(path.as_posix(), path.read_bytes()) for path in paths if path.is_file()], pure=False
-        )
-        futures = {client.submit(perform, job.packed(), files, pure=False): job for job in jobs}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                row = future.result()
-            except (Exception, distributed.CancelledError) as error:
-                row = failure(error)
-            yield futures[future], row

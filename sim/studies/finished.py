@@ -14,7 +14,7 @@ from sim.studies.work import Job, Row
 from solver import InputError
 
 
-class Shelf:
+class FinishedRuns:
     """The `finished` folder of a sweep, with a small file per run. Without a folder, nothing is kept."""
 
     def __init__(self, folder: Path | None, summary: Mapping[str, Any]) -> None:
@@ -45,7 +45,7 @@ class Shelf:
         return rows
 
     def keep(self, job: Job, row: Row) -> None:
-        if self._folder is None or row["status"] != "ok":
+        if self._folder is None or row["status"] != "ok" or not job.certain:
             return
         draft = self._folder / f"{job.key}.partial"
         try:

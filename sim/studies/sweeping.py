@@ -1,144 +1,111 @@
 """Running a grid of settings, several times each."""
 
-from __future__ import annotations
-
-import itertools
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+import uuid
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sim.base import limits
-from sim.base.durations import SHORTEST, format_duration
 from sim.description.scenario import Scenario
+from sim.engine.summary import units_of
 from sim.storage import folders
 from sim.storage.metrics import TOTALS
-from sim.storage.sweep import SweepTables
+from sim.storage.sweep import BOOKKEEPING, SweepTables
 from sim.studies import executors
-from sim.studies.fingerprint import Fingerprints
-from sim.studies.finished import Shelf
-from sim.studies.work import Job, Row
+from sim.studies.fingerprint import Fingerprints, Uncertain
+from sim.studies.finished import FinishedRuns
+from sim.studies.grid import Choices, baseline_of, choices_of, points_of
+from sim.studies.work import Job, Measures, Row
 from solver import InputError
-from solver.base import suggest
+
+_LOG = logging.getLogger("zonesim")
 
 
 def run_sweep(
     scenario: Scenario,
-    vary: Mapping[str, Sequence[Any]] | None,
+    vary: Mapping[str, Any],
     replications: int,
     *,
-    warmup: str | None,
-    baseline: Mapping[str, Any] | None,
+    baseline: Mapping[str, Any],
+    measures: Measures,
     jobs: int | None,
     scheduler: str | None,
-    out: str | Path | None,
-    progress: Callable[[int, int], None] | None,
+    out: Path | None,
+    report: Callable[[int, int], None],
 ) -> SweepTables:
     """The work of `sim.sweep`, which explains the arguments. Only an interrupted sweep is saved here."""
     if replications < 1 or (jobs is not None and jobs < 1):
         raise InputError("replications and jobs must be at least 1")
-    scenario = scenario if warmup is None else scenario.changed({"warmup": warmup})
-    choices = {key: _labelled(key, values) for key, values in (vary or {}).items()}
+    choices = choices_of(vary)
     limits.check("runs in a sweep", replications * math.prod(map(len, choices.values())), "vary less at once")
+    if taken := set(measures) & {*TOTALS, *BOOKKEEPING, *choices}:
+        raise InputError(f"measures: {taken.pop()!r} is a column already; choose another name")
     summary = {
         "format": folders.FORMAT,
         "name": scenario.name,
         "partial": True,
         "varied": list(choices),
         "replications": replications,
-        "baseline": _baseline(choices, baseline or {}),
+        "baseline": baseline_of(choices, baseline),
+        "measures": list(measures),
+        "units": units_of(scenario),
         "warmup": scenario.warmup,
         "seed": scenario.seed,
     }
-    planned: list[Job] = []
-    fingerprints = Fingerprints()
-    grid = [dict(zip(choices, labels, strict=True)) for labels in itertools.product(*choices.values())]
-    points = [scenario.changed({key: choices[key][label] for key, label in settings.items()}) for settings in grid]
-    for settings, point in zip(grid, _on_one_meter(points), strict=True):
-        digest = fingerprints.of(point, settings)
-        planned += [Job(point, settings, replication, digest) for replication in range(replications)]
-
-    shelf = Shelf(None if out is None else Path(out), summary)
-    rows = shelf.kept(planned)
-    missing = [job for job in planned if job.key not in rows]
-    total, report = len(planned), progress or (lambda done, total: None)
+    planned = _jobs(scenario, choices, replications, measures, resumable=out is not None)
+    finished = FinishedRuns(out, summary)
+    rows = finished.kept(planned)
     try:
-        report(len(rows), total)
-        with closing(executors.results(missing, jobs, scheduler)) as arriving:
+        report(len(rows), len(planned))
+        with closing(executors.results([job for job in planned if job.key not in rows], jobs, scheduler)) as arriving:
             for job, row in arriving:
                 rows[job.key] = row
-                shelf.keep(job, row)
+                finished.keep(job, row)
                 if row["status"] != "ok":
-                    logging.getLogger("zonesim").warning("The run with %s failed: %s", job, row["error"])
-                report(len(rows), total)
+                    _LOG.warning("The run with %s failed: %s", job, row["error"])
+                report(len(rows), len(planned))
     except KeyboardInterrupt:
-        if out is not None and rows and shelf.unfinished:
-            _study(summary, scenario, planned, rows).save(out)
+        if out is not None and rows and finished.unfinished:
+            _tables(summary, scenario, planned, rows).save(out)
         raise
-    return _study(summary | {"partial": False}, scenario, planned, rows)
+    return _tables(summary | {"partial": False}, scenario, planned, rows)
 
 
-def _on_one_meter(points: list[Scenario]) -> list[Scenario]:
-    """The default meter follows the epoch. Where that differs, all get the finest, so as to be measured alike."""
-    intervals = {point.reading_interval for point in points if point.meter.every is None}
-    if len(intervals) < 2:
-        return points
-    every = format_duration(max(min(intervals), SHORTEST))
-    return [
-        point
-        if point.meter.every
-        else point.changed({"meter.every": every, "meter.steps": point.meter.steps is not False})
-        for point in points
-    ]
+def _jobs(scenario: Scenario, choices: Choices, replications: int, measures: Measures, resumable: bool) -> list[Job]:
+    jobs, fingerprints, doubts = [], Fingerprints(), set()
+    for settings, point in points_of(scenario, choices):
+        digest = None
+        try:
+            digest = fingerprints.of(point, sorted(settings.items()), dict(measures)) if resumable else None
+        except Uncertain as doubt:
+            doubts.add(str(doubt))
+        key = digest or uuid.uuid4().hex
+        jobs += [Job(point, settings, replication, measures, key, bool(digest)) for replication in range(replications)]
+    for reason in sorted(doubts):
+        _LOG.warning("Some runs cannot be recognised later, and are run every time: %s.", reason)
+    return jobs
 
 
-def _study(summary: dict[str, Any], scenario: Scenario, planned: list[Job], rows: dict[str, Row]) -> SweepTables:
+def _tables(summary: dict[str, Any], scenario: Scenario, planned: list[Job], rows: dict[str, Row]) -> SweepTables:
     records = [
         {**job.settings, "replication": job.replication, "seed": job.seed, **rows[job.key]}
         for job in planned
         if job.key in rows
     ]
-    columns = [*summary["varied"], "replication", "seed", "status", *TOTALS, "latency_ms", "seconds", "error"]
-    return SweepTables(summary, scenario.to_toml(), pd.DataFrame(records, columns=columns))
+    front = [*summary["varied"], "replication", "seed", "status", *TOTALS, *summary["measures"]]
+    further = {name: None for record in records for name in record if name not in (*front, *BOOKKEEPING, "random")}
+    runs = pd.DataFrame(records, columns=[*front, *further, "latency_ms", "seconds", "error"])
+    seedless = not any(record.get("random") for record in records)
+    return SweepTables(summary | {"exact": seedless and _alike(runs, summary)}, scenario.to_toml(), runs)
 
 
-def _labelled(key: str, values: Any) -> dict[str, Any]:
-    if key == "seed":
-        raise InputError("the seed is varied by the replications; ask for more of those instead")
-    if isinstance(values, str | Mapping) or not np.iterable(values) or not (values := list(values)):
-        raise InputError(f"{key}: give a list of values to try")
-    values = [value.item() if isinstance(value, np.generic) else value for value in values]
-    labels = [_label(value) for value in values]
-    # Python objects of one class look alike, so they are numbered.
-    if len(set(labels)) < len(labels) and any(isinstance(value, str | int | float) for value in values):
-        raise InputError(f"{key}: the value {max(labels, key=labels.count)} is listed twice; remove one")
-    return {
-        label if labels.count(label) == 1 else f"{label} {labels[: index + 1].count(label)}": value
-        for index, (label, value) in enumerate(zip(labels, values, strict=True))
-    }
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key} = {_label(each)}" for key, each in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_label, value)) + "]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if type(value).__str__ is object.__str__ and type(value).__repr__ is object.__repr__:
-        return type(value).__name__
-    return getattr(value, "__name__", None) or str(value)
-
-
-def _baseline(choices: Mapping[str, Mapping[str, Any]], given: Mapping[str, Any]) -> dict[str, str]:
-    for key, value in given.items():
-        if key not in choices:
-            raise InputError(f"baseline: {key!r} is not varied. {suggest(key, choices)}")
-        if _label(value) not in choices[key]:
-            raise InputError(f"baseline: {key} is never {_label(value)}. {suggest(_label(value), choices[key])}")
-    return {key: _label(given[key]) if key in given else next(iter(labels)) for key, labels in choices.items()}
+def _alike(runs: pd.DataFrame, summary: dict[str, Any]) -> bool:
+    """Whether replications agree. A user's code may draw numbers that the seed does not govern."""
+    compared = ["profit", "served", *summary["measures"]]
+    groups = runs.groupby(summary["varied"] or (lambda _: 0))[compared]
+    return bool((groups.nunique() <= 1).all(axis=None))

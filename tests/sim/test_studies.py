@@ -1,6 +1,7 @@
 import os
 import runpy
 import shutil
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ from pytest import approx
 
 import sim
 from sim.storage.metrics import TOTALS
-from sim.studies import executors
+from sim.studies import cluster, executors
+from sim.studies.work import Job, perform
 from tests.sim.support import TWO_ZONES, town, two_zones
 
 GRID = {"manager.epoch": ["20min", "1h"], "network.capacity": [300, 500]}
@@ -24,7 +26,7 @@ def scenario(tmp_path):
 
 @pytest.fixture
 def performed(monkeypatch):
-    calls, perform = [], executors.perform
+    calls = []
     monkeypatch.setattr(executors, "perform", lambda packed: calls.append(1) or perform(packed))
     return calls
 
@@ -43,7 +45,7 @@ def test_the_command(zonesim, tmp_path):
         ["30min", 1],
     ]
     assert runs["profit"].tolist() == approx([43, 43, 50, 50])
-    assert (status, "+7.000 ± 0.000" in printed) == (0, True)
+    assert (status, "+7.000" in printed, "the figures are exact" in printed) == (0, True, True)
     assert zonesim("plot", "outputs/two_zones-sweep")[0] == 0
 
 
@@ -95,7 +97,10 @@ def test_only_missing_or_changed_runs_are_run_again(scenario, tmp_path, performe
 
 
 SCRIPT = """
-import dataclasses, math, sim
+import dataclasses, functools, math, sys, types, sim
+import numpy as np
+from collections import defaultdict
+from scipy.interpolate import PchipInterpolator
 from sim.policies import Plan
 AMOUNT = {amount}
 def helper():
@@ -108,6 +113,18 @@ class Holder:
 class Own(sim.policies.Reactive):
     def plan(self, seen):
         return Plan({amount})
+class Slotted:
+    __slots__ = ("amount",)
+    def __init__(self, amount):
+        self.amount = amount
+    def __call__(self, seen):
+        return Plan(self.amount)
+def tagged(seen):
+    return Plan(tagged.amount)
+tagged.amount = {amount}
+cached = staticmethod(functools.wraps(math.fabs)(lambda: {amount}))
+settings = types.ModuleType("settings")
+settings.amount = {amount}
 policy = {policy}
 """
 
@@ -120,6 +137,13 @@ policy = {policy}
         "Holder({}).plan",
         "Own()",
         "(lambda x: lambda seen: Plan(x))({})",
+        "(lambda curve: lambda seen: Plan(float(curve(1))))(PchipInterpolator([0, 1, 2], [0, {}, 9]))",
+        "(lambda curve: lambda seen: Plan(float(curve(0))))(np.vectorize(lambda x: {}))",
+        "Slotted({})",
+        "tagged",
+        "(lambda table: lambda seen: Plan(table.default_factory()))(defaultdict(lambda: {}))",
+        "lambda seen: Plan(cached())",
+        "lambda seen: Plan(settings.amount)",
     ],
 )
 def test_changed_python_code_or_state_is_noticed(tmp_path, performed, policy):
@@ -128,6 +152,65 @@ def test_changed_python_code_or_state_is_noticed(tmp_path, performed, policy):
         scenario = two_zones({"manager.policy": runpy.run_path(str(tmp_path / "script.py"))["policy"]})
         assert sim.sweep(scenario, jobs=1, out=tmp_path / "out").runs["own_cost"][0] == 4 * amount
         assert len(performed) == calls
+
+
+def test_code_that_reads_a_file_is_run_every_time(tmp_path, performed, caplog):
+    name = str(tmp_path / "amount.txt")
+    scenario = two_zones({"manager.policy": lambda seen: sim.policies.Plan(np.loadtxt(name))})
+    for amount in (1, 1.5):
+        (tmp_path / "amount.txt").write_text(str(amount))
+        assert sim.sweep(scenario, jobs=1, out=tmp_path / "out").runs["own_cost"][0] == 4 * amount
+    assert "`loadtxt` may read something else" in caplog.text
+
+
+def test_a_changed_measure_is_noticed(tmp_path, performed):
+    for factor, calls in ((1, 1), (1, 1), (2, 2)):
+        measures = {"own": lambda results, factor=factor: factor * results.totals["profit"]}
+        assert sim.sweep(two_zones(), measures=measures, jobs=1, out=tmp_path).runs["own"][0] == approx(43 * factor)
+        assert len(performed) == calls
+
+
+def test_windows_paths_reach_a_worker_anywhere():
+    scenario, path = two_zones(), PureWindowsPath(r"C:\data\log.csv")
+    population = scenario.populations[0]
+    content = population.mobility.path.read_bytes()
+    population = population.model_copy(update={"mobility": population.mobility.model_copy(update={"path": path})})
+    packed = Job(scenario.model_copy(update={"populations": (population,)}), {}, 0, {}, "").packed()
+    assert b"WindowsPath" not in packed and b"PosixPath" not in packed
+    assert perform(packed, {path.as_posix(): content})["profit"] == approx(43)
+    assert "has zonesim" in perform(packed, {}, "0.0.1")["error"]
+
+
+def test_a_cluster_that_cannot_do_the_work_is_refused(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
+    monkeypatch.setattr(cluster, "PATIENCE", 0.5)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path / "dask")}
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **options) as local, local.get_client() as client:
+
+        def refused(message):
+            with pytest.raises(sim.InputError, match=message):
+                sim.sweep(two_zones(), scheduler=local.scheduler_address, out=tmp_path / "out")
+
+        def pretend(version):
+            import importlib.metadata
+            import sys
+
+            def missing(name):
+                raise importlib.metadata.PackageNotFoundError(name)
+
+            sys.modules["sim.base.identity"] = None
+            importlib.metadata.version = (lambda name: version) if version else missing
+
+        refused("has had no workers")
+        local.scale(1)
+        client.wait_for_workers(1)
+        client.run(pretend, "0.1.0")
+        refused("the worker .* has zonesim 0.1.0, and this is")
+        client.run(pretend, None)
+        refused("the worker .* has no zonesim")
+        monkeypatch.setattr(cluster, "identity", lambda: "9.9")
+        refused("the scheduler .* has zonesim .*, and this is 9.9")
+    assert not (tmp_path / "out" / "finished").exists()
 
 
 def test_failed_runs_are_reported_and_do_not_stop_the_rest(caplog):
@@ -149,8 +232,8 @@ def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(scenario, tmp_
     for jobs in (1, 2):
         sim.sweep(scenario, GRID, 6, jobs=jobs, out=tmp_path / f"jobs{jobs}")
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path / "dask")}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        victim = cluster.workers[0].process.process
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
+        victim = local.workers[0].process.process
         pid = victim.pid
 
         def sabotage(done, total):
@@ -163,7 +246,7 @@ def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(scenario, tmp_
             scenario,
             GRID,
             6,
-            scheduler=cluster.scheduler_address,
+            scheduler=local.scheduler_address,
             out=tmp_path / "dask-run",
             progress=sabotage,
         )

@@ -1,0 +1,81 @@
+"""Progress bars, for a terminal or a notebook."""
+
+import html
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Advance = Callable[[float, float], None]
+"""Is given the work done and the total."""
+
+_PATIENCE = 0.5
+"""Seconds for which a notebook shows no bar unless asked, so that a loop of short runs leaves no trail."""
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Advance]:
+    """A bar on a terminal, and nothing anywhere else."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def reporting(progress: bool | Callable[..., None] | None, title: str) -> Iterator[Callable[..., None]]:
+    """What a `progress` argument asks for: that function, a bar, none, or by default a bar in a notebook only."""
+    if callable(progress):
+        yield progress
+    elif progress is not False and _in_notebook():
+        yield _NotebookBar(title, 0.0 if progress else _PATIENCE)
+    elif progress and not sys.stderr.isatty():
+        yield _Lines(title)
+    elif progress:
+        with progress_bar(title) as advance:
+            yield advance
+    else:
+        yield lambda done, total: None
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return bool(ipython) and hasattr(ipython.get_ipython(), "kernel")  # type: ignore[union-attr]
+
+
+class _NotebookBar:
+    """Plain HTML, which needs no widgets."""
+
+    def __init__(self, title: str, patience: float) -> None:
+        self._title, self._due, self._handle = title, time.monotonic() + patience, None
+
+    def __call__(self, done: float, total: float) -> None:
+        if time.monotonic() < self._due and not (done >= total and self._handle):
+            return
+        from IPython.display import display
+
+        text = f"{self._title}: {done / total:.0%}"
+        content = {"text/plain": text, "text/html": f'<progress value="{done / total}"></progress> {html.escape(text)}'}
+        if self._handle is None:
+            self._handle = display(content, raw=True, display_id=True)
+        else:
+            self._handle.update(content, raw=True)
+        self._due = time.monotonic() + 0.2
+
+
+class _Lines:
+    """A line for each tenth, as in a log."""
+
+    def __init__(self, title: str) -> None:
+        self._title, self._tenths = title, 0
+
+    def __call__(self, done: float, total: float) -> None:
+        if (tenths := int(10 * done / total)) > self._tenths:
+            self._tenths = tenths
+            print(f"{self._title}: {done / total:.0%}", file=sys.stderr)
