@@ -124,6 +124,8 @@ class Meter(Spec):
     """Whether the steps of load tables cut time too. By default they do unless `every` is set."""
     threshold: float = Field(0.05, ge=0, lt=1)
     oracle: StrictBool = True
+    rates: StrictBool = False
+    """Whether to record the spread of the users' rates."""
 
 
 class Scenario(Spec):

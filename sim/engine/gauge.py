@@ -12,6 +12,7 @@ import solver
 from sim.description.scenario import Scenario
 from sim.engine.bills import Bills
 from sim.engine.delivery import Delivery
+from sim.engine.rates import Rates, rates_of
 from sim.engine.sharing import Sharing
 from sim.engine.tracing import Traced, measure_traced
 from sim.storage.metrics import CAUSES
@@ -49,6 +50,7 @@ class Reading(NamedTuple):
     providers: dict[str, np.ndarray]
     populations: dict[str, np.ndarray]
     users: dict[str, Any] | None
+    rates: Rates | None
     oracle: Oracle
 
 
@@ -92,7 +94,8 @@ class Gauge:
         populations |= {"fees": accounts.fees.sum(axis=1), "fairness": accounts.fairness}
         offers = {"amount": delivery.bought, "cost": delivery.purchase_cost}
         users = view.traced and measure_traced(view.traced, problem.users, shared)
-        return Reading(trace, zones, offers, self._bills.by_provider(delivery), populations, users, oracle)
+        rates = rates_of(problem.users, shared.served) if self._scenario.meter.rates else None
+        return Reading(trace, zones, offers, self._bills.by_provider(delivery), populations, users, rates, oracle)
 
     def _zones(self, delivery: Delivery, shared: solver.Solution, accounts: Accounts) -> dict[str, np.ndarray]:
         order, pool = delivery.order, delivery.pool

@@ -17,6 +17,7 @@ from sim.engine.bills import Bills
 from sim.engine.gauge import Reading
 from sim.engine.means import Means, Purchases
 from sim.engine.orders import Order
+from sim.engine.rates import Histogram
 from sim.engine.scene import Scene
 from sim.policies import Plan
 from sim.storage.metrics import averaged
@@ -37,6 +38,7 @@ class Ledger:
         self.providers = Means(epochs, averaged("providers"), len(world.supply.names))
         self.populations = Means(epochs, averaged("populations"), len(world.crowds))
         self.users: list[dict[str, Any]] = []
+        self.rates = Histogram(len(world.crowds) if scenario.meter.rates else 0)
         self.earned = self.moved = self.oracle_gap = 0.0
         self._standing = Bills(world.supply).standing
 
@@ -77,6 +79,8 @@ class Ledger:
         self.earned += reading.trace["profit"] * (end - start) / HOUR
         if end > self.epochs.warmup:
             self.oracle_gap = max(self.oracle_gap, reading.oracle.gap)
+            if reading.rates:
+                self.rates.add((end - max(start, self.epochs.warmup)) / HOUR, reading.rates)
         # No row of the trace straddles the end of the warm-up.
         for time in (start, self.epochs.warmup) if start < self.epochs.warmup < end else (start,):
             for name, value in {"time": time, "oracle_bound": reading.oracle.bound, **reading.trace}.items():

@@ -16,7 +16,7 @@ from sim.description.scenario import Scenario
 from sim.engine.ledger import Ledger
 from sim.engine.manager import Manager
 from sim.storage.folders import FORMAT
-from sim.storage.metrics import CAUSES, POPULATION_TOTALS, TOTALS
+from sim.storage.metrics import CAUSES, PERCENTILES, POPULATION_TOTALS, TOTALS
 
 
 def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame], end: float) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame]
         "partial": end < scenario.duration,
         **totals,
         "denied_by": _denied_by(ledger, end),
-        "populations": _populations(ledger, [each.name for each in scenario.populations], end),
+        "populations": _populations(ledger, scenario, end),
         "duration": scenario.duration,
         "simulated": end,
         "warmup": scenario.warmup,
@@ -70,16 +70,19 @@ def _denied_by(ledger: Ledger, end: float) -> dict[str, float]:
     return {cause: math.fsum(hours * zones[f"denied_{cause}"].sum(axis=1)) for cause in CAUSES}
 
 
-def _populations(ledger: Ledger, names: list[str], end: float) -> dict[str, dict[str, float | None]]:
+def _populations(ledger: Ledger, scenario: Scenario, end: float) -> dict[str, dict[str, float | None]]:
     means, hours = ledger.populations.columns(), _hours(ledger, end)
     totals = {name: hours @ means[name] for name in ("wanted", "served", "fees")}
     totals["unmet"] = np.maximum(totals["wanted"] - totals["served"], 0)
     totals |= {name: _mean(means[name], hours[:, None]) for name in ("users", "fairness")}
+    if scenario.meter.rates:
+        totals |= {name: ledger.rates.percentile(percent) for name, percent in PERCENTILES.items()}
+    names = [name for name in POPULATION_TOTALS if name in totals]
     return {
-        population: {
-            name: None if math.isnan(totals[name][index]) else float(totals[name][index]) for name in POPULATION_TOTALS
+        population.name: {
+            name: None if math.isnan(totals[name][index]) else totals[name][index].item() for name in names
         }
-        for index, population in enumerate(names)
+        for index, population in enumerate(scenario.populations)
     }
 
 

@@ -30,6 +30,7 @@ def tables_of(scene: Scene, ledger: Ledger, tracer: Tracer, end: float) -> dict[
             ledger, ledger.populations.columns(), "population", [crowd.name for crowd in world.crowds]
         ),
         "users": _users(ledger, world, tracer),
+        "rates": _rates(ledger, world),
         "disturbances": _from_rows("disturbances", [episode._asdict() for episode in world.episodes]),
         "sites": _sites(world.geography),
     }
@@ -84,6 +85,11 @@ def _users(ledger: Ledger, world: World, tracer: Tracer) -> dict[str, Any]:
         "population": _named(columns["population"], [crowd.name for crowd in world.crowds]),
         "zone": _named(columns["zone"], world.geography.names),
     }
+
+
+def _rates(ledger: Ledger, world: World) -> dict[str, Any]:
+    columns = ledger.rates.columns()
+    return columns | {"population": _named(columns["population"], [crowd.name for crowd in world.crowds])}
 
 
 def _sites(geography: Geography) -> dict[str, Any]:

@@ -191,6 +191,11 @@ TABLES = {
         Metric("served", Unit.BANDWIDTH, "what it got"),
         Metric("fee", Unit.MONEY_RATE, "what it paid"),
     ),
+    "rates": _table(
+        _POPULATION,
+        Metric("rate", Unit.BANDWIDTH, "what one user got: the mean within a bin that is under 0.4% wide"),
+        Metric("user_hours", Unit.NUMBER, "spent at that rate after the warm-up; a user at level m counts m times"),
+    ),
     "disturbances": _table(
         Metric("name", Unit.NAME, "the disturbance's"),
         Metric("kind", Unit.NAME, "as in the scenario"),
@@ -216,10 +221,13 @@ def averaged(table: str) -> list[Metric]:
     return [each for each in TABLES[table].values() if each.reduce in (Reduce.MEAN, Reduce.MEAN_WHERE_DEFINED)]
 
 
+PERCENTILES = {f"rate_p{percent}": percent for percent in (1, 5, 10, 25, 50, 75, 90, 95, 99)}
+
 POPULATION_TOTALS = _table(
     Metric("users", Unit.NUMBER, "present, on average"),
     *(TOTALS[name] for name in ("wanted", "served", "unmet", "fees")),
     Metric("fairness", Unit.SHARE, "its mean over time"),
+    *(Metric(name, Unit.BANDWIDTH, "a percentile of its users' rates") for name in PERCENTILES),
 )
 """What the summary holds for each population."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
@@ -34,6 +34,7 @@ class RunTables:
     users: pd.DataFrame
     disturbances: pd.DataFrame
     sites: pd.DataFrame
+    rates: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(TABLES["rates"])))
 
     def __post_init__(self) -> None:
         """Give each column its type, so that a loaded run equals the run that was saved."""
@@ -51,7 +52,7 @@ class RunTables:
     @classmethod
     def of(cls, run: RunTables) -> Self:
         """The same tables, as this class."""
-        return cls(**{field.name: getattr(run, field.name) for field in fields(run)})
+        return cls(**{each.name: getattr(run, each.name) for each in fields(run)})
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['name']!r}: profit {self.summary['profit']:.6g}>"

@@ -1,0 +1,58 @@
+"""The spread of users' rates, in memory that does not grow with the run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver import Users
+from solver.base import Floats, Integers
+
+# The leading bits of a positive float rise with it, so they number logarithmic bins: 256 to each doubling.
+_SHIFT = 44
+_FIRST, _LAST = (int(np.float64(2.0**power).view(np.int64)) >> _SHIFT for power in (-40, 56))
+_BINS = _LAST - _FIRST + 1
+
+
+class Rates(NamedTuple):
+    """The users of one reading, by population and bin."""
+
+    cell: Integers
+    users: Floats
+    served: Floats
+
+
+def rates_of(users: Users, served: Floats) -> Rates:
+    """A user at level m counts as m users, each with that part of what it is served."""
+    present = np.flatnonzero((users.zone >= 0) & (users.level > 0))
+    level, served = users.level[present], served[present]
+    cell = np.clip((served / level).view(np.int64) >> _SHIFT, _FIRST, _LAST) - _FIRST + _BINS * users.group[present]
+    weights = np.bincount(cell, level)
+    used = np.flatnonzero(weights)
+    return Rates(used, weights[used].astype(float), np.bincount(cell, served)[used].astype(float))
+
+
+class Histogram:
+    """Each bin stands for the mean of the rates in it, which is within 0.4% of any of them."""
+
+    def __init__(self, populations: int) -> None:
+        self._hours, self._served = np.zeros((2, populations * _BINS))
+
+    def add(self, hours: float, rates: Rates) -> None:
+        self._hours[rates.cell] += hours * rates.users
+        self._served[rates.cell] += hours * rates.served
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """By population, and then by rising rate."""
+        used = np.flatnonzero(self._hours)
+        return {
+            "population": used // _BINS,
+            "rate": self._served[used] / self._hours[used],
+            "user_hours": self._hours[used],
+        }
+
+    def percentile(self, percent: float) -> Floats:
+        """For each population, the lowest rate that this share of its user-hours does not exceed."""
+        hours, served = self._hours.reshape(-1, _BINS), self._served.reshape(-1, _BINS)
+        below = hours.cumsum(axis=1)
+        at = np.arange(len(hours)), (below >= below[:, -1:] * (percent / 100 - 1e-12)).argmax(axis=1)
+        return served[at] / np.where(hours[at] > 0, hours[at], np.nan)
