@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
+from sim.findings import as_html, findings
 from sim.storage import folders
 from sim.storage.run import RunTables
 
@@ -21,3 +22,6 @@ class Results(RunTables):
 
             with folders.extend(Path(folder), "run") as draft:
                 write_run(self, draft, format)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary["name"], findings(self))

@@ -7,6 +7,7 @@ from typing import Any
 
 from sim.base.progress import reporting
 from sim.description.scenario import Scenario
+from sim.findings import as_html, sweep_findings
 from sim.results import Results
 from sim.storage import folders
 from sim.storage.run import RunTables
@@ -26,6 +27,9 @@ class Study(SweepTables):
 
             with folders.extend(Path(folder), "sweep") as draft:
                 write_sweep(self, draft, format, show)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary["name"], sweep_findings(self)) + self.table().to_html(index=False)
 
 
 def sweep(
