@@ -1,11 +1,15 @@
 """Which zonesim this is, exactly."""
 
 import hashlib
+import site
+import sysconfig
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 FOLDERS = tuple(Path(__file__).parents[2] / name for name in ("sim", "solver"))
+LIBRARIES = tuple(map(Path, (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())))
+"""Where code is neither ours nor the user's."""
 
 
 @cache

@@ -10,7 +10,7 @@ from sim.base.durations import Interval
 from sim.base.spec import Name, Spec
 from sim.base.timetable import Steps, Timetable
 from sim.disturbances.base import Disturbance
-from sim.readers import LoadFile
+from sim.readers import PricesFile
 from sim.world.clock import Process, Turn
 from sim.world.streams import Stream
 from sim.world.supply import Change
@@ -27,7 +27,7 @@ class Price(Disturbance, Spec):
     provider: Name
     factor: Steps = None
     period: Interval | None = None
-    table: LoadFile | None = None
+    table: PricesFile | None = None
 
     def run(self, world: World, name: str, random: Stream) -> Process:
         if (self.factor is None) == (self.table is None):
@@ -55,9 +55,16 @@ class Price(Disturbance, Spec):
             time = timetable.next_change(time)
 
 
-def _listed(table: LoadFile, world: World) -> Iterator[tuple[float, Floats]]:
+def _listed(table: PricesFile, world: World) -> Iterator[tuple[float, Floats]]:
     prices, factors = world.inputs.read(table), np.ones(len(world.geography))
-    zone = None if prices.zone is None else prices.zone.index(world.geography.names)
+    labels, names = prices.zone, world.geography.names
+    if labels is not None and table.zone is None and len(labels.names) == 1 and labels.names[0] not in names:
+        # A market's export names its own area in every row.
+        area, labels = labels.names[0], None
+        world.inputs.warn(
+            f"{prices.source}: {area!r} is not a zone, so its prices apply to all. Set zone = false to confirm."
+        )
+    zone = None if labels is None else labels.index(names)
     times, first = np.unique(np.maximum(world.inputs.held_seconds(prices), 0), return_index=True)
     for time, start, end in zip(times, first, [*first[1:], len(prices.value)], strict=True):
         if time >= world.duration:

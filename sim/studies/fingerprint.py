@@ -5,9 +5,7 @@ import dis
 import hashlib
 import inspect
 import re
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -17,12 +15,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.base.identity import FOLDERS, identity
+from sim.base.identity import FOLDERS, LIBRARIES, identity
 from sim.base.spec import Spec, walk
 from sim.description.scenario import Scenario
 from sim.readers import DataFile
 
-_LIBRARIES = (*FOLDERS, *map(Path, (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())))
+_LIBRARIES = (*FOLDERS, *LIBRARIES)
 _BOOKKEEPING = (
     *("_abc", "__pydantic", "__module__", "__dict__", "__weakref__", "__slotnames__", "__dataclass", "__signature__"),
     *("__firstlineno__", "__annotat", "__class_vars__", "__orig_bases__", "__parameters__", "__private_attributes__"),

@@ -15,6 +15,7 @@ import simpy
 
 from sim.base.durations import format_duration
 from sim.base.errors import ProcessError
+from sim.base.identity import FOLDERS, LIBRARIES
 from sim.world.simpy_internals import Environment
 from solver import InputError
 
@@ -23,7 +24,7 @@ Process = Generator[simpy.Event, Any, None]
 
 _PROCESS = "zonesim_process"
 _GRID = 2.0**24
-_OUR_FOLDERS = [Path(__file__).parents[2] / name for name in ("sim", "solver")] + [Path(simpy.__file__).parent]
+_NOT_THE_USERS = (*FOLDERS, *LIBRARIES)
 
 
 class Turn(IntEnum):
@@ -95,7 +96,10 @@ class Clock(Environment):
         foreign = [
             f" ({Path(each.filename).name}, line {each.lineno})"
             for each in frames
-            if not any(folder in Path(each.filename).parents for folder in _OUR_FOLDERS)
+            if not (
+                each.filename.startswith("<frozen")
+                or any(folder in Path(each.filename).parents for folder in _NOT_THE_USERS)
+            )
         ]
         if isinstance(cause, InputError):
             refusal = InputError(f"{name}{when if self.now else ''}{''.join(foreign[:1])}: {cause}")

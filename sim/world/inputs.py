@@ -11,7 +11,7 @@ import numpy as np
 from sim.base.durations import DAY, format_duration
 from sim.base.errors import under
 from sim.base.timezones import parse_timezone
-from sim.readers import Data, DataFile, Times
+from sim.readers import Data, DataFile, Times, shared_parsing
 from solver import InputError
 from solver.base import Floats
 
@@ -35,9 +35,10 @@ class Inputs:
         self.warnings: list[str] = []
         self.steps: list[Floats] = []
         """For each load table, the times at which it steps."""
-        for key, file in files.items():
-            with under(key):
-                self.read(file)
+        with shared_parsing():
+            for key, file in files.items():
+                with under(key):
+                    self.read(file)
         self.timezone = timezone
         self.start = self._find_start(start)
         """The date of time 0, if there is one."""
