@@ -1,5 +1,6 @@
 """Figures of a run or a sweep. Each draws on `ax`, or on a new figure that needs no display."""
 
+from sim.plots.convergence import convergence
 from sim.plots.heat import congestion, congestion_by_hour, reallocation
 from sim.plots.maps import animate, zone_map
 from sim.plots.series import demand, denied, latency, prices, profit, purchases
@@ -11,6 +12,7 @@ __all__ = [
     "comparison",
     "congestion",
     "congestion_by_hour",
+    "convergence",
     "demand",
     "denied",
     "latency",

@@ -20,7 +20,7 @@ from tests.sim.test_findings import ODD, SAVED, STATIC, SWEEP, example, flat, od
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
-FIGURES = [getattr(plots, name) for name in plots.__all__ if name not in ("animate", "comparison")]
+FIGURES = [getattr(plots, name) for name in plots.__all__ if name not in ("animate", "comparison", "convergence")]
 
 
 @pytest.fixture(scope="module")
