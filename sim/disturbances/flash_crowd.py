@@ -23,7 +23,8 @@ class FlashCrowd(Disturbance, Episodic):
     """The `share` of the users goes to `zone` (a random one if none is named) and stays until the end.
 
     They come in waves over `ramp`, and leave over as long, back to where their mobility has taken them. Users who
-    arrive in the meantime join at the same share. Where crowds overlap, the one that started later wins.
+    arrive in the meantime join at the same share: in a log of sessions, until it moves them to another zone.
+    Where crowds overlap, the one that started later wins.
     """
 
     kind: Literal["flash_crowd"] = "flash_crowd"

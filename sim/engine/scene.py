@@ -1,15 +1,19 @@
 """A scenario brought to life: its world, with a SimPy process for each model."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
-import numpy as np
+import simpy
 
 from sim.base import limits
 from sim.base.errors import under
 from sim.base.spec import key_path, walk
 from sim.description.population import Population
 from sim.description.scenario import Scenario
+from sim.engine.admission import Admission
+from sim.engine.gates import Gate
 from sim.engine.snapshots import Snapshots
 from sim.engine.supplying import build_supply
 from sim.engine.traits import Traits
@@ -18,31 +22,47 @@ from sim.world.clock import Clock, Process
 from sim.world.crowd import Crowd, Level
 from sim.world.epochs import Epochs, Handovers
 from sim.world.inputs import Inputs
+from sim.world.radio import Coverage
 from sim.world.streams import Stream
 from sim.world.user import User
 from sim.world.world import World
 from solver import Problem
 
 
+class _Member(NamedTuple):
+    key: str
+    population: Population
+    crowd: Crowd
+    traits: Traits
+    random: Stream
+
+
 class Scene:
-    """Its path does not depend on the manager or the meter, so it can run without them."""
+    """Its path does not depend on the manager or the meter, so it can run without them.
+
+    Attributes:
+        coverage: the network's radio, if it has one.
+        admission: None unless some guarantee has `admit`.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.epochs = Epochs(scenario.manager.epoch, scenario.duration, scenario.warmup)
         self._random = random = Stream(scenario.seed)
         self.world = world = self._build(random)
-        streams = [random.child("population").child(population.name) for population in scenario.populations]
-        for each in scenario.populations:
-            world.crowds.append(Crowd(world, each.name, each.size, each.process is not None, world.crowds))
-        self._check_headcount(streams)
-        for index, stream in enumerate(streams):
-            self._start(scenario.populations[index], world.crowds[index], stream, f"populations[{index}]")
-        traits = [
-            Traits(f"populations[{index}] ({each.name!r})", each, world.geography, streams[index])
-            for index, each in enumerate(scenario.populations)
+        with under("network.radio"):
+            radio = scenario.network.radio
+            self.coverage = Coverage(radio, world.geography) if radio else None
+        members = [self._add_population(index) for index in range(len(scenario.populations))]
+        _check_headcount(members)
+        demands = [_start(member) for member in members]
+        self.snapshots = Snapshots(world.crowds, [member.traits for member in members])
+        gates = [
+            Gate(index, member.crowd, member.traits, demands[index])
+            for index, member in enumerate(members)
+            if member.population.guarantee and member.population.guarantee.admit
         ]
-        self.snapshots = Snapshots(world.crowds, traits)
+        self.admission = Admission(world, self.epochs, gates) if gates else None
         names = _distinct([getattr(each, "name", None) or _kind(each) for each in scenario.disturbances])
         for index, (disturbance, name) in enumerate(zip(scenario.disturbances, names, strict=True)):
             process = disturbance.run(world, name, random.child("disturbance").child(name))
@@ -80,38 +100,48 @@ class Scene:
         limits.check("provider offers times epochs", self.epochs.count * len(supply.providers), mend)
         return World(Clock(), scenario.duration, inputs, geography, Handovers(self.epochs, len(geography)), supply)
 
-    def _check_headcount(self, streams: list[Stream]) -> None:
-        """Refuse too many users before any of them is made."""
-        total = 0.0
-        for index, population in enumerate(self.scenario.populations):
-            with under(f"populations[{index}].mobility"):
-                total += population.mobility._headcount(self.world.crowds[index], streams[index].child("mobility"))
-        limits.check("users", total, "lower the populations' `size`, `per_zone`, or `rate` and `stay`")
-
-    def _start(self, population: Population, crowd: Crowd, random: Stream, key: str) -> None:
-        clock = self.world.clock
-        clock.process(population.mobility.run(crowd, random.child("mobility")), f"{key}.mobility")
+    def _add_population(self, index: int) -> _Member:
+        world, population = self.world, self.scenario.populations[index]
+        random = self._random.child("population").child(population.name)
+        crowd = Crowd(world, population.name, population.size, population.process is not None, world.crowds, random)
         crowd.scale = self.scenario.demand_scale
-        for demand, name in zip(population.demand, _distinct([_kind(each) for each in population.demand]), strict=True):
-            crowd.levels.append(Level())
-            process = demand.run(crowd, crowd.levels[-1], random.child("demand").child(name))
-            clock.process(process, f"{key}.demand ({name})")
-        if population.process is not None:
-            clock.process(self._start_users(population, crowd, random.child("process")), f"{key}.process")
+        world.crowds.append(crowd)
+        key, radio = f"populations[{index}]", self.coverage.efficiency if self.coverage else None
+        traits = Traits(f"{key} ({population.name!r})", population, world.geography, random, radio)
+        return _Member(key, population, crowd, traits, random)
 
-    def _start_users(self, population: Population, crowd: Crowd, random: Stream) -> Process:
-        """Start a process per user. This is itself a process, so that it runs once they are placed."""
-        steered = sum(len(each) for each in self.world.crowds if each.has_processes)
-        limits.check("users with a process of their own", steered, "use a built-in model for so many")
-        process, level = population.process, Level()
-        assert process is not None
-        level.set(np.ones(len(crowd)))
-        crowd.levels.append(level)
-        title = f"the process {getattr(process, '__name__', '')} of {crowd.name!r} user"
-        for number in range(len(crowd)):
-            user = User(crowd, number, level, random)
-            crowd.env.process(process(crowd.env, user), f"{title} {number}")
-        yield from ()
+
+def _check_headcount(members: list[_Member]) -> None:
+    """Refuse too many users before any of them is made."""
+    total = 0.0
+    for member in members:
+        with under(f"{member.key}.mobility"):
+            total += member.population.mobility._headcount(member.crowd, member.random.child("mobility"))
+    limits.check("users", total, "lower the populations' `size`, `per_zone`, or `rate` and `stay`")
+
+
+def _start(member: _Member) -> list[simpy.Process]:
+    """Start a population's processes, and return those of its demand models."""
+    key, population, crowd, random = member.key, member.population, member.crowd, member.random
+    crowd.env.process(population.mobility.run(crowd, random.child("mobility")), f"{key}.mobility")
+    demands = []
+    for demand, name in zip(population.demand, _distinct([_kind(each) for each in population.demand]), strict=True):
+        crowd.levels.append(Level())
+        process = demand.run(crowd, crowd.levels[-1], random.child("demand").child(name))
+        demands.append(crowd.env.process(process, f"{key}.demand ({name})"))
+    if population.process is not None:
+        crowd.env.process(_start_users(population.process, crowd, random.child("process")), f"{key}.process")
+    return demands
+
+
+def _start_users(process: Callable[..., Process], crowd: Crowd, random: Stream) -> Process:
+    """Start a process per user. This is itself a process, so that it runs once they are placed."""
+    steered = sum(len(each.steered) for each in crowd.everyone)
+    limits.check("users with a process of their own", steered, "use a built-in model for so many")
+    title = f"the process {getattr(process, '__name__', '')} of {crowd.name!r} user"
+    for number in range(len(crowd)):
+        crowd.env.process(process(crowd.env, User(crowd, number, random)), f"{title} {number}")
+    yield from ()
 
 
 def _kind(model: object) -> str:

@@ -1,14 +1,17 @@
 """Snapshots of the crowds, as the solver's users."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from sim.engine.traits import Traits
+from sim.engine.links import Links
+from sim.engine.traits import Terms, Traits
 from sim.world.crowd import Crowd
 from solver import Curves, InputError, Users
 from solver.base import Floats
-from solver.hosting import RowError
+from solver.hosting import RowError, at_levels
 
 
 class Snapshots:
@@ -39,36 +42,60 @@ class Snapshots:
     def _build(self) -> Users:
         sizes = [len(part.zone) for part in self._parts]
         self.first[1:] = np.cumsum(sizes)
-        return Users(
-            self._column("zone"),
-            self._column("limit"),
-            Curves.join(part.fee for part in self._parts),
-            self._column("level"),
-            np.repeat(np.arange(len(sizes), dtype=np.int32), sizes),
+        terms = [part.terms for part in self._parts]
+        users = Users(
+            zone=self._joined([part.zone for part in self._parts]),
+            limit=self._joined([each.limit for each in terms]),
+            fee=Curves.join(each.fee for each in terms),
+            group=np.repeat(np.arange(len(sizes), dtype=np.int32), sizes),
+            efficiency=self._joined([part.efficiency for part in self._parts]),
+            guarantee=self._joined([each.guarantee for each in terms]),
+            penalty=self._joined([each.penalty for each in terms]),
         )
+        return self._levelled(users)
 
     def _move(self, changed: set[str]) -> Users:
-        return self._users.moved(**{name: self._column(name) for name in changed})
+        columns = {name: self._joined([getattr(part, name) for part in self._parts]) for name in changed - {"level"}}
+        users = self._users.moved(**columns)
+        return self._levelled(users) if "level" in changed else users
 
-    def _column(self, name: str) -> np.ndarray:
-        values = [getattr(part, name) for part in self._parts]
-        if len(values) == 1 and isinstance(values[0], np.ndarray):
+    def _levelled(self, users: Users) -> Users:
+        levels = [part.level for part in self._parts]
+        if all(isinstance(level, float) and 0 <= level < math.inf for level in levels):
+            return at_levels(users, np.array(levels))
+        return users.moved(level=self._joined(levels, stretched=True))
+
+    def _joined(self, values: list[Any], stretched: bool = False) -> Any:
+        """A column for all users from one, or a number, for each population. The solver need not copy it."""
+        if not stretched and all(isinstance(each, float) and each == values[0] for each in values):
             return values[0]
-        sizes = np.diff(self.first)
-        return np.concatenate([np.broadcast_to(value, size) for value, size in zip(values, sizes, strict=True)])
+        if len(values) == 1 and isinstance(values[0], np.ndarray):
+            column = values[0]
+        else:
+            sizes = np.diff(self.first).tolist()
+            filled = (
+                np.full(n, each) if isinstance(each, float) else each for each, n in zip(values, sizes, strict=True)
+            )
+            column = np.concatenate(list(filled))
+        column.flags.writeable = False
+        return column
 
 
 class _Part:
     """One population's columns. They are replaced and never written to."""
 
+    terms: Terms
+
     def __init__(self, crowd: Crowd, traits: Traits) -> None:
         self.crowd, self.traits = crowd, traits
         self.zone = np.empty(0, np.int32)
         self.level: Floats | float = 1.0
+        self.efficiency: Floats | float = 1.0
+        self._links = None if traits.plain else Links(crowd, traits)
         self._turnover = -1
 
     def refresh(self) -> set[str]:
-        """Catch up with the crowd, and name what has changed. The `terms` are the limits and fees."""
+        """Catch up with the crowd, and name what has changed."""
         crowd, changed = self.crowd, set()
         if _differs(zone := crowd.visible_zone(), self.zone):
             self.zone = zone.astype(np.int32)
@@ -76,10 +103,12 @@ class _Part:
         if _differs(level := crowd.level(self.zone), self.level):
             self.level = level
             changed.add("level")
+        if self._links and (efficiency := self._links.efficiency(self.zone)) is not self.efficiency:
+            self.efficiency = efficiency
+            changed.add("efficiency")
         if self._turnover != crowd.turnover or ("zone" in changed and self.traits.follow_zone):
             self._turnover = crowd.turnover
-            self.limit = self.traits.limit(crowd.id, self.zone)
-            self.fee = self.traits.fee(crowd.id, self.zone)
+            self.terms = self.traits.terms(crowd.id, self.zone)
             changed.add("terms")
         return changed
 

@@ -14,11 +14,11 @@ from sim.base.values import Amount
 from sim.mobility.base import Mobility, refuse_size
 from sim.world.clock import Process
 from sim.world.crowd import Crowd
-from sim.world.moves import ABSENT
+from sim.world.moves import ABSENT, Moves
 from sim.world.resolving import zone_shares
 from sim.world.streams import Stream
 from solver import InputError
-from solver.base import Floats
+from solver.base import Floats, Integers
 
 
 class Arrivals(Mobility, Spec):
@@ -46,7 +46,7 @@ class Arrivals(Mobility, Spec):
         shares, generator = zone_shares(self.weights, "weights", crowd.geography, random), random.generator()
         # Arrivals are drawn a window ahead, into the slots of those who have left.
         window = min(max(self.stay / 2, 1000 / peak), crowd.duration, 1e6 / peak)
-        arrival, departure, place, admitted = np.empty(0), np.empty(0), np.empty(0, np.int32), 0
+        visits = _Visits(crowd)
         for index in itertools.count():
             start = index * window
             times = start + window * np.sort(generator.random(generator.poisson(peak * window)))
@@ -56,17 +56,9 @@ class Arrivals(Mobility, Spec):
                 present = generator.poisson(float(rate.at(0.0)) / HOUR * self.stay)
                 left = self._stays(generator, present, under_way=True) * generator.random(present)
                 times, stays = np.append(np.zeros(present), times), np.append(left, stays)
-            if (lacking := len(times) - int((departure <= start).sum())) > 0:
-                crowd.populate(len(crowd) + lacking)
-                arrival, place = np.resize(arrival, len(crowd)), np.resize(place, len(crowd))
-                departure = np.append(departure, np.zeros(lacking))
-            slots = np.flatnonzero(departure <= start)[: len(times)]
-            crowd.admit(slots, admitted + np.arange(len(times)), times)
-            admitted += len(times)
-            arrival[slots], departure[slots] = times, times + stays
-            place[slots] = generator.choice(len(shares), len(times), p=shares)
-            while (now := crowd.env.now) < start + window:
-                crowd.zone[:] = np.where((arrival <= now) & (now < departure), place, ABSENT)
+            visits.book(start, times, times + stays, generator.choice(len(shares), len(times), p=shares))
+            while crowd.env.now < start + window:
+                visits.show(crowd.env.now)
                 yield crowd.next_look()
 
     def _headcount(self, crowd: Crowd, random: Stream) -> float:
@@ -81,3 +73,46 @@ class Arrivals(Mobility, Spec):
         if self.distribution == "lognormal":
             return self.stay * generator.lognormal((0.5 if under_way else -0.5) * self.sigma**2, self.sigma, count)
         return np.full(count, self.stay)
+
+
+class _Visits:
+    """For each slot, the visit that it holds or last held."""
+
+    def __init__(self, crowd: Crowd) -> None:
+        self._crowd = crowd
+        self._arrival, self._departure = np.empty(0), np.empty(0)
+        self._zone = np.empty(0, np.int32)
+        self._unreported = np.empty((2, 0))
+        """The times of arrival and departure, or inf for those that the journal has been told of."""
+        self._booked = 0
+
+    def book(self, start: float, arrivals: Floats, departures: Floats, zones: Integers) -> None:
+        """Give visits the slots of those who have left by `start`."""
+        crowd = self._crowd
+        self._report(start)
+        if (lacking := len(arrivals) - int((self._departure <= start).sum())) > 0:
+            crowd.populate(len(crowd) + lacking)
+            self._arrival, self._zone = np.resize(self._arrival, len(crowd)), np.resize(self._zone, len(crowd))
+            self._departure = np.append(self._departure, np.zeros(lacking))
+            if crowd.journal.listeners:
+                self._unreported = np.hstack((self._unreported, np.empty((2, lacking))))
+        slots = np.flatnonzero(self._departure <= start)[: len(arrivals)]
+        crowd.admit(slots, self._booked + np.arange(len(slots)), arrivals)
+        self._booked += len(slots)
+        self._arrival[slots], self._departure[slots], self._zone[slots] = arrivals, departures, zones
+        if crowd.journal.listeners:
+            self._unreported[:, slots] = arrivals, departures
+
+    def show(self, now: float) -> None:
+        self._crowd.zone[:] = np.where((self._arrival <= now) & (now < self._departure), self._zone, ABSENT)
+        self._report(now)
+
+    def _report(self, until: float) -> None:
+        """These users are never handed over, so their coming and going is only recorded for a listener."""
+        if self._crowd.journal.listeners and len(due := np.flatnonzero(self._unreported <= until)):
+            times, leaves = self._unreported.reshape(-1), due >= len(self._zone)
+            slots = due - leaves * len(self._zone)
+            zone = self._zone[slots]
+            before, after = np.where(leaves, zone, ABSENT), np.where(leaves, ABSENT, zone)
+            self._crowd.journal.record(Moves(times[due], slots, self._crowd.id[slots], before, after))
+            times[due] = np.inf

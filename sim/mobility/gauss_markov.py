@@ -11,7 +11,9 @@ from sim.mobility.base import Mobility
 from sim.mobility.plane import Area, corner_and_size
 from sim.world.clock import Process, ticks
 from sim.world.crowd import Crowd
+from sim.world.positions import Track
 from sim.world.streams import Stream
+from solver.base import Floats
 
 
 class GaussMarkov(Mobility, Spec):
@@ -47,6 +49,12 @@ class GaussMarkov(Mobility, Spec):
                 deviation *= self.memory
                 deviation += (1 - self.memory**2) ** 0.5 * generator.standard_normal((2, users), np.float32)
             folded = np.abs(walked - 2 * np.rint(0.5 * walked))
-            zone = crowd.geography.nearest((corner[:, None] + size[:, None] * folded).T)
+            points = (corner[:, None] + size[:, None] * folded).T
+            crowd.positions.track = _standing_at(points)
+            zone = crowd.geography.nearest(points)
             moved = np.flatnonzero(zone != crowd.zone)
             crowd.move(moved, zone[moved])
+
+
+def _standing_at(points: Floats) -> Track:
+    return lambda slots, ids, times: points[slots]

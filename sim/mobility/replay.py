@@ -1,41 +1,42 @@
 """Playing back recorded stays: who was in which zone from when to when."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from sim.mobility.base import refuse_size
+from sim.mobility.records import Fixes, Records, Stays
 from sim.world.clock import Process
 from sim.world.crowd import Crowd
 from sim.world.moves import ABSENT, Moves
 from solver import InputError
 from solver.base import Floats, Integers, suggest
 
-
-class Stays(NamedTuple):
-    """Rows sorted by user and then by time, with no overlaps within a user."""
-
-    user: Integers
-    start: Floats
-    end: Floats
-    zone: Integers
+__all__ = ["Stays", "replay"]
 
 
-def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str) -> Process:
+def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str, fixes: Fixes | None = None) -> Process:
+    """`fixes` are for a trace of positions. Without them the stays are a log of sessions."""
     refuse_size(crowd, source)
-    crowd.identify = lambda chosen: _ids(_known(chosen, names))
+    all_ids = _ids(names)
+    _name_users(crowd, names, all_ids)
+    if fixes is not None:
+        records = Records(fixes.stays, all_ids)
+        crowd.positions.track = lambda _, ids, times: records.position(fixes, ids, times)
     if early := int((stays.end <= 0).sum()):
         crowd.inputs.warn(f"{source}: {early:,} of {len(stays.end):,} stays end before the run starts.")
     kept = (stays.end > np.maximum(stays.start, 0)) & (stays.start < crowd.duration)
-    user, start, end, zone = stays.user[kept], stays.start[kept], stays.end[kept], stays.zone[kept]
+    user, start, end, zone = stays = Stays._make(column[kept] for column in stays)
     if not len(user):
         return
+    joined = stays.joined()
+    if fixes is None and (joined & (zone != np.roll(zone, 1))).any():
+        crowd.holds.roaming_since = Records(stays, all_ids).roaming_since
 
     first = np.append(True, user[1:] != user[:-1])
-    joined = ~first & (start == np.roll(end, 1))
-    ids, owner = _ids(names)[user[first]], np.cumsum(first) - 1
+    ids, owner = all_ids[user[first]], np.cumsum(first) - 1
     # A user with a process of its own keeps its slot, because the process holds on to it.
     released = np.full(len(ids), np.inf) if crowd.has_processes else end[np.roll(first, -1)]
     slot = _share_slots(start[first], released, ids)
@@ -49,8 +50,8 @@ def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str) -> Pro
     time = np.append(end[leaves], start)
     order = np.argsort(time, kind="stable")
     time, owner = time[order], np.append(owner[leaves], owner)[order]
-    before = np.append(gone, np.where(joined, np.roll(zone, 1), ABSENT))[order]
-    moves = Moves(time, slot[owner], ids[owner], before, np.append(gone, zone)[order])
+    before = np.append(gone, np.where(joined, np.roll(zone, 1), ABSENT))[order].astype(np.int32)
+    moves = Moves(time, slot[owner], ids[owner], before, np.append(gone, zone)[order].astype(np.int32))
     comes = np.append(gone == 0, first)[order]
     done = 0
     while True:
@@ -61,6 +62,15 @@ def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str) -> Pro
                 crowd.admit(batch.slot[new], batch.id[new], batch.time[new])
             crowd.apply(batch)
         yield crowd.next_look()
+
+
+def _name_users(crowd: Crowd, names: Sequence[str], all_ids: Integers) -> None:
+    @cache
+    def name_of() -> dict[int, str]:
+        return dict(zip(all_ids.tolist(), names, strict=True))
+
+    crowd.identify = lambda chosen: _ids(_known(chosen, names))
+    crowd.names = lambda ids: [name_of()[each] for each in ids.tolist()]
 
 
 def _ids(names: Sequence[str]) -> Integers:

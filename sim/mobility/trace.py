@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sim.mobility.base import Mobility
-from sim.mobility.replay import Stays, replay
+from sim.mobility.records import Fixes, Stays
+from sim.mobility.replay import replay
 from sim.readers import PositionsFile, Tracks
 from sim.world.clock import Process
 from sim.world.crowd import Crowd
@@ -33,9 +34,10 @@ class Trace(Mobility, PositionsFile):
         _check_on_the_map(tracks, points, geography, crowd.inputs)
         end = (tracks.until - crowd.inputs.origin(tracks.times)).round(6)
         stays = Stays(tracks.user.codes, crowd.inputs.seconds(tracks), end, geography.locate(points))
-        if tracks.straight if self.interpolate is None else self.interpolate:
+        fixes = Fixes(stays, points, tracks.straight if self.interpolate is None else self.interpolate)
+        if fixes.straight:
             stays = _cut_at_borders(stays, points, geography)
-        yield from replay(crowd, tracks.user.names, stays, tracks.source)
+        yield from replay(crowd, tracks.user.names, stays, tracks.source, fixes)
 
 
 def _on_the_plane(tracks: Tracks, geography: Geography, inputs: Inputs) -> Floats:

@@ -63,7 +63,12 @@ class RandomWaypoint(Mobility, Spec):
         picked = random.child("first leg").choice(travel + self.pause, crowd.id)
         origin, velocity, travel = origin[picked], velocity[picked], travel[picked]
         setting_out = self.pause - random.child("progress").uniform(crowd.id) * (travel + self.pause)
-        crowd.move(slice(None), geography.nearest(origin + velocity * np.maximum(-setting_out, 0)[:, None]))
+
+        def track(slots: Integers, ids: Integers, times: Floats) -> Floats:
+            return origin[slots] + velocity[slots] * np.maximum(times - setting_out[slots], 0)[:, None]
+
+        crowd.positions.track = track
+        crowd.move(slice(None), geography.nearest(track(crowd.id, crowd.id, np.zeros(len(crowd)))))
         count, event, beyond = np.zeros(len(crowd), int), np.zeros(len(crowd)), np.zeros(len(crowd), int)
 
         def look_ahead(users: Integers) -> None:

@@ -18,6 +18,8 @@ from sim.world.holds import Holds, overridden
 from sim.world.inputs import Inputs
 from sim.world.journal import Journal
 from sim.world.moves import ABSENT, Moves
+from sim.world.positions import Positions
+from sim.world.streams import Stream
 from solver import InputError
 from solver.base import Floats, Integers
 
@@ -61,7 +63,13 @@ class Crowd:
     """
 
     def __init__(
-        self, ground: Ground, name: str, size: int | None, has_processes: bool, everyone: Sequence[Crowd]
+        self,
+        ground: Ground,
+        name: str,
+        size: int | None,
+        has_processes: bool,
+        everyone: Sequence[Crowd],
+        random: Stream,
     ) -> None:
         self.env, self.geography, self.inputs = ground.clock, ground.geography, ground.inputs
         self.duration = ground.duration
@@ -73,14 +81,19 @@ class Crowd:
         self.id = np.empty(0, np.int64)
         self.since = np.empty(0)
         self.identify: Callable[[Sequence[str]], Integers] = _numbered
+        self.names: Callable[[Integers], list[str]] = lambda ids: list(map(str, ids.tolist()))
         self.levels: list[Level] = []
+        self.steered = np.empty(0)
+        """The levels that the users' own processes have set."""
+        self.on_steering: Callable[[int, float], object] | None = None
         self.scale = 1.0
         """Multiplies every level."""
         self.turnover = 0
         """Counts the changes to who is in which slot."""
         self.holds = Holds()
         self.journal = Journal(ground.handovers, self.holds)
-        self._everyone = everyone
+        self.positions = Positions(self.geography, self.holds, random.child("position"))
+        self.everyone = everyone
         self._slots = np.empty(0, np.int64)
         self._held: Integers | None = None
         self._look = self.env.event()
@@ -100,35 +113,64 @@ class Crowd:
             raise InputError("this mobility needs the population's `size`; add it")
         return self.given_size
 
+    @property
+    def position(self) -> Floats:
+        """Each user's x and y in metres, or NaN for one who is absent. It follows a user into a flash crowd."""
+        return self.locate(self._slots)
+
+    def locate(self, slots: Integers) -> Floats:
+        self.glance()
+        self.journal.flush()
+        zone = self.visible_zone()[slots]
+        return self.positions.after(Moves(self.journal.entered[slots], slots, self.id[slots], zone, zone), self.now)
+
     def populate(self, size: int) -> None:
         """Grow to `size` slots. The new ones hold absent users, numbered by their slots."""
-        others = sum(len(crowd) for crowd in self._everyone if crowd is not self)
+        others = sum(len(crowd) for crowd in self.everyone if crowd is not self)
         limits.check("users", others + size, "lower their number")
         new = np.arange(len(self), size)
         self.id = np.append(self.id, new)
         self.since = np.append(self.since, np.zeros(len(new)))
         self.zone = np.append(self.zone, np.full(len(new), ABSENT, np.int32))
+        self.journal.entered = np.append(self.journal.entered, np.zeros(len(new)))
+        if self.has_processes:
+            self.steered = np.append(self.steered, np.ones(len(new)))
+        self.positions.grow(len(self))
         self._slots = np.arange(len(self))
         self._held = None
         self.turnover += 1
 
     def admit(self, slots: Slots, ids: ArrayLike, time: ArrayLike) -> None:
         """Give slots to other users, who come at `time`."""
-        self.id[slots], self.since[slots] = ids, np.maximum(time, 0.0)
+        self.id[slots] = ids
+        self.since[slots] = self.journal.entered[slots] = np.maximum(time, 0.0)
         self._held = None
         self.turnover += 1
 
     def move(self, slots: Slots, zones: ArrayLike, time: ArrayLike | None = None) -> None:
         """Put users in zones, or out of the network with -1. `time` says when, if that was before now."""
+        self.apply(self.moves_to(slots, zones, time))
+
+    def place(self, slots: Slots, points: ArrayLike, time: ArrayLike | None = None) -> None:
+        """Put users at points, rows of x and y in metres, and so in the zones there."""
+        count, given = np.size(self._slots[slots]), np.asarray(points, float)
+        if given.shape not in ((2,), (1, 2), (count, 2)) or not (np.abs(given) <= 1e12).all():
+            raise InputError(f"give one finite (x, y), or one for each of the {count:,} users; this is {points!r:.60}")
+        given = np.broadcast_to(given, (count, 2))
+        self.apply(self.moves_to(slots, self.geography.locate(given), time), given)
+
+    def moves_to(self, slots: Slots | int, zones: ArrayLike, time: ArrayLike | None = None) -> Moves:
         chosen = np.atleast_1d(self._slots[slots])
         after = np.full(chosen.shape, zones)
         if after.size and not ABSENT <= after.min() <= after.max() < len(self.geography):
             raise InputError(f"a user was moved to a zone outside 0 to {len(self.geography) - 1}")
         when = np.full(chosen.shape, self.now if time is None else time, float)
-        self.apply(Moves(when, chosen, self.id[chosen], self.zone[chosen], after.astype(np.int32)))
+        return Moves(when, chosen, self.id[chosen], self.zone[chosen], after.astype(np.int32, copy=False))
 
-    def apply(self, moves: Moves) -> None:
+    def apply(self, moves: Moves, points: Floats | float | None = None) -> None:
+        self.journal.flush()
         self.zone[moves.slot] = moves.after
+        self.positions.place(moves.slot, points)
         self.journal.record(moves)
 
     def gather(self) -> None:
@@ -175,22 +217,24 @@ class Crowd:
         """Where the network sees each user: in its `zone`, unless a flash crowd keeps it in another."""
         if not self.holds.active:
             return self.zone
-        if self._held is None:
-            self._held = self.holds.zone_of(self.id)
+        if self._held is None or self.holds.roaming_since is not None:
+            self._held = self.holds.zone_of(self.id, np.full(len(self), self.now))
         return overridden(self.zone, self._held)
 
     def level(self, zone: Integers) -> Floats | float:
-        """The product of all demand models: one number, or a new array with one per user."""
+        """The product of all levels: one number, or a new array with one per user."""
+        self.check_levels()
         product: Floats | float = self.scale
         for level in self.levels:
-            if not (level.zonal or level.value.ndim):
-                product = product * float(level.value)
-                continue
+            value = level.value
+            product = product * (value.take(zone) if level.zonal else value if value.ndim else float(value))
+        return product * self.steered if self.has_processes else product
+
+    def check_levels(self) -> None:
+        for level in self.levels:
             expected = len(self.geography) if level.zonal else len(self)
-            if level.value.shape != (expected,):
+            if (level.zonal or level.value.ndim) and level.value.shape != (expected,):
                 raise InputError(f"a demand model set {level.value.size} levels, where {expected} are needed")
-            product = product * (level.value.take(zone) if level.zonal else level.value)
-        return product
 
 
 class Newcomers:

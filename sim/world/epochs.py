@@ -38,5 +38,4 @@ class Handovers:
         self.counts = np.zeros((epochs.count, zones), np.int64)
 
     def add(self, moves: Moves) -> None:
-        before, after = moves.before.astype(np.int32, copy=False), moves.after.astype(np.int32, copy=False)
-        count_handovers(self._epochs.calendar, moves.time, before, after, self.counts)
+        count_handovers(self._epochs.calendar, moves.time, moves.before, moves.after, self.counts)

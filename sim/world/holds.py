@@ -1,10 +1,12 @@
 """Flash crowds as a population meets them: who is kept in which zone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from sim.world.moves import Moves
 from sim.world.streams import Stream
 from solver.base import Floats, Integers
 
@@ -45,6 +47,8 @@ class Holds:
         self.time = -math.inf
         """The latest edge that has taken effect."""
         self.next_edge = math.inf
+        self.roaming_since: Callable[[Integers, Floats], Floats] | None = None
+        """From a log: when each user arrived, if it has changed zone since. No hold that had begun by then keeps it."""
         self._ranks: dict[Hold, int] = {}
         self._causes: dict[str, int] = {}
 
@@ -60,12 +64,19 @@ class Holds:
         self.active = sorted(started, key=lambda hold: (hold.comings[0], self._ranks[hold]))
         self.next_edge = min((hold.next_edge(time) for hold in self._ranks), default=math.inf)
 
-    def zone_of(self, ids: Integers) -> Integers:
-        """Where each user is kept, or -1."""
+    def zone_of(self, ids: Integers, times: Floats) -> Integers:
+        """Where each user is kept, or -1, at times between the latest edge and the next."""
         zone = np.full(len(ids), -1, np.int32)
+        arrived = -math.inf if self.roaming_since is None else self.roaming_since(ids, times)
         for hold in self.active:
-            zone[hold.keeps(ids, self.time)] = hold.zone
+            zone[hold.keeps(ids, self.time) & (arrived <= hold.comings[0])] = hold.zone
         return zone
+
+    def seen(self, moves: Moves) -> Moves:
+        """The moves as the network sees them."""
+        after = self.zone_of(moves.id, moves.time)
+        before = after if self.roaming_since is None else self.zone_of(moves.id, np.nextafter(moves.time, -math.inf))
+        return moves._replace(before=overridden(moves.before, before), after=overridden(moves.after, after))
 
 
 def overridden(zone: Integers, held: Integers) -> Integers:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sim.world.epochs import Handovers
-from sim.world.holds import Holds, overridden
+from sim.world.holds import Holds
+from sim.world.kernels.counting import note_entries
 from sim.world.moves import Moves
 
 
@@ -14,10 +15,12 @@ class Journal:
     """Turns a mobility model's moves into those that the network sees, which flash crowds override.
 
     Attributes:
+        entered: when the user in each slot was first seen in the zone that it is in.
         listeners: called with each batch of the moves seen. They must copy what they keep.
     """
 
     def __init__(self, handovers: Handovers, holds: Holds) -> None:
+        self.entered = np.empty(0)
         self.listeners: list[Callable[[Moves], object]] = []
         self._handovers, self._holds = handovers, holds
         self._singles: list[tuple[float, int, int, int, int]] = []
@@ -26,8 +29,7 @@ class Journal:
     def record(self, moves: Moves) -> None:
         self.flush()
         if self._holds.active:
-            held = self._holds.zone_of(moves.id)
-            moves = moves._replace(before=overridden(moves.before, held), after=overridden(moves.after, held))
+            moves = self._holds.seen(moves)
         self._announce(moves)
         if self._holds.next_edge < math.inf and (at_edge := moves.time >= self._holds.next_edge).any():
             # A user who moves just as a flash crowd takes it or lets it go is handed over once at most.
@@ -50,8 +52,12 @@ class Journal:
     def flush(self) -> None:
         if self._singles:
             singles, self._singles = self._singles, []
-            self.record(Moves._make(map(np.array, zip(*singles, strict=True))))
+            moves = Moves.blank(len(singles))
+            for column, values in zip(moves, zip(*singles, strict=True), strict=True):
+                column[:] = values
+            self.record(moves)
 
     def _announce(self, moves: Moves) -> None:
+        note_entries(moves.time, moves.slot, moves.before, moves.after, self.entered)
         for listener in self.listeners:
             listener(moves)

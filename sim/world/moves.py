@@ -15,7 +15,7 @@ ABSENT = -1
 class Moves(NamedTuple):
     """At `time`, the user `id` in `slot` goes from the zone `before` to the zone `after`. Either may be ABSENT.
 
-    The moves of one slot are in order of time.
+    The moves of one slot are in order of time. Kernels are compiled for the types that `blank` gives.
     """
 
     time: Floats

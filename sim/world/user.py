@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sim.world.crowd import Crowd, Level
+from sim.world.crowd import Crowd
 from sim.world.moves import ABSENT
+from sim.world.positions import OFF_TRACK
 from sim.world.streams import Stream
 from solver import InputError
 
@@ -14,10 +15,10 @@ from solver import InputError
 class User:
     """One user. `number` counts the population's users from 0, and zones go by name."""
 
-    def __init__(self, crowd: Crowd, number: int, level: Level, random: Stream) -> None:
+    def __init__(self, crowd: Crowd, number: int, random: Stream) -> None:
         self.number = number
         self.zones = crowd.geography.names
-        self._crowd, self._level, self._random = crowd, level, random
+        self._crowd, self._random = crowd, random
         self._id = int(crowd.id[number])
 
     @cached_property
@@ -32,6 +33,17 @@ class User:
         return None if zone == ABSENT else self.zones[zone]
 
     @property
+    def position(self) -> tuple[float, float] | None:
+        """The user's x and y in metres, or None while it is absent. Setting it moves the user to that point's zone."""
+        ((x, y),) = self._crowd.locate(np.array([self.number])).tolist()
+        return None if math.isnan(x) else (x, y)
+
+    @position.setter
+    def position(self, point: tuple[float, float]) -> None:
+        self._crowd.glance()
+        self._crowd.place(np.array([self.number]), point)
+
+    @property
     def neighbours(self) -> list[str]:
         """The zones next to the user's."""
         zone = self._zone()
@@ -40,13 +52,15 @@ class User:
     @property
     def level(self) -> float:
         """The user's demand level, which starts at 1. It multiplies with the population's demand models."""
-        return float(self._level.value[self.number])
+        return float(self._crowd.steered[self.number])
 
     @level.setter
     def level(self, level: float) -> None:
         if not 0 <= level < math.inf:
             raise InputError(f"a level must be a finite number, 0 or more, and {level} is not")
-        self._level.value[self.number] = level
+        self._crowd.steered[self.number] = level
+        if self._crowd.on_steering is not None:
+            self._crowd.on_steering(self.number, level)
 
     def move(self, zone: str) -> None:
         """Go to a zone, or come back into the network there."""
@@ -58,8 +72,13 @@ class User:
 
     def _go(self, after: int) -> None:
         crowd, before = self._crowd, self._zone()
-        crowd.zone[self.number] = after
-        crowd.journal.record_one(crowd.now, self.number, self._id, before, after)
+        if before == after:
+            return
+        if crowd.positions.known:
+            crowd.apply(crowd.moves_to(self.number, after), OFF_TRACK)
+        else:
+            crowd.zone[self.number] = after
+            crowd.journal.record_one(crowd.now, self.number, self._id, before, after)
 
     def _zone(self) -> int:
         self._crowd.glance()

@@ -66,9 +66,11 @@ def test_a_crowd_outlasts_the_one_that_it_took_over_from():
 @pytest.mark.parametrize("every", ["1min", "30min"])
 def test_handovers_follow_the_user_and_not_its_slot(every):
     rows = [("u1", 0, 600, "a"), ("u2", 900, 1200, "a"), ("u2", 1200, 3600, "b")]
-    # Only u1 is there when the crowd gathers. It is over before u2 comes, or else u2 comes straight to it.
     assert handovers(logged(rows, [crowd("c", "1min", "10min")], {"meter.every": every})) == [0, 1, 1, 0]
-    assert handovers(logged(rows, [crowd("c", "1min")], {"meter.every": every})) == [0, 0, 1, 0]
+    lasting = logged(rows, [crowd("c", "1min")], {"meter.every": every})
+    assert handovers(lasting) == [0, 1, 1, 0]
+    # u2 arrives in the crowd, and goes when its log says so.
+    assert np.ravel(snapshots(lasting, [0, 60, 900, 1200])[0]).tolist() == [0, 2, 2, 1]
 
 
 @pytest.mark.parametrize("settings", [{"meter.every": "1min"}, {"meter.every": "1h", "manager.epoch": "1h"}])

@@ -1,4 +1,4 @@
-"""Counting events by epoch."""
+"""Keeping count of moves."""
 
 from typing import NamedTuple
 
@@ -31,3 +31,10 @@ def count_handovers(calendar: Calendar, time: Floats, before: Integers, after: I
             epoch = epoch_of(calendar, time[row], len(counts))
             if epoch >= 0:
                 counts[epoch, after[row]] += 1
+
+
+@kernel
+def note_entries(time: Floats, slot: Integers, before: Integers, after: Integers, entered: Floats) -> None:
+    for row in range(len(time)):
+        if before[row] != after[row]:
+            entered[slot[row]] = max(time[row], 0.0)
