@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ class View(NamedTuple):
     problem: solver.Problem
     delivery: Delivery
     traced: Traced | None
+    refused: np.ndarray | None
+    """The users who were not admitted."""
 
 
 class Oracle(NamedTuple):
@@ -70,19 +73,22 @@ class Gauge:
 
     def read(self, view: View) -> Reading:
         problem, delivery = view.problem, view.delivery
-        shared = self._share(problem, delivery.pool)
+        shared = self._share(_without(problem, view.refused), delivery.pool)
         accounts = account(shared, len(self._scenario.populations))
-        zones = self._zones(delivery, shared, accounts)
+        zones = self._zones(problem, delivery, shared, accounts)
         own_cost, purchase_cost = delivery.own_cost.sum(), delivery.purchase_cost.sum()
         standing = self._bills.standing
         profit = shared.profit - own_cost - purchase_cost
         oracle = self._oracle(problem, profit) if self._scenario.meter.oracle else Oracle()
+        populations = _populations(accounts)
         trace = {name: zones[name].sum() for name in ("users", "own", "wanted", "served", "denied")}
         trace |= {
             "profit": profit - standing,
             "planned_profit": delivery.order.profit - standing,
             "oracle_profit": oracle.profit,
-            "fees": shared.profit,
+            "fees": populations["fees"].sum(),
+            "shortfall": populations["shortfall"].sum(),
+            "penalties": populations["penalties"].sum(),
             "own_cost": own_cost,
             "purchased": delivery.bought.sum(),
             "purchase_cost": purchase_cost + self._bills.fixed_cost,
@@ -90,27 +96,28 @@ class Gauge:
             "capacity": problem.capacity,
             "lambda": delivery.order.lam,
         }
-        populations = {name: getattr(accounts, name).sum(axis=1) for name in ("users", "wanted", "served")}
-        populations |= {"fees": accounts.fees.sum(axis=1), "fairness": accounts.fairness}
         offers = {"amount": delivery.bought, "cost": delivery.purchase_cost}
         users = view.traced and measure_traced(view.traced, problem.users, shared)
         rates = rates_of(problem.users, shared.served) if self._scenario.meter.rates else None
         return Reading(trace, zones, offers, self._bills.by_provider(delivery), populations, users, rates, oracle)
 
-    def _zones(self, delivery: Delivery, shared: solver.Solution, accounts: Accounts) -> dict[str, np.ndarray]:
+    def _zones(
+        self, problem: solver.Problem, delivery: Delivery, shared: solver.Solution, accounts: Accounts
+    ) -> dict[str, np.ndarray]:
         order, pool = delivery.order, delivery.pool
         zones = {name: getattr(accounts, name).sum(axis=0) for name in ("users", "wanted", "served")}
         # Where part of the plan has failed, its price no longer holds, and the meter's takes its place.
         price = np.where(delivery.failed, shared.prices, order.prices)
         dear = (price * (1 - NOTICEABLE) > delivery.marginal) & (order.binds | delivery.failed)
         return zones | {
+            "profit": (accounts.fees - accounts.penalties).sum(axis=0) - self._bills.by_zone(delivery),
             "own": delivery.own,
             "bought": pool - delivery.own,
             "price": price,
             "premium": np.subtract(price, delivery.marginal, out=np.zeros(len(pool)), where=dear),
             "metered_price": shared.prices,
-            "utilisation": np.minimum(zones["served"] / np.where(pool > 0, pool, 1), 1),
-            **self._congestion(demand_at(shared, delivery.marginal), zones["served"], delivery.cause),
+            "utilisation": np.minimum(accounts.used.sum(axis=0) / np.where(pool > 0, pool, 1), 1),
+            **self._congestion(demand_at(problem, delivery.marginal), zones["served"], delivery.cause),
         }
 
     def _congestion(self, demand: Floats, served: Floats, cause: np.ndarray) -> dict[str, np.ndarray]:
@@ -126,3 +133,17 @@ class Gauge:
         # What was metered is feasible too, and within the solver's gap it may be the better answer.
         profit = metered if best.profit < metered <= best.bound + rounding(best) else best.profit
         return Oracle(profit - self._bills.standing, max(best.bound, profit) - self._bills.standing, best.gap)
+
+
+def _without(problem: solver.Problem, refused: np.ndarray | None) -> solver.Problem:
+    """Users who were refused still want, and get nothing, as if they were out of coverage."""
+    if refused is None or not refused.any():
+        return problem
+    return replace(problem, users=problem.users.moved(efficiency=np.where(refused, 0.0, problem.users.efficiency)))
+
+
+def _populations(accounts: Accounts) -> dict[str, np.ndarray]:
+    summed = "users", "wanted", "served", "fees", "shortfall", "penalties", "guaranteed", "satisfied"
+    sums = {name: getattr(accounts, name).sum(axis=1) for name in summed}
+    satisfied = sums["satisfied"] / np.where(sums["guaranteed"] > 0, sums["guaranteed"], np.nan)
+    return sums | {"satisfied": satisfied, "fairness": accounts.fairness}

@@ -53,8 +53,10 @@ class Means(_Averager):
 
     def __init__(self, epochs: Epochs, metrics: Sequence[Metric], rows: int) -> None:
         self._names = [metric.name for metric in metrics]
-        self._gappy = [index for index, metric in enumerate(metrics) if metric.reduce is Reduce.MEAN_WHERE_DEFINED]
-        # After the metrics come the shares of time for which those with gaps are defined.
+        self._gappy = {
+            index: metric.weight for index, metric in enumerate(metrics) if metric.reduce is Reduce.MEAN_WHERE_DEFINED
+        }
+        # After the metrics come the weights of those with gaps.
         super().__init__(epochs, len(metrics) + len(self._gappy), rows)
         self._means = np.zeros((len(metrics), epochs.count, rows))
         self._kept = 0
@@ -68,9 +70,10 @@ class Means(_Averager):
 
     def add(self, start: float, end: float, values: Mapping[str, np.ndarray]) -> None:
         columns = [values[name] for name in self._names]
-        for index in self._gappy:
-            columns.append(defined := ~np.isnan(columns[index]))
-            columns[index] = np.where(defined, columns[index], 0.0)
+        for index, weight in self._gappy.items():
+            defined = ~np.isnan(columns[index])
+            columns.append(values[weight] if weight else defined)
+            columns[index] = np.where(defined, columns[index] * columns[-1], 0.0)
         self._add(start, end, np.array(columns, float))
 
     def columns(self) -> dict[str, np.ndarray]:

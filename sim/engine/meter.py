@@ -49,11 +49,17 @@ class Meter:
 
     def _redeliver(self) -> None:
         self._delivery = None
+        if self.scene.admission and self.order:
+            self.scene.admission.set_pools(self._delivered().pool)
 
-    def _look(self) -> View:
+    def _delivered(self) -> Delivery:
         assert self.order is not None
         self._delivery = self._delivery or deliver(self.order, self.scene.world.supply)
-        return View(self.scene.observe(), self._delivery, self.tracer.find())
+        return self._delivery
+
+    def _look(self) -> View:
+        problem, admission = self.scene.observe(), self.scene.admission
+        return View(problem, self._delivered(), self.tracer.find(), admission.refused() if admission else None)
 
     def _close(self, start: float, end: float, view: View) -> None:
         if self.foreseen and end > self.scene.scenario.warmup:

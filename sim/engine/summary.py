@@ -16,19 +16,21 @@ from sim.description.scenario import Scenario
 from sim.engine.ledger import Ledger
 from sim.engine.manager import Manager
 from sim.storage.folders import FORMAT
-from sim.storage.metrics import CAUSES, PERCENTILES, POPULATION_TOTALS, TOTALS
+from sim.storage.metrics import CAUSES, COUNTS, PERCENTILES, POPULATION_TOTALS, TOTALS
 
 
 def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame], end: float) -> dict[str, Any]:
     scenario, inputs, epochs = manager.scene.scenario, manager.world.inputs, tables["epochs"]
     policy, totals = scenario.manager.policy, _totals(ledger, tables["trace"], scenario.meter.oracle)
+    counts = _counts(tables["populations"], len(scenario.populations), _hours(ledger, end))
     return {
         "format": FORMAT,
         "name": scenario.name,
         "partial": end < scenario.duration,
         **totals,
+        **{name: int(count.sum()) for name, count in counts.items()},
         "denied_by": _denied_by(ledger, end),
-        "populations": _populations(ledger, scenario, end),
+        "populations": _populations(ledger, scenario, counts, end),
         "duration": scenario.duration,
         "simulated": end,
         "warmup": scenario.warmup,
@@ -65,16 +67,25 @@ def _hours(ledger: Ledger, end: float) -> np.ndarray:
     return np.diff(np.clip(edges, min(ledger.epochs.warmup, end), end)) / HOUR
 
 
+def _counts(table: pd.DataFrame, populations: int, hours: np.ndarray) -> dict[str, np.ndarray]:
+    """For each population, after the warm-up."""
+    return {name: (hours > 0) @ table[name].to_numpy().reshape(len(hours), populations) for name in COUNTS}
+
+
 def _denied_by(ledger: Ledger, end: float) -> dict[str, float]:
     zones, hours = ledger.zones.columns(), _hours(ledger, end)
     return {cause: math.fsum(hours * zones[f"denied_{cause}"].sum(axis=1)) for cause in CAUSES}
 
 
-def _populations(ledger: Ledger, scenario: Scenario, end: float) -> dict[str, dict[str, float | None]]:
+def _populations(
+    ledger: Ledger, scenario: Scenario, counts: dict[str, np.ndarray], end: float
+) -> dict[str, dict[str, float | None]]:
     means, hours = ledger.populations.columns(), _hours(ledger, end)
-    totals = {name: hours @ means[name] for name in ("wanted", "served", "fees")}
+    totals = {name: hours @ means[name] for name in ("wanted", "served", "fees", "shortfall", "penalties")} | counts
     totals["unmet"] = np.maximum(totals["wanted"] - totals["served"], 0)
     totals |= {name: _mean(means[name], hours[:, None]) for name in ("users", "fairness")}
+    totals["satisfied"] = _mean(means["satisfied"], hours[:, None] * means["guaranteed"])
+    totals["blocking"] = counts["blocked"] / np.where(counts["offered"] > 0, counts["offered"], np.nan)
     if scenario.meter.rates:
         totals |= {name: ledger.rates.percentile(percent) for name, percent in PERCENTILES.items()}
     names = [name for name in POPULATION_TOTALS if name in totals]

@@ -10,7 +10,7 @@ from sim.base.durations import HOUR
 from sim.engine.ledger import Ledger
 from sim.engine.scene import Scene
 from sim.engine.tracing import Tracer
-from sim.storage.metrics import TABLES
+from sim.storage.metrics import COUNTS, TABLES
 from sim.world.geography import Geography
 from sim.world.world import World
 
@@ -27,11 +27,15 @@ def tables_of(scene: Scene, ledger: Ledger, tracer: Tracer, end: float) -> dict[
         "purchases": _purchases(ledger, world),
         "providers": _by_epoch(ledger, ledger.providers.columns(), "provider", world.supply.names),
         "populations": _by_epoch(
-            ledger, ledger.populations.columns(), "population", [crowd.name for crowd in world.crowds]
+            ledger,
+            _with_counts(ledger.populations.columns(), scene),
+            "population",
+            [crowd.name for crowd in world.crowds],
         ),
         "users": _users(ledger, world, tracer),
         "rates": _rates(ledger, world),
         "disturbances": _from_rows("disturbances", [episode._asdict() for episode in world.episodes]),
+        "coverage": scene.coverage.grid() if scene.coverage else _from_rows("coverage", []),
         "sites": _sites(world.geography),
     }
     return {table: pd.DataFrame({name: columns[table][name] for name in TABLES[table]}, copy=False) for table in TABLES}
@@ -62,6 +66,12 @@ def _by_epoch(ledger: Ledger, means: Mapping[str, np.ndarray], key: str, names: 
         key: _named(np.tile(np.arange(len(names), dtype=np.int32), count), names),
     }
     return keys | {name: mean.reshape(-1) for name, mean in means.items()}
+
+
+def _with_counts(means: dict[str, np.ndarray], scene: Scene) -> dict[str, np.ndarray]:
+    if scene.admission is None:
+        return means | {name: np.zeros(means["users"].shape, int) for name in COUNTS}
+    return means | {name: counts[: len(means["users"])].copy() for name, counts in scene.admission.counts().items()}
 
 
 def _named(codes: np.ndarray, names: Sequence[str]) -> pd.Categorical:
@@ -103,5 +113,5 @@ def _sites(geography: Geography) -> dict[str, Any]:
         "y": y,
         "longitude": longitude,
         "latitude": latitude,
-        "shape": np.full(len(geography), "", object),
+        "shape": np.array(geography.shapes or [""] * len(geography), object),
     }

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sim.base import limits
 from sim.base.errors import under
@@ -23,31 +24,34 @@ class Tracer:
     def __init__(self, scene: Scene) -> None:
         """The crowds must have been populated."""
         self._scene = scene
-        self._names: dict[int, dict[int, str]] = {}
+        self._ids: dict[int, Integers | None] = {}
+        """By population. None stands for all."""
         for index, population in enumerate(scene.scenario.populations):
             if population.trace:
                 with under(f"populations[{index}].trace"):
-                    ids = scene.world.crowds[index].identify(population.trace)
-                self._names[index] = dict(zip(ids.tolist(), population.trace, strict=True))
-        self._ids = {index: np.array(list(names)) for index, names in self._names.items()}
+                    crowd = scene.world.crowds[index]
+                    self._ids[index] = None if population.trace == "all" else crowd.identify(population.trace)
+        count = sum(len(scene.world.crowds[index] if ids is None else ids) for index, ids in self._ids.items())
         readings = scene.world.duration / scene.scenario.reading_interval
-        limits.check("rows in the users table", sum(map(len, self._ids.values())) * readings, "trace fewer users")
+        limits.check("rows in the users table", count * readings, "trace fewer users, or lengthen meter.every")
 
     def find(self) -> Traced | None:
         """Among the users that the scene has just observed."""
         rows, ids = [], []
-        for index, sought in self._ids.items():
+        for index, chosen in self._ids.items():
             crowd = self._scene.world.crowds[index]
-            slots = np.flatnonzero(np.isin(crowd.id, sought) & (crowd.zone >= 0))
+            present = crowd.zone >= 0
+            slots = np.flatnonzero(present if chosen is None else present & np.isin(crowd.id, chosen))
             rows.append(self._scene.snapshots.first[index] + slots)
             ids.append(crowd.id[slots])
         return Traced(np.concatenate(rows), np.concatenate(ids)) if rows else None
 
     def names(self, population: Integers, ids: Integers) -> np.ndarray:
         names = np.empty(len(ids), object)
-        for index, known in self._names.items():
-            distinct, where = np.unique(ids[population == index], return_inverse=True)
-            names[population == index] = np.array([known[each] for each in distinct.tolist()], object)[where]
+        for index in self._ids:
+            rows = population == index
+            where, distinct = pd.factorize(ids[rows])
+            names[rows] = np.asarray(self._scene.world.crowds[index].names(distinct), np.object_)[where]
         return names
 
 

@@ -46,6 +46,8 @@ class Metric(NamedTuple):
     reduce: Reduce = Reduce.NONE
     before: float = math.nan
     """Its value in a run that was saved before it was measured."""
+    weight: str | None = None
+    """The column that its mean is weighted by, beside time."""
 
     @property
     def dtype(self) -> type:
@@ -58,8 +60,8 @@ def _total(name: str, unit: Unit, meaning: str, before: float = math.nan) -> Met
     return Metric(name, unit, meaning, Reduce.INTEGRAL, before)
 
 
-def _mean(name: str, unit: Unit, meaning: str) -> Metric:
-    return Metric(name, unit, meaning, Reduce.MEAN)
+def _mean(name: str, unit: Unit, meaning: str, before: float = math.nan) -> Metric:
+    return Metric(name, unit, meaning, Reduce.MEAN, before)
 
 
 def _table(*metrics: Metric) -> dict[str, Metric]:
@@ -76,8 +78,19 @@ _BLAMED = {
 CAUSES = tuple(_BLAMED)
 """The first that holds is to blame."""
 
+_SHORTFALL = "what users lacked of their guaranteed rates"
+COUNTS = _table(
+    Metric("offered", Unit.COUNT, "arrivals of users who need admission", before=0),
+    Metric("blocked", Unit.COUNT, "those turned away on arrival", before=0),
+    Metric("dropped", Unit.COUNT, "users turned away on a move", before=0),
+)
+
 TOTALS = _table(
-    _total("profit", Unit.MONEY, "`fees` − `own_cost` − `purchase_cost` − `capacity_cost` − `reallocation_cost`"),
+    _total(
+        "profit",
+        Unit.MONEY,
+        "`fees` − `penalties` − `own_cost` − `purchase_cost` − `capacity_cost` − `reallocation_cost`",
+    ),
     _total("planned_profit", Unit.MONEY, "what the plan in force promised"),
     _total("oracle_profit", Unit.MONEY, "the optimum at each reading; null or blank when the oracle is off"),
     _total("regret", Unit.MONEY, "`oracle_profit` − `profit`"),
@@ -94,6 +107,8 @@ TOTALS = _table(
     ),
     _total("reallocation_cost", Unit.MONEY, "the charge for `moved`"),
     _total("capacity_cost", Unit.MONEY, "paid for B, the zones' capacities and reservations, used or not", before=0.0),
+    _total("shortfall", Unit.VOLUME, _SHORTFALL, before=0.0),
+    _total("penalties", Unit.MONEY, "paid for `shortfall`", before=0.0),
 )
 
 _EPOCH = Metric("time", Unit.SECONDS, "the epoch's start")
@@ -157,6 +172,7 @@ TABLES = {
             "congested", Unit.SHARE, "of the epoch in which `denied` was over `meter.threshold` of `denied` + `served`"
         ),
         Metric("handovers", Unit.COUNT, "moves into the zone from another"),
+        _mean("profit", Unit.MONEY_RATE, "its part of the profit, without B's price, `fixed_cost` and reallocation"),
         _mean("denied", Unit.BANDWIDTH, _DENIED),
         *(_mean(f"denied_{cause}", Unit.BANDWIDTH, f"the part denied while {why}") for cause, why in _BLAMED.items()),
     ),
@@ -180,6 +196,17 @@ TABLES = {
             "Jain's index of served / wanted over its users; 1 is equal",
             Reduce.MEAN_WHERE_DEFINED,
         ),
+        _mean("shortfall", Unit.BANDWIDTH, _SHORTFALL, before=0.0),
+        _mean("penalties", Unit.MONEY_RATE, "paid for it", before=0.0),
+        _mean("guaranteed", Unit.NUMBER, "users with a guarantee; one at level m counts as m", before=0.0),
+        Metric(
+            "satisfied",
+            Unit.SHARE,
+            "of their time in which they got its rate",
+            Reduce.MEAN_WHERE_DEFINED,
+            weight="guaranteed",
+        ),
+        *COUNTS.values(),
     ),
     "users": _table(
         Metric("time", Unit.SECONDS, "as in `trace`"),
@@ -203,6 +230,11 @@ TABLES = {
         Metric("start", Unit.SECONDS, "when the episode began"),
         Metric("end", Unit.SECONDS, "when it ended"),
     ),
+    "coverage": _table(
+        Metric("x", Unit.METRES, "east"),
+        Metric("y", Unit.METRES, "north"),
+        Metric("efficiency", Unit.NUMBER, "in bit/s/Hz, that the radio gives a user there"),
+    ),
     "sites": _table(
         _ZONE,
         Metric("x", Unit.METRES, "east, where known"),
@@ -225,7 +257,10 @@ PERCENTILES = {f"rate_p{percent}": percent for percent in (1, 5, 10, 25, 50, 75,
 
 POPULATION_TOTALS = _table(
     Metric("users", Unit.NUMBER, "present, on average"),
-    *(TOTALS[name] for name in ("wanted", "served", "unmet", "fees")),
+    *(TOTALS[name] for name in ("wanted", "served", "unmet", "fees", "shortfall", "penalties")),
+    TABLES["populations"]["satisfied"],
+    *COUNTS.values(),
+    Metric("blocking", Unit.SHARE, "`blocked` / `offered`"),
     Metric("fairness", Unit.SHARE, "its mean over time"),
     *(Metric(name, Unit.BANDWIDTH, "a percentile of its users' rates") for name in PERCENTILES),
 )
@@ -234,7 +269,8 @@ POPULATION_TOTALS = _table(
 
 def further_totals(summary: Mapping[str, Any]) -> dict[str, float | None]:
     """The numbers of a run's summary that a sweep compares beside `TOTALS`, by their dotted names."""
-    further = {f"denied_by.{cause}": value for cause, value in summary["denied_by"].items()}
+    further = {name: summary[name] for name in COUNTS}
+    further |= {f"denied_by.{cause}": value for cause, value in summary["denied_by"].items()}
     for population, totals in summary["populations"].items():
         further |= {f"populations.{population}.{name}": value for name, value in totals.items()}
     return further
@@ -244,5 +280,9 @@ def unit_of(total: str) -> Unit:
     """Of a total, of one of the `further_totals`, or of a user's own measure."""
     if total.startswith("denied_by."):
         return TOTALS["denied"].unit
-    known = POPULATION_TOTALS.get(total.rpartition(".")[2]) if total.startswith("populations.") else TOTALS.get(total)
+    known = (
+        POPULATION_TOTALS.get(total.rpartition(".")[2])
+        if total.startswith("populations.")
+        else (TOTALS | COUNTS).get(total)
+    )
     return known.unit if known else Unit.NUMBER

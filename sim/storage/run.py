@@ -34,7 +34,8 @@ class RunTables:
     users: pd.DataFrame
     disturbances: pd.DataFrame
     sites: pd.DataFrame
-    rates: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(TABLES["rates"])))
+    rates: pd.DataFrame = field(default_factory=lambda: _empty("rates"))
+    coverage: pd.DataFrame = field(default_factory=lambda: _empty("coverage"))
 
     def __post_init__(self) -> None:
         """Give each column its type, so that a loaded run equals the run that was saved."""
@@ -117,3 +118,7 @@ class RunTables:
 
 def _text(table: str) -> list[str]:
     return [name for name, metric in TABLES[table].items() if metric.dtype is object]
+
+
+def _empty(table: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=list(TABLES[table]))

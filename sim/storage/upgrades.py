@@ -7,14 +7,16 @@ from typing import Any
 import pandas as pd
 
 from sim.storage.folders import FORMAT
-from sim.storage.metrics import TABLES, TOTALS, Metric
+from sim.storage.metrics import COUNTS, TABLES, TOTALS, Metric
 
 
 def upgrade_run(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
     if summary["format"] < FORMAT:
         for name, metrics in TABLES.items():
             tables[name] = add_columns(tables.get(name, pd.DataFrame()), metrics)[list(metrics)]
-        totals = {name: None if math.isnan(metric.before) else metric.before for name, metric in TOTALS.items()}
+        totals = {
+            name: None if math.isnan(metric.before) else metric.before for name, metric in (TOTALS | COUNTS).items()
+        }
         unknown: dict[str, Any] = {
             "oracle_bound": None,
             "denied_by": None,
