@@ -13,6 +13,9 @@ from solver import Curves, InputError, Users
 from solver.base import Floats
 from solver.hosting import RowError, at_levels
 
+_GLANCE = 2048
+"""Where users change at all, some among so many usually have."""
+
 
 class Snapshots:
     """Each is compared with the one before, since models may write to their arrays without a word."""
@@ -55,9 +58,12 @@ class Snapshots:
         return self._levelled(users)
 
     def _move(self, changed: set[str]) -> Users:
-        columns = {name: self._joined([getattr(part, name) for part in self._parts]) for name in changed - {"level"}}
-        users = self._users.moved(**columns)
-        return self._levelled(users) if "level" in changed else users
+        by_group = "level" in changed and len(self._parts) > 1
+        names = changed - {"level"} if by_group else changed
+        users = self._users.moved(
+            **{name: self._joined([getattr(part, name) for part in self._parts]) for name in names}
+        )
+        return self._levelled(users) if by_group else users
 
     def _levelled(self, users: Users) -> Users:
         levels = [part.level for part in self._parts]
@@ -67,16 +73,17 @@ class Snapshots:
 
     def _joined(self, values: list[Any], stretched: bool = False) -> Any:
         """A column for all users from one, or a number, for each population. The solver need not copy it."""
-        if not stretched and all(isinstance(each, float) and each == values[0] for each in values):
-            return values[0]
-        if len(values) == 1 and isinstance(values[0], np.ndarray):
-            column = values[0]
-        else:
-            sizes = np.diff(self.first).tolist()
-            filled = (
-                np.full(n, each) if isinstance(each, float) else each for each, n in zip(values, sizes, strict=True)
-            )
-            column = np.concatenate(list(filled))
+        column = values[0]
+        if (
+            isinstance(column, float)
+            and not stretched
+            and all(isinstance(each, float) and each == column for each in values)
+        ):
+            return column
+        if len(values) > 1 or isinstance(column, float):
+            column = np.empty(self.first[-1], np.result_type(*values))
+            for each, start, end in zip(values, self.first[:-1], self.first[1:], strict=True):
+                column[start:end] = each
         column.flags.writeable = False
         return column
 
@@ -115,5 +122,7 @@ class _Part:
 
 def _differs(one: np.ndarray | float, other: np.ndarray | float) -> bool:
     if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
-        return len(one) != len(other) or bool(np.count_nonzero(one != other))
+        if len(one) != len(other) or one[:_GLANCE].tobytes() != other[:_GLANCE].tobytes():
+            return True
+        return len(one) > _GLANCE and not np.array_equal(one, other)
     return isinstance(one, np.ndarray) or isinstance(other, np.ndarray) or one != other

@@ -95,8 +95,9 @@ class Resolver:
             given = dict(value["per_zone"])
             default = default if "default" in self.geography.names else given.pop("default", default)
         table = np.full(len(self.geography), math.nan if default is None else default)
-        table[[self.geography.index(name) for name in given]] = list(given.values())
-        if missing := [name for name in self.listed if math.isnan(table[self.geography.index(name)])]:
+        table[list(map(self.geography.index, given))] = list(given.values())
+        lacking = np.isnan(table)
+        if lacking.any() and (missing := [name for name in self.listed if lacking[self.geography.index(name)]]):
             raise InputError(f"zone {missing[0]!r} has no value; add it, or add `default` for all the others")
         return table
 
