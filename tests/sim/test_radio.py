@@ -1,5 +1,8 @@
 """The radio against published figures and against plain sums over all sites."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -8,6 +11,8 @@ import sim
 from sim.world.geography import Geography
 from sim.world.radio import Coverage, Radio
 from tests.sim.support import town
+
+REFERENCE = Path(__file__).parent / "reference"
 
 
 def coverage(points, **keys):
@@ -71,6 +76,12 @@ def test_the_grid_tiles_the_area():
     assert (xs[0], xs[-1]) == approx((-250, 1250), abs=3)
     assert grid["efficiency"][np.hypot(grid["x"] - 500, grid["y"]).argmin()] == 4.4
     assert grid["efficiency"][np.hypot(grid["x"] - 250, grid["y"]).argmin()] == approx(0.6, abs=0.06)
+
+
+def test_the_reference_run():
+    summary = sim.run(sim.Scenario.load(REFERENCE / "radio.toml")).summary
+    for name, expected in json.loads((REFERENCE / "radio.expected.json").read_text()).items():
+        assert summary[name] == approx(expected, rel=1e-2 if name in ("shortfall", "penalties") else 1e-3), name
 
 
 def test_a_population_multiplies_the_radio_and_survives_a_file(tmp_path):
