@@ -10,6 +10,7 @@ import pandas as pd
 from sim.base.durations import format_duration
 from sim.findings import money
 from sim.findings.congestion import busiest, congestion
+from sim.findings.service import service
 from sim.findings.units import measure
 from sim.findings.words import counted, denoised, number, percent
 from sim.findings.zones import TOLERANCE, zone_ranking
@@ -31,6 +32,7 @@ def outcome(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
     yield from congestion(results, ranking)
     yield from busiest(results)
     yield from _demand(results)
+    yield from service(results)
     yield from money.purchases(results)
     yield from money.charges(results)
     yield from money.worth_of_capacity(results)

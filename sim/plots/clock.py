@@ -44,12 +44,14 @@ def _date(results: RunTables, seconds: float) -> datetime:
 class _RoundTimes(Locator):
     def __init__(self, results: RunTables) -> None:
         self.results = results
+        self.most = 9.0
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
-        most = min(max(self.axis.get_tick_space() * 0.7, 2), 9)
-        step = round_step((high - low) / most)
+        # Ticks only ever get fewer. One that came back after the layout had dropped it would be cut off.
+        self.most = min(max(self.axis.get_tick_space() * 0.7, 2), self.most)
+        step = round_step((high - low) / self.most)
         start = _date(self.results, 0)
         start = start if start.tzinfo else start.replace(tzinfo=UTC)
         # Adding to a date moves its wall clock, so ticks stay round when the clocks change.

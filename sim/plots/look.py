@@ -37,8 +37,17 @@ def ink() -> Any:
 
 def text_size(ax: Axes, key: str = "font.size", share: float = 1.0) -> float:
     """In points: what the user set for `key`, or a share of the font size, which is smaller in a narrow figure."""
-    usual = setting("font.size", 10 if ax.figure.bbox.width / ax.figure.dpi >= _NARROW else 8)
+    usual = setting("font.size", 8 if _narrow(ax) else 10)
     return FontProperties(size=setting(key, share * usual)).get_size_in_points()
+
+
+def stroke(ax: Axes, points: float) -> float:
+    """The size of a line or a marker, which is finer in a narrow figure."""
+    return 0.6 * points if _narrow(ax) else points
+
+
+def _narrow(ax: Axes) -> bool:
+    return ax.figure.bbox.width / ax.figure.dpi < _NARROW
 
 
 def width(ax: Axes) -> float:

@@ -1,6 +1,7 @@
-"""The zones on a map, coloured by congestion, and the radio's coverage."""
+"""The zones on a map, coloured by congestion."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,8 @@ _MOST_TILES = 150
 _MOST_NAMED_CELLS = 64
 _CALLED_OUT = 5
 _CALLOUT: dict[str, Any] = {
-    "textcoords": "offset points",
+    "ha": "center",
+    "va": "center",
     "color": "black",
     "bbox": {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0.5},
     "arrowprops": {"arrowstyle": "-", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0},
@@ -109,7 +111,7 @@ class _Map:
 
     def show(self, values: pd.Series, title: str) -> None:
         drawn = self.scale.drawable(self.cells.worst(values.loc[self.zones].to_numpy()))
-        self.shapes.set_facecolor(self.scale.to_rgba(drawn).tolist())
+        self.shapes.set(facecolor=self.scale.to_rgba(drawn))
         shades = np.asarray(self.scale.norm(drawn))
         for cell, text in self.names.items():
             text.set_color("white" if shades[cell] > 0.55 else "black")
@@ -127,21 +129,20 @@ class _Map:
         zones = shown[np.sort(np.unique(cells.of_zone[shown], return_index=True)[1])][: None if few else _CALLED_OUT]
         size = text_size(ax, share=1 if len(cells.shapes) < 30 else 0.8)
         line = size * (np.ptp(cells.area, axis=0) / (0.85 * look.width(ax), look.height(ax))).max()
-        places = shapely.get_coordinates(shapely.point_on_surface(cells.shapes[cells.of_zone[zones]]))
+        places = _middles(cells.shapes[cells.of_zone[zones]])
         taken: list[tuple[np.ndarray, np.ndarray]] = []
         for zone, place, text in zip(zones, places, labels(self.zones[zones], 12 if few else 17), strict=True):
-            half = line * np.array([LETTER * length(text) + 0.5, 1.5]) / 2
-            if any((np.abs(place - other) < half + other_half).all() for other, other_half in taken):
+            half = line * np.array([LETTER * length(text) + 0.5, 1.7]) / 2
+            # A callout leans towards the middle, so that it stays on the map.
+            lean = 0 if few else np.where(place > cells.area.mean(axis=0), -1, 1) * (half[0], 2 * line)
+            if any((np.abs(place + lean - other) < half + other_half).all() for other, other_half in taken):
                 continue
-            taken.append((place, half))
+            taken.append((place + lean, half))
             if few:
                 self._write(cells.of_zone[zone], place / metres, text, size)
             else:
                 font: dict[str, Any] = {"size": size, "family": fonts(), "in_layout": False}
-                # A callout leans towards the middle, so that it stays on the map.
-                east, north = place > cells.area.mean(axis=0)
-                side, rise = "right" if east else "left", -18 if north else 12
-                ax.annotate(text, place / metres, (0, rise), ha=side, **_CALLOUT, **font)
+                ax.annotate(text, place / metres, (place + lean) / metres, **_CALLOUT, **font)
 
     def _name_absent(self, ranked: np.ndarray) -> None:
         if len(far := self.zones[ranked[self.cells.of_zone[ranked] < 0]]):
@@ -169,10 +170,17 @@ class _Map:
         return Cells(shapely.box(column, row, column + 1, row + 1), of_zone)
 
 
+def _middles(shapes: np.ndarray) -> np.ndarray:
+    """The centroids, or another point inside where a shape bends around its own."""
+    centroids = shapely.centroid(shapes)
+    inside = shapely.contains_xy(shapes, shapely.get_coordinates(centroids))
+    return shapely.get_coordinates(np.where(inside, centroids, shapely.point_on_surface(shapes)))
+
+
 def _paths(cells: Cells, metres: float) -> list[Outline]:
     outlines = Outlines.of(cells.shapes)
-    codes = np.full(len(outlines.points), Outline.LINETO)
+    codes = np.full(len(outlines.points), Outline.LINETO, Outline.code_type)
     codes[outlines.ring_starts[:-1]] = Outline.MOVETO
     codes[outlines.ring_starts[1:] - 1] = Outline.CLOSEPOLY
-    cuts = outlines.cell_starts[1:-1]
-    return list(map(Outline, np.split(outlines.points / metres, cuts), np.split(codes, cuts)))
+    points = outlines.points / metres
+    return [Outline(points[start:end], codes[start:end]) for start, end in pairwise(outlines.cell_starts.tolist())]

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, PowerNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from sim.findings import Measure, measure
 from sim.findings.zones import has_denied
@@ -40,11 +40,16 @@ class Scale(ScalarMappable):
         return np.select([np.isinf(values), values > 0], [2 * self.top, values], np.nan)
 
     def explain(self, ax: Axes, unit: str) -> None:
-        ticks = MaxNLocator(5, steps=[1, 2, 5, 10])
+        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]) if self.power == 1 else FixedLocator(self._round_values())
         extend = "max" if self.unbounded else "neither"
         bar = ax.figure.colorbar(self, ax=ax, format=Numbers(), ticks=ticks, extend=extend, pad=0.02, aspect=25)
         size_text(bar.ax)
         bar.set_label(upright(ax, unit) + "\nblack: unbounded" * self.unbounded)
+
+    def _round_values(self) -> list[float]:
+        """Values of one digit that are about evenly spread over the shades."""
+        values = self.bottom + (self.top - self.bottom) * np.linspace(0, 0.9, 5) ** (1 / self.power)
+        return [float(f"{value:.1g}") for value in values]
 
 
 def severity_unit(results: RunTables) -> tuple[str, Measure]:

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from sim.findings import denoised, measure
 from sim.findings.zones import CAUSES, by_epoch, has_denied, noticeable
 from sim.plots.frame import frame
-from sim.plots.look import PALETTE, ink, palette
+from sim.plots.look import PALETTE, ink, palette, stroke
 from sim.plots.names import labels
 from sim.plots.style import TWO_PANELS, amounts, canvas, key, note, split, upright
 from sim.plots.timeline import Timeline
@@ -94,13 +94,14 @@ def demand(results: RunTables, ax: Axes | None = None) -> Axes:
     """What users wanted at price 0, what they got, and what they were denied."""
     ax, trace, steps, colours = canvas(ax), results.trace, Timeline.of_readings(results), palette()
     top = trace["served"]
-    steps.line(ax, trace["wanted"], color=ink(), **key("wanted at price 0"))
+    steps.line(ax, trace["wanted"], color=ink(), linewidth=0.8, **key("wanted at price 0"))
     steps.band(ax, 0, top, color=colours[0], alpha=0.85, **key("served"))
     if has_denied(results):
         top = top + trace["denied"]
         steps.band(ax, trace["served"], top, color=colours[3], **key("denied"))
-    rest = "not worth its cost" if has_denied(results) else "unmet"
-    steps.band(ax, top, trace["wanted"], color=colours[1], alpha=0.35, **key(rest))
+    if noticeable(trace["wanted"] - top, top).any():
+        rest = "not worth its cost" if has_denied(results) else "unmet"
+        steps.band(ax, top, trace["wanted"], color=colours[1], alpha=0.35, **key(rest))
     amounts(ax, measure(results.summary, Unit.BANDWIDTH).titled("traffic"))
     return steps.finish("Demand", ax)
 
@@ -137,7 +138,7 @@ def latency(results: RunTables, ax: Axes | None = None) -> Axes:
             style: dict[str, Any] = {
                 "color": colour,
                 "marker": marker,
-                "markersize": size,
+                "markersize": stroke(ax, size),
                 "linestyle": "",
                 "clip_on": False,
             }

@@ -1,13 +1,19 @@
 """Figures of what each population got."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sim.base.durations import HOUR
+from sim.findings import measure
 from sim.findings.zones import by_epoch
-from sim.plots.look import PALETTE, palette
+from sim.plots.look import PALETTE, ink, palette, setting, stroke
 from sim.plots.names import labels
-from sim.plots.style import TWO_PANELS, amounts, canvas, key, note, split
+from sim.plots.style import TWO_PANELS, Numbers, amounts, canvas, heading, key, note, split
 from sim.plots.timeline import Timeline
+from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
 
 
@@ -16,9 +22,9 @@ def populations(results: RunTables, ax: Axes | None = None) -> Axes:
     ax, steps = canvas(ax, TWO_PANELS), Timeline.of_epochs(results)
     below = split(ax, 0.5)
     wanted, served, fairness = (_column(results, name) for name in ("wanted", "served", "fairness"))
-    share, shown = 100 * served / wanted.where(wanted > 0), _styles(results)
+    shown = _styles(results)
     for name, style in shown.items():
-        steps.line(ax, share.loc[name], **style)
+        steps.ratio(ax, 100 * served.loc[name], wanted.loc[name], **style)
         steps.line(below, fairness.loc[name], color=style["color"])
     if not wanted.to_numpy().any():
         note(ax, "Nobody wanted any bandwidth")
@@ -26,6 +32,78 @@ def populations(results: RunTables, ax: Axes | None = None) -> Axes:
     _shares(below, "Jain's fairness (1 = equal)", 1)
     some = f": the {len(shown)} largest of {len(wanted):,}" if len(shown) < len(wanted) else ""
     return steps.finish(f"Service by population{some}", ax, below)
+
+
+def guarantees(results: RunTables, ax: Axes | None = None) -> Axes:
+    """The share of each population that got its guaranteed rate, with the shortfall in a panel below."""
+    ax, steps = canvas(ax, TWO_PANELS), Timeline.of_epochs(results)
+    below = split(ax, 0.5)
+    satisfied, shortfall = (_column(results, name) for name in ("satisfied", "shortfall"))
+    shown = _styles(results, satisfied.index[satisfied.notna().any(axis=1)])
+    for name, style in shown.items():
+        steps.line(ax, 100 * satisfied.loc[name], **style)
+        steps.line(below, shortfall.loc[name], color=style["color"])
+    if not shown:
+        note(ax, "Nobody had a guarantee")
+    _shares(ax, "got their rate (% of users)", 100)
+    amounts(below, measure(results.summary, Unit.BANDWIDTH).titled("shortfall"))
+    return steps.finish("Guarantees", ax, below)
+
+
+def blocking(results: RunTables, ax: Axes | None = None) -> Axes:
+    """The share of each population's arrivals that was blocked, with any users dropped in a panel below."""
+    steps = Timeline.of_epochs(results)
+    offered, blocked, dropped = (_per_hour(results, name) for name in ("offered", "blocked", "dropped"))
+    shown = _styles(results, offered.index[(offered + dropped).sum(axis=1) > 0])
+    panels = [ax := canvas(ax, TWO_PANELS) if dropped.any(axis=None) else canvas(ax)]
+    if dropped.any(axis=None):
+        panels.append(below := split(ax, 0.6))
+        for name, style in shown.items():
+            steps.line(below, dropped.loc[name], color=style["color"])
+        amounts(below, "dropped (users per hour)")
+    for name, style in shown.items():
+        steps.ratio(ax, 100 * blocked.loc[name], offered.loc[name], **style)
+    if not shown:
+        note(ax, "Nobody needed admission")
+    amounts(ax, "blocked (% of arrivals)")
+    return steps.finish("Blocking and dropping" if len(panels) > 1 else "Blocking", *panels)
+
+
+def rates(results: RunTables, ax: Axes | None = None) -> Axes:
+    """The distribution of rates over all users and within each population, weighted by time and level."""
+    ax, table = canvas(ax), results.rates
+    shown = _styles(results, pd.Index(table["population"].unique()))
+    for name, style in shown.items():
+        _cumulative(ax, table[table["population"] == name], **style)
+    if len(shown) > 1:
+        _cumulative(ax, table, color=ink(), linestyle="--", **key("all users"))
+    if table.empty:
+        note(ax, "No rates were kept: that takes meter.rates = true, and users after the warm-up")
+    _shares(ax, "at or below it (% of user-hours)", 100)
+    top = table["rate"].max() if table["rate"].any() else 1
+    ax.set(xlim=(-0.01 * top, 1.03 * top), xlabel=measure(results.summary, Unit.BANDWIDTH).titled("a user's rate"))
+    ax.xaxis.set_major_formatter(Numbers())
+    heading(ax, "Distribution of rates")
+    return ax
+
+
+def _cumulative(ax: Axes, rows: pd.DataFrame, **style: Any) -> None:
+    hours = rows.groupby("rate")["user_hours"].sum()
+    shares = 100 * hours.cumsum() / hours.sum()
+    ax.plot(
+        [0, *hours.index],
+        [0, *shares],
+        drawstyle="steps-post",
+        linewidth=setting("lines.linewidth", stroke(ax, 1.8)),
+        **style,
+    )
+
+
+def _per_hour(results: RunTables, name: str) -> pd.DataFrame:
+    """A count in each epoch, as a rate. The epoch in which the warm-up ends counts only what came after it."""
+    epochs = results.populations.drop_duplicates("time")
+    counted, whole = results.hours(epochs), np.diff(epochs["time"], append=results.summary["simulated"]) / HOUR
+    return _column(results, name) / np.where(counted > 0, counted, whole)
 
 
 def _column(results: RunTables, name: str) -> pd.DataFrame:

@@ -11,11 +11,10 @@ from matplotlib.ticker import Formatter
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from sim.plots import look
-from sim.plots.look import LETTER, PALETTE, ink, setting, text_size, wrapped
+from sim.plots.look import LETTER, ink, setting, text_size, wrapped
 from sim.plots.names import fonts, length
 
-BLUE, ORANGE, GREEN, RED, SKY, PINK, _ = PALETTE
-INK, GREY = "#222222", "#999999"
+GREY = "#999999"
 WIDTH = 7.5
 TWO_PANELS = 4.8
 """The height of a figure with two panels, in inches."""

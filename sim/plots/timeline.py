@@ -11,7 +11,7 @@ from sim.base.durations import format_duration
 from sim.findings.zones import zone_epochs
 from sim.plots.clock import round_step
 from sim.plots.frame import frame
-from sim.plots.look import PALETTE, palette, setting
+from sim.plots.look import PALETTE, palette, setting, stroke
 from sim.plots.names import labels
 from sim.plots.style import GREY, key, level
 from sim.storage.run import RunTables
@@ -48,17 +48,24 @@ class Timeline:
         sums = np.add.reduceat(values * self._seconds, self._first, axis=-1)
         return sums / np.diff(self.edges)
 
-    def _held(self, values: Any) -> np.ndarray:
-        means = self.means(values)
-        return np.append(np.where(np.isfinite(means), means, np.nan), means[-1] if len(means) else np.nan)
-
     def line(self, ax: Axes, values: Any, **style: Any) -> None:
-        style.setdefault("linewidth", setting("lines.linewidth", 1.8 if len(self.edges) < 200 else 1.1))
-        ax.plot(self.edges, self._held(values), drawstyle="steps-post", **style)
+        """A step in which the values are blank only for a part has the mean of the rest."""
+        values = np.asarray(values, dtype=float)
+        known = ~np.isnan(values)
+        self.ratio(ax, np.where(known, values, 0), known, **style)
+
+    def ratio(self, ax: Axes, parts: Any, wholes: Any, **style: Any) -> None:
+        """A line of the ratio of the means, which is blank where the whole is 0."""
+        wholes = self.means(wholes)
+        usual = setting("lines.linewidth", stroke(ax, 1.8 if len(self.edges) < 200 else 1.1))
+        style["linewidth"] = stroke(ax, style["linewidth"]) if "linewidth" in style else usual
+        ax.plot(
+            self.edges, _held(self.means(parts) / np.where(wholes > 0, wholes, np.nan)), drawstyle="steps-post", **style
+        )
 
     def band(self, ax: Axes, low: Any, high: Any, **style: Any) -> None:
-        high = self._held(high)
-        low = self._held(np.broadcast_to(low, self._seconds.shape))
+        high = _held(self.means(high))
+        low = _held(self.means(np.broadcast_to(low, self._seconds.shape)))
         ax.fill_between(self.edges, low, high, step="post", linewidth=0, **style)
 
     def stack(self, ax: Axes, rows: pd.DataFrame) -> None:
@@ -77,3 +84,9 @@ class Timeline:
             width = format_duration(self.width)
             panels[-1].set_xlabel(level(panels[-1], f"{panels[-1].get_xlabel()}; means over {width}"))
         return panels[0]
+
+
+def _held(means: np.ndarray) -> np.ndarray:
+    """A value for each edge."""
+    means = np.where(np.isfinite(means), means, np.nan)
+    return np.append(means, means[-1] if len(means) else np.nan)

@@ -86,7 +86,7 @@ def _figures(results: RunTables, ranking: pd.DataFrame) -> Iterator[_Figure]:
         what = "traffic denied" if has_denied(results) else "premium of price over own marginal cost"
         if has_denied(results):
             yield _Figure(plots.denied, "The traffic denied in all zones together, by what was to blame.")
-        yield _Figure(plots.congestion, f"The {what} in each zone; grey is none.")
+        yield _Figure(plots.congestion, f"The {what} in each zone, as a mean over each epoch; grey is none.")
         if summary["simulated"] - summary["warmup"] >= 6 * HOUR:
             yield _Figure(plots.congestion_by_hour, f"The {what} at each hour, averaged over the days.")
         if len(ranking) > 1:
@@ -94,6 +94,7 @@ def _figures(results: RunTables, ranking: pd.DataFrame) -> Iterator[_Figure]:
     if users:
         yield _Figure(plots.demand, "Some demand is unmet even on an idle network: it will not pay its cost.")
         yield _Figure(plots.populations, "How much of its demand each population got, and how evenly.")
+    yield from _service_figures(results)
     yield _Figure(plots.profit, "What was earned, what the plan promised and, with the oracle, the best possible.")
     if not changing_prices(results).empty:
         yield _Figure(plots.purchases, "What was bought from each provider, and what its first unit cost.")
@@ -103,3 +104,14 @@ def _figures(results: RunTables, ranking: pd.DataFrame) -> Iterator[_Figure]:
     yield _Figure(plots.reallocation, "How the manager splits the operator's own capacity over the zones.")
     if (results.epochs["status"] != "not_solved").any():
         yield _Figure(plots.latency, "The time and iterations of each solve.")
+
+
+def _service_figures(results: RunTables) -> Iterator[_Figure]:
+    if results.populations["satisfied"].notna().any():
+        yield _Figure(plots.guarantees, "How many users got their guaranteed rate, and what the others lacked of it.")
+    if results.populations[["blocked", "dropped"]].any(axis=None):
+        yield _Figure(plots.blocking, "A user is blocked on arrival, or dropped on a move, if its guarantee won't fit.")
+    if len(results.rates):
+        yield _Figure(plots.rates, "The share of their time that users spent at each rate or a lower one.")
+    if len(results.coverage):
+        yield _Figure(plots.coverage, "The rate that one MHz gives at each place. Dots are sites; grey is no coverage.")

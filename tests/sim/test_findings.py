@@ -58,7 +58,8 @@ def odd(name):
 def study(profits, key="manager.epoch"):
     """A sweep with these profits at each setting, where None is a run that failed."""
     rows = [
-        {key: label, "replication": index, "seed": index, "latency_ms": 1, "seconds": 1}
+        ({key: label} if key else {})
+        | {"replication": index, "seed": index, "latency_ms": 1, "seconds": 1}
         | dict.fromkeys(TOTALS, None if profit is None else 0)
         | {"profit": profit, "status": "ok", "error": ""}
         | ({"status": "failed", "error": "it <broke>"} if profit is None else {})
@@ -309,7 +310,7 @@ def test_a_sweep_claims_nothing_from_one_run_or_from_rounding():
     assert "too few runs" in sweep_findings(study({"a": [1], "b": [2]}))[-1]
     best, _, verdict = sweep_findings(study({"a": [1, 1], "b": [1 + 1e-13] * 2}))
     assert "= a (tied with 1 other setting)" in best
-    assert "not clearly different" in verdict
+    assert "the same as the baseline's" in verdict
 
 
 def test_sweeps_with_nothing_to_compare():

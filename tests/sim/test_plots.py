@@ -164,14 +164,16 @@ def test_the_warm_up_and_disturbances_are_marked():
     results = example({"warmup": "30min", "disturbances": [outage]})
     ax = plots.demand(results)
     assert [(each.get_x(), each.get_width()) for each in ax.patches] == [(0, 1800), (3600, 600)]
-    for figure in set(FIGURES) - {plots.zone_map, plots.congestion_by_hour}:
+    for figure in set(FIGURES) - {plots.zone_map, plots.congestion_by_hour, plots.coverage, plots.rates}:
         assert {" warm-up ", " outage: a "} <= {each.get_text() for each in figure(results).texts}
 
 
 @pytest.mark.parametrize("name", [*ODD, "not begun", "saved"])
 def test_odd_runs(name):
     results = odd(name) if name in ODD else sim.Results.load(SAVED) if name == "saved" else stopped(0)
-    for figure in FIGURES:
+    # These have nothing to show in any of the runs, so the emptiest are enough for them.
+    blank = () if name in ("nobody", "not begun") else (plots.blocking, plots.coverage, plots.guarantees, plots.rates)
+    for figure in set(FIGURES) - set(blank):
         drawn(figure(results, Figure().add_subplot()))
 
 
@@ -229,7 +231,7 @@ def test_text_fits_a_column_of_a_paper(figure, long_run):
 
 
 def extent(text, renderer):
-    return [(text.get_text(), text.get_window_extent(renderer))] if text.get_visible() and text.get_text() else []
+    return [(text.get_text(), Text.get_window_extent(text, renderer))] if text.get_visible() and text.get_text() else []
 
 
 def test_figures_stay_in_the_given_axes_and_change_no_global_state(results):
@@ -250,10 +252,11 @@ def test_the_animation_has_a_frame_per_epoch_up_to_a_limit(results, long_run, tm
 
 
 def test_comparison():
-    means, differences = drawn(plots.comparison(study(SWEEP))).figure.axes
+    named = {f"at {name}": profits for name, profits in SWEEP.items()}
+    means, differences = drawn(plots.comparison(study(named))).figure.axes
     assert means.lines[0].get_xdata()[:4] == approx([20, 25, 18, 20])
     names = ["1h (baseline)", "5min", "2h", "30min", "9h (no result)"]
-    assert [each.get_text() for each in means.get_yticklabels()] == names
+    assert [each.get_text() for each in means.get_yticklabels()] == [f"at {name}" for name in names]
     assert line(differences, "clear of 0").get_xydata().tolist() == [[5, 1], [-2, 2]]
     assert line(differences, "not clear").get_xydata().tolist() == [[0, 3]]
     assert differences.collections[0].get_segments()[0][:, 0] == approx([5 - 2.484, 5 + 2.484], abs=1e-3)

@@ -84,7 +84,9 @@ def test_a_real_sweep_over_two_keys(tmp_path):
     vary = {"manager.epoch": ["1h", "30min"], "meter.oracle": [True, False]}
     write_sweep(sim.sweep(sim.Scenario.load(EXAMPLE), vary, jobs=1), tmp_path)
     report = Report(tmp_path)
-    assert set(report.figures) == {f"comparison_{each}" for each in ("profit", "regret", "unmet", "purchased")}
+    assert set(report.figures) == {
+        f"comparison_{each}" for each in ("profit", "regret", "denied", "unmet", "purchased")
+    }
     assert "highest with manager.epoch = 30min & meter.oracle = true" in report.after("Findings", 1)[0]
 
 

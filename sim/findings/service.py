@@ -1,0 +1,64 @@
+"""What each population got: its guarantee, admission and rates."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from sim.findings.units import amount
+from sim.findings.words import counted, percent
+from sim.findings.zones import noticeable
+from sim.storage.metrics import Unit
+from sim.storage.run import RunTables
+
+_MOST_POPULATIONS = 5
+
+Totals = Mapping[str, Any]
+
+
+def service(results: RunTables) -> Iterator[str]:
+    summary, everyone = results.summary, (results.summary["populations"] or {}).items()
+    satisfied = {name: totals["satisfied"] for name, totals in everyone if totals.get("satisfied") is not None}
+    yield from _each(summary, "a guarantee", satisfied, _guarantee)
+    refused = {
+        name: -totals["blocked"] - totals["dropped"]
+        for name, totals in everyone
+        if totals.get("offered") or totals.get("dropped")
+    }
+    yield from _each(summary, "admission", refused, _admission)
+    lowest = {name: totals["rate_p5"] for name, totals in everyone if totals.get("rate_p5") is not None}
+    yield from _each(summary, "rates", lowest, _rates)
+
+
+def _each(
+    summary: Totals, what: str, luck: dict[str, float], tell: Callable[[Totals, str, Totals], str]
+) -> Iterator[str]:
+    """A sentence for each population, or for the unluckiest of many."""
+    names = list(luck)
+    if len(names) > _MOST_POPULATIONS:
+        yield f"Of the {len(names):,} populations with {what}, these {_MOST_POPULATIONS} fared worst."
+        names = sorted(names, key=luck.__getitem__)[:_MOST_POPULATIONS]
+    for name in names:
+        yield tell(summary, name, summary["populations"][name])
+
+
+def _guarantee(summary: Totals, name: str, totals: Totals) -> str:
+    kept = f"Users of {name} got their guaranteed rate {percent(totals['satisfied'])} of the time"
+    if not noticeable(totals["shortfall"], totals["served"]):
+        return f"{kept}."
+    cost = f" cost {amount(summary, Unit.MONEY, totals['penalties'])} in penalties" if totals["penalties"] else ""
+    return f"{kept}; the shortfall of {amount(summary, Unit.VOLUME, totals['shortfall'])}{cost or ' had no penalty'}."
+
+
+def _admission(summary: Totals, name: str, totals: Totals) -> str:
+    offered, blocked, dropped = (round(totals[key]) for key in ("offered", "blocked", "dropped"))
+    refused = f"{blocked:,} ({percent(blocked / offered)}) {_was(blocked)}" if blocked else "none was"
+    moves = f", and {counted(dropped, 'user')} {_was(dropped)} dropped on a move" if dropped else ""
+    return f"Of {counted(offered, 'arrival')} of {name}, {refused} blocked{moves}."
+
+
+def _was(count: int) -> str:
+    return "was" if count == 1 else "were"
+
+
+def _rates(summary: Totals, name: str, totals: Totals) -> str:
+    low, median, high = (amount(summary, Unit.BANDWIDTH, totals[f"rate_p{rank}"]) for rank in (5, 50, 95))
+    return f"The median rate of a user of {name} was {median}; the 5th percentile was {low} and the 95th {high}."
