@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import copy
 import math
+from functools import partial
 from time import perf_counter
 
 import solver
 from sim.base import limits
 from sim.base.durations import SHORTEST, parse_duration
+from sim.base.errors import under
 from sim.engine.ledger import Ledger
 from sim.engine.meter import Meter
 from sim.engine.orders import Order, order_for
+from sim.engine.readings import stretches
 from sim.engine.scene import Scene
 from sim.engine.sharing import Sharing
-from sim.policies import Observation, Plan, Policy
+from sim.policies import Hindsight, Observation, Plan, Policy
+from sim.policies.base import Site
+from sim.policies.hindsight import Future
 from sim.world.clock import Process, Turn, ticks
+from sim.world.streams import Stream
 from solver.hosting import is_convex, prepare
 
 
@@ -24,10 +30,10 @@ class Manager:
         self.scene, self.ledger = scene, ledger
         self.settings = scene.scenario.manager
         self.world = world = scene.world
-        self.policy = copy.deepcopy(self.settings.policy)
+        self.policy = policy_for(scene)
         every = watch_interval(self.policy, self.settings.epoch, world.duration)
         self.meter = Meter(scene, ledger, every)
-        self._share = Sharing(len(world.geography))
+        self._share = Sharing()
         self._previous: solver.Solution | None = None
         self._solutions: list[solver.Solution] = []
         self._compiling = 0.0
@@ -89,6 +95,7 @@ class Manager:
             problem=self.scene.observe(),
             plan=None if order is None else Plan(order.own, order.bought, order.profit),
             populations=tuple(crowd.name for crowd in world.crowds),
+            reallocation_cost=self.settings.reallocation_cost,
             _solve=self._solve,
         )
 
@@ -110,6 +117,18 @@ class Manager:
         self._solutions.append(solution)
         self._previous = solution
         return solution
+
+
+def policy_for(scene: Scene) -> Policy:
+    """The run's own copy of its policy. Only hindsight is shown the future."""
+    scenario, settings, world = scene.scenario, scene.scenario.manager, scene.world
+    policy = copy.deepcopy(settings.policy)
+    with under("manager.policy"):
+        policy._begin(Site(world.geography, world.supply.base, Stream(scenario.seed).child("policy")))
+    if isinstance(policy, Hindsight):
+        delay = 0.0 if isinstance(settings.delay, str) else settings.delay
+        policy._future = Future(partial(stretches, scenario), settings.epoch, delay, scenario.warmup, world.duration)
+    return policy
 
 
 def watch_interval(policy: Policy, epoch: float, duration: float) -> float | None:

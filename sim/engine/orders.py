@@ -5,14 +5,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sim.policies import Observation, Plan
+from sim.policies.base import StandingPlan
+from sim.policies.feasibility import SLACK, checked
+from sim.world.supply import Stock, Supply
 from solver import InputError, Problem, Providers, Solution, Users
-from solver.base import Floats, numbers, stretch
-from solver.hosting import Suppliers
-
-_SLACK = 1 + 1e-9
+from solver.base import Floats
 
 
 class Order(NamedTuple):
@@ -39,38 +38,26 @@ def order_for(plan: Plan | Solution, observation: Observation, share: Callable[[
         # Keeping the plan in force is always allowed. What has failed since is simply not delivered.
         own, bought = np.asarray(plan.own), np.asarray(plan.bought)
     else:
-        own, bought = _within(plan.own, problem.zones, "own"), _within(plan.bought, problem.providers, "bought")
-        if own.sum() > problem.capacity * _SLACK:
-            total, capacity = _apart(own.sum(), problem.capacity)
-            raise InputError(f"the plan is not feasible: `own` adds up to {total}, and B is {capacity}")
+        stock = Stock(problem.capacity, problem.zones, problem.providers)
+        own, bought = checked(plan, stock, bounded=not isinstance(plan, StandingPlan))
     if isinstance(plan, Solution):
-        binds = (own * _SLACK >= problem.zones.capacity) | (plan.lam > 0)
+        binds = (own * SLACK >= problem.zones.capacity) | (plan.lam > 0)
         return Order(time, own, bought, plan.profit, plan.prices, plan.lam, binds, problem.users)
-    shared, profit = share(problem, pool(problem.providers, own, bought)), plan.profit
+    supplied = arriving(own, bought, problem) if isinstance(plan, StandingPlan) else (own, bought)
+    shared, profit = share(problem, pool(problem.providers, *supplied)), plan.profit
     if profit is None:
-        profit = shared.profit - problem.zones.cost.value(own).sum() - problem.providers.cost.value(bought).sum()
+        tables = problem.zones, problem.providers
+        profit = shared.profit - sum(table.cost.value(each).sum() for table, each in zip(tables, supplied, strict=True))
     return Order(time, own, bought, profit, shared.prices, math.nan, np.ones(len(own), bool), problem.users, kept)
+
+
+def arriving(own: Floats, bought: Floats, supply: Problem | Supply) -> tuple[Floats, Floats]:
+    """What is delivered of `own` and `bought`. If B has fallen below their total, all zones lose the same share."""
+    own = np.minimum(own, supply.zones.capacity)
+    if (total := own.sum()) > supply.capacity * (1 + 1e-12):
+        own = own * (supply.capacity / total)
+    return own, np.minimum(bought, supply.providers.capacity)
 
 
 def pool(providers: Providers, own: Floats, bought: Floats) -> Floats:
     return own + np.bincount(providers.zone, bought, len(own))
-
-
-def _apart(one: float, other: float) -> tuple[str, str]:
-    """Both numbers, with enough digits to tell them apart."""
-    digits = next((digits for digits in range(6, 18) if f"{one:.{digits}g}" != f"{other:.{digits}g}"), 6)
-    return f"{one:.{digits}g}", f"{other:.{digits}g}"
-
-
-def _within(values: ArrayLike, table: Suppliers, key: str) -> Floats:
-    amounts = stretch(numbers(values, key), len(table), f"the plan's `{key}`")
-    fine = (amounts >= 0) & (amounts <= table.capacity * _SLACK) & np.isfinite(amounts)
-    if not fine.all():
-        row = int(fine.argmin())
-        amount, most = _apart(amounts[row], table.capacity[row])
-        raise InputError(
-            f"the plan is not feasible: {key}[{row}] ({table.name[row]!r}) is {amount}, and must be from 0 to {most}"
-        )
-    amounts = np.minimum(amounts, table.capacity)
-    amounts.flags.writeable = False
-    return amounts

@@ -4,6 +4,18 @@ from sim.policies.base import Observation, Plan, Policy
 from sim.policies.baselines import Proportional, Static
 from sim.policies.fixed import Fixed
 from sim.policies.forecast import Forecast
+from sim.policies.hindsight import Hindsight
 from sim.policies.reactive import Reactive, Triggered
 
-__all__ = ["Fixed", "Forecast", "Observation", "Plan", "Policy", "Proportional", "Reactive", "Static", "Triggered"]
+__all__ = [
+    "Fixed",
+    "Forecast",
+    "Hindsight",
+    "Observation",
+    "Plan",
+    "Policy",
+    "Proportional",
+    "Reactive",
+    "Static",
+    "Triggered",
+]

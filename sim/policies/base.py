@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver import Problem, Solution
-from solver.base import Floats
+from sim.base.durations import HOUR
+from sim.policies.joint import Case, choose
+from sim.world.geography import Geography
+from sim.world.streams import Stream
+from sim.world.supply import Stock
+from solver import InputError, Problem, Solution
+from solver.base import Floats, numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +31,18 @@ class Plan:
     own: ArrayLike
     bought: ArrayLike = 0.0
     profit: float | None = None
+
+
+class StandingPlan(Plan):
+    """A plan that was not made for this instant's supply, and may exceed it. What is missing is not delivered."""
+
+
+class Site(NamedTuple):
+    """What the scenario says of the network, before any disturbance."""
+
+    geography: Geography
+    stock: Stock
+    random: Stream
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +60,34 @@ class Observation:
     """The plan in force, with arrays and its profit filled in. None at time 0."""
     populations: tuple[str, ...]
     _solve: Callable[[Problem], Solution] = field(repr=False)
+    reallocation_cost: float = 0.0
+    """The charge for each unit of own capacity that a plan moves."""
 
     def solve(self, problem: Problem | None = None) -> Solution:
         """Solve the observed problem, or a variant of it, with the manager's method and warm start."""
         return self._solve(self.problem if problem is None else problem)
+
+    def solve_jointly(
+        self, problems: Sequence[Problem], weights: ArrayLike | None = None, lasting: float | None = None
+    ) -> Plan:
+        """The one plan with the best mean profit on variants of the observed problem, less the cost of moving to it.
+
+        Args:
+            problems: they have this network's zones and offers, and may differ in users, capacities and costs.
+            weights: how likely each is, or for how long it holds. By default they are equal.
+            lasting: the seconds that the plan has to earn back its moves, by default an epoch. With `math.inf`,
+                moving is free.
+        """
+        problems, seconds = list(problems), self.epoch if lasting is None else lasting
+        shares = _shares(np.ones(len(problems)) if weights is None else numbers(weights, "weights"), len(problems))
+        for index, problem in enumerate(problems):
+            if not _same_network(problem, self.problem):
+                raise InputError(f"problems[{index}] must be a Problem with the observed zones and providers' rows")
+        if not seconds > 0:
+            raise InputError(f"lasting is {lasting}; it must be a number of seconds above 0")
+        cases = [Case(0, share, problem) for share, problem in zip(shares.tolist(), problems, strict=True) if share]
+        held = None if self.plan is None else np.asarray(self.plan.own)
+        return StandingPlan(*choose(lambda: cases, self.reallocation_cost * HOUR / seconds, held)[0])
 
     @cached_property
     def users(self) -> Floats:
@@ -59,6 +101,24 @@ class Observation:
         users, width = self.problem.users, len(self.problem.zones) + 1
         sums = np.bincount(users.group * width + users.zone + 1, users.level, len(self.populations) * width)
         return sums.reshape(-1, width)[:, 1:].astype(float)
+
+
+def _shares(weights: Floats, count: int) -> Floats:
+    if not count:
+        raise InputError("a joint plan needs at least one problem")
+    if len(weights) != count:
+        raise InputError(f"there are {len(weights)} weights for {count} problems; give one each")
+    if not (weights.min() >= 0 and 0 < weights.sum() < math.inf):
+        raise InputError("the weights must be finite, none negative and at least one above 0")
+    return weights / weights.sum()
+
+
+def _same_network(problem: object, observed: Problem) -> bool:
+    return (
+        isinstance(problem, Problem)
+        and len(problem.zones) == len(observed.zones)
+        and np.array_equal(problem.providers.zone, observed.providers.zone)
+    )
 
 
 class Policy(ABC):
@@ -75,6 +135,9 @@ class Policy(ABC):
         (by default, a fifth of the epoch).
         """
         return False
+
+    def _begin(self, site: Site) -> None:  # noqa: B027
+        """Called once, before the first plan."""
 
     def _caveats(self) -> list[str]:
         """What a reader of the results should know about the run so far, as whole sentences."""

@@ -1,16 +1,18 @@
 """A plan that is written in the scenario."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
+from sim.base.quantities import CAPACITY, Capacity
 from sim.base.spec import Name, Spec
-from sim.base.values import Amount
-from sim.policies.base import Observation, Plan, Policy
+from sim.policies.base import Observation, Plan, Policy, Site, StandingPlan
+from sim.policies.feasibility import checked
 from sim.world.geography import Geography
 from sim.world.resolving import Resolver
 from sim.world.streams import Stream
+from sim.world.supply import Stock
 from solver import InputError, Providers
 from solver.base import Floats, suggest
 
@@ -19,16 +21,24 @@ class Fixed(Policy, Spec):
     """Gives each zone `own`, and buys from each provider named in `bought` that much in each of its zones."""
 
     kind: Literal["fixed"] = "fixed"
-    own: Amount = 0.0
-    bought: dict[Name, Amount] = Field(default_factory=dict)
+    own: Capacity = 0.0
+    bought: Annotated[dict[Name, Capacity], CAPACITY] = Field(default_factory=dict)
+    _plan: Plan | None = PrivateAttr(None)
 
     def plan(self, observation: Observation) -> Plan:
-        if observation.plan is not None:
-            return observation.plan
-        geography, random = Geography(observation.problem.zones.name), Stream(0)
-        everywhere = np.arange(len(geography))
-        own = Resolver(geography, random, everywhere, everywhere).values(self.own, "own")
-        return Plan(own, self._purchases(geography, observation.problem.providers, random))
+        if self._plan is None:
+            # Inside a policy of the user's own, all that is known of the network is what is observed.
+            problem = observation.problem
+            stock = Stock(problem.capacity, problem.zones, problem.providers)
+            self._begin(Site(Geography(problem.zones.name), stock, Stream(0)))
+        assert self._plan is not None
+        return self._plan
+
+    def _begin(self, site: Site) -> None:
+        everywhere = np.arange(len(site.geography))
+        own = Resolver(site.geography, site.random, everywhere, everywhere).values(self.own, "own")
+        bought = self._purchases(site.geography, site.stock.providers, site.random)
+        self._plan = StandingPlan(*checked(Plan(own, bought), site.stock))
 
     def _purchases(self, geography: Geography, providers: Providers, random: Stream) -> Floats:
         bought, sellers = np.zeros(len(providers)), np.array(providers.name, object)

@@ -1,5 +1,6 @@
 """Policies that solve for what they see now."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -13,12 +14,18 @@ from solver.base import Floats
 
 
 class Reactive(Policy, Spec):
-    """Solves at each epoch."""
+    """Solves at each epoch, for the share `headroom` more load than it sees."""
 
     kind: Literal["reactive"] = "reactive"
+    headroom: float = Field(0.0, ge=0, le=1e6)
 
     def plan(self, observation: Observation) -> Solution:
-        return observation.solve()
+        if not self.headroom:
+            return observation.solve()
+        users = observation.problem.users
+        return observation.solve(
+            replace(observation.problem, users=users.moved(level=(1 + self.headroom) * users.level))
+        )
 
 
 class Triggered(Policy, Spec):

@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,8 @@ from pytest import approx
 import sim
 from scenarios import rush_hour
 from sim.policies import Plan, Policy
+from sim.policies.standins import StandIns
+from solver import Curves, Users
 from tests.sim.support import FEE, town, two_zones
 
 
@@ -193,3 +195,36 @@ def test_a_fixed_plan_on_the_worked_example(own):
 def test_a_wrong_fixed_plan_is_refused(keys, message):
     with pytest.raises(sim.InputError, match=f"manager.policy.*{message}"):
         sim.run(two_zones({"manager.policy": {"kind": "fixed", **keys}}))
+
+
+@pytest.mark.parametrize("start", ["0s", "30min"])
+def test_a_fixed_plan_survives_an_outage(start):
+    outage = {"kind": "outage", "zone": "a", "start": start, "duration": "1h"}
+    results = sim.run(two_zones({"manager.policy": {"kind": "fixed", "own": [2, 1]}, "disturbances": [outage]}))
+    assert results.trace["own"].tolist() == ([1, 1, 3, 3] if start == "0s" else [3, 1, 1, 3])
+    assert results.summary["moved"] == 0
+
+
+def test_a_fixed_plan_takes_units_and_follows_the_zones_file():
+    sites = pd.DataFrame({"name": ["b", "a"], "x": [0, 500], "y": 0, "share": [1, 2]})
+    settings = {"network.zones": {"kind": "file", "path": sites}, "units": {"bandwidth": "Mbit/s", "money": "EUR"}}
+    for own in ({"column": "share"}, ["1000 kbit/s", 2]):
+        policy = {"kind": "fixed", "own": own, "bought": {"wifi": "500 kbit/s"}}
+        zones = sim.run(two_zones(settings | {"manager.policy": policy})).zones.query("time == 0").set_index("zone")
+        assert zones.loc[["a", "b"], ["own", "bought"]].to_numpy().tolist() == [[2, 0.5], [1, 0]]
+
+
+def test_headroom_plans_for_more_load_than_is_seen():
+    # At a price of 1 each user takes 4.5.
+    scenario = two_zones({"network.capacity": 30, "manager.policy": {"kind": "reactive", "headroom": 0.1}})
+    assert sim.run(scenario).zones["own"].tolist() == approx([4.95, 4.95, 9.9, 0])
+
+
+def test_stand_ins_keep_their_links_and_guarantees():
+    users = Users([0, 1], 5, Curves.linear(3), efficiency=[2, 0.5], guarantee=[1, 2], penalty=[3, 4])
+    seen, stand_ins = sim.Simulation(two_zones()).observe(), StandIns()
+    for zones in ([0, 1], [0, -1]):
+        stand_ins.see(replace(seen, problem=replace(seen.problem, users=users.moved(zones))))
+    expected = stand_ins.at_load(np.array([[2.0, 7.0]]))
+    columns = [getattr(expected, name)[expected.zone >= 0] for name in ("level", "efficiency", "guarantee", "penalty")]
+    assert np.array(columns).tolist() == [[2, 7], [2, 0.5], [1, 2], [3, 4]]
