@@ -1,7 +1,8 @@
-"""How much capacity should the operator own?
+"""How much capacity should the operator own, and where?
 
-The day of rush_hour with B from 3,000 to 8,000. Each step buys less from providers and leaves less demand
-unmet, and is worth less than the step before. Own as much as still gains more a day than it costs.
+The day of rush_hour, with a price on B, on each zone's capacity and on what is reserved with providers. A unit is
+worth owning if it earns its price in the hours when it is needed. Sizing chooses all of them together, and proves that
+no other choice earns more. `zonesim size capacity_planning` does that alone.
 """
 
 from pathlib import Path
@@ -9,15 +10,22 @@ from pathlib import Path
 import sim
 from scenarios import rush_hour
 
-scenario = rush_hour.scenario.changed({"name": "capacity_planning", "meter.every": "5min"})
+scenario = rush_hour.scenario.changed(
+    {
+        "name": "capacity_planning",
+        "network.capacity_price": 0.2,
+        "network.zone_capacity_price": 0.08,
+        "providers.wifi.capacity_price": 0.1,
+        "providers.roaming.capacity_price": 0.05,
+    }
+)
 
 
 def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
-    vary = {"network.capacity": range(3000, 8001, 1000)}
-    baseline = {"network.capacity": 5000}
-    result = sim.sweep(scenario, vary, replications=4, baseline=baseline, out=out / "sweep", plots=plots)
-    print(result.table("profit", "purchased", "purchase_cost", "unmet").to_string(index=False))
-    print(f"Means ± 95% intervals. The sweep's files are in {out / 'sweep'}")
+    sizing = sim.size(scenario, upgrades=5, step=50)
+    sizing.save(out / "size", plots)
+    print(*sizing.findings(), sep="\n")
+    print(f"The sizing's files are in {out / 'size'}")
 
 
 if __name__ == "__main__":

@@ -1,18 +1,21 @@
 from . import demand, disturbances, mobility, plots, policies
 from .base.errors import InputError, ProcessError
 from .cli.script import main
-from .description.population import Population
+from .description.population import Guarantee, Population
 from .description.scenario import Manager, Meter, Network, Provider, Scenario
 from .results import Results
 from .simulation import Simulation, run
+from .sizing import Sizing, size
 from .study import Study, sweep
 from .world.clock import Process
 from .world.crowd import Crowd, Level
+from .world.radio import Radio
 from .world.streams import Stream
 from .world.user import User
 
 __all__ = [
     "Crowd",
+    "Guarantee",
     "InputError",
     "Level",
     "Manager",
@@ -22,9 +25,11 @@ __all__ = [
     "Process",
     "ProcessError",
     "Provider",
+    "Radio",
     "Results",
     "Scenario",
     "Simulation",
+    "Sizing",
     "Stream",
     "Study",
     "User",
@@ -35,5 +40,6 @@ __all__ = [
     "plots",
     "policies",
     "run",
+    "size",
     "sweep",
 ]

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sim.cli import files, new, problem, running, sweeping
+from sim.cli import files, new, problem, running, sizing, sweeping
 from sim.cli.paper import paper
 from sim.cli.terminal import execute
 
@@ -16,7 +16,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (running.run, sweeping.sweep, problem.solve, paper, files.plot, new.new, files.check):
+for command in (
+    running.run,
+    sweeping.sweep,
+    sizing.size,
+    problem.solve,
+    problem.export,
+    paper,
+    files.plot,
+    new.new,
+    files.check,
+):
     app.command()(command)
 app.command("list")(files.list_scenarios)
 

@@ -1,12 +1,13 @@
 """`zonesim list`, `check` and `plot`."""
 
 import ast
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from sim.cli.arguments import ScenarioArgument, SetOption, adjusted, bundled, find
+from sim.cli.arguments import Format, FormatOption, ScenarioArgument, SetOption, adjusted, bundled, find
 from sim.cli.running import GifOption, add_animation
 from sim.cli.terminal import say, show_table
 
@@ -49,26 +50,30 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
 
 
 def plot(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A saved run or sweep.")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A saved run, sweep or sizing.")],
     gif: GifOption = False,
+    format: FormatOption = Format.png,
 ) -> None:
-    """Draw the figures and the report of a saved run or sweep."""
+    """Draw the figures and the report of what another command saved."""
     from sim import report
+    from sim.report.sizing import write_sizing
     from sim.results import Results
     from sim.storage import folders
+    from sim.storage.sizing import SizingTables
     from sim.study import Study
     from solver import InputError
 
-    if (folders.read_summary(folder) or {}).get("kind") == "sweep":
-        if gif:
-            raise InputError(f"{folder} is a sweep, and only a run has a map to animate; leave out --gif")
-        study = Study.load(folder)
-        with folders.extend(folder, "sweep") as draft:
-            report.write_sweep(study, draft)
-    else:
-        results = Results.load(folder)
-        with folders.extend(folder, "run") as draft:
-            report.write_run(results, draft)
-        if gif:
-            add_animation(results, folder)
+    others: dict[str, tuple[Any, Callable[..., None]]] = {
+        "sweep": (Study, report.write_sweep),
+        "sizing": (SizingTables, write_sizing),
+    }
+    kind = str((folders.read_summary(folder) or {}).get("kind"))
+    if gif and kind in others:
+        raise InputError(f"{folder} is a {kind}, and only a run has a map to animate; leave out --gif")
+    tables, write = others.get(kind, (Results, report.write_run))
+    saved = tables.load(folder)
+    with folders.extend(folder, kind) as draft:
+        write(saved, draft, format)
+    if gif:
+        add_animation(saved, folder)
     say(f"The figures are in {folder}; start with {folder / 'report.html'}")

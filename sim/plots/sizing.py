@@ -1,0 +1,139 @@
+"""The figures of a sizing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
+
+from sim.findings import measure
+from sim.findings.sizing import chosen, span
+from sim.plots.look import ink, palette, setting, text_size
+from sim.plots.names import fonts, label, labels
+from sim.plots.style import GREY, Numbers, amounts, canvas, heading, key, level, note, upright
+from sim.storage.metrics import Unit
+from sim.storage.sizing import TOTAL_KEY, ZONE_KEY, SizingTables, reservation_key
+from solver import InputError
+from solver.base import suggest
+
+_MOST_NAMED = 25
+_STEPS = [1, 2, 2.5, 5, 10]
+
+
+def profit_against_capacity(sizing: SizingTables, ax: Axes | None = None) -> Axes:
+    """The oracle's profit against B, with the other capacities at their best and as they are today."""
+    ax, summary, profits, total = canvas(ax), sizing.summary, sizing.profits, sizing.sizes.iloc[0]
+    best, today = palette()[:2]
+    others_change = not profits["profit"].equals(profits["profit_now"])
+    ax.plot(
+        profits["capacity"],
+        profits["profit"],
+        ".-",
+        color=best,
+        **(key("others at their best") if others_change else {}),
+    )
+    if others_change:
+        ax.plot(profits["capacity"], profits["profit_now"], ".--", color=today, **key("others as today"))
+    if math.isfinite(total["now"]):
+        ax.plot(total["now"], summary["profit_now"], "o", color=ink(), mfc="white", markersize=8, **key("today"))
+        if chosen(sizing.sizes).any():
+            ax.plot(total["best"], summary["profit"], "*", color=ink(), markersize=11, **key("best"))
+    ax.set_xlabel(level(ax, measure(summary, Unit.CAPACITY).titled("total capacity B")))
+    ax.set_ylabel(upright(ax, measure(summary, Unit.MONEY).titled(f"profit in {span(sizing)}")))
+    ax.xaxis.set(major_locator=MaxNLocator(6, steps=_STEPS), major_formatter=Numbers())
+    ax.yaxis.set_major_formatter(Numbers())
+    low, high = ax.get_ylim()
+    if high - low < (least := 1e-4 * abs(high)):
+        ax.set_ylim(low - 100 * least, high + 100 * least)
+    ax.grid(alpha=setting("grid.alpha", 0.25))
+    heading(ax, "The oracle's profit against B")
+    return ax
+
+
+def capacities(sizing: SizingTables, provider: str | None = None, ax: Axes | None = None) -> Axes:
+    """Each zone's capacity today and at best, or its reservation with a provider."""
+    if provider is not None and provider not in sizing.summary["fixed_costs"]:
+        raise InputError(f"unknown provider {provider!r}. {suggest(provider, sizing.summary['fixed_costs'])}")
+    rows = sizing.sizes[sizing.sizes["key"] == (ZONE_KEY if provider is None else reservation_key(provider))]
+    rows = rows[np.isfinite(rows["now"])].sort_values(["best", "now"], ascending=False, kind="stable")
+    unit = measure(sizing.summary, Unit.CAPACITY).titled("capacity" if provider is None else "reserved")
+    places, colour = np.arange(len(rows)), palette()[0]
+    if len(rows) > _MOST_NAMED:
+        ax = canvas(ax)
+        dense = len(rows) > 2000
+        ax.plot(places + 1, rows["now"], "o", color=palette()[1], markersize=2.5, rasterized=dense, **key("today"))
+        ax.plot(places + 1, rows["best"], color=colour, drawstyle="steps-mid", **key("best"))
+        ax.set_xlabel("zones, from the largest at best")
+        ax.xaxis.set_major_formatter(Numbers())
+        amounts(ax, unit)
+    else:
+        ax = named_rows(ax, list(rows["zone"]), unit)
+        ax.hlines(places, rows["now"], rows["best"], color=GREY, linewidth=1.5)
+        ax.plot(rows["now"], places, "o", color=palette()[1], mfc="white", markersize=8, clip_on=False, **key("today"))
+        ax.plot(rows["best"], places, "o", color=colour, markersize=5, clip_on=False, **key("best"))
+        ax.set_xlim(left=0)
+        if rows.empty:
+            note(ax, "Every zone is unlimited")
+    heading(ax, "Zone capacities" if provider is None else f"Reservations with {label(provider)}")
+    for text in ax.findobj(Text):
+        text.set_fontfamily(fonts())
+    return ax
+
+
+def upgrades(sizing: SizingTables, ax: Axes | None = None) -> Axes:
+    """What each upgrade gains after its price, with the earlier ones in place."""
+    summary, rows = sizing.summary, sizing.upgrades.head(2 * _MOST_NAMED)
+    unit = measure(summary, Unit.MONEY).titled(f"net gain in {span(sizing)}")
+    ax = named_rows(ax, list(rows["zone"]), unit, [f"{rank}. " for rank in rows["rank"]])
+    signed_bars(ax, rows["gain"].to_numpy())
+    if rows.empty:
+        note(ax, "No upgrades were ranked")
+    step = f" of {measure(summary, Unit.CAPACITY).words(summary['step'])}" if summary["step"] else ""
+    heading(ax, f"The first upgrades{step}")
+    return ax
+
+
+def growth(sizing: SizingTables, ax: Axes | None = None) -> Axes:
+    """How many of today's zones have been congested by each year, and when B is."""
+    ax, summary, table = canvas(ax), sizing.summary, sizing.growth
+    years = np.sort(table.loc[table["key"] == ZONE_KEY, "years"].to_numpy())
+    reached, total = years[np.isfinite(years)], table.loc[table["key"] == TOTAL_KEY, "years"].min()
+    # The last zones are those with next to no traffic, and would stretch the axis over decades.
+    end = 1.1 * max(
+        np.quantile(reached, 0.75, method="higher") if len(reached) else 0, total if total < math.inf else 0, 1
+    )
+    reached = reached[reached <= end]
+    counts = np.append(np.arange(len(reached) + 1), len(reached))
+    ax.step(np.concatenate(([0], reached, [end])), counts, where="post", color=palette()[0], **key("zones"))
+    if total < math.inf:
+        ax.axvline(total, color=palette()[3], linestyle="--", **key("B"))
+    elif not len(reached):
+        note(ax, f"Nothing is congested within {summary['horizon']:.0f} years" if len(table) else "No growth was given")
+    ax.set_xlim(-0.01 * end, end)
+    ax.set_xlabel("years from now")
+    amounts(ax, f"zones congested, of {len(years):,}")
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+    heading(ax, "Congestion" + (f" as demand grows {100 * summary['growth']:g}% a year" if summary["growth"] else ""))
+    return ax
+
+
+def named_rows(ax: Axes | None, names: Sequence[str], unit: str, prefixes: Sequence[str] | None = None) -> Axes:
+    """Axes with a row for each name, from the top, and amounts along the bottom."""
+    ax = canvas(ax, max(1.5 + 0.22 * len(names), 2.4))
+    texts = [prefix + name for prefix, name in zip(prefixes or [""] * len(names), labels(names), strict=True)]
+    ax.set_yticks(range(len(names)), texts, family=fonts(), size=text_size(ax, "ytick.labelsize", 0.9))
+    ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
+    ax.set_xlabel(level(ax, unit))
+    ax.xaxis.set(major_locator=MaxNLocator(5, steps=_STEPS), major_formatter=Numbers())
+    ax.grid(axis="x", alpha=setting("grid.alpha", 0.25))
+    return ax
+
+
+def signed_bars(ax: Axes, values: np.ndarray) -> None:
+    """A bar in each row, in one colour for a gain and another for a loss."""
+    ax.barh(np.arange(len(values)), values, 0.7, color=[palette()[0 if value > 0 else 3] for value in values])
+    ax.axvline(0, color=GREY, linewidth=1)

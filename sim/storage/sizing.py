@@ -1,0 +1,75 @@
+"""What a sizing produced, in memory and on disk."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from sim.base.interrupts import deferred_interrupt
+from sim.storage import folders, tablefiles
+from solver import InputError
+
+TOTAL_KEY, ZONE_KEY = "network.capacity", "network.zone_capacity"
+COLUMNS: dict[str, dict[str, type]] = {
+    "sizes": {"key": object, "zone": object} | dict.fromkeys(("now", "best", "price", "least", "most"), float),
+    "profits": dict.fromkeys(("capacity", "profit", "profit_now"), float),
+    "upgrades": {"rank": int, "zone": object} | dict.fromkeys(("gain", "cost", "capacity"), float),
+    "growth": {"key": object, "zone": object, "years": float, "scale": float},
+}
+
+
+def reservation_key(provider: str) -> str:
+    return f"providers.{provider}.capacity"
+
+
+def table_of(name: str, **columns: Any) -> pd.DataFrame:
+    """One of the tables, with its columns' types. Without columns it is empty."""
+    return pd.DataFrame(columns, columns=list(COLUMNS[name])).astype(COLUMNS[name])
+
+
+@dataclass(eq=False, repr=False)
+class SizingTables:
+    """The best capacities and what they earn. Money is over the run after any warm-up, and prices are per hour."""
+
+    summary: dict[str, Any]
+    sized_toml: str
+    sizes: pd.DataFrame
+    profits: pd.DataFrame
+    upgrades: pd.DataFrame
+    growth: pd.DataFrame
+
+    def __repr__(self) -> str:
+        figures = "profit {profit:.6g} against {profit_now:.6g} today, B {capacity:.6g}, {status}"
+        return f"<Sizing of {self.summary['name']!r}: {figures.format(**self.summary | {'capacity': self.capacity})}>"
+
+    @property
+    def capacity(self) -> float:
+        """The best B."""
+        return float(self.sizes["best"].iloc[0])
+
+    def _write(self, folder: str | Path) -> None:
+        asked = {"sizes": True, "profits": True, "upgrades": self.summary["step"], "growth": self.summary["growth"]}
+        with deferred_interrupt(), folders.publish(folder, "sizing") as draft:
+            rows = {name: len(getattr(self, name)) for name in COLUMNS if asked[name]}
+            for name in rows:
+                tablefiles.write(getattr(self, name), draft / f"{name}.csv")
+            (draft / "sized.toml").write_text(self.sized_toml, encoding="utf-8")
+            folders.write_summary(draft, "sizing", {**self.summary, "rows": rows})
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Self:
+        folder = Path(folder)
+        summary = folders.open_summary(folder, "sizing")
+        try:
+            tables = {name: table_of(name) for name in COLUMNS}
+            for name, count in summary.pop("rows").items():
+                text = [column for column, kind in COLUMNS[name].items() if kind is object]
+                tables[name] = tablefiles.read(folder / f"{name}.csv", text).astype(COLUMNS[name])
+                if len(tables[name]) != count:
+                    raise ValueError(f"{name}.csv has {len(tables[name]):,} rows, and {count:,} were saved")
+            return cls(summary, (folder / "sized.toml").read_text(encoding="utf-8"), **tables)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{folder}: this sizing is damaged ({error}); size its scenario again") from None

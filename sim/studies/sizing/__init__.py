@@ -1,0 +1,1 @@
+"""Choosing capacities: all at once with a proven bound, one upgrade at a time, and against growth."""

@@ -1,0 +1,85 @@
+"""Convex curves, known at some points and modelled between them.
+
+Between two points the model is a parabola through both, as bent as their slopes allow. That is exact for linear and
+quadratic curves after a point or two. A point at the slope of a chord finds any corner under it, so tariffs become
+exact too.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.base import Floats, Integers
+
+
+class Samples(NamedTuple):
+    """Points on curves, each with the slope of a line that touches the curve there."""
+
+    amount: Floats
+    cost: Floats
+    slope: Floats
+
+
+class Pieces(NamedTuple):
+    """Taking x from 0 to `width` of a piece costs slope·x + ½·bend·x²."""
+
+    curve: Integers
+    width: Floats
+    slope: Floats
+    bend: Floats
+
+
+class Ladders:
+    """The samples of all curves, by curve and then by slope."""
+
+    def __init__(self, first: Samples, last: Samples) -> None:
+        self._samples = Samples(*(np.column_stack(ends).ravel() for ends in zip(first, last, strict=True)))
+        self._start = np.arange(0, 2 * len(first.amount) + 1, 2)
+
+    def pieces(self) -> Pieces:
+        # From the end of one curve to the start of the next the amount does not rise.
+        below = np.flatnonzero(np.diff(self._samples.amount) > 0)
+        return Pieces(self._curves()[below], *self._between(below))
+
+    def chords(self, slope: Floats, side: int) -> Floats:
+        """For each curve, the slope of the chord just below (side -1) or just above (side 1) this slope."""
+        width, first, bend = self._between(self._below(np.nextafter(slope, np.inf) if side > 0 else slope))
+        return np.where(width > 0, first + bend * width / 2, slope)
+
+    def add(self, new: Samples, negligible: float) -> bool:
+        """Take in a sample for each curve, unless the model is as good without it. Says whether any was."""
+        known, below = self._samples, self._below(new.slope)
+        width, first, bend = self._between(below)
+        along = np.clip(new.amount - known.amount[below], 0, width)
+        rise, margin = new.cost - known.cost[below], new.slope - first
+        chosen = np.clip(np.divide(margin, bend, out=np.where(margin > 0, width, 0.0), where=bend > 0), 0, width)
+        wrong_cost = np.abs((first + bend * along / 2) * along - rise)
+        wrong_gain = np.abs((margin - bend * chosen / 2) * chosen - (new.slope * along - rise))
+        noise = 1e-13 * (np.abs(new.cost) + np.abs(new.slope * new.amount))
+        inside = (known.slope[below] < new.slope) & (new.slope < known.slope[below + 1]) & (width > 0)
+        news = inside & (wrong_cost + wrong_gain > negligible + noise)
+        if news.any():
+            new = new._replace(amount=np.clip(new.amount, known.amount[below], known.amount[below + 1]))
+            places = below[news] + 1
+            self._samples = Samples(*(np.insert(old, places, more[news]) for old, more in zip(known, new, strict=True)))
+            self._start[1:] += np.cumsum(news)
+        return bool(news.any())
+
+    def _curves(self) -> Integers:
+        return np.repeat(np.arange(len(self._start) - 1), np.diff(self._start))
+
+    def _below(self, slope: Floats) -> Integers:
+        """For each curve, the sample that begins the interval which holds this slope."""
+        lower = np.add.reduceat(self._samples.slope < slope[self._curves()], self._start[:-1], dtype=int)
+        return np.clip(self._start[:-1] + lower - 1, self._start[:-1], self._start[1:] - 2)
+
+    def _between(self, below: Integers) -> tuple[Floats, Floats, Floats]:
+        """The width, first slope and bend of the model from these samples to the next."""
+        amount, cost, slope = self._samples
+        width, low, high = amount[below + 1] - amount[below], slope[below], slope[below + 1]
+        divisor = np.where(width > 0, width, np.inf)
+        chord = np.clip((cost[below + 1] - cost[below]) / divisor, low, high)
+        spread = np.minimum(chord - low, high - chord)
+        return width, chord - spread, 2 * spread / divisor

@@ -1,0 +1,181 @@
+"""A sizing from start to end: read the run, search, try the answer under the policy, and answer what else was asked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sim.base.errors import under
+from sim.description.scenario import Scenario
+from sim.engine.engine import Engine
+from sim.engine.scene import Scene
+from sim.storage.folders import FORMAT
+from sim.storage.sizing import TOTAL_KEY, SizingTables, table_of
+from sim.studies.sizing.capacities import Capacities
+from sim.studies.sizing.growth import Growth, horizon
+from sim.studies.sizing.readings import Readings, Tick
+from sim.studies.sizing.search import Search
+from sim.studies.sizing.upgrades import Upgrades
+from solver import InputError
+from solver.base import Floats
+
+_POINTS = 7
+_OF_THE_RUN = ("name", "duration", "warmup", "seed", "units", "policy", "warnings", "versions")
+
+
+class Question(NamedTuple):
+    """The arguments of `sim.size`, which explains them."""
+
+    hold: Sequence[str]
+    shrink: bool
+    most: Any
+    upgrades: int
+    step: Any
+    growth: float | str | None
+    tolerance: float
+
+
+def run_sizing(
+    scenario: Scenario, question: Question, progress: Callable[[float, float], None]
+) -> tuple[SizingTables, Scenario]:
+    """The tables, and the scenario with the best capacities."""
+    capacities = Capacities(Scene(scenario.resolved()), scenario)
+    held, ceilings = capacities.held(question.hold), capacities.ceilings(question.most)
+    allowed = capacities.range(held, ceilings, question.shrink)
+    step, rate = _step(question, capacities), _rate(question.growth)
+    _check(question, capacities)
+    stages = _Stages(
+        progress, today=1, read=1, search=8, sized=1, profits=2, upgrades=2 * bool(step), growth=4 * bool(rate)
+    )
+
+    today = _simulate(scenario, stages.tick("today"))
+    readings = Readings(scenario, stages.tick("read"))
+    search = Search(readings, capacities, allowed, question.tolerance, stages.tick("search"))
+    found, most_used = search.run(), search.most_used
+    del search
+    sized, changed = capacities.scenario(found.sizes), bool((found.sizes != capacities.now).any())
+    under_policy = _try_out(sized, stages.tick("sized")) if changed else today
+    profits = _against_capacity(readings, capacities, found.sizes, most_used, stages.tick("profits"))
+    profit_now = readings.profit(capacities, capacities.now) if changed else found.profit
+
+    upgrades, growth = table_of("upgrades"), table_of("growth")
+    if step:
+        ceilings = np.where(held, capacities.now, ceilings)
+        upgrades = Upgrades(readings, capacities, step, ceilings).ranked(question.upgrades, stages.tick("upgrades"))
+    if rate:
+        growth = Growth(readings, capacities, rate, scenario.meter.threshold).table(stages.tick("growth"))
+    progress(1, 1)
+
+    summary = {
+        "format": FORMAT,
+        **{key: today[key] for key in _OF_THE_RUN},
+        "profit": found.profit,
+        "bound": found.bound,
+        "gap": found.gap,
+        "status": "optimal" if found.gap <= question.tolerance else "approximate",
+        "convex": capacities.convex,
+        "rounds": found.rounds,
+        "capacity": float(found.sizes[0]) if found.sizes[0] < math.inf else None,
+        "profit_now": profit_now,
+        "policy_profit": under_policy.get("profit"),
+        "policy_profit_now": today["profit"],
+        "policy_error": under_policy.get("error"),
+        "denied": under_policy.get("denied"),
+        "denied_now": today["denied"],
+        "fixed_costs": capacities.fixed_costs,
+        "step": step,
+        "growth": rate,
+        "horizon": rate and horizon(rate),
+    }
+    columns = {"key": capacities.key, "zone": capacities.zone, "now": capacities.now, "price": capacities.price}
+    sizes = table_of("sizes", **columns, best=found.sizes, least=allowed.low, most=allowed.high)
+    return SizingTables(summary, sized.to_toml(), sizes, profits, upgrades, growth), sized
+
+
+class _Stages:
+    """One measure of progress over stages of these weights."""
+
+    def __init__(self, progress: Callable[[float, float], None], **weights: float) -> None:
+        self._progress, self._weights, self._done = progress, weights, 0.0
+
+    def tick(self, stage: str) -> Tick:
+        names, total = list(self._weights), sum(self._weights.values())
+        before = sum(self._weights[name] for name in names[: names.index(stage)])
+
+        def tick(share: float) -> None:
+            self._done = max(self._done, (before + min(share, 1.0) * self._weights[stage]) / total)
+            self._progress(self._done, 1)
+
+        return tick
+
+
+def _check(question: Question, capacities: Capacities) -> None:
+    if not (isinstance(question.tolerance, Real) and 1e-8 <= question.tolerance < 1):
+        raise InputError(f"tolerance is {question.tolerance!r}; it must be from 1e-8 to under 1")
+    if not (capacities.price.any() or question.upgrades or question.growth):
+        raise InputError(
+            "no capacity has a price, so more is never worse and there is nothing to choose. Set "
+            "network.capacity_price for B, network.zone_capacity_price for the zones, or a provider's capacity_price "
+            "for its reservations"
+        )
+
+
+def _step(question: Question, capacities: Capacities) -> float | None:
+    if not isinstance(question.upgrades, Integral) or question.upgrades < 0:
+        raise InputError(f"upgrades is {question.upgrades!r}; it must be a whole number, 0 or more")
+    if bool(question.upgrades) != (question.step is not None):
+        raise InputError("upgrades and step go together: how many upgrades to rank, and the capacity that each adds")
+    if question.step is None:
+        return None
+    with under("step"):
+        step = float(capacities.amounts(TOTAL_KEY, question.step)[0])
+    if not 0 < step < math.inf:
+        raise InputError(f"step is {question.step!r}; it must be finite and above 0")
+    if np.isinf(capacities.base.zones.capacity).all():
+        raise InputError("every zone is unlimited, so none can be upgraded; set network.zone_capacity")
+    return step
+
+
+def _rate(growth: float | str | None) -> float | None:
+    if growth is None:
+        return None
+    text = str(growth).strip()
+    try:
+        rate = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        rate = math.nan
+    # A bare 30 or 1.3 could mean 30% just as well as what it says.
+    if not 0 < rate <= (1000 if text.endswith("%") else 1):
+        raise InputError(f"growth is {growth!r}; write the growth in a year, above 0, as in 30% or 0.3")
+    return rate
+
+
+def _simulate(scenario: Scenario, tick: Tick) -> Mapping[str, Any]:
+    engine = Engine(scenario.changed({"meter.oracle": False}))
+    return engine.run(progress=lambda time: tick(time / scenario.duration)).results().summary
+
+
+def _try_out(sized: Scenario, tick: Tick) -> Mapping[str, Any]:
+    """A plan that is written out, as a fixed one is, need not fit other capacities. The sizing stands all the same."""
+    try:
+        return _simulate(sized, tick)
+    except InputError as error:
+        return {"error": str(error)}
+
+
+def _against_capacity(
+    readings: Readings, capacities: Capacities, best: Floats, most_used: float, tick: Tick
+) -> pd.DataFrame:
+    """The oracle's profit against B, with the other capacities at their best and as they are."""
+    marks = [total for total in (capacities.now[0], best[0]) if total < math.inf]
+    top = 1.5 * max(marks, default=0) or most_used or 1.0
+    totals = np.union1d(np.linspace(0.5 * min(marks, default=0), top, _POINTS), marks)
+    profit = profit_now = readings.profits(capacities, best, totals, lambda share: tick(share / 2))
+    if (best[1:] != capacities.now[1:]).any():
+        profit_now = readings.profits(capacities, capacities.now, totals, lambda share: tick((1 + share) / 2))
+    return table_of("profits", capacity=totals, profit=profit, profit_now=profit_now)

@@ -1,0 +1,90 @@
+"""Which zones to upgrade first.
+
+With convex costs, zones only compete, for B. So an upgrade never gains more once another is in place, and what it was
+last seen to gain bounds what it gains now. A zone is measured again only when that bound is the highest.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sim.storage.sizing import table_of
+from sim.studies.sizing.capacities import Capacities
+from sim.studies.sizing.costs import affordable
+from sim.studies.sizing.readings import Disturbed, Readings, Tick
+from solver.base import Floats
+from solver.hosting import respond
+
+
+class _Trial(NamedTuple):
+    sizes: Floats
+    profits: Floats
+    """Per hour, at each reading."""
+
+
+class Upgrades:
+    """Today's network, to which `step` is added in one zone after another."""
+
+    def __init__(self, readings: Readings, capacities: Capacities, step: float, ceilings: Floats) -> None:
+        self._readings, self._capacities, self._step = readings, capacities, step
+        self._ceilings = ceilings[capacities.of_zones]
+        self._cost = step * readings.hours.sum() * capacities.price[capacities.of_zones]
+        self._now = _Trial(capacities.now, np.empty(len(readings)))
+        self._hopes = np.zeros((len(readings), len(self._cost)))
+        """The most that an upgrade can add to the profit per hour."""
+        self._survey()
+
+    def ranked(self, count: int, tick: Tick) -> pd.DataFrame:
+        hours = self._readings.hours
+        rows: list[tuple[int, str, float, float, float]] = []
+        gains = hours @ self._hopes - self._cost
+        while len(rows) < count and (possible := self._possible()).any():
+            gains = np.where(possible, gains if self._capacities.convex else np.inf, -np.inf)
+            trials: dict[int, _Trial] = {}
+            while (zone := int(gains.argmax())) not in trials:
+                trials[zone] = self._try(zone)
+                added = hours @ (trials[zone].profits - self._now.profits)
+                noise = 1e-9 * hours @ np.abs(self._now.profits)
+                gains[zone] = (added if added > noise else 0.0) - self._cost[zone]
+            self._now = trials[zone]
+            name, capacity = self._capacities.base.zones.name[zone], self._now.sizes[1 + zone]
+            rows.append((len(rows) + 1, name, gains[zone], self._cost[zone], capacity))
+            tick(len(rows) / count)
+        columns = ("rank", "zone", "gain", "cost", "capacity")
+        return table_of("upgrades", **dict(zip(columns, zip(*rows, strict=True), strict=False)))
+
+    def _survey(self) -> None:
+        readings, supply, solution = self._readings, Disturbed(self._capacities.base), None
+        for index, problem in enumerate(readings):
+            stock = supply.under(readings.effects[index])
+            solution = readings.solve(problem, stock, solution)
+            self._now.profits[index] = solution.profit
+            if not self._capacities.convex:
+                short = respond(problem, np.zeros(len(stock.zones))).used > stock.zones.capacity
+                self._hopes[index] = np.where(short, np.inf, 0.0)
+                continue
+            # Each unit gains at most today's margin, and none is taken beyond what users want at today's cost.
+            full = np.flatnonzero(solution.own >= stock.zones.capacity * (1 - 1e-6))
+            cost = np.minimum(stock.zones.cost.marginal(solution.own) + solution.lam, 1e100)
+            room = np.clip(respond(problem, cost).used - solution.own, 0, self._step)
+            self._hopes[index, full] = (np.clip(solution.prices - cost, 0, 1e100) * room)[full]
+
+    def _possible(self) -> np.ndarray:
+        after = self._now.sizes[self._capacities.of_zones] + self._step
+        possible = np.isfinite(after) & (after <= self._ceilings * (1 + 1e-12))
+        after = np.where(possible, after, 0.0)
+        return possible & (affordable(self._capacities.base.zones.cost, after) == after)
+
+    def _try(self, zone: int) -> _Trial:
+        trial = _Trial(self._now.sizes.copy(), self._now.profits.copy())
+        trial.sizes[1 + zone] += self._step
+        if self._hopes[:, zone].any():
+            readings, supply, solution = self._readings, Disturbed(self._capacities.stock(trial.sizes)), None
+            for index, problem in enumerate(readings):
+                if self._hopes[index, zone]:
+                    solution = readings.solve(problem, supply.under(readings.effects[index]), solution)
+                    trial.profits[index] = solution.profit
+        return trial
