@@ -1,4 +1,4 @@
-"""Figures of a run or a sweep. Each draws on `ax`, or on a new figure that needs no display."""
+"""Figures of a run, a sweep, a sizing or a solve. Each draws on `ax`, or on a new figure that needs no display."""
 
 from sim.plots.convergence import convergence
 from sim.plots.coverage import coverage
@@ -6,11 +6,13 @@ from sim.plots.heat import congestion, congestion_by_hour, reallocation
 from sim.plots.maps import animate, zone_map
 from sim.plots.series import demand, denied, latency, prices, profit, purchases
 from sim.plots.service import blocking, guarantees, populations, rates
+from sim.plots.sizing import capacities, growth, profit_against_capacity, upgrades
 from sim.plots.sweeps import comparison
 
 __all__ = [
     "animate",
     "blocking",
+    "capacities",
     "comparison",
     "congestion",
     "congestion_by_hour",
@@ -18,13 +20,16 @@ __all__ = [
     "coverage",
     "demand",
     "denied",
+    "growth",
     "guarantees",
     "latency",
     "populations",
     "prices",
     "profit",
+    "profit_against_capacity",
     "purchases",
     "rates",
     "reallocation",
+    "upgrades",
     "zone_map",
 ]

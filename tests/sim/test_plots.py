@@ -1,3 +1,4 @@
+import inspect
 import io
 import sys
 from itertools import combinations
@@ -20,7 +21,8 @@ from tests.sim.test_findings import ODD, SAVED, STATIC, SWEEP, example, flat, od
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
-FIGURES = [getattr(plots, name) for name in plots.__all__ if name not in ("animate", "comparison", "convergence")]
+PUBLIC = [getattr(plots, name) for name in plots.__all__]
+FIGURES = [draw for draw in PUBLIC if list(inspect.signature(draw).parameters)[:2] == ["results", "ax"]]
 
 
 @pytest.fixture(scope="module")
