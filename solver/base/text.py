@@ -97,7 +97,9 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
         guessed = _guess_code_page(content)
         text = content.decode(guessed, errors="replace")
     # DOS tools end a file with Ctrl-Z, and files joined end to end carry a mark each.
-    text = text.rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a\0")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.lstrip("\ufeff").replace("\n\ufeff", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

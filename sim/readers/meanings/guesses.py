@@ -7,13 +7,13 @@ from sim.readers.source.data import Labels
 from sim.readers.source.report import count
 from sim.readers.tables.file_names import file_names, telling_name
 from sim.readers.tables.grid import Cells, is_blank, matches
-from sim.readers.tables.moments import END_WORDS, SEARCHED_COLUMNS
+from sim.readers.tables.moments import END_WORDS, SEARCHED_COLUMNS, names_dates
 from sim.readers.tables.names import CELLS, PARENTS, stem, words
 from sim.readers.tables.numbers import plain_digits
 from sim.readers.tables.table import Table
 
 _DATE_OR_CLOCK = (
-    r"(.*[^\d.:])?(\d+:\d\d|\d+[-/]\d+[-/]\d+|\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?|\d+-\pL{3}-\d+)([^\d.].*)?"
+    r"(.*[^\d.:])?(\d+:\d\d|\d+[-/]\d+[-/]\d+|\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?|\d+-[A-Za-z]{3}-\d+)([^\d.].*)?"
 )
 _ROW_NUMBERS = ("id", "uid")
 
@@ -28,6 +28,8 @@ def find_time(table: Table) -> int | None:
         # Further right, only a header tells a time from a name such as 1-2-3.
         plausible = not column or (table.has_header and not words(table.names[column]) & END_WORDS)
         if plausible and matches(texts, _DATE_OR_CLOCK if column else r".*\d(:\d\d|[-/.]\w+[-/.]\d).*").all():
+            return table.use(column, "time")
+        if names_dates(table.names[column], texts):
             return table.use(column, "time")
     return None
 

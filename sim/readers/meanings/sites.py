@@ -1,6 +1,6 @@
 """Zones from a file: a list of sites, or the zones that another table mentions."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,10 @@ from sim.readers.tables.grid import TEXT, encode, interleave
 from sim.readers.tables.names import stem
 from sim.readers.tables.spellings import check_spellings
 from sim.readers.tables.table import Table
+from solver import InputError
 
-METRES_PER_DEGREE = 111_195
+_METRES_PER_DEGREE = 111_195
+_KEPT_ROWS = 500_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,14 +34,18 @@ class Sites(Data):
     geographic: bool
     shapes: np.ndarray | None = None
     """If some zones are polygons: each zone's as a Shapely geometry in the coordinates of `points`, or None."""
-    _table: Table = field(repr=False)
-    _zone: Labels | None = field(repr=False)
+    _table: Table | None = field(default=None, repr=False)
+    _zone: Labels | None = field(default=None, repr=False)
+    _file: "SitesFile | None" = field(default=None, repr=False)
+    """Where to look for a column, if the table was too large to keep for that."""
 
     def column(self, name: str) -> np.ndarray:
         """A numeric column's value in each zone. A zone's rows must agree on it."""
+        if self._file is not None:
+            return self._file._read_whole().column(name)
         table, zone = self._table, self._zone
-        if zone is None:
-            raise table.report.error(f"the table has a column per zone, so it cannot give {name!r} for each.")
+        if table is None or zone is None:
+            raise InputError(f"{self.source}: the table has a column per zone, so it cannot give {name!r} for each.")
         column = table.locate(name, "column")
         values = table.numbers(column)
         first = _first_rows(table, zone, ~np.isnan(values), f"value in {table.title(column)}")
@@ -60,6 +66,11 @@ class SitesFile(PointsFile):
     also: tuple[Column, ...] = Field((), description="Further columns whose values are zones too.")
 
     def read(self, timezone: str | None = None) -> Sites:
+        sites = self._read_whole()
+        large = sites._table is not None and len(sites._table.lines) > _KEPT_ROWS
+        return replace(sites, _table=None, _zone=None, _file=self) if large else sites
+
+    def _read_whole(self) -> Sites:
         keys = dict.fromkeys(("time", "value", "origin", "destination"))
         table = Table(self, {**keys, "name": self.name or None, "also": self.also or None, **self._point_keys()})
         # Hours can be numbered like zones, and zones can be called x and y.
@@ -105,7 +116,7 @@ class SitesFile(PointsFile):
 def _of_columns(table: Table, names: tuple[str, ...]) -> Sites:
     check_spellings(pa.array(names, TEXT), "zone", table.report)
     account = table.close(f"{count(len(names), 'zone')}, one for each other column")
-    return Sites(**account, times=None, names=names, points=None, geographic=False, _table=table, _zone=None)
+    return Sites(**account, times=None, names=names, points=None, geographic=False)
 
 
 def _finer_name(table: Table, column: int, places: Places) -> int:
@@ -188,7 +199,7 @@ def _mean_points(table: Table, zone: Labels, places: Places) -> np.ndarray:
         shift[:, 0] = (shift[:, 0] + 180) % 360 - 180
     spread = np.unique(codes[shift.any(axis=1)])
     if len(spread) and places.shapes is None:
-        scale = METRES_PER_DEGREE * np.array([np.cos(np.radians(points[first, 1].mean())), 1]) if geographic else 1
+        scale = _METRES_PER_DEGREE * np.array([np.cos(np.radians(points[first, 1].mean())), 1]) if geographic else 1
         distances = np.linalg.norm(shift * scale, axis=1)
         widest = quote(zone.names[codes[distances.argmax()]])
         advice = f"Two of {widest} are {distances.max():,.0f} m apart. "

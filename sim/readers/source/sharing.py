@@ -19,10 +19,14 @@ def shared_parsing() -> Iterator[None]:
         _parsed.reset(token)
 
 
-def once(key: Hashable, parse: Callable[[], T]) -> T:
+def shared() -> dict[Hashable, Any]:
+    """What has been parsed so far. Outside `shared_parsing`, nothing is kept."""
     parsed = _parsed.get()
-    if parsed is None:
-        return parse()
+    return {} if parsed is None else parsed
+
+
+def once(key: Hashable, parse: Callable[[], T]) -> T:
+    parsed = shared()
     if key not in parsed:
         parsed[key] = parse()
     return parsed[key]

@@ -17,7 +17,7 @@ from sim.readers.source.members import Member
 from sim.readers.source.report import Report
 from sim.readers.source.sharing import once
 from sim.readers.source.text import read_blocks
-from sim.readers.tables.grid import TEXT, Grid, check_cells, from_lists, from_rows, matches, stack
+from sim.readers.tables.grid import TEXT, Grid, check_cells, from_dictionaries, from_lists, from_rows, matches, stack
 from sim.readers.tables.names import count_known
 
 # A comma comes last because it also turns up inside the numbers and names of the other dialects.
@@ -26,6 +26,7 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _FORMULA = re.compile(r'(?<![^\n,;\t|])(?:="([^"\n]*)"|"=""([^"\n]*)""")(?![^\n,;\t|])')
 _DATE_AND_CLOCK = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)")
+_REPEATING = pa.dictionary(pa.int32(), pa.string())
 _QUOTED_ROWS = 100_000
 
 
@@ -65,20 +66,46 @@ class _Splitter:
         grids: list[Grid] = []
         blocks = map(self._prepare, blocks)
         for block in blocks:
-            lines = _lines_of(block)
             if '"' in block:
-                if self.delimiter == " " or not _quotes_are_idle(lines, self.delimiter):
+                if self.delimiter == " " or not _quotes_are_idle(_lines_of(block), self.delimiter):
                     grids += self._split_quoted(chain([block], blocks))
                     break
-                lines = _lines_of(block.replace('"', ""))
-            grids.append(self._split_plain(lines))
-        return replace(stack(grids), delimiter=self.delimiter), np.array(self._long_rows)
+                block = block.replace('"', "")
+            # Only the first block has titles, and a small file has no other.
+            regular = self._split_regular(block) if grids else None
+            grids.append(self._split_plain(_lines_of(block)) if regular is None else regular)
+        grid = replace(stack(grids), delimiter=self.delimiter)
+        grids.clear()
+        pa.default_memory_pool().release_unused()
+        return grid, np.array(self._long_rows)
 
     def _prepare(self, block: str) -> str:
         if self.delimiter != " ":
             return block
         block = block.replace("\t", " ")
         return block if self.dates_apart else _DATE_AND_CLOCK.sub("T", block)
+
+    def _split_regular(self, block: str) -> Grid | None:
+        """Twice as fast as the plain split, if every line has the same number of cells."""
+        from pyarrow import csv as arrow
+
+        if self.delimiter == " " or not self.delimiter.isascii() or not block or block.endswith("\n"):
+            return None
+        content = block.encode()
+        names = [str(column) for column in range(block[: block.find("\n")].count(self.delimiter) + 1)]
+        try:
+            table = arrow.read_csv(
+                pa.BufferReader(content),
+                arrow.ReadOptions(use_threads=False, column_names=names, block_size=len(content) + 1),
+                arrow.ParseOptions(delimiter=self.delimiter, quote_char=False, ignore_empty_lines=False),
+                arrow.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, _REPEATING)),
+            )
+        except pa.ArrowInvalid:
+            return None
+        self._count(len(table) * len(names))
+        columns = [column.combine_chunks() for column in table.columns]
+        first, self._lines = self._lines + 1, self._lines + len(table)
+        return from_dictionaries(columns, np.arange(first, self._lines + 1, dtype=np.int32))
 
     def _split_plain(self, lines: pa.Array) -> Grid:
         if self.delimiter == " ":

@@ -46,11 +46,17 @@ def read_frame(frame: pd.DataFrame, report: Report) -> Grid:
         )
     columns = [_to_arrow(column) for _, column in frame.items()]
     names = [str(name).strip() for name in frame.columns]
-    return replace(
-        from_columns([_as_text(column) for column in columns], np.arange(1, len(frame) + 1), names),
+    cells = [_as_text(column) for column in columns]
+    grid = replace(
+        from_columns(cells, np.arange(1, len(frame) + 1), names),
         timezone=next(filter(None, map(_timezone_of, columns)), None),
         in_seconds=frozenset(index for index, column in enumerate(columns) if pa.types.is_duration(column.type)),
     )
+    for index, column in enumerate(columns):
+        # Only text can have padding, which the grid trims.
+        if pa.types.is_primitive(column.type):
+            grid.remember(index, cells[index])
+    return grid
 
 
 def _to_arrow(column: pd.Series) -> pa.Array:
@@ -84,6 +90,9 @@ def _as_text(values: pa.Array) -> Cells:
     if pa.types.is_floating(values.type) and _is_whole(values.drop_null().to_numpy()):
         # One missing value turns a column of ids into floats.
         values = values.cast(pa.int64(), safe=False)
+    if not values.null_count and pa.types.is_primitive(kind) and not pa.types.is_floating(values.type):
+        # Such values differ as text too.
+        return Cells(values.cast(TEXT), encoded.indices.to_numpy())
     texts = encode(values)
     return Cells(texts.texts, texts.codes[encoded.indices.to_numpy()])
 

@@ -38,7 +38,9 @@ class Cells:
         return len(self.codes)
 
     def change(self, function: Callable[[pa.Array], pa.Array]) -> Self:
-        encoded = function(self.texts).dictionary_encode()
+        if (texts := function(self.texts)) is self.texts:
+            return self
+        encoded = texts.dictionary_encode()
         merged = len(encoded.dictionary) < len(self.texts)
         return type(self)(encoded.dictionary, encoded.indices.to_numpy()[self.codes] if merged else self.codes)
 
@@ -86,10 +88,14 @@ class Grid:
             self._columns[index] = Cells.of(self.texts, self.codes_of(index))
         return self._columns[index]
 
+    def remember(self, index: int, cells: Cells) -> None:
+        """Spare `column` its work, for one whose cells are at hand."""
+        self._columns[index] = cells
+
     def codes_of(self, index: int) -> np.ndarray:
-        if not len(self.codes):
+        if len(self.codes) <= index * self.stride:
             return np.full(len(self), len(self.texts) - 1, dtype=np.int32)
-        codes = self.codes.take(self.starts + index * self.stride, mode="clip")
+        codes = self.codes[index * self.stride :].take(self.starts, mode="clip")
         codes[self.widths <= index] = len(self.texts) - 1
         return codes
 
@@ -108,16 +114,29 @@ class Grid:
         return self.take(~dropped) if dropped.any() else self
 
 
-def from_rows(rows: pa.Array, lines: np.ndarray, delimiter: str | None = None) -> Grid:
+def from_rows(rows: pa.Array, lines: np.ndarray) -> Grid:
     """The grid of a list of lists of text, without blank rows and without blanks at the ends of rows."""
     encoded = rows.flatten().dictionary_encode()
     texts, codes = _tidy([encoded.dictionary]), encoded.indices.to_numpy()
-    bounds = rows.offsets.to_numpy().astype(np.int32)
+    return _without_blanks(texts, codes, rows.offsets.to_numpy().astype(np.int32), lines)
+
+
+def from_dictionaries(columns: Sequence[pa.DictionaryArray], lines: np.ndarray) -> Grid:
+    """As `from_rows`, for columns of the same length."""
+    codes, first = np.empty((len(lines), len(columns)), dtype=np.int32), 0
+    for index, column in enumerate(columns):
+        np.add(column.indices.to_numpy(), first, out=codes[:, index])
+        first += len(column.dictionary)
+    bounds = np.arange(0, codes.size + 1, len(columns), dtype=np.int32)
+    return _without_blanks(_tidy([column.dictionary for column in columns]), codes.ravel(), bounds, lines)
+
+
+def _without_blanks(texts: pa.Array, codes: np.ndarray, bounds: np.ndarray, lines: np.ndarray) -> Grid:
     widths = np.diff(bounds)
     if (blank := is_blank(texts))[:-1].any():
         filled = np.append(-1, np.flatnonzero(~blank[codes]))
         widths = (filled[np.searchsorted(filled, bounds[1:]) - 1] + 1 - bounds[:-1]).astype(np.int32)
-    return Grid(texts, codes, bounds[:-1], widths, lines.astype(np.int32), delimiter=delimiter).without(widths <= 0)
+    return Grid(texts, codes, bounds[:-1], widths, lines.astype(np.int32)).without(widths <= 0)
 
 
 def from_lists(rows: Sequence[Sequence[str]], lines: Sequence[int], names: list[str] | None = None) -> Grid:

@@ -21,7 +21,8 @@ _DATE_WORDS = {"date", "day", "sdate", "dt", "datum", "tag", "fecha", "dia", "d�
 _PERIOD_WORDS = {"period", "interval", "slot", "quarter", "periodo"}
 _CLOCK = r"\d\d?(:\d\d.*|\s?[aApP][mM])"
 _DATE = (
-    r"\d{1,4}[-/.年]\d\d?[-/.月]\d{1,4}日?|(19|20)\d\d[01]\d[0-3]\d|\d\d?[- ]\pL{3,9}[- ]\d{2,4}|\pL{3,9} \d\d?, \d{4}"
+    r"\d{1,4}[-/.年]\d\d?[-/.月]\d{1,4}日?|(?:19|20)\d\d[01]\d[0-3]\d"
+    r"|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?, \d{4}"
 )
 _MIDNIGHT = r"[ T]0?0:00(:00(\.0*)?)?$"
 _INTERVALS = (
@@ -59,6 +60,11 @@ def join_moments(table: Columns, columns: list[int]) -> Cells:
     if len(columns) == 2 and not table.file.time_format:
         parts = [_as_days(table, parts[0]), _as_clock(table, columns[1], stepped=True) or parts[1]]
     return join(parts, " ")
+
+
+def names_dates(name: str, texts: pa.Array) -> bool:
+    """Whether both a header and its cells speak of dates."""
+    return bool(words(name) & _DATE_WORDS) and _are_dates(texts, name)
 
 
 def _cells(table: Columns, column: int) -> Cells:

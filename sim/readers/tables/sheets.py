@@ -9,7 +9,7 @@ from sim.readers.source.file import DataFile
 from sim.readers.source.foreign import refuse_foreign
 from sim.readers.source.members import ZIP, Member
 from sim.readers.source.report import Report, count, quote
-from sim.readers.source.sharing import once
+from sim.readers.source.sharing import once, shared
 from sim.readers.source.text import ascii_head, decode_text
 from sim.readers.tables import preambles
 from sim.readers.tables.delimited import split_text
@@ -18,7 +18,7 @@ from sim.readers.tables.geojson import looks_like_geojson, read_geojson
 from sim.readers.tables.gpx import looks_like_gpx, read_gpx
 from sim.readers.tables.grid import Grid, by_rows, check_cells, stack
 from sim.readers.tables.header import Sheet, split_header
-from sim.readers.tables.names import fold
+from sim.readers.tables.names import count_known, fold
 from sim.readers.tables.workbook import read_workbook
 
 _XLS = b"\xd0\xcf\x11\xe0"
@@ -29,6 +29,17 @@ def read_sheet(file: DataFile, members: Iterable[Member], known: frozenset[str],
     """`known` column names help to find the delimiter, the sheet and the header."""
     if isinstance(file.path, pd.DataFrame):
         return split_header(read_frame(file.path, report), None, known, report)
+    key = (file.path, file.encoding, file.delimiter, file.header, file.sheet)
+    if (sheet := shared().get(key)) and count_known(sheet.names, known) > 1:
+        return sheet
+    sheet = _read_files(file, members, known, report)
+    # A plain table, with its header on the first line, is the same whatever names are looked for.
+    if sheet.line == 1 and not (report.files or report.notes or report.warnings):
+        shared()[key] = sheet
+    return sheet
+
+
+def _read_files(file: DataFile, members: Iterable[Member], known: frozenset[str], report: Report) -> Sheet:
     sheets, cells = [], 0
     for member in members:
         sheet = split_header(_read_grid(member, file, known, report), file.header, known, report)

@@ -8,9 +8,13 @@ import pyarrow.compute as pc
 from sim.readers.source.report import Report, quote
 from sim.readers.tables.grid import matches
 
+_STRAY = r"""[-\s!"#'()*,./:;?\[\\\]_`{}«»·¡¿\xad\x{2000}-\x{206f}、。「」・]"""
+
 
 def check_spellings(names: pa.Array, noun: str, report: Report) -> None:
     """Warn of distinct `names` that differ only in case, width, spacing or stray punctuation."""
+    if pc.all(pc.ascii_is_decimal(names)).as_py():
+        return
     plain = _plain(names).dictionary_encode()
     if len(plain.dictionary) < len(names):
         codes = plain.indices.to_numpy()
@@ -35,10 +39,10 @@ def _plain(names: pa.Array) -> pa.Array:
     for pattern, replacement in (
         (r"^(\d+)\.0+$", r"\1"),
         # A minus sign, and whatever parts two numbers, tell names apart: -1 and 1, or 1-12 and 11-2.
-        (r"(^|[^\pL\pN])-(\pN)", r"\1ⁿ\2"),
-        (r"(\pN)[^\pL\pN]+(\pN)", r"\1ˌ\2"),
-        (r"(\pN)[^\pL\pN]+(\pN)", r"\1ˌ\2"),
-        (r"[^\pL\pN\pM\pS]", ""),
+        (rf"(^|{_STRAY})-(\d)", r"\1ⁿ\2"),
+        (rf"(\d){_STRAY}+(\d)", r"\1ˌ\2"),
+        (rf"(\d){_STRAY}+(\d)", r"\1ˌ\2"),
+        (_STRAY, ""),
     ):
         text = pc.replace_substring_regex(text, pattern, replacement)
     return text

@@ -23,6 +23,7 @@ class Table(Columns):
     def hold(self, sheet: Sheet) -> None:
         super().hold(sheet)
         self._missing: dict[str, np.ndarray] = {}
+        self._moments: dict[int, Cells] = {}
 
     def text(self, *columns: int) -> Cells:
         """The names in a column, or those in several joined with "-"."""
@@ -78,8 +79,13 @@ class Table(Columns):
         return self._read_times(self.cells(column), [column], None, np.zeros(len(self.grid), dtype=int), None).seconds
 
     def moments(self, column: int, series: np.ndarray | None = None) -> Cells:
-        listed = self.used_for(self._used[column])
-        return join_moments(self, listed) if len(listed) > 1 else read_moments(self, column, series)
+        """A column's times, each as one text. This uses up any columns that complete them."""
+        if column not in self._moments:
+            listed = self.used_for(self._used[column])
+            self._moments[column] = (
+                join_moments(self, listed) if len(listed) > 1 else read_moments(self, column, series)
+            )
+        return self._moments[column]
 
     def time_unit(self, column: int) -> str | None:
         """The unit that a column's type or its header gives."""

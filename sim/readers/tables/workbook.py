@@ -68,7 +68,7 @@ def _read_sheet(sheet: Any, parts: Parts, report: Report) -> Grid:
         if row < len(rows):
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = UNSAVED
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or parts.merged.get(sheet.name, ()):
         if top < len(rows) and left < len(rows[top]):
             value = rows[top][left]
             # Text that is merged sideways is a title, and would look like a header if it filled its row.

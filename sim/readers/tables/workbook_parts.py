@@ -1,5 +1,6 @@
 """What calamine does not tell of a workbook: its extent before it is loaded, its calendar, and bare formulas."""
 
+import html
 import io
 import re
 import zipfile
@@ -19,6 +20,8 @@ _CELL = rb"""<(?:\w+:)?c\s(?:[^>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>"""
 _FORMULA = re.compile(
     _CELL + rb"\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v\b[^>/]*>(?P<value>[^<]*))?"
 )
+_ODS_ELEMENT = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)((?:[\s/][^>]*)?)>")
+_ATTRIBUTE = re.compile(rb""":([\w-]+)=["']([^"']*)""")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Parts:
     from_1904: bool
     unsaved: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
     """For each sheet, the row and column of the formulas that have no saved value, counted from 0."""
+    merged: dict[str, list[tuple[tuple[int, int], tuple[int, int]]]] = field(default_factory=dict)
+    """For each sheet of an ods file, the first and last cell of each merged range."""
 
 
 def inspect(content: bytes, report: Report) -> Parts:
@@ -36,7 +41,7 @@ def inspect(content: bytes, report: Report) -> Parts:
     if "word/document.xml" in names or "ppt/presentation.xml" in names:
         raise report.error("this is a Word or PowerPoint document, which is not read here. Export its table as CSV.")
     if "xl/workbook.xml" not in names:
-        return Parts("content.xml" in names and b'null-date table:date-value="1904' in _read(archive, "content.xml"))
+        return _inspect_ods(_read(archive, "content.xml"), report) if "content.xml" in names else Parts(False)
     book, unsaved = _read(archive, "xl/workbook.xml"), {}
     for title, part in _sheet_parts(archive, book).items():
         sheet = _read(archive, part)
@@ -44,6 +49,29 @@ def inspect(content: bytes, report: Report) -> Parts:
         check_cells(_extent(sheet), report)
         unsaved[title] = _unsaved(sheet, bool(_RECALCULATE.search(book)))
     return Parts(bool(_XLSX_1904.search(book)), unsaved)
+
+
+def _inspect_ods(content: bytes, report: Report) -> Parts:
+    """In ods, one element can stand for any number of rows or cells."""
+    parts = Parts(b'null-date table:date-value="1904' in content)
+    title, row, next_row, column, width = "", 0, 0, 0, 0
+    for element in _ODS_ELEMENT.finditer(content):
+        kind, attributes = element[1], dict(_ATTRIBUTE.findall(element[2]))
+        if kind == b"table":
+            title, next_row, width = html.unescape(attributes.get(b"name", b"").decode()), 0, 0
+        elif kind == b"table-row":
+            row, column = next_row, 0
+            next_row += int(attributes.get(b"number-rows-repeated", 1))
+        else:
+            if (rows := int(attributes.get(b"number-rows-spanned", 1))) > 1:
+                parts.merged.setdefault(title, []).append(((row, column), (row + rows - 1, column)))
+            if b"formula" in attributes and b"value-type" not in attributes and element[2].endswith(b"/"):
+                parts.unsaved.setdefault(title, []).append((row, column))
+            column += int(attributes.get(b"number-columns-repeated", 1))
+            if b"value-type" in attributes:
+                width = max(width, column)
+                check_cells(next_row * width, report)
+    return parts
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -3,6 +3,7 @@
 import gzip
 import io
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sim.readers import FlowsFile, LoadFile, PositionsFile, SessionsFile, SitesFile
+from sim.readers import FlowsFile, LoadFile, PositionsFile, PricesFile, SessionsFile, SitesFile
 from solver.base.errors import InputError
+from tests.sim.readers import test_tools as tools
+from tests.sim.readers.test_exports import LAYOUTS
+from tests.sim.readers.test_geography import GEOJSON
+from tests.sim.readers.test_many_files import CELLS, PLT, zipped
 from tests.sim.readers.test_positions import NS2, SUMO
+from tests.sim.readers.test_workbooks import WRITTEN
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -28,6 +34,19 @@ TEXTS = {
     "bonnmotion": (PositionsFile, "0 1 2 10 3 4\n0 5 6\n"),
     "ns2": (PositionsFile, NS2),
     "sumo": (PositionsFile, SUMO),
+    "sumo table": (PositionsFile, tools.SUMO_TABLE),
+    "activity": (PositionsFile, tools.MOVES + tools.ACTIVITY),
+    "disaster area": (PositionsFile, tools.DISASTER),
+    "one": (PositionsFile, tools.ONE),
+    "gpx": (PositionsFile, tools.GPX),
+    "plt": (PositionsFile, PLT + "39.9,116.3,0,492,39744.12,2008-10-23,02:53:04\n" * 2),
+    "standing": (PositionsFile, "lat,lon\n1,2\n3,4\n"),
+    "geojson": (SitesFile, GEOJSON),
+    "wkt": (SitesFile, "site;geom\na;POINT(1 2)\nb;POLYGON((0 0,4 0,4 4,0 0))\n"),
+    "column per time": (LoadFile, LAYOUTS["column per clock"]),
+    "calendar": (partial(LoadFile, missing="zero"), LAYOUTS["calendar"]),
+    "prices": (PricesFile, LAYOUTS["span of hours"]),
+    "second header": (LoadFile, LAYOUTS["row of codes"]),
 }
 SCRAPS = [
     "",
@@ -71,7 +90,7 @@ def path(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", TEXTS)
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(edits=st.lists(st.tuples(st.integers(0, 999), st.integers(0, 5), st.sampled_from(SCRAPS)), max_size=4))
 def test_damaged_text(path, name, edits):
     kind, text = TEXTS[name]
@@ -89,11 +108,12 @@ def packed():
     book = io.BytesIO()
     frame.to_excel(book, index=False)
     text = frame.to_csv()
-    return [book.getvalue(), frame.to_parquet(), gzip.compress(text.encode(), mtime=0), text.encode("utf-16")]
+    others = [zipped(CELLS), *((WRITTEN / name).read_bytes() for name in ("load.xls", "load.ods"))]
+    return [book.getvalue(), frame.to_parquet(), gzip.compress(text.encode(), mtime=0), text.encode("utf-16"), *others]
 
 
-@settings(max_examples=150)
-@given(st.integers(0, 3), st.integers(0, 9999), st.binary(min_size=1, max_size=3), st.booleans())
+@settings(max_examples=200)
+@given(st.integers(0, 6), st.integers(0, 9999), st.binary(min_size=1, max_size=3), st.booleans())
 def test_damaged_bytes(path, packed, which, place, noise, cut):
     content = packed[which]
     start = place % len(content)
