@@ -8,7 +8,7 @@ from sim.engine.gates import Gate
 from sim.world.clock import Process, Turn
 from sim.world.epochs import Epochs
 from sim.world.kernels.admitting import BLOCKED, DROPPED, OFFERED, SEAT, Books, Events, judge, reckon
-from sim.world.moves import ABSENT
+from sim.world.moves import ABSENT, by_time
 from sim.world.world import World
 from solver import InputError
 from solver.base import Floats, Integers
@@ -114,9 +114,7 @@ class Admission:
 def _in_order(batches: list[Events], populations: int) -> Events:
     """By time, and at one instant by population and then as they came."""
     events = Events._make(np.concatenate(column) for column in zip(*batches, strict=True))
-    order = np.argsort(events.time)
-    if (np.diff(events.time[order]) == 0).any():
-        order = np.lexsort((events.seat % populations, events.time))
+    order = by_time(events.time, events.seat % populations)
     return Events._make(column[order] for column in events)
 
 

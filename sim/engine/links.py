@@ -1,5 +1,8 @@
 """The efficiencies of a crowd's users, kept up to date."""
 
+from functools import reduce
+from operator import ior
+
 import numpy as np
 
 from sim.engine.traits import Traits
@@ -17,7 +20,7 @@ class Links:
         self._turnover = -1
 
     def efficiency(self, zone: Integers) -> Floats:
-        """A new array if anyone's has changed, and else the last one. `zone` must never be written to."""
+        """A new array if anyone's has changed, and else the last one."""
         crowd = self._crowd
         if len(self._efficiency) != len(crowd):
             self._efficiency, self._seen = np.ones(len(crowd)), {}
@@ -25,12 +28,13 @@ class Links:
         points = crowd.position if located and crowd.positions.known else None
         state: dict[str, np.ndarray] = {"zone": zone}
         if self._turnover != crowd.turnover:
-            self._turnover, state["id"] = crowd.turnover, crowd.id.copy()
+            self._turnover, state["id"] = crowd.turnover, crowd.id
         if points is not None:
             state["x"], state["y"] = points.T
         elif located:
-            state["entered"] = crowd.journal.entered.copy()
-        slots = np.flatnonzero(self._changed(state) & (zone >= 0))
+            state["entered"] = crowd.journal.entered
+        slots = self._catch_up(state)
+        slots = slots[zone[slots] >= 0]
         if located:
             points = crowd.locate(slots) if points is None else points[slots]
         fresh = self._traits.efficiency(crowd.id[slots], zone[slots], points)
@@ -39,9 +43,12 @@ class Links:
             self._efficiency[slots] = fresh
         return self._efficiency
 
-    def _changed(self, state: dict[str, np.ndarray]) -> np.ndarray:
-        changed = np.zeros(len(self._crowd), bool)
-        for name, now in state.items():
-            changed |= now != self._seen[name] if name in self._seen else True
-        self._seen |= state
-        return changed
+    def _catch_up(self, state: dict[str, np.ndarray]) -> Integers:
+        """The slots in which any of the columns has changed since it was last seen."""
+        if not state.keys() <= self._seen.keys():
+            self._seen |= {name: column.copy() for name, column in state.items()}
+            return np.arange(len(self._crowd))
+        slots = np.flatnonzero(reduce(ior, (column != self._seen[name] for name, column in state.items())))
+        for name, column in state.items():
+            self._seen[name][slots] = column[slots]
+        return slots

@@ -10,7 +10,7 @@ from sim.mobility.base import refuse_size
 from sim.mobility.records import Fixes, Records, Stays
 from sim.world.clock import Process
 from sim.world.crowd import Crowd
-from sim.world.moves import ABSENT, Moves
+from sim.world.moves import ABSENT, Moves, by_time
 from solver import InputError
 from solver.base import Floats, Integers, suggest
 
@@ -48,7 +48,7 @@ def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str, fixes:
     leaves = ~np.roll(joined, -1)
     gone = np.full(leaves.sum(), ABSENT)
     time = np.append(end[leaves], start)
-    order = np.argsort(time, kind="stable")
+    order = by_time(time, np.arange(len(time)))
     time, owner = time[order], np.append(owner[leaves], owner)[order]
     before = np.append(gone, np.where(joined, np.roll(zone, 1), ABSENT))[order].astype(np.int32)
     moves = Moves(time, slot[owner], ids[owner], before, np.append(gone, zone)[order].astype(np.int32))
@@ -87,7 +87,7 @@ def _known(chosen: Sequence[str], names: Sequence[str]) -> Sequence[str]:
 
 def _share_slots(start: Floats, end: Floats, ids: Integers) -> Integers:
     """A slot per user, using only as many as are ever needed at once."""
-    coming, going = np.lexsort((ids, start)), np.lexsort((ids, end))
+    coming, going = by_time(start, ids), by_time(end, ids)
     left = np.searchsorted(end[going], start[coming], "right")
     needed = int((np.arange(1, len(ids) + 1) - left).max())
     # The first to come get new slots. After them, the n-th to come inherits from the n-th to go.

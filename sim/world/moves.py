@@ -40,3 +40,13 @@ class Moves(NamedTuple):
         first = np.unique(self.id, return_index=True)[1]
         last = len(self.id) - 1 - np.unique(self.id[::-1], return_index=True)[1]
         return self.take(last)._replace(before=self.before[first])
+
+
+def by_time(times: Floats, rank: Integers) -> Integers:
+    """The order of `times`; at a tie that of `rank`, and then as given. It is much faster than `np.lexsort`."""
+    order = np.argsort(times)
+    same = np.append(False, times[order[1:]] == times[order[:-1]])
+    tied = np.flatnonzero(same | np.roll(same, -1))
+    rows = np.sort(order[tied])
+    order[tied] = rows[np.lexsort((rank[rows], times[rows]))]
+    return order
