@@ -61,4 +61,6 @@ def _was(count: int) -> str:
 
 def _rates(summary: Totals, name: str, totals: Totals) -> str:
     low, median, high = (amount(summary, Unit.BANDWIDTH, totals[f"rate_p{rank}"]) for rank in (5, 50, 95))
+    if low == high:
+        return f"A user of {name} got {median}, from the 5th percentile to the 95th."
     return f"The median rate of a user of {name} was {median}; the 5th percentile was {low} and the 95th {high}."

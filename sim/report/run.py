@@ -1,6 +1,6 @@
 """The report of a run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,8 +16,9 @@ from sim.findings.words import counted
 from sim.findings.zones import has_denied
 from sim.plots.series import changing_prices
 from sim.report import zones
+from sim.report.halves import in_halves
 from sim.report.headlines import headlines
-from sim.report.page import Drawing, Picture, pictures, write_page
+from sim.report.page import Picture, check_format, picture, write_page
 from sim.storage.metrics import TOTALS
 from sim.storage.run import RunTables
 
@@ -32,9 +33,9 @@ class _Figure(NamedTuple):
 
 def write_run(results: RunTables, folder: Path, format: str = "png") -> None:
     """Write `report.html`, and each figure that has something to show, into an existing folder."""
+    check_format(format)
     summary, ranking = results.summary, zone_ranking(results)
-    figures = _figures(results, ranking) if summary["simulated"] else ()
-    drawn = pictures(folder, (Drawing(draw.__name__, draw(results), caption) for draw, caption in figures), format)
+    drawn = _pictures(results, list(_figures(results, ranking)) if summary["simulated"] else [], folder, format)
     write_page(
         folder,
         "run.html",
@@ -50,6 +51,14 @@ def write_run(results: RunTables, folder: Path, format: str = "png") -> None:
         solving=list(solving(results)),
         latency=drawn.get("latency"),
     )
+
+
+def _pictures(results: RunTables, figures: list[_Figure], folder: Path, format: str) -> dict[str, Picture]:
+    def write(some: Sequence[_Figure]) -> dict[str, Picture]:
+        return {draw.__name__: picture(folder, draw.__name__, draw(results), caption, format) for draw, caption in some}
+
+    drawn = in_halves(write, figures)
+    return {draw.__name__: drawn[draw.__name__] for draw, _ in figures}
 
 
 def _subtitle(results: RunTables) -> str:

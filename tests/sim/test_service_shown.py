@@ -75,7 +75,7 @@ def test_of_many_populations_the_unluckiest_are_named():
     populations = [{"name": f"p{limit}", "size": 1, "limit": limit / 10, "fee": fee} for limit in range(7, 0, -1)]
     sentences = findings(example({"populations": populations, "meter.rates": True}))
     assert "Of the 7 populations with rates, these 5 fared worst." in sentences
-    assert [each.split()[7] for each in sentences if "median rate" in each] == ["p1", "p2", "p3", "p4", "p5"]
+    assert [each.split()[3] for each in sentences if "percentile" in each] == ["p1", "p2", "p3", "p4", "p5"]
 
 
 def test_coverage_is_best_at_the_sites_and_capacity_is_spectrum(tmp_path):
