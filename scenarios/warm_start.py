@@ -1,6 +1,7 @@
 """How much work does starting each solve from the last one save?
 
 The day of rush_hour, solved warm and cold, with both methods. The profit is the same; the work is not.
+One of its searches for λ is drawn step by step.
 """
 
 from pathlib import Path
@@ -9,9 +10,22 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import sim
+import solver
 from scenarios import rush_hour
 
 scenario = rush_hour.scenario.changed({"name": "warm_start"})
+
+
+def draw_one_search(scenario: sim.Scenario, epochs: pd.DataFrame, path: Path) -> None:
+    """The plan with the highest λ, solved cold and from the plan before it."""
+    peak = int(epochs["lambda"].fillna(0).argmax())
+    simulation = sim.Simulation(scenario)
+    before, problem = (simulation.run(epochs["time"].iloc[row]).observe().problem for row in (max(peak - 1, 0), peak))
+    starts = {"cold": None, "warm": solver.solve(before)}
+    histories = {name: solver.solve(problem, warm_start=start, history=True).history for name, start in starts.items()}
+    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
+    sim.plots.convergence(histories, figure.add_subplot())
+    figure.savefig(path, dpi=150)
 
 
 def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
@@ -38,7 +52,8 @@ def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
         axes.set(xlabel="time (hours)")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
         figure.savefig(out / "warm_start.png", dpi=120)
-        print(f"The comparison is drawn in {out / 'warm_start.png'}")
+        draw_one_search(scenario, runs["bisection", "warm"].epochs, out / "convergence.png")
+        print(f"The comparison is drawn in {out / 'warm_start.png'}, and one search in {out / 'convergence.png'}")
 
 
 if __name__ == "__main__":
