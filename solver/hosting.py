@@ -1,5 +1,6 @@
 """What the simulator needs of the solver beyond its public names. None of this is public."""
 
+from solver.base.threads import thread_limit
 from solver.kernels.compiling import kernel, step
 from solver.methods.accounts import Accounts, account, wanted
 from solver.methods.paper import METHODS as PAPER_METHODS
@@ -28,5 +29,6 @@ __all__ = [
     "rounding",
     "share",
     "step",
+    "thread_limit",
     "wanted",
 ]

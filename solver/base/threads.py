@@ -10,9 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from solver.base.errors import InputError
+
+T = TypeVar("T")
 
 USERS_PER_THREAD = 150_000
 """With less work than this, waking a thread costs more than it saves."""
@@ -34,6 +36,11 @@ def use_threads(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
+def thread_limit() -> int:
+    """The most threads that may be used here, as `use_threads` set it."""
+    return _limit.get()
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """A pool per process id, because a forked child inherits no threads."""
@@ -44,14 +51,11 @@ def count_threads(users: int) -> int:
     return 1 if users < 2 * USERS_PER_THREAD else min(_limit.get(), users // USERS_PER_THREAD)
 
 
-def spread(kernel: Callable[..., None], size: int, users: int, *arguments: Any) -> None:
-    """Call `kernel(first, last, *arguments)` on ranges that cover 0 to `size`."""
-    if (threads := count_threads(users)) == 1:
-        kernel(0, size, *arguments)
-        return
+def spread(kernel: Callable[..., T], size: int, users: int, *arguments: Any) -> list[T]:
+    """Call `kernel(first, last, *arguments)` on ranges that cover 0 to `size`. Gives what each call returns."""
+    if users < 2 * USERS_PER_THREAD or (threads := count_threads(users)) == 1:
+        return [kernel(0, size, *arguments)]
     cuts = [size * part // threads for part in range(threads + 1)]
     pool = _pool(os.getpid())
     others = [pool.submit(kernel, cuts[part], cuts[part + 1], *arguments) for part in range(1, threads)]
-    kernel(0, cuts[1], *arguments)
-    for other in others:
-        other.result()
+    return [kernel(0, cuts[1], *arguments), *(other.result() for other in others)]
