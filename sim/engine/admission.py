@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sim.base import limits
 from sim.engine.gates import Gate
 from sim.world.clock import Process, Turn
 from sim.world.epochs import Epochs
@@ -36,6 +37,7 @@ class Admission:
         )
         self._waiting = Events(np.empty(0), np.empty(0, int), np.empty(0, int), np.empty(0, np.int32), np.empty(0))
         self._judged = 0
+        self._by_user = False
         world.clock.process(self._review(), "admission")
         world.clock.process(self._keep_up(), "admission")
 
@@ -71,17 +73,30 @@ class Admission:
         world, time = self._world, 0.0
         while time < world.duration:
             yield world.clock.until(time, Turn.PAUSE)
-            for gate in self._gates:
-                gate.crowd.look()
-            self._catch_up()
-            books = self._books
-            changes = [gate.review(self._seats(gate, books), books.levels[n]) for n, gate in enumerate(self._gates)]
-            if any(changes):
-                reckon(books)
+            self._read_needs()
             if not any(gate.varies for gate in self._gates):
                 return
-            steps = [each[each.searchsorted(time, "right") :][:1] for each in world.inputs.steps]
-            time = float(np.concatenate([[(time // _REVIEW + 1) * _REVIEW], *steps]).min())
+            limits.check(
+                "steps of one model", world.duration / _REVIEW, "it reads levels every minute; shorten the run"
+            )
+            steps = [
+                each[later] for each in world.inputs.steps if (later := each.searchsorted(time, "right")) < len(each)
+            ]
+            time = float(min([(time // _REVIEW + 1) * _REVIEW, *steps]))
+
+    def _read_needs(self) -> None:
+        for gate in self._gates:
+            gate.crowd.look()
+        levels = [gate.levels() for gate in self._gates]
+        by_zone = np.array([each.by_zone for each in levels])
+        by_user = any(each.own is not None for each in levels) or any(gate.drifts for gate in self._gates)
+        if by_user or self._by_user or (by_zone != self._books.levels).any():
+            self._catch_up()
+            self._books.levels[:] = by_zone
+            for gate, each in zip(self._gates, levels, strict=True):
+                gate.review(self._seats(gate, self._books), each.own)
+            reckon(self._books)
+        self._by_user = by_user
 
     def _keep_up(self) -> Process:
         """Judge events before they pile up, however rarely the meter reads. When makes no difference."""

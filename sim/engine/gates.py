@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import simpy
@@ -12,6 +13,13 @@ from sim.world.crowd import Crowd
 from sim.world.kernels.admitting import STEERED, Events
 from sim.world.moves import Moves
 from solver.base import Floats, Integers
+
+
+class Levels(NamedTuple):
+    """A user's level is the product of its zone's and its `own`, which is None if no model has one per user."""
+
+    by_zone: Floats
+    own: Floats | None
 
 
 class Gate:
@@ -54,22 +62,22 @@ class Gate:
         self._moves, self._points, self._levels = [], [], []
         return found
 
-    def review(self, seats: np.ndarray, by_zone: Floats) -> bool:
-        """Write the levels and efficiencies of this instant into the books. Tells whether any may have changed."""
-        crowd, shared, own = self.crowd, np.full(len(by_zone), self.crowd.scale), None
+    def levels(self) -> Levels:
+        """Those that the demand models give at this instant."""
+        crowd = self.crowd
         with under(self.traits.key):
             crowd.check_levels()
+        by_zone, own = np.full(len(crowd.geography), crowd.scale), None
         for level in crowd.levels:
             if level.zonal or not level.value.ndim:
-                shared *= level.value
+                by_zone *= level.value
             else:
                 own = level.value if own is None else own * level.value
-        changed = bool((shared != by_zone).any())
-        by_zone[:] = shared
-        if own is None and not self.drifts:
-            changed |= bool((seats["own"] != 1).any())
-            seats["own"] = 1.0
-            return changed
+        return Levels(by_zone, own)
+
+    def review(self, seats: np.ndarray, own: Floats | None) -> None:
+        """Write each user's own level and efficiency of this instant into its seat."""
+        crowd = self.crowd
         # A model may fill a slot ahead of time, and how far ahead depends on who has looked.
         slots = np.flatnonzero(crowd.since <= crowd.env.now)
         seats["own"][slots] = 1.0 if own is None else own[slots]
@@ -78,7 +86,6 @@ class Gate:
             zone = crowd.visible_zone()
             slots = np.flatnonzero(zone >= 0)
             seats["unit_need"][slots] = self._unit_need(crowd.id[slots], zone[slots], crowd.locate(slots))
-        return True
 
     def _note(self, moves: Moves) -> None:
         self._moves.append(Moves._make(column.copy() for column in moves))

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from sim.base.errors import ProcessError
 from sim.base.values import follows_zone
 from sim.description.population import Population
 from sim.world.geography import Geography
@@ -76,8 +78,7 @@ class Traits:
         if not len(ids):
             return np.empty(0)
         if callable(given):
-            own = given(np.full((len(ids), 2), math.nan) if points is None else points.copy(), zone.copy())
-            efficiency = stretch(numbers(own, "efficiency"), len(ids), "efficiency: the function's answer")
+            efficiency = self._ask(given, zone, points)
         else:
             efficiency = self._resolver.of(ids, zone).values(given, "efficiency")
         if not 0 <= efficiency.min() <= efficiency.max() < math.inf:
@@ -89,3 +90,11 @@ class Traits:
             return efficiency
         assert points is not None
         return efficiency * self._radio(points)
+
+    def _ask(self, function: Callable[[Floats, Integers], ArrayLike], zone: Integers, points: Floats | None) -> Floats:
+        try:
+            answer = function(np.full((len(zone), 2), math.nan) if points is None else points.copy(), zone.copy())
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise ProcessError(f"{self.key}: efficiency(positions, zones) failed: {cause}") from error
+        return stretch(numbers(answer, "efficiency"), len(zone), "efficiency: the function's answer")

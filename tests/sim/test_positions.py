@@ -186,3 +186,8 @@ def test_users_are_scattered_over_a_zones_own_polygon(tmp_path):
     points, corners = scene.world.crowds[0].position, scene.world.geography.area
     assert scene.world.geography.locate(points).tolist() == scene.world.crowds[0].zone.tolist()
     assert np.histogram2d(*points.T, bins=2, range=corners.T)[0].ravel() == approx([1000, 1000, 1000, 3000], abs=100)
+
+
+def test_a_function_that_fails_is_named():
+    with pytest.raises(sim.ProcessError, match=r"'people'\): efficiency\(positions, zones\) failed: ZeroDivisionError"):
+        sim.Simulation(town(efficiency=lambda points, zones: 1 / 0))
