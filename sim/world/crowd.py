@@ -200,7 +200,7 @@ class Crowd:
 
     def glance(self) -> None:
         """The same, from within the world's turn. More may happen at this instant, so `look` wakes them again."""
-        if self._glanced < self.env.now:
+        if self._look.callbacks and self._glanced < self.env.now:
             self._wake()
 
     def _wake(self) -> None:

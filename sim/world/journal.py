@@ -23,7 +23,8 @@ class Journal:
         self.entered = np.empty(0)
         self.listeners: list[Callable[[Moves], object]] = []
         self._handovers, self._holds = handovers, holds
-        self._singles: list[tuple[float, int, int, int, int]] = []
+        self._times: list[float] = []
+        self._singles: list[int] = []
         self._at_edge: list[Moves] = []
 
     def record(self, moves: Moves) -> None:
@@ -39,8 +40,9 @@ class Journal:
 
     def record_one(self, time: float, slot: int, identity: int, before: int, after: int) -> None:
         """As `record`, but put off until `flush`, since NumPy is slow on one at a time."""
-        self._singles.append((time, slot, identity, before, after))
-        if len(self._singles) >= 10_000:
+        self._times.append(time)
+        self._singles += slot, identity, before, after
+        if len(self._times) >= 10_000:
             self.flush()
 
     def record_edge(self, moves: Moves) -> None:
@@ -50,12 +52,11 @@ class Journal:
         self._at_edge = []
 
     def flush(self) -> None:
-        if self._singles:
-            singles, self._singles = self._singles, []
-            moves = Moves.blank(len(singles))
-            for column, values in zip(moves, zip(*singles, strict=True), strict=True):
-                column[:] = values
-            self.record(moves)
+        if self._times:
+            time = np.array(self._times).round(6)
+            slot, identity, before, after = np.array(self._singles, np.int64).reshape(-1, 4).T.copy()
+            self._times, self._singles = [], []
+            self.record(Moves(time, slot, identity, before.astype(np.int32), after.astype(np.int32)))
 
     def _announce(self, moves: Moves) -> None:
         note_entries(moves.time, moves.slot, moves.before, moves.after, self.entered)

@@ -78,8 +78,8 @@ class User:
             crowd.apply(crowd.moves_to(self.number, after), OFF_TRACK)
         else:
             crowd.zone[self.number] = after
-            crowd.journal.record_one(crowd.now, self.number, self._id, before, after)
+            crowd.journal.record_one(crowd.env.now, self.number, self._id, before, after)
 
     def _zone(self) -> int:
         self._crowd.glance()
-        return int(self._crowd.zone[self.number])
+        return self._crowd.zone.item(self.number)

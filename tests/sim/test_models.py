@@ -278,3 +278,25 @@ def test_a_stray_trip_does_not_trap_everybody():
     scenario = town(ABC, size=2000, mobility={"kind": "markov", "dwell": "10min", "flows": {"path": table}})
     assert head_counts(scenario, [0, 20_000], 3) / 2000 == approx(np.array([[0.5, 0.5, 0]] * 2), abs=0.04)
     assert "No flow leads out of 1 of the zones, such as 'c'" in "".join(sim.Simulation(scenario).notes)
+
+
+LURE = {"attraction": {"z1": {"0h": 1, "2h": 9}}}
+TRIPS = {
+    "origin": ["z0", "z0", "z1", "z1", "z2"],
+    "destination": ["z1", "z2", "z0", "z3", "z1"],
+    "flow": [3, 1, 2, 1, 1],
+}
+
+
+@pytest.mark.parametrize(
+    ("settings", "keys", "zones"),
+    [
+        ({}, {}, "315603615622"),
+        ({}, LURE, "126101614601"),
+        ({"network.zones": [f"z{zone}" for zone in range(7)]}, LURE, "141521514621"),
+        ({}, {"flows": {"path": pd.DataFrame(TRIPS)}}, "113200312300"),
+    ],
+)
+def test_a_seed_gives_the_walk_that_it_gave_in_the_first_release(settings, keys, zones):
+    scenario = town(settings, size=12, mobility={"kind": "markov", "dwell": "9min", **keys})
+    assert "".join(map(str, snapshots(scenario, [5 * 3600])[0][0])) == zones
