@@ -16,6 +16,8 @@ from sim.storage.metrics import TOTALS, unit_of
 from sim.storage.sweep import SweepTables
 
 _MOST_NAMED = 150
+_NARROW = 120
+"""Points. In a panel narrower than this, labels do not fit side by side."""
 _MEAN = ["mean", "low", "high"]
 _DIFFERENCE = ["difference", "difference_low", "difference_high"]
 
@@ -54,9 +56,8 @@ def _draw_dots(study: SweepTables, rows: pd.DataFrame, ax: Axes | None, mean: st
         _differences(beside, rows.loc[~baseline, _DIFFERENCE].dropna(subset="difference"), study.exact)
     for panel, text in panels.items():
         panel.set_xlabel(look.wrapped(text, 0.7 * look.width(panel), look.text_size(panel, "axes.labelsize")))
-        panel.xaxis.set(
-            major_locator=MaxNLocator(3 if look.width(panel) > 120 else 1, min_n_ticks=1), major_formatter=Numbers()
-        )
+        panel.xaxis.set(major_locator=MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]), major_formatter=Numbers())
+        panel.tick_params(axis="x", labelrotation=90 if look.width(panel) < _NARROW else 0)
         panel.grid(alpha=0.25)
     _name_rows(ax, study.summary["varied"], rows, baseline)
     return ax
@@ -73,7 +74,7 @@ def _differences(ax: Axes, paired: pd.DataFrame, exact: bool) -> None:
 
 
 def _name_rows(ax: Axes, varied: list[str], rows: pd.DataFrame, baseline: np.ndarray) -> None:
-    narrow = look.width(ax) < 120
+    narrow = look.width(ax) < _NARROW
     width = max((14 if narrow else 28) // max(len(varied), 1), 10)
     short = [labels(rows[each].astype(str), width) for each in varied]
     ticks = [row for row in range(len(rows)) if row % math.ceil(len(rows) / _MOST_NAMED) == 0 or baseline[row]]
