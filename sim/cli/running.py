@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
+from sim.base.progress import progress_bar
 from sim.cli.arguments import (
     FollowUp,
+    Format,
+    FormatOption,
     NoPlotsOption,
     ScenarioArgument,
     SeedOption,
@@ -18,15 +21,28 @@ from sim.cli.arguments import (
     find,
     follow_up,
 )
-from sim.cli.terminal import progress_bar, say
+from sim.cli.terminal import say
 
 if TYPE_CHECKING:
     from sim.description.scenario import Scenario
     from sim.results import Results
+    from sim.simulation import Simulation
 
 OutOption = Annotated[Path | None, typer.Option("--out", help="The output folder. By default, outputs/<name>.")]
 ParquetOption = Annotated[bool, typer.Option("--parquet", help="Write the tables as Parquet instead of CSV.")]
 GifOption = Annotated[bool, typer.Option("--gif", help="Also animate the congestion map as map.gif.")]
+ResumeOption = Annotated[bool, typer.Option("--resume", help="Continue the run that Ctrl-C stopped.")]
+
+_SAVED = "simulation.zip"
+
+
+class Options(NamedTuple):
+    out: Path | None
+    plots: bool
+    parquet: bool
+    gif: bool
+    format: Format
+    resume: bool
 
 
 def run(
@@ -37,49 +53,34 @@ def run(
     no_plots: NoPlotsOption = False,
     parquet: ParquetOption = False,
     gif: GifOption = False,
+    format: FormatOption = Format.png,
+    resume: ResumeOption = False,
 ) -> None:
     """Simulate a scenario, and write its tables, figures and report."""
     found, study = find(scenario)
-    carry_out(adjusted(found, settings, seed), study, scenario, out, not no_plots, parquet, gif)
+    options = Options(out=out, plots=not no_plots, parquet=parquet, gif=gif, format=format, resume=resume)
+    carry_out(adjusted(found, settings, seed), study, scenario, options)
 
 
-def carry_out(
-    scenario: Scenario,
-    study: FollowUp | None,
-    source: str,
-    out: Path | None,
-    plots: bool,
-    parquet: bool,
-    gif: bool,
-) -> None:
-    from sim.base.errors import under
+def carry_out(scenario: Scenario, study: FollowUp | None, source: str, options: Options) -> None:
     from sim.findings import findings
-    from sim.simulation import Simulation
     from sim.storage import folders
 
-    out = out or default_folder(scenario.name)
+    out = options.out or default_folder(scenario.name)
     folders.check(out, "run")
-    with under(source):
-        simulation = Simulation(scenario)
-        try:
-            with progress_bar(scenario.name) as advance:
-                simulation.run(progress=lambda time: advance(time, scenario.duration))
-        except KeyboardInterrupt:
-            _save_partial(simulation.results(), out, parquet)
-            raise typer.Exit(130) from None
-    results = simulation.results()
-    results.save(out, plots, "parquet" if parquet else "csv")
-    if gif:
+    results = _simulate(scenario, source, out, options)
+    results.save(out, options.plots, "parquet" if options.parquet else "csv", options.format)
+    if options.gif:
         add_animation(results, out)
     say(scenario.name, "bold")
     for warning in results.summary["warnings"]:
         say(f"Note: {warning}", "yellow")
     for sentence in findings(results):
         say(sentence)
-    say(f"The files are in {out}" + (f"; start with {out / 'report.html'}" if plots else ""))
+    say(f"The files are in {out}" + (f"; start with {out / 'report.html'}" if options.plots else ""))
     if study:
         say()
-        follow_up(study, scenario, out, plots)
+        follow_up(study, scenario, out, options.plots)
 
 
 def add_animation(results: Results, out: Path) -> None:
@@ -90,11 +91,39 @@ def add_animation(results: Results, out: Path) -> None:
         animate(results, draft / "map.gif")
 
 
-def _save_partial(results: Results, out: Path, parquet: bool) -> None:
+def _simulate(scenario: Scenario, source: str, out: Path, options: Options) -> Results:
+    from sim.base.errors import under
+    from sim.simulation import Simulation
+
+    with under(source):
+        simulation = Simulation.load(_stopped_run(out), scenario) if options.resume else Simulation(scenario)
+        try:
+            with progress_bar(scenario.name) as advance:
+                simulation.run(progress=lambda time: advance(time, scenario.duration))
+        except KeyboardInterrupt:
+            _save_partial(simulation, out, options.parquet)
+            raise typer.Exit(130) from None
+    return simulation.results()
+
+
+def _stopped_run(out: Path) -> Path:
+    from solver import InputError
+
+    for path in (out / _SAVED, out / "partial" / _SAVED):
+        if path.is_file():
+            return path
+    raise InputError(f"{out} holds no run that Ctrl-C stopped; give the same --out, or leave out --resume")
+
+
+def _save_partial(simulation: Simulation, out: Path, parquet: bool) -> None:
     from sim.storage import folders
 
     if not (folders.read_summary(out) or {}).get("partial", True):
         # A whole run is worth more than a part of one.
         out = out / "partial"
+    results = simulation.results()
     results.save(out, tables="parquet" if parquet else "csv")
     say(f"Stopped at {results.when(results.summary['simulated'])}. The part so far is in {out}, marked as partial.")
+    with folders.extend(out, "run") as draft:
+        simulation.save(draft / _SAVED)
+    say("The same command with --resume continues it.")

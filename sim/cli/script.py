@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from sim.cli.arguments import FollowUp, NoPlotsOption, SeedOption, SetOption, adjusted
-from sim.cli.running import GifOption, OutOption, ParquetOption, carry_out
+from sim.cli.arguments import FollowUp, Format, FormatOption, NoPlotsOption, SeedOption, SetOption, adjusted
+from sim.cli.running import GifOption, Options, OutOption, ParquetOption, ResumeOption, carry_out
 from sim.cli.terminal import execute
 
 if TYPE_CHECKING:
@@ -26,7 +26,10 @@ def main(scenario: Scenario, study: FollowUp | None = None) -> None:
         no_plots: NoPlotsOption = False,
         parquet: ParquetOption = False,
         gif: GifOption = False,
+        format: FormatOption = Format.png,
+        resume: ResumeOption = False,
     ) -> None:
-        carry_out(adjusted(scenario, settings, seed), study, scenario.name, out, not no_plots, parquet, gif)
+        options = Options(out=out, plots=not no_plots, parquet=parquet, gif=gif, format=format, resume=resume)
+        carry_out(adjusted(scenario, settings, seed), study, scenario.name, options)
 
     execute(app)

@@ -2,9 +2,11 @@
 
 import heapq
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from sim.description.scenario import Manager
 from sim.engine.scene import Scene
 from solver.base import Floats
 
@@ -12,14 +14,24 @@ _MOST_STEPS = 60
 """Of load tables, in five of the meter's intervals, which by default are an epoch."""
 
 
+class Cadence(NamedTuple):
+    """When plans can take force."""
+
+    epoch: float
+    delay: float
+    watch: float | None
+    """The interval at which the policy may decide to plan again, if it does."""
+
+    @classmethod
+    def of(cls, settings: Manager, watch: float | None = None) -> "Cadence":
+        return cls(settings.epoch, 0.0 if isinstance(settings.delay, str) else settings.delay, watch)
+
+
 class Cuts:
     """A stretch is read at its middle, so its end must be known, or be one of a few, when it starts."""
 
-    def __init__(self, scene: Scene, watch: float | None = None) -> None:
-        """`watch` is the interval at which the policy may decide to plan again, if it does."""
-        self._world, self._scenario, self._watch = scene.world, scene.scenario, watch
-        delay = scene.scenario.manager.delay
-        self._delay = 0.0 if isinstance(delay, str) else delay
+    def __init__(self, scene: Scene) -> None:
+        self._world, self._scenario = scene.world, scene.scenario
         self._known = [self._world.duration]
         meter = scene.scenario.meter
         if meter.at == "middle":
@@ -31,7 +43,7 @@ class Cuts:
     def add(self, time: float) -> None:
         heapq.heappush(self._known, round(time, 6))
 
-    def ends(self, start: float) -> list[float]:
+    def ends(self, start: float, cadence: Cadence) -> list[float]:
         """The times at which a triggered plan may take force after `start`, and then the next certain cut."""
         while self._known[0] <= start:
             heapq.heappop(self._known)
@@ -39,10 +51,10 @@ class Cuts:
             self._known[0],
             self._world.clock.next_edge(start),
             _next_tick(start, self._scenario.reading_interval),
-            _next_tick(start, self._scenario.manager.epoch, self._delay),
+            _next_tick(start, cadence.epoch, cadence.delay),
         )
         ends = []
-        while self._watch and (start := _next_tick(start, self._watch, self._delay)) < end:
+        while cadence.watch and (start := _next_tick(start, cadence.watch, cadence.delay)) < end:
             ends.append(start)
         return [*ends, end]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.engine.orders import Order, pool
+from sim.engine.orders import Order, arriving, pool
 from sim.storage.metrics import CAUSES
 from sim.world.supply import Supply
 from solver.base import Floats
@@ -32,11 +32,8 @@ class Delivery(NamedTuple):
 
 
 def deliver(order: Order, supply: Supply) -> Delivery:
-    """If B has fallen below the plan's total, all zones lose the same share."""
     zones, providers = supply.zones, supply.providers
-    own, bought = np.minimum(order.own, zones.capacity), np.minimum(order.bought, providers.capacity)
-    if (total := own.sum()) > supply.capacity * (1 + 1e-12):
-        own = own * (supply.capacity / total)
+    own, bought = arriving(order.own, order.bought, supply)
     failed = own < order.own * (1 - 1e-12)
     failed[providers.zone[bought < order.bought]] = True
     return Delivery(

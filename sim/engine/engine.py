@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from typing import Self
+
+import numpy as np
 
 from sim.base.durations import HOUR, format_duration, parse_duration
 from sim.base.interrupts import deferred_interrupt
 from sim.description.scenario import Scenario
 from sim.engine.ledger import Ledger
 from sim.engine.manager import Manager
+from sim.engine.past import Past, Stage, SupplyLog, check_replay, events_of
 from sim.engine.scene import Scene
 from sim.engine.summary import summary_of
 from sim.engine.tables import tables_of
@@ -26,15 +29,41 @@ class Engine:
     """A run that can be taken to a time, inspected and continued. Building one reads and checks its files."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        self._scene = scene = Scene(scenario.resolved())
+        self._build([Stage(0.0, scenario)])
+
+    def _build(self, stages: Sequence[Stage]) -> None:
+        """Disturbances are those of the last stage throughout, as a fork may change only those still to come."""
+        self.scenario, self._stages = stages[-1].scenario, stages
+        first = self.scenario.model_copy(update={"manager": stages[0].scenario.manager})
+        self._scene = scene = Scene(first.resolved())
         self._world = scene.world
         self._ledger = Ledger(scene)
-        self._manager = Manager(scene, self._ledger)
+        self._supply_log = SupplyLog(scene.world)
+        self._manager = Manager(stages[0].scenario.resolved(), scene, self._ledger)
         self._meter = self._manager.meter
+        for stage in stages[1:]:
+            self._manager.change_at(stage.time, stage.scenario.resolved(), stage.keeps_policy)
         self._broken = False
         self.run(0)
         self._tracer = self._meter.tracer
+
+    def _past(self) -> Past:
+        if self._broken:
+            raise InputError("this simulation stopped on an error, or is running; only one that has paused can go on")
+        meter = self._meter.recorder.state()
+        latencies = np.array([row["latency_ms"] for row in self._ledger.plans if row["time"] < self.now])
+        return Past(self.now, self._stages, events_of(self._world, self._ledger, self._supply_log), latencies, meter)
+
+    @classmethod
+    def _replayed(cls, past: Past, progress: Progress | None = None) -> Self:
+        engine = cls.__new__(cls)
+        engine._build(past.stages)
+        engine._manager.latencies.extend(past.latencies.tolist())
+        if past.meter is not None:
+            engine._meter.recorder.restore(past.meter)
+        engine.run(past.now, progress)
+        check_replay(past.events, events_of(engine._world, engine._ledger, engine._supply_log))
+        return engine
 
     @property
     def now(self) -> float:
@@ -44,10 +73,9 @@ class Engine:
     @property
     def profit(self) -> float:
         """The metered profit so far, warm-up included."""
-        earned = self._ledger.earned
-        if reading := self._meter.read_so_far():
-            earned += reading.trace["profit"] * (self.now - self._meter.reader.start) / HOUR
-        return earned - self._manager.settings.reallocation_cost * self._ledger.moved
+        reading = self._meter.read_so_far()
+        lately = reading.trace["profit"] * (self.now - self._meter.reader.start) / HOUR if reading else 0.0
+        return self._ledger.earned + lately - self._ledger.charged
 
     @property
     def policy(self) -> Policy:
@@ -65,32 +93,37 @@ class Engine:
         At that instant the world has acted, and the manager and the meter have not. `progress` is called with
         the time whenever it has advanced. After Ctrl-C the simulation can still be inspected and continued.
         """
-        end, clock = self._time(until), self._world.clock
+        end = self._time(until)
         if self._broken:
             raise InputError("this simulation stopped on an error; start a new one")
-        pause, instant, steps = clock.until(end, Turn.PAUSE), clock.now, 0
         with deferred_interrupt() as interrupted:
             self._broken = True
             try:
-                while not pause.processed:
-                    if interrupted and end > instant:
-                        # The world must finish its turn, or whoever looks would see half of it.
-                        end, pause = instant, clock.until(instant, Turn.PAUSE)
-                    clock.step()
-                    steps += 1
-                    if clock.now > instant:
-                        instant, steps = clock.now, 0
-                        if progress:
-                            progress(instant)
-                    elif steps % 1_000_000 == 0:
-                        self._check_stall(steps)
+                self._advance(end, progress, interrupted)
                 self._world.look()
+                self._meter.recorder.settle()
             except Exception as error:
-                failure = clock.blame(error)
+                failure = self._world.clock.blame(error)
                 raise failure from failure.__cause__
             self._broken = False
         self._scene.observe()
         return self
+
+    def _advance(self, end: float, progress: Progress | None, interrupted: list[bool]) -> None:
+        clock = self._world.clock
+        pause, instant, steps = clock.until(end, Turn.PAUSE), clock.now, 0
+        while not pause.processed:
+            # After Ctrl-C the world must finish its turn, or whoever looks would see half of it.
+            if interrupted and (sooner := clock.next_pause()) is not None and sooner < end:
+                end, pause = sooner, clock.until(sooner, Turn.PAUSE)
+            clock.step()
+            steps += 1
+            if clock.now > instant:
+                instant, steps = clock.now, 0
+                if progress:
+                    progress(instant)
+            elif steps % 1_000_000 == 0:
+                self._check_stall(steps)
 
     def observe(self) -> Observation:
         """The network now, as a policy would see it."""
@@ -98,11 +131,16 @@ class Engine:
 
     def results(self) -> RunTables:
         """The results so far. Before the end they are marked as partial."""
-        ledger = self._ledger if self.now >= self.scenario.duration else self._ledger.copy()
-        if reading := self._meter.read_so_far():
+        reading = self._meter.read_so_far()
+        ledger = self._ledger if self.now >= self.scenario.duration else self._ledger.copy(self._scene)
+        if reading:
             ledger.record(self._meter.reader.start, self.now, reading)
         tables = tables_of(self._scene, ledger, self._tracer, self.now)
-        return RunTables(summary_of(self._manager, ledger, tables, self.now), self.scenario.to_toml(), **tables)
+        summary = summary_of(self._manager, ledger, tables, self.now)
+        summary["caveats"] += [
+            f"This run is a fork: its settings changed at {format_duration(stage.time)}." for stage in self._stages[1:]
+        ]
+        return RunTables(summary, self.scenario.to_toml(), **tables)
 
     def _time(self, until: float | str | timedelta | None) -> float:
         try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from sim.description.scenario import Scenario
 from sim.engine.bills import Bills
 from sim.engine.delivery import Delivery
 from sim.engine.rates import Rates, rates_of
-from sim.engine.sharing import Sharing
+from sim.engine.sharing import Sharing, loaded_start, saved_start
 from sim.engine.tracing import Traced, measure_traced
 from sim.storage.metrics import CAUSES
 from sim.world.supply import Supply
@@ -56,20 +55,27 @@ class Reading(NamedTuple):
     rates: Rates | None
     oracle: Oracle
 
+    @classmethod
+    def of(cls, fields: dict[str, Any]) -> Reading:
+        """From `_asdict`, after JSON has made lists of its tuples."""
+        return cls(**fields)._replace(
+            rates=fields["rates"] and Rates(*fields["rates"]), oracle=Oracle(*fields["oracle"])
+        )
+
 
 class Gauge:
     """All that it keeps from one reading to the next is warm starts."""
 
     def __init__(self, scenario: Scenario, supply: Supply) -> None:
         self._scenario, self._bills = scenario, Bills(supply)
-        self._share = Sharing(len(supply.zones))
+        self._share = Sharing()
         self._best: solver.Solution | None = None
 
-    def spare(self) -> Gauge:
-        """A copy, for a reading that must leave no mark on later ones."""
-        spare = copy.copy(self)
-        spare._share = copy.copy(self._share)
-        return spare
+    def state(self) -> dict[str, Any]:
+        return {"shared": saved_start(self._share.last), "best": saved_start(self._best)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._share.last, self._best = loaded_start(state["shared"]), loaded_start(state["best"])
 
     def read(self, view: View) -> Reading:
         problem, delivery = view.problem, view.delivery

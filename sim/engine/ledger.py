@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from array import array
 from collections import defaultdict
@@ -24,6 +23,8 @@ from sim.storage.metrics import averaged
 from sim.world.epochs import Epochs
 from solver import Solution
 
+_SUMS = "zones", "purchases", "providers", "populations", "rates"
+
 
 class Ledger:
     def __init__(self, scene: Scene) -> None:
@@ -32,6 +33,8 @@ class Ledger:
         self.plans: list[dict[str, Any]] = []
         self.moves: dict[float, float] = defaultdict(float)
         """The own capacity moved, by the time at which a plan took force."""
+        self.charges: dict[float, float] = defaultdict(float)
+        """What those moves cost."""
         self.trace: dict[str, array] = defaultdict(partial(array, "d"))
         self.zones = Means(epochs, averaged("zones"), len(world.geography))
         self.purchases = Purchases(epochs, len(world.supply.providers))
@@ -39,17 +42,38 @@ class Ledger:
         self.populations = Means(epochs, averaged("populations"), len(world.crowds))
         self.users: list[dict[str, Any]] = []
         self.rates = Histogram(len(world.crowds) if scenario.meter.rates else 0)
-        self.earned = self.moved = self.oracle_gap = 0.0
+        self.earned = self.charged = self.oracle_gap = 0.0
         self._standing = Bills(world.supply).standing
 
-    def copy(self) -> Ledger:
+    def state(self) -> dict[str, Any]:
+        """What the meter has written, as numbers and arrays."""
+        return {
+            **{name: getattr(self, name).state() for name in _SUMS},
+            "trace": {name: np.array(column) for name, column in self.trace.items()},
+            "users": list(self.users),
+            "earned": self.earned,
+            "oracle_gap": self.oracle_gap,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Into a ledger that the meter has not written to."""
+        for name in _SUMS:
+            getattr(self, name).restore(state[name])
+        for name, column in state["trace"].items():
+            self.trace[name].frombytes(column.tobytes())
+        self.users, self.earned, self.oracle_gap = list(state["users"]), state["earned"], state["oracle_gap"]
+
+    def copy(self, scene: Scene) -> Ledger:
         """One that can be closed and turned into tables while this one goes on."""
-        return copy.deepcopy(self, {id(self.plans): self.plans, id(self.users): list(self.users)})
+        twin = Ledger(scene)
+        twin.restore(self.state())
+        twin.plans, twin.moves, twin.charges = self.plans, self.moves, self.charges
+        return twin
 
     def record_plan(
         self, plan: Plan | Solution, order: Order, solutions: Sequence[Solution], latency: float, triggered: bool
     ) -> None:
-        """`solutions` are all that the policy asked for, whatever it made of them."""
+        """`solutions` are all that the policy asked for, whatever it made of them. `latency` is in ms."""
         solved = plan if isinstance(plan, Solution) else None
         solutions = solutions or ([solved] if solved else [])
         self.plans.append(
@@ -66,13 +90,15 @@ class Ledger:
                 "gap": solved.gap if solved else math.nan,
                 "status": solved.status if solved else "not_solved",
                 "triggered": triggered,
-                "latency_ms": 1000 * latency,
+                "checksum": checksum(order.own),
+                "latency_ms": latency,
             }
         )
 
-    def record_move(self, time: float, amount: float) -> None:
+    def record_move(self, time: float, amount: float, price: float) -> None:
         self.moves[time] += amount
-        self.moved += amount
+        self.charges[time] += price * amount
+        self.charged += price * amount
 
     def record(self, start: float, end: float, reading: Reading) -> None:
         """Let a reading hold from `start` to `end`."""
@@ -91,3 +117,8 @@ class Ledger:
         self.populations.add(start, end, reading.populations)
         self.purchases.add(start, end, reading.offers)
         self.providers.add(start, end, reading.providers)
+
+
+def checksum(values: np.ndarray) -> float:
+    """A sum in which it matters where each value stands."""
+    return float(np.where(np.isinf(values), -1.0, values) @ np.arange(1, len(values) + 1))

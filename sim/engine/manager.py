@@ -2,50 +2,48 @@
 
 from __future__ import annotations
 
-import copy
 import math
-from functools import partial
+from collections import deque
 from time import perf_counter
 
 import solver
-from sim.base import limits
-from sim.base.durations import SHORTEST, parse_duration
-from sim.base.errors import under
+from sim.description.scenario import Scenario
+from sim.engine.appointing import cadence_of, policy_for
 from sim.engine.ledger import Ledger
 from sim.engine.meter import Meter
 from sim.engine.orders import Order, order_for
-from sim.engine.readings import stretches
 from sim.engine.scene import Scene
 from sim.engine.sharing import Sharing
-from sim.policies import Hindsight, Observation, Plan, Policy
-from sim.policies.base import Site
-from sim.policies.hindsight import Future
+from sim.policies import Hindsight, Observation, Plan
 from sim.world.clock import Process, Turn, ticks
-from sim.world.streams import Stream
 from solver.hosting import is_convex, prepare
 
 
 class Manager:
-    def __init__(self, scene: Scene, ledger: Ledger) -> None:
-        self.scene, self.ledger = scene, ledger
-        self.settings = scene.scenario.manager
-        self.world = world = scene.world
-        self.policy = policy_for(scene)
-        every = watch_interval(self.policy, self.settings.epoch, world.duration)
-        self.meter = Meter(scene, ledger, every)
+    def __init__(self, scenario: Scenario, scene: Scene, ledger: Ledger) -> None:
+        self.scene, self.world, self.ledger = scene, scene.world, ledger
+        self.settings = scenario.manager
+        self.policy = policy_for(scenario, self.world)
+        self._last_cadence = cadence_of(self.settings, self.world.duration)
+        self.meter = Meter(scene, ledger, self._last_cadence)
+        self.latencies: deque[float] = deque()
+        """For a replay: what the coming plans took the first time, in ms."""
         self._share = Sharing()
         self._previous: solver.Solution | None = None
         self._solutions: list[solver.Solution] = []
         self._compiling = 0.0
         self._latest = -math.inf
-        world.clock.process(self._run(), "manager.policy")
-        if every:
-            world.clock.process(self._watch(every), "manager.policy")
-            world.supply.listeners.append(lambda: world.clock.process(self._check(world.now), "manager.policy"))
+        self._has_planned = False
+        self._stage = 0
+        """Counts the forks. The processes of an earlier stage end when they next wake."""
+        self.world.supply.listeners.append(self._check_soon)
+        self._begin()
 
-    def _run(self) -> Process:
-        for time in ticks(self.settings.epoch, self.world.duration):
+    def _run(self, stage: int) -> Process:
+        for time in ticks(self.settings.epoch, self.world.duration, self.world.now):
             yield self.world.clock.until(time, Turn.MANAGER)
+            if stage != self._stage:
+                return
             self._replan(self.observe(), triggered=False)
 
     def _replan(self, observation: Observation, triggered: bool) -> None:
@@ -56,35 +54,69 @@ class Manager:
 
         delay = observation.delay
         if self.settings.delay == "measured" and now:
-            delay = latency
+            delay = latency / 1000
             self.meter.reader.cut_at(now)
         if delay:
             self.meter.reader.cut_at(now + delay)
             self.world.clock.process(self._apply(order, now + delay))
         else:
-            self.meter.enforce(order)
+            self.meter.enforce(order, self.settings.reallocation_cost)
 
     def _ask_policy(self, observation: Observation) -> tuple[Plan | solver.Solution, float]:
-        """Its plan, and the seconds that it took, compiling aside."""
-        self._solutions, self._compiling = [], 0.0
+        """Its plan, and the milliseconds that it took, compiling aside."""
+        self._solutions, self._compiling, self._has_planned = [], 0.0, True
         started = perf_counter()
         plan = self.policy.plan(observation)
-        return plan, perf_counter() - started - self._compiling
+        latency = 1000 * (perf_counter() - started - self._compiling)
+        return plan, self.latencies.popleft() if self.latencies else latency
 
     def _apply(self, order: Order, time: float) -> Process:
         yield self.world.clock.until(time, Turn.APPLY)
-        self.meter.enforce(order)
+        self.meter.enforce(order, self.settings.reallocation_cost)
 
-    def _watch(self, every: float) -> Process:
-        for time in ticks(every, self.world.duration):
-            yield from self._check(time)
+    def _watch(self, stage: int, every: float) -> Process:
+        for time in ticks(every, self.world.duration, self.world.now):
+            yield self.world.clock.until(time, Turn.WATCH)
+            if stage != self._stage:
+                return
+            self._check()
 
-    def _check(self, time: float) -> Process:
-        yield self.world.clock.until(time, Turn.WATCH)
-        if self._latest < time:
-            self._latest, observation = time, self.observe()
+    def _check_soon(self) -> None:
+        def check() -> Process:
+            yield self.world.clock.until(self.world.now, Turn.WATCH)
+            if self.meter.reader.cadence.watch:
+                self._check()
+
+        self.world.clock.process(check(), "manager.policy")
+
+    def _check(self) -> None:
+        if self._has_planned and self._latest < self.world.now:
+            self._latest, observation = self.world.now, self.observe()
             if self.policy.watch(observation):
                 self._replan(observation, triggered=True)
+
+    def _begin(self) -> None:
+        self.world.clock.process(self._run(self._stage), "manager.policy")
+        if every := self.meter.reader.cadence.watch:
+            self.world.clock.process(self._watch(self._stage, every), "manager.policy")
+
+    def change_at(self, time: float, scenario: Scenario, keeps_policy: bool) -> None:
+        """Have other settings hold from a later time. Changes are given in order, before the run starts."""
+        cadence = cadence_of(scenario.manager, self.world.duration)
+        if cadence != self._last_cadence:
+            self.meter.reader.cut_at(time)
+        self._last_cadence = cadence
+
+        def change() -> Process:
+            yield self.world.clock.until(time)
+            # What hindsight knows is the future as it was before the fork.
+            if not keeps_policy or isinstance(self.policy, Hindsight):
+                self.policy, self._has_planned = policy_for(scenario, self.world), False
+            self.settings, self.meter.reader.cadence = scenario.manager, cadence
+            self._stage += 1
+            self._begin()
+
+        self.world.clock.process(change(), "the fork")
 
     def observe(self) -> Observation:
         world, order, delay = self.world, self.meter.order, self.settings.delay
@@ -117,28 +149,3 @@ class Manager:
         self._solutions.append(solution)
         self._previous = solution
         return solution
-
-
-def policy_for(scene: Scene) -> Policy:
-    """The run's own copy of its policy. Only hindsight is shown the future."""
-    scenario, settings, world = scene.scenario, scene.scenario.manager, scene.world
-    policy = copy.deepcopy(settings.policy)
-    with under("manager.policy"):
-        policy._begin(Site(world.geography, world.supply.base, Stream(scenario.seed).child("policy")))
-    if isinstance(policy, Hindsight):
-        delay = 0.0 if isinstance(settings.delay, str) else settings.delay
-        policy._future = Future(partial(stretches, scenario), settings.epoch, delay, scenario.warmup, world.duration)
-    return policy
-
-
-def watch_interval(policy: Policy, epoch: float, duration: float) -> float | None:
-    """The seconds between the policy's looks, or None if it does not watch."""
-    if type(policy).watch is Policy.watch:
-        return None
-    every = getattr(policy, "every", None) or epoch / 5
-    try:
-        seconds = max(every if isinstance(every, int | float) else parse_duration(every), SHORTEST / 5)
-    except ValueError as error:
-        raise solver.InputError(f"manager.policy.every: {error}") from None
-    limits.check("meter readings", duration / seconds, "lengthen the policy's `every`")
-    return seconds

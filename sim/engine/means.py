@@ -1,6 +1,5 @@
 """Means over each epoch, of values that hold through a stretch."""
 
-import copy
 from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Mapping, Sequence
@@ -21,6 +20,14 @@ class _Averager(ABC):
         self._sums = np.zeros((columns, rows))
         self._epoch, self._end = epochs.around(0.0)
         self._seconds = 0.0
+
+    def state(self) -> dict[str, Any]:
+        """Numbers and arrays that are good until something is added. `restore` copies them into a new one."""
+        return {"sums": self._sums, "epoch": self._epoch, "end": self._end, "seconds": self._seconds}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._sums[:] = state["sums"]
+        self._epoch, self._end, self._seconds = state["epoch"], state["end"], state["seconds"]
 
     @abstractmethod
     def _keep(self, epoch: int, means: Floats) -> None: ...
@@ -61,12 +68,13 @@ class Means(_Averager):
         self._means = np.zeros((len(metrics), epochs.count, rows))
         self._kept = 0
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Means":
-        # Zeros that are never written take no memory, so the epochs to come are not copied.
-        twin = copy.copy(self)
-        twin._sums, twin._means = self._sums.copy(), np.zeros(self._means.shape)
-        twin._means[:, : self._kept] = self._means[:, : self._kept]
-        return twin
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"means": self._means[:, : self._kept]}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._kept = state["means"].shape[1]
+        self._means[:, : self._kept] = state["means"]
 
     def add(self, start: float, end: float, values: Mapping[str, np.ndarray]) -> None:
         columns = [values[name] for name in self._names]
@@ -98,6 +106,14 @@ class Purchases(_Averager):
             "amount": array("d"),
             "cost": array("d"),
         }
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"kept": {name: np.array(column) for name, column in self._kept.items()}}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        for name, column in state["kept"].items():
+            self._kept[name].frombytes(column.tobytes())
 
     def add(self, start: float, end: float, values: Mapping[str, np.ndarray]) -> None:
         self._add(start, end, np.array((values["amount"], values["cost"])))

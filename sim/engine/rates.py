@@ -1,6 +1,6 @@
 """The spread of users' rates, in memory that does not grow with the run."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,12 @@ class Histogram:
 
     def __init__(self, populations: int) -> None:
         self._hours, self._served = np.zeros((2, populations * _BINS))
+
+    def state(self) -> dict[str, Any]:
+        return {"hours": self._hours, "served": self._served}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._hours[:], self._served[:] = state["hours"], state["served"]
 
     def add(self, hours: float, rates: Rates) -> None:
         self._hours[rates.cell] += hours * rates.users

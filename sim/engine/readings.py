@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import simpy
 
 from sim.description.scenario import Scenario
-from sim.engine.cuts import Cuts
+from sim.engine.cuts import Cadence, Cuts
 from sim.engine.scene import Scene
 from sim.world.clock import Process, Turn
 from sim.world.supply import Change
@@ -27,9 +27,10 @@ class Reader(Generic[View]):
         scene: Scene,
         look: Callable[[], View],
         close: Callable[[float, float, View], None],
-        watch: float | None = None,
+        cadence: Cadence,
     ) -> None:
-        self._scene, self._look, self._close, self._watch = scene, look, close, watch
+        self._scene, self._look, self._close = scene, look, close
+        self.cadence = cadence
         self._views: deque[View] = deque()
         self._announced: list[float] = []
         self.start = 0.0
@@ -47,11 +48,11 @@ class Reader(Generic[View]):
     def _run(self) -> Process:
         world = self._scene.world
         yield world.clock.until(0, Turn.METER)
-        cuts = Cuts(self._scene, self._watch)
+        cuts = Cuts(self._scene)
         while self.start < world.duration:
             while self._announced:
                 cuts.add(self._announced.pop())
-            end = yield from self._stretch(cuts.ends(self.start))
+            end = yield from self._stretch(cuts.ends(self.start, self.cadence))
             self._close(self.start, end, self._views[0])
             self._views.clear()
             self.start = end
@@ -93,6 +94,7 @@ def stretches(scenario: Scenario) -> Iterator[Stretch]:
         scene,
         lambda: (scene.observe(), world.supply.effect),
         lambda start, end, view: closed.append(Stretch(start, end, *view)),
+        Cadence.of(scenario.manager),
     )
     while reader.start < world.duration:
         try:

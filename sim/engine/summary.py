@@ -21,7 +21,7 @@ from sim.storage.metrics import CAUSES, COUNTS, PERCENTILES, POPULATION_TOTALS, 
 
 def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame], end: float) -> dict[str, Any]:
     scenario, inputs, epochs = manager.scene.scenario, manager.world.inputs, tables["epochs"]
-    policy, totals = scenario.manager.policy, _totals(ledger, tables["trace"], scenario.meter.oracle)
+    policy, totals = manager.settings.policy, _totals(ledger, tables["trace"], scenario.meter.oracle)
     counts = _counts(tables["populations"], len(scenario.populations), _hours(ledger, end))
     return {
         "format": FORMAT,
@@ -41,7 +41,7 @@ def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame]
         "start": inputs.start and inputs.start.isoformat(),
         "timezone": inputs.timezone,
         "policy": getattr(policy, "kind", None) or getattr(policy, "__qualname__", type(policy).__name__),
-        "method": scenario.manager.method,
+        "method": manager.settings.method,
         "solves": len(epochs),
         "statuses": dict(Counter(epochs["status"])),
         "latency_ms": _latency(epochs),
@@ -118,7 +118,7 @@ def _latency(epochs: pd.DataFrame) -> dict[str, float | None]:
 
 def _why_no_regret(manager: Manager, totals: dict[str, Any]) -> list[str]:
     """A sentence for a regret that is 0 only because no plan was ever measured on users it had not seen."""
-    if totals["regret"] is None or not manager.meter.foreseen:
+    if totals["regret"] is None or not manager.meter.recorder.foreseen:
         return []
     if abs(totals["regret"] - totals["reallocation_cost"]) > 1e-7 * (abs(totals["fees"]) + abs(totals["profit"])):
         return []

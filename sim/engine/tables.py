@@ -22,7 +22,7 @@ def tables_of(scene: Scene, ledger: Ledger, tracer: Tracer, end: float) -> dict[
     zones["handovers"] = handovers if end >= world.duration else handovers.copy()
     columns = {
         "epochs": _from_rows("epochs", [row for row in ledger.plans if row["time"] < end]),
-        "trace": _trace(ledger, end, scene.scenario.manager.reallocation_cost),
+        "trace": _trace(ledger, end),
         "zones": _by_epoch(ledger, zones, "zone", world.geography.names),
         "purchases": _purchases(ledger, world),
         "providers": _by_epoch(ledger, ledger.providers.columns(), "provider", world.supply.names),
@@ -45,14 +45,12 @@ def _from_rows(table: str, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return {name: np.array([row[name] for row in rows], metric.dtype) for name, metric in TABLES[table].items()}
 
 
-def _trace(ledger: Ledger, end: float, reallocation_cost: float) -> dict[str, Any]:
+def _trace(ledger: Ledger, end: float) -> dict[str, Any]:
     trace = {name: np.array(ledger.trace[name]) for name in TABLES["trace"]}
     trace["duration"] = np.diff(trace["time"], append=end).round(6)
     # A move is charged once. As a rate, it is spread over the row at which the plan took force.
-    trace["moved"] = np.array([ledger.moves.get(time, 0.0) for time in ledger.trace["time"]]) / (
-        trace["duration"] / HOUR
-    )
-    trace["reallocation_cost"] = reallocation_cost * trace["moved"]
+    for name, amounts in (("moved", ledger.moves), ("reallocation_cost", ledger.charges)):
+        trace[name] = np.array([amounts.get(time, 0.0) for time in ledger.trace["time"]]) / (trace["duration"] / HOUR)
     trace["profit"] -= trace["reallocation_cost"]
     trace["regret"] = trace["oracle_profit"] - trace["profit"]
     trace["unmet"] = np.maximum(trace["wanted"] - trace["served"], 0)

@@ -60,13 +60,27 @@ class Clock(Environment):
     def __init__(self) -> None:
         super().__init__(0.0)
         self._edges: list[float] = []
+        self.acted = -1.0
+        """When the manager or the meter last had a turn."""
 
     def until(self, time: float, turn: Turn = Turn.WORLD) -> simpy.Event:
         """An event at `time`, to the microsecond."""
         if turn is Turn.DISTURBANCE:
             heapq.heappush(self._edges, round(time, 6))
         # On a binary grid sums are exact, so 3 × 0.1 s and 15 × 0.02 s are the same instant.
-        return self.after(max(math.ceil(round(time, 6) * _GRID) / _GRID - self.now, 0.0), turn)
+        event = self.after(max(math.ceil(round(time, 6) * _GRID) / _GRID - self.now, 0.0), turn)
+        if turn > Turn.PAUSE:
+            event.callbacks.append(self._note_turn)
+        return event
+
+    def next_pause(self) -> float | None:
+        """The first instant at which the manager and the meter have not acted, once that is known."""
+        if self.acted < self.now:
+            return self.now
+        return self.peek() if self.peek() > self.now else None
+
+    def _note_turn(self, _: simpy.Event) -> None:
+        self.acted = self.now
 
     def next_edge(self, time: float) -> float:
         """When a disturbance next acts after `time`. Each one waits for its next edge, so that is known."""
@@ -110,6 +124,7 @@ class Clock(Environment):
         return failure
 
 
-def ticks(interval: float, end: float) -> Iterator[float]:
-    """0, interval, 2·interval, … before `end`."""
-    return itertools.takewhile(lambda time: time < end, (round(k * interval, 6) for k in itertools.count()))
+def ticks(interval: float, end: float, start: float = 0.0) -> Iterator[float]:
+    """Those of 0, interval, 2·interval, … from `start` and before `end`."""
+    times = (round(k * interval, 6) for k in itertools.count(int(start / interval)))
+    return itertools.takewhile(lambda time: time < end, (time for time in times if time >= start))

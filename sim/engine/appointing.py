@@ -1,0 +1,47 @@
+"""From the manager's settings to a policy that is ready for a run."""
+
+import copy
+from functools import partial
+
+import solver
+from sim.base import limits
+from sim.base.durations import SHORTEST, parse_duration
+from sim.base.errors import under
+from sim.description.scenario import Manager as Settings
+from sim.description.scenario import Scenario
+from sim.engine.cuts import Cadence
+from sim.engine.readings import stretches
+from sim.policies import Hindsight, Policy
+from sim.policies.base import Site
+from sim.policies.hindsight import Future
+from sim.world.streams import Stream
+from sim.world.world import World
+
+
+def policy_for(scenario: Scenario, world: World) -> Policy:
+    """The run's own copy of its policy. Only hindsight is shown the future."""
+    settings = scenario.manager
+    policy = copy.deepcopy(settings.policy)
+    with under("manager.policy"):
+        policy._begin(Site(world.geography, world.supply.base, Stream(scenario.seed).child("policy")))
+    if isinstance(policy, Hindsight):
+        delay = Cadence.of(settings).delay
+        policy._future = Future(partial(stretches, scenario), settings.epoch, delay, scenario.warmup, world.duration)
+    return policy
+
+
+def cadence_of(settings: Settings, duration: float) -> Cadence:
+    return Cadence.of(settings, _watch_interval(settings.policy, settings.epoch, duration))
+
+
+def _watch_interval(policy: Policy, epoch: float, duration: float) -> float | None:
+    """The seconds between the policy's looks, or None if it does not watch."""
+    if type(policy).watch is Policy.watch:
+        return None
+    every = getattr(policy, "every", None) or epoch / 5
+    try:
+        seconds = max(every if isinstance(every, int | float) else parse_duration(every), SHORTEST / 5)
+    except ValueError as error:
+        raise solver.InputError(f"manager.policy.every: {error}") from None
+    limits.check("meter readings", duration / seconds, "lengthen the policy's `every`")
+    return seconds

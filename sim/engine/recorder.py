@@ -1,0 +1,110 @@
+"""From what the meter saw to the ledger. For a large network this goes on beside the world, on a second thread."""
+
+import contextvars
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from sim.engine.gauge import Gauge, Reading, View
+from sim.engine.ledger import Ledger
+from sim.engine.scene import Scene
+from solver import Problem, Users
+from solver.hosting import thread_limit
+
+WORTH_A_THREAD = 20_000
+"""Users and zones. With fewer, a reading is mostly Python, which one thread runs at a time."""
+
+_AHEAD = 2
+"""How many views may wait, so that neither thread stands idle for the other's slower moments."""
+
+
+class Recorder:
+    """Stretches are recorded one at a time and in order, so results do not depend on the threads."""
+
+    def __init__(self, scene: Scene, ledger: Ledger) -> None:
+        self._ledger, self._warmup = ledger, scene.scenario.warmup
+        self._gauge = Gauge(scene.scenario, scene.world.supply)
+        self._view: View | None = None
+        self._reading: Reading | None = None
+        self._thread: ThreadPoolExecutor | None = None
+        self._waiting: deque[Future[None]] = deque()
+        self.latest = -1.0
+        """The start of the last stretch recorded."""
+        self.foreseen = True
+        """Whether every reading so far met the very users that the plan in force had seen."""
+
+    def take(self, start: float, end: float, view: View) -> None:
+        if start <= self.latest:
+            # A replay is passing what was restored.
+            self._view = view
+            return
+        self.latest = start
+        if not _worth_a_thread(view.problem):
+            self.settle()
+            self._record(start, end, view)
+            return
+        self._thread = self._thread or ThreadPoolExecutor(1, "zonesim-meter")
+        self._waiting.append(self._thread.submit(contextvars.copy_context().run, self._record, start, end, view))
+        while len(self._waiting) > _AHEAD:
+            self._waiting.popleft().result()
+
+    def settle(self) -> None:
+        """Wait until the ledger holds all that was taken."""
+        if self._thread:
+            self._thread.shutdown()
+            self._thread = None
+        while self._waiting:
+            self._waiting.popleft().result()
+
+    def read_aside(self, view: View) -> Reading:
+        """A reading that leaves no mark on later ones."""
+        before = self._gauge.state()
+        try:
+            return self._gauge.read(view)
+        finally:
+            self._gauge.restore(before)
+
+    def state(self) -> dict[str, Any]:
+        self.settle()
+        return {
+            "ledger": self._ledger.state(),
+            "gauge": self._gauge.state(),
+            "reading": self._reading and self._reading._asdict(),
+            "latest": self.latest,
+            "foreseen": self.foreseen,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._ledger.restore(state["ledger"])
+        self._gauge.restore(state["gauge"])
+        self._reading = state["reading"] and Reading.of(state["reading"])
+        self.latest, self.foreseen = state["latest"], state["foreseen"]
+
+    def _record(self, start: float, end: float, view: View) -> None:
+        if self.foreseen and end > self._warmup:
+            self.foreseen = _same_users(view.problem.users, view.delivery.order.users)
+        if self._reading is None or self._view is None or not _same_view(view, self._view):
+            self._reading = self._gauge.read(view)
+        self._view = view
+        self._ledger.record(start, end, self._reading)
+
+
+def _worth_a_thread(problem: Problem) -> bool:
+    """A user's own functions stay on the user's thread."""
+    if len(problem.users) + len(problem.zones) < WORTH_A_THREAD or thread_limit() < 2:
+        return False
+    return not any(curves.has_functions for curves in (problem.users.fee, problem.zones.cost, problem.providers.cost))
+
+
+def _same_users(one: Users, other: Users) -> bool:
+    return one is other or all(
+        np.array_equal(getattr(one, key), getattr(other, key)) for key in ("zone", "level", "efficiency")
+    )
+
+
+def _same_view(one: View, other: View) -> bool:
+    if one.problem is not other.problem or one.delivery is not other.delivery:
+        return False
+    return one.refused is None or np.array_equal(one.refused, other.refused)  # type: ignore[arg-type]

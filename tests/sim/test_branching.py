@@ -1,0 +1,180 @@
+"""Saving, continuing and forking a simulation."""
+
+import shutil
+import signal
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import sim
+import solver
+from sim.engine import recorder
+from sim.policies import Plan
+from tests.sim.support import TWO_ZONES, assert_same_tables, town, two_zones
+
+OUTAGE = {"kind": "outage", "zone": "z0", "start": "50min", "duration": "2h"}
+LATER = {"kind": "flash_crowd", "zone": "z1", "share": 0.5, "start": "4h", "duration": "1h"}
+BUSY = {"warmup": "40min", "manager.reallocation_cost": 0.1, "meter.rates": True, "disturbances": [OUTAGE]}
+
+
+def busy(settings=None, **population):
+    population = {"mobility": {"kind": "markov", "dwell": "20min"}, "size": 120, "trace": ["3"], **population}
+    return town(BUSY | (settings or {}), **population)
+
+
+def assert_same(one, other):
+    assert_same_tables(one, other)
+    assert one.totals.equals(other.totals)
+
+
+@pytest.mark.parametrize("until", ["0s", "95min", "2h", "6h"])
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        busy({"manager.policy": "triggered", "manager.delay": "7min", "meter.every": "25min"}),
+        busy({"manager.policy": {"kind": "forecast", "period": "1h"}}),
+        busy(mobility="static"),
+        busy(
+            size=None, mobility={"kind": "arrivals", "rate": 600, "stay": "20min"}, guarantee={"rate": 3, "admit": True}
+        ),
+    ],
+    ids=["triggered", "forecast", "still", "admission"],
+)
+def test_continuing_equals_an_unbroken_run(scenario, until, tmp_path):
+    simulation = sim.Simulation(scenario).run(until)
+    simulation.save(tmp_path / "saved")
+    loaded = sim.Simulation.load(tmp_path / "saved")
+    assert (loaded.now, loaded.profit) == (simulation.now, simulation.profit)
+    unbroken = sim.run(scenario)
+    for each in (loaded, simulation.fork(), simulation):
+        assert_same(each.run().results(), unbroken)
+
+
+def test_a_measured_delay_is_replayed_as_it_was_measured():
+    simulation = sim.Simulation(busy({"manager.delay": "measured"})).run("3h")
+    pd.testing.assert_frame_equal(
+        simulation.fork({"disturbances": [OUTAGE, LATER]}).results().trace, simulation.results().trace
+    )
+
+
+def test_a_fork_with_a_later_disturbance_equals_a_run_that_always_had_it():
+    fork = sim.Simulation(busy()).run("95min").fork({"disturbances": [OUTAGE | {"duration": "3h"}, LATER]})
+    assert_same(fork.run().results(), sim.run(fork.scenario))
+
+
+def test_a_forks_manager_takes_over_at_that_moment(tmp_path):
+    def switching(seen):
+        return seen.solve() if seen.time < 7200 else seen.plan
+
+    trunk = sim.Simulation(busy()).run("2h")
+    trunk.fork({"manager.policy": "static"}).run("3h").save(tmp_path / "fork")
+    results = sim.Simulation.load(tmp_path / "fork").run().results()
+    assert_same(results, sim.run(busy({"manager.policy": switching})))
+    assert results.summary["policy"] == "static" and "changed at 2h" in results.summary["caveats"][-1]
+    assert_same(trunk.run().results(), sim.run(busy()))
+
+
+def test_a_fork_can_change_the_epoch_the_price_of_moving_and_to_a_policy_that_watches():
+    trunk = sim.Simulation(busy({"disturbances": [], "warmup": "0s"})).run("100min")
+    changes = {
+        "manager.epoch": "45min",
+        "manager.reallocation_cost": 2,
+        "manager.policy": {"kind": "triggered", "threshold": 9},
+    }
+    results = trunk.fork(changes).run().results()
+    assert (results.epochs["time"] / 60).tolist() == [0, 30, 60, 90, 135, 180, 225, 270, 315]
+    moves = results.trace[results.trace["moved"] > 0]
+    assert (moves["reallocation_cost"] / moves["moved"]).tolist() == approx([0.1] * 3 + [2] * 5)
+    assert results.zones["denied"] @ results.hours(results.zones) == approx(results.summary["denied"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"network.capacity": 9}, "not `network`"),
+        ({"disturbances": []}, "at 50min. A fork cannot change the past"),
+        ({"disturbances.0.remaining": 0.3}, "supply at 50min"),
+        ({"disturbances": [OUTAGE, LATER | {"start": "91min"}]}, "disturbances at 1h31min"),
+    ],
+)
+def test_a_fork_cannot_change_the_past(changes, message):
+    with pytest.raises(sim.InputError, match=message):
+        sim.Simulation(busy()).run("95min").fork(changes)
+
+
+def test_python_parts_are_passed_and_a_replay_that_diverges_is_an_error(tmp_path):
+    def scenario(first):
+        return two_zones({"manager.policy": lambda seen: Plan([first, 3 - first])})
+
+    path = tmp_path / "saved"
+    sim.Simulation(scenario(1)).run("70min").fork({"manager.delay": "1min"}).save(path)
+    with pytest.raises(sim.InputError, match=r"Python parts \(manager.policy\)"):
+        sim.Simulation.load(path)
+    with pytest.raises(sim.InputError, match="differs in its plans at 0s"):
+        sim.Simulation.load(path, scenario(2))
+    with pytest.raises(sim.InputError, match="`seed` differs"):
+        sim.Simulation.load(path, scenario(1).changed({"seed": 5}))
+    assert sim.Simulation.load(path, scenario(1)).run().profit == sim.run(scenario(1)).summary["profit"]
+
+    fork = sim.Simulation(two_zones()).run("1h").fork({"manager.policy": lambda seen: Plan(1)})
+    fork.save(path)
+    with pytest.raises(sim.InputError, match="a list of the scenario"):
+        sim.Simulation.load(path)
+    assert sim.Simulation.load(path, [two_zones(), fork.scenario]).run().profit == fork.run().profit
+
+
+def test_a_changed_input_is_an_error(tmp_path):
+    log = Path(shutil.copy(TWO_ZONES.with_suffix(".csv"), tmp_path))
+    simulation = sim.Simulation(two_zones({"populations.0.mobility.path": log})).run("10min")
+    simulation.save(tmp_path / "saved")
+    log.write_text(log.read_text() + "late,7000,7100,a\n")
+    with pytest.raises(sim.InputError, match=r"populations\[0\].mobility has changed"):
+        sim.Simulation.load(tmp_path / "saved")
+    with pytest.raises(sim.InputError, match="has changed since this simulation read it"):
+        simulation.fork()
+
+
+def test_files_that_are_not_ours_are_neither_overwritten_nor_run(tmp_path):
+    simulation, path = sim.Simulation(two_zones()).run("1h"), tmp_path / "file"
+    path.write_text("mine")
+    with pytest.raises(sim.InputError, match="left alone"):
+        simulation.save(path)
+    with pytest.raises(sim.InputError, match="not a saved simulation"):
+        sim.Simulation.load(path)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("simulation.json", '{"format": 2, "now": {"array": 0}}')
+        with archive.open("0.npy", "w") as member:
+            np.save(member, np.array([Plan], object))
+    with pytest.raises(sim.InputError, match="allow_pickle=False"):
+        sim.Simulation.load(path)
+
+
+def test_resume_continues_what_ctrl_c_stopped(zonesim, tmp_path, monkeypatch):
+    (tmp_path / "busy.toml").write_text(busy().to_toml())
+    command = "run", "busy.toml", "--no-plots", "--out", "out"
+    assert "holds no run that Ctrl-C stopped" in zonesim(*command, "--resume")[1]
+    with monkeypatch.context() as patch:
+        plan = sim.policies.Reactive.plan
+        patch.setattr(
+            sim.policies.Reactive,
+            "plan",
+            lambda self, seen: (seen.time == 7200 and signal.raise_signal(signal.SIGINT)) or plan(self, seen),
+        )
+        status, printed = zonesim(*command)
+    assert status == 130 and "--resume" in printed
+    assert "`seed` differs" in zonesim(*command, "--resume", "--seed", 4)[1]
+    assert zonesim(*command, "--resume")[0] == 0
+    assert_same(sim.Results.load("out"), sim.run(busy()))
+    assert not Path("out/simulation.zip").exists()
+
+
+def test_the_meters_thread_changes_nothing(monkeypatch):
+    alone = sim.run(busy())
+    monkeypatch.setattr(recorder, "WORTH_A_THREAD", 0)
+    with solver.use_threads(2):
+        simulation = sim.Simulation(busy()).run("95min", progress=lambda time: None)
+        assert_same(simulation.fork().run().results(), alone)
