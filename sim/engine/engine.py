@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from sim.base.durations import HOUR, format_duration, parse_duration
+from sim.base.durations import format_duration, parse_duration
 from sim.base.interrupts import deferred_interrupt
 from sim.description.scenario import Scenario
 from sim.engine.ledger import Ledger
@@ -73,9 +73,8 @@ class Engine:
     @property
     def profit(self) -> float:
         """The metered profit so far, warm-up included."""
-        reading = self._meter.read_so_far()
-        lately = reading.trace["profit"] * (self.now - self._meter.reader.start) / HOUR if reading else 0.0
-        return self._ledger.earned + lately - self._ledger.charged
+        entry = self._meter.read_so_far()
+        return self._ledger.earned + (self._ledger.earnings(entry) if entry else 0.0) - self._ledger.charged
 
     @property
     def policy(self) -> Policy:
@@ -131,10 +130,10 @@ class Engine:
 
     def results(self) -> RunTables:
         """The results so far. Before the end they are marked as partial."""
-        reading = self._meter.read_so_far()
+        entry = self._meter.read_so_far()
         ledger = self._ledger if self.now >= self.scenario.duration else self._ledger.copy(self._scene)
-        if reading:
-            ledger.record(self._meter.reader.start, self.now, reading)
+        if entry:
+            ledger.record([entry])
         tables = tables_of(self._scene, ledger, self._tracer, self.now)
         summary = summary_of(self._manager, ledger, tables, self.now)
         summary["caveats"] += [

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from sim.base.durations import HOUR
-from sim.engine.bills import Bills
-from sim.engine.gauge import Reading
-from sim.engine.means import Means, Purchases
+from sim.engine.means import Means, Periods, Pieces, Purchases
 from sim.engine.orders import Order
 from sim.engine.rates import Histogram
 from sim.engine.scene import Scene
+from sim.engine.sheet import Entry, Sheet
 from sim.policies import Plan
 from sim.storage.metrics import averaged
 from sim.world.epochs import Epochs
@@ -30,20 +29,22 @@ class Ledger:
     def __init__(self, scene: Scene) -> None:
         world, scenario = scene.world, scene.scenario
         self.epochs = epochs = Epochs(scenario.manager.epoch, scenario.duration, scenario.warmup)
+        self._periods = periods = Periods(epochs)
+        self._supply, self._threshold = world.supply, scenario.meter.threshold
         self.plans: list[dict[str, Any]] = []
         self.moves: dict[float, float] = defaultdict(float)
         """The own capacity moved, by the time at which a plan took force."""
         self.charges: dict[float, float] = defaultdict(float)
         """What those moves cost."""
         self.trace: dict[str, array] = defaultdict(partial(array, "d"))
-        self.zones = Means(epochs, averaged("zones"), len(world.geography))
-        self.purchases = Purchases(epochs, len(world.supply.providers))
-        self.providers = Means(epochs, averaged("providers"), len(world.supply.names))
-        self.populations = Means(epochs, averaged("populations"), len(world.crowds))
+        self.zones = Means(periods, averaged("zones"), len(world.geography))
+        self.purchases = Purchases(periods, len(world.supply.providers))
+        self.providers = Means(periods, averaged("providers"), len(world.supply.names))
+        self.populations = Means(periods, averaged("populations"), len(world.crowds))
         self.users: list[dict[str, Any]] = []
         self.rates = Histogram(len(world.crowds) if scenario.meter.rates else 0)
-        self.earned = self.charged = self.oracle_gap = 0.0
-        self._standing = Bills(world.supply).standing
+        self.earned = self.charged = 0.0
+        self._standing = world.supply.charges.standing(world.supply.base)
 
     def state(self) -> dict[str, Any]:
         """What the meter has written, as numbers and arrays."""
@@ -52,7 +53,6 @@ class Ledger:
             "trace": {name: np.array(column) for name, column in self.trace.items()},
             "users": list(self.users),
             "earned": self.earned,
-            "oracle_gap": self.oracle_gap,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -61,7 +61,7 @@ class Ledger:
             getattr(self, name).restore(state[name])
         for name, column in state["trace"].items():
             self.trace[name].frombytes(column.tobytes())
-        self.users, self.earned, self.oracle_gap = list(state["users"]), state["earned"], state["oracle_gap"]
+        self.users, self.earned = list(state["users"]), state["earned"]
 
     def copy(self, scene: Scene) -> Ledger:
         """One that can be closed and turned into tables while this one goes on."""
@@ -100,23 +100,35 @@ class Ledger:
         self.charges[time] += price * amount
         self.charged += price * amount
 
-    def record(self, start: float, end: float, reading: Reading) -> None:
-        """Let a reading hold from `start` to `end`."""
-        self.earned += reading.trace["profit"] * (end - start) / HOUR
-        if end > self.epochs.warmup:
-            self.oracle_gap = max(self.oracle_gap, reading.oracle.gap)
-            if reading.rates:
-                self.rates.add((end - max(start, self.epochs.warmup)) / HOUR, reading.rates)
+    def earnings(self, entry: Entry) -> float:
+        """What recording it would add to `earned`."""
+        sheet = Sheet([entry], self._supply, self._threshold)
+        return sheet.trace(sheet.zones(), sheet.populations())["profit"].item() * (entry.end - entry.start) / HOUR
+
+    def record(self, entries: Sequence[Entry]) -> None:
+        """Stretches that follow one another, each with its reading."""
+        sheet, warmup = Sheet(entries, self._supply, self._threshold), self.epochs.warmup
+        zones, populations = sheet.zones(), sheet.populations()
+        starts = np.array([entry.start for entry in entries])
+        pieces = Pieces(self._periods, starts, entries[-1].end)
+        self.zones.add(pieces, zones)
+        self.populations.add(pieces, populations)
+        if self._supply.names:
+            self.purchases.add(pieces, sheet.offers())
+            self.providers.add(pieces, sheet.providers())
+
         # No row of the trace straddles the end of the warm-up.
-        for time in (start, self.epochs.warmup) if start < self.epochs.warmup < end else (start,):
-            for name, value in {"time": time, "oracle_bound": reading.oracle.bound, **reading.trace}.items():
-                self.trace[name].append(value)
-            if reading.users:
-                self.users.append({"time": np.full(len(reading.users["user"]), time), **reading.users})
-        self.zones.add(start, end, reading.zones)
-        self.populations.add(start, end, reading.populations)
-        self.purchases.add(start, end, reading.offers)
-        self.providers.add(start, end, reading.providers)
+        times = np.union1d(starts, [warmup]) if starts[0] < warmup < entries[-1].end else starts
+        rows, trace = np.searchsorted(starts, times, "right") - 1, sheet.trace(zones, populations)
+        for name, values in {"time": times, **{name: values[rows] for name, values in trace.items()}}.items():
+            self.trace[name].frombytes(values.astype(float).tobytes())
+        for time, row in zip(times.tolist(), rows.tolist(), strict=True):
+            if users := entries[row].reading.users:
+                self.users.append({"time": np.full(len(users["user"]), time), **users})
+        for entry, profit in zip(entries, trace["profit"].tolist(), strict=True):
+            self.earned += profit * (entry.end - entry.start) / HOUR
+            if entry.reading.rates and entry.end > warmup:
+                self.rates.add((entry.end - max(entry.start, warmup)) / HOUR, entry.reading.rates)
 
 
 def checksum(values: np.ndarray) -> float:

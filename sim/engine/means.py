@@ -9,63 +9,86 @@ import numpy as np
 
 from sim.storage.metrics import Metric, Reduce
 from sim.world.epochs import Epochs
-from solver.base import Floats
+from solver.base import Floats, Integers
+
+
+class Periods:
+    """The epochs, with the one in which the warm-up ends cut in two. Its second part replaces its first."""
+
+    def __init__(self, epochs: Epochs) -> None:
+        self.edges = np.union1d(epochs.edges, [epochs.warmup])
+        self.epoch = np.searchsorted(epochs.edges, self.edges[:-1], "right") - 1
+        self.replaced = np.append(self.epoch[1:] == self.epoch[:-1], False)
+
+
+class Pieces:
+    """Stretches that follow one another, cut where periods end."""
+
+    def __init__(self, periods: Periods, starts: Floats, end: float) -> None:
+        inner = periods.edges[slice(*periods.edges.searchsorted([starts[0], end]))]
+        times = np.union1d(starts, inner)
+        period = np.searchsorted(periods.edges, times, "right") - 1
+        self.periods = np.arange(period[0], period[-1] + 1)
+        self.end = end
+        rank = np.arange(len(times)) - np.searchsorted(period, period)
+        stretch, seconds = np.searchsorted(starts, times, "right") - 1, np.diff(times, append=end)
+        self._turns = [
+            (period[turn] - period[0], stretch[turn], seconds[turn, None, None])
+            for turn in (rank == number for number in range(rank.max() + 1))
+        ]
+
+    def add_up(self, values: Floats, sums: Floats) -> None:
+        """Each period's pieces are added in order, so the sums do not depend on how many stretches come at once."""
+        for rows, stretches, seconds in self._turns:
+            if len(rows) == 1:
+                sums[rows[0]] += seconds[0] * values[stretches[0]]
+            else:
+                sums[rows] += seconds * values[stretches]
 
 
 class _Averager(ABC):
-    """Sums the stretches of one epoch at a time. They come in order, and without gaps."""
-
-    def __init__(self, epochs: Epochs, columns: int, rows: int) -> None:
-        self._epochs = epochs
-        self._sums = np.zeros((columns, rows))
-        self._epoch, self._end = epochs.around(0.0)
-        self._seconds = 0.0
+    def __init__(self, periods: Periods, columns: int, rows: int) -> None:
+        self._periods = periods
+        self._sums, self._period, self._until = np.zeros((columns, rows)), 0, 0.0
 
     def state(self) -> dict[str, Any]:
         """Numbers and arrays that are good until something is added. `restore` copies them into a new one."""
-        return {"sums": self._sums, "epoch": self._epoch, "end": self._end, "seconds": self._seconds}
+        return {"sums": self._sums, "period": self._period, "until": self._until}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._sums[:] = state["sums"]
-        self._epoch, self._end, self._seconds = state["epoch"], state["end"], state["seconds"]
+        self._sums, self._period, self._until = state["sums"].copy(), state["period"], state["until"]
 
     @abstractmethod
-    def _keep(self, epoch: int, means: Floats) -> None: ...
+    def _keep(self, epochs: Integers, means: Floats) -> None:
+        """`means` has the shape (epochs, columns, rows)."""
 
-    def _add(self, start: float, end: float, values: Floats) -> None:
-        while start < end:
-            if start >= self._end:
-                self._begin(start)
-            seconds = min(end, self._end) - start
-            self._sums += seconds * values
-            self._seconds += seconds
-            start = self._end
-
-    def _begin(self, time: float) -> None:
-        epoch, self._end = self._epochs.around(time)
-        # Where a warm-up ends, the same epoch begins afresh.
-        if epoch > self._epoch:
-            self._finish()
-        self._epoch, self._seconds = epoch, 0.0
-        self._sums[:] = 0.0
+    def _add(self, pieces: Pieces, values: Floats) -> None:
+        periods = np.arange(self._period, pieces.periods[-1] + 1)
+        sums = np.zeros((len(periods), *self._sums.shape))
+        sums[0] = self._sums
+        pieces.add_up(values, sums[pieces.periods[0] - self._period :])
+        if len(over := np.flatnonzero(~self._periods.replaced[periods[:-1]])):
+            edges, done = self._periods.edges, periods[over]
+            self._keep(self._periods.epoch[done], sums[over] / (edges[done + 1] - edges[done])[:, None, None])
+        self._sums, self._period, self._until = sums[-1], int(periods[-1]), pieces.end
 
     def _finish(self) -> None:
-        if self._seconds:
-            self._keep(self._epoch, self._sums / self._seconds)
-            self._seconds = 0.0
+        if (seconds := self._until - self._periods.edges[self._period]) > 0:
+            self._keep(self._periods.epoch[[self._period]], self._sums[None] / seconds)
+            self._until = 0.0
 
 
 class Means(_Averager):
     """A row for each epoch and each zone, provider or population."""
 
-    def __init__(self, epochs: Epochs, metrics: Sequence[Metric], rows: int) -> None:
+    def __init__(self, periods: Periods, metrics: Sequence[Metric], rows: int) -> None:
         self._names = [metric.name for metric in metrics]
         self._gappy = {
             index: metric.weight for index, metric in enumerate(metrics) if metric.reduce is Reduce.MEAN_WHERE_DEFINED
         }
         # After the metrics come the weights of those with gaps.
-        super().__init__(epochs, len(metrics) + len(self._gappy), rows)
-        self._means = np.zeros((len(metrics), epochs.count, rows))
+        super().__init__(periods, len(metrics) + len(self._gappy), rows)
+        self._means = np.zeros((len(metrics), periods.epoch[-1] + 1, rows))
         self._kept = 0
 
     def state(self) -> dict[str, Any]:
@@ -76,32 +99,34 @@ class Means(_Averager):
         self._kept = state["means"].shape[1]
         self._means[:, : self._kept] = state["means"]
 
-    def add(self, start: float, end: float, values: Mapping[str, np.ndarray]) -> None:
+    def add(self, pieces: Pieces, values: Mapping[str, np.ndarray]) -> None:
         columns = [values[name] for name in self._names]
         for index, weight in self._gappy.items():
             defined = ~np.isnan(columns[index])
             columns.append(values[weight] if weight else defined)
             columns[index] = np.where(defined, columns[index] * columns[-1], 0.0)
-        self._add(start, end, np.array(columns, float))
+        self._add(pieces, np.stack(columns, axis=1, dtype=float))
 
     def columns(self) -> dict[str, np.ndarray]:
         """Each has the shape (epochs begun, rows). Nothing can be added afterwards."""
         self._finish()
         return dict(zip(self._names, self._means[:, : self._kept], strict=True))
 
-    def _keep(self, epoch: int, means: Floats) -> None:
-        for index, defined in zip(self._gappy, means[len(self._names) :], strict=True):
-            means[index] /= np.where(defined > 0, defined, np.nan)
-        self._means[:, epoch], self._kept = means[: len(self._names)], epoch + 1
+    def _keep(self, epochs: Integers, means: Floats) -> None:
+        means = means.swapaxes(0, 1)
+        for index, weight in zip(self._gappy, means[len(self._names) :], strict=True):
+            means[index] /= np.where(weight > 0, weight, np.nan)
+        self._means[:, self._kept : epochs[-1] + 1] = means[: len(self._names)]
+        self._kept = epochs[-1] + 1
 
 
 class Purchases(_Averager):
     """A row for each epoch and offer, but only where something was bought."""
 
-    def __init__(self, epochs: Epochs, offers: int) -> None:
-        super().__init__(epochs, 2, offers)
+    def __init__(self, periods: Periods, offers: int) -> None:
+        super().__init__(periods, 2, offers)
         self._kept: dict[str, array] = {
-            "time": array("d"),
+            "epoch": array("i"),
             "offer": array("i"),
             "amount": array("d"),
             "cost": array("d"),
@@ -112,21 +137,21 @@ class Purchases(_Averager):
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        for name, column in state["kept"].items():
-            self._kept[name].frombytes(column.tobytes())
+        self._append(state["kept"])
 
-    def add(self, start: float, end: float, values: Mapping[str, np.ndarray]) -> None:
-        self._add(start, end, np.array((values["amount"], values["cost"])))
+    def add(self, pieces: Pieces, values: Mapping[str, np.ndarray]) -> None:
+        self._add(pieces, np.stack((values["amount"], values["cost"]), axis=1))
 
     def columns(self) -> dict[str, np.ndarray]:
         """Nothing can be added afterwards."""
         self._finish()
         return {name: np.asarray(column) for name, column in self._kept.items()}
 
-    def _keep(self, epoch: int, means: Floats) -> None:
-        amount, cost = means
-        bought = (amount > 0).nonzero()[0]
-        self._kept["time"].extend(array("d", [self._epochs.edges[epoch]]) * len(bought))
-        self._kept["offer"].frombytes(bought.astype(np.intc).tobytes())
-        self._kept["amount"].frombytes(amount[bought].tobytes())
-        self._kept["cost"].frombytes(cost[bought].tobytes())
+    def _keep(self, epochs: Integers, means: Floats) -> None:
+        amount, cost = means.swapaxes(0, 1)
+        bought = row, offer = (amount > 0).nonzero()
+        self._append({"epoch": epochs[row], "offer": offer, "amount": amount[bought], "cost": cost[bought]})
+
+    def _append(self, columns: Mapping[str, np.ndarray]) -> None:
+        for name, kept in self._kept.items():
+            kept.frombytes(columns[name].astype(kept.typecode).tobytes())

@@ -6,12 +6,13 @@ import numpy as np
 
 from sim.engine.cuts import Cadence
 from sim.engine.delivery import Delivery, deliver
-from sim.engine.gauge import Reading, View
+from sim.engine.gauge import View
 from sim.engine.ledger import Ledger
 from sim.engine.orders import Order
 from sim.engine.readings import Reader
 from sim.engine.recorder import Recorder
 from sim.engine.scene import Scene
+from sim.engine.sheet import Entry
 from sim.engine.tracing import Tracer
 
 
@@ -40,11 +41,12 @@ class Meter:
         self.order = order._replace(time=self.order.time) if self.order and order.kept else order
         self._redeliver()
 
-    def read_so_far(self) -> Reading | None:
+    def read_so_far(self) -> Entry | None:
         """Bring the ledger up to the open stretch, and read the part of that which has passed. It changes nothing."""
         self.recorder.settle()
-        view = self.reader.view_so_far() if self.reader.start < self.scene.world.now else None
-        return view and self.recorder.read_aside(view)
+        start, now = self.reader.start, self.scene.world.now
+        view = self.reader.view_so_far() if start < now else None
+        return Entry(start, now, view.delivery, self.recorder.read_aside(view)) if view else None
 
     def _redeliver(self) -> None:
         self._delivery = None

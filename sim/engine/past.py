@@ -60,7 +60,7 @@ class SupplyLog:
 
     def _note(self) -> None:
         supply = self._world.supply
-        amounts = {"zones": supply.zones.capacity, "offers": supply.providers.capacity, "prices": supply.first_prices}
+        amounts = {"zones": supply.zones.capacity, "offers": supply.providers.capacity, "prices": supply.price_factor}
         digests = {name: checksum(values) for name, values in amounts.items()}
         self.rows.append({"time": self._world.now, "capacity": supply.capacity, **digests})
 

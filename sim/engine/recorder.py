@@ -10,6 +10,7 @@ import numpy as np
 from sim.engine.gauge import Gauge, Reading, View
 from sim.engine.ledger import Ledger
 from sim.engine.scene import Scene
+from sim.engine.sheet import Entry
 from solver import Problem, Users
 from solver.hosting import thread_limit
 
@@ -19,13 +20,18 @@ WORTH_A_THREAD = 20_000
 _AHEAD = 2
 """How many views may wait, so that neither thread stands idle for the other's slower moments."""
 
+_CELLS_AT_ONCE, _FIXED_CELLS = 60_000, 400
+"""Readings are entered in batches of about this size, of which each is taken to be at least that."""
+
 
 class Recorder:
     """Stretches are recorded one at a time and in order, so results do not depend on the threads."""
 
     def __init__(self, scene: Scene, ledger: Ledger) -> None:
         self._ledger, self._warmup = ledger, scene.scenario.warmup
-        self._gauge = Gauge(scene.scenario, scene.world.supply)
+        self._gauge = Gauge(scene.scenario)
+        self._entries: list[Entry] = []
+        self._cells = len(scene.world.geography) * max(len(scene.world.crowds), 1) + len(scene.world.supply.providers)
         self._view: View | None = None
         self._reading: Reading | None = None
         self._thread: ThreadPoolExecutor | None = None
@@ -42,7 +48,7 @@ class Recorder:
             return
         self.latest = start
         if not _worth_a_thread(view.problem):
-            self.settle()
+            self._wait()
             self._record(start, end, view)
             return
         self._thread = self._thread or ThreadPoolExecutor(1, "zonesim-meter")
@@ -51,7 +57,11 @@ class Recorder:
             self._waiting.popleft().result()
 
     def settle(self) -> None:
-        """Wait until the ledger holds all that was taken."""
+        """Have the ledger hold all that was taken."""
+        self._wait()
+        self._enter()
+
+    def _wait(self) -> None:
         if self._thread:
             self._thread.shutdown()
             self._thread = None
@@ -88,7 +98,15 @@ class Recorder:
         if self._reading is None or self._view is None or not _same_view(view, self._view):
             self._reading = self._gauge.read(view)
         self._view = view
-        self._ledger.record(start, end, self._reading)
+        self._entries.append(Entry(start, end, view.delivery, self._reading))
+        # An entry holds on to the users that its plan saw.
+        if len(self._entries) * (_FIXED_CELLS + self._cells + len(view.problem.users) // 16) >= _CELLS_AT_ONCE:
+            self._enter()
+
+    def _enter(self) -> None:
+        if self._entries:
+            self._ledger.record(self._entries)
+            self._entries = []
 
 
 def _worth_a_thread(problem: Problem) -> bool:

@@ -45,7 +45,7 @@ def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame]
         "solves": len(epochs),
         "statuses": dict(Counter(epochs["status"])),
         "latency_ms": _latency(epochs),
-        "oracle_gap": ledger.oracle_gap if scenario.meter.oracle else None,
+        "oracle_gap": _oracle_gap(ledger) if scenario.meter.oracle else None,
         "seed": scenario.seed,
         "random": manager.scene.drew_at_random or scenario.manager.delay == "measured",
         "versions": dict(_versions()),
@@ -59,6 +59,11 @@ def _totals(ledger: Ledger, trace: pd.DataFrame, oracle: bool) -> dict[str, Any]
     rates = {key: trace[key].to_numpy() for key in TOTALS} | {"oracle_bound": np.array(ledger.trace["oracle_bound"])}
     totals = {key: math.fsum(hours * rate) for key, rate in rates.items()}
     return totals if oracle else totals | dict.fromkeys(("oracle_profit", "regret", "oracle_bound"))
+
+
+def _oracle_gap(ledger: Ledger) -> float:
+    counted = np.array(ledger.trace["time"]) >= ledger.epochs.warmup
+    return float(np.array(ledger.trace["oracle_gap"]).max(initial=0, where=counted))
 
 
 def _hours(ledger: Ledger, end: float) -> np.ndarray:

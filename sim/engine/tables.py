@@ -79,6 +79,7 @@ def _named(codes: np.ndarray, names: Sequence[str]) -> pd.Categorical:
 def _purchases(ledger: Ledger, world: World) -> dict[str, Any]:
     supply, columns = world.supply, ledger.purchases.columns()
     return columns | {
+        "time": ledger.epochs.edges[columns["epoch"]],
         "provider": _named(supply.seller, supply.names)[columns["offer"]],
         "zone": _named(supply.providers.zone, world.geography.names)[columns["offer"]],
     }

@@ -36,6 +36,10 @@ class Charges(NamedTuple):
             stock.providers.zone, reserved, len(stock.zones)
         )
 
+    def standing(self, stock: Stock) -> float:
+        """All of them. No plan can change this, so the solver knows nothing of it."""
+        return self.capacity_cost(stock) + float(self.fixed_costs.sum())
+
     def capacity_cost(self, stock: Stock) -> float:
         return float(self.by_zone(stock).sum()) + (self.capacity_price and self.capacity_price * stock.capacity)
 
@@ -82,10 +86,11 @@ class Supply:
         position = {name: index for index, name in enumerate(names)}
         self.seller: Integers = np.array([position[name] for name in base.providers.name], int)
         """The provider of each offer."""
-        first = np.minimum(base.providers.capacity, 1.0)
-        cost = base.providers.cost
-        self.first_prices = self._first_prices = (cost.value(first) - cost.value(0.0)) / np.where(first > 0, first, 1)
-        """What each offer's first unit costs now."""
+        first, cost = np.minimum(base.providers.capacity, 1.0), base.providers.cost
+        self.first_prices = (cost.value(first) - cost.value(0.0)) / np.where(first > 0, first, 1)
+        """What each offer's first unit usually costs."""
+        self.price_factor = np.ones(len(base.providers))
+        """What each offer's cost is multiplied by now."""
         self.listeners: list[Callable[[], object]] = []
         self._changes: dict[Hashable, Change] = {}
 
@@ -102,7 +107,7 @@ class Supply:
             self._changes[cause] = change
         self.effect = reduce(Change.then, self._changes.values(), Change())
         self.capacity, self.zones, self.providers = self.effect.apply(self.base)
-        self.first_prices = self._first_prices * self.effect.price_factor
+        self.price_factor = np.ones(len(self.providers)) * self.effect.price_factor
         for listener in self.listeners:
             listener()
 
