@@ -1,6 +1,7 @@
 from . import demand, disturbances, mobility, plots, policies
 from .base.errors import InputError, ProcessError
 from .cli.script import main
+from .comparison import Comparison, compare
 from .description.population import Guarantee, Population
 from .description.scenario import Manager, Meter, Network, Provider, Scenario
 from .results import Results
@@ -14,6 +15,7 @@ from .world.streams import Stream
 from .world.user import User
 
 __all__ = [
+    "Comparison",
     "Crowd",
     "Guarantee",
     "InputError",
@@ -33,6 +35,7 @@ __all__ = [
     "Stream",
     "Study",
     "User",
+    "compare",
     "demand",
     "disturbances",
     "main",

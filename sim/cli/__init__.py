@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sim.cli import files, new, problem, running, sizing, sweeping
+from sim.cli import comparing, files, new, problem, running, sizing, sweeping
 from sim.cli.paper import paper
 from sim.cli.terminal import execute
 
@@ -20,6 +20,7 @@ for command in (
     running.run,
     sweeping.sweep,
     sizing.size,
+    comparing.compare,
     problem.solve,
     problem.export,
     paper,

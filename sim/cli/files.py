@@ -50,15 +50,17 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
 
 
 def plot(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A saved run, sweep or sizing.")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A saved run, sweep, sizing or comparison.")],
     gif: GifOption = False,
     format: FormatOption = Format.png,
 ) -> None:
     """Draw the figures and the report of what another command saved."""
     from sim import report
+    from sim.report.comparison import write_comparison
     from sim.report.sizing import write_sizing
     from sim.results import Results
     from sim.storage import folders
+    from sim.storage.comparison import ComparisonTables
     from sim.storage.sizing import SizingTables
     from sim.study import Study
     from solver import InputError
@@ -66,6 +68,7 @@ def plot(
     others: dict[str, tuple[Any, Callable[..., None]]] = {
         "sweep": (Study, report.write_sweep),
         "sizing": (SizingTables, write_sizing),
+        "comparison": (ComparisonTables, write_comparison),
     }
     kind = str((folders.read_summary(folder) or {}).get("kind"))
     if gif and kind in others:

@@ -132,7 +132,7 @@ def _changes(sizing: SizingTables, rows: pd.DataFrame, what: str) -> Iterator[st
         moves = listed([f"{zone} ({_move(sizing, now, best)})" for zone, now, best in largest])
         if len(moved) > NAMED:
             in_all = f"{counted(len(moved), 'zone')}, by {capacity(moved.sum())} in all"
-            yield f"{verb} {what} in {in_all}, and most in {moves}."
+            yield f"{verb} {what} in {in_all}, above all in {moves}."
         else:
             yield f"{verb} {what} in {moves}."
     if full := int((rows["best"] == rows["most"]).sum()):

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from sim.findings import measure
 from sim.findings.sizing import chosen, span
-from sim.plots.look import ink, palette, setting, text_size
-from sim.plots.names import fonts, label, labels
+from sim.plots.look import ink, palette, setting
+from sim.plots.names import label
+from sim.plots.rows import STEPS, named_heading, named_rows, signed_bars
 from sim.plots.style import GREY, Numbers, amounts, canvas, heading, key, level, note, upright
 from sim.storage.metrics import Unit
 from sim.storage.sizing import TOTAL_KEY, ZONE_KEY, SizingTables, reservation_key
@@ -21,7 +20,6 @@ from solver import InputError
 from solver.base import suggest
 
 _MOST_NAMED = 25
-_STEPS = [1, 2, 2.5, 5, 10]
 
 
 def profit_against_capacity(sizing: SizingTables, ax: Axes | None = None) -> Axes:
@@ -44,7 +42,7 @@ def profit_against_capacity(sizing: SizingTables, ax: Axes | None = None) -> Axe
             ax.plot(total["best"], summary["profit"], "*", color=ink(), markersize=11, **key("best"))
     ax.set_xlabel(level(ax, measure(summary, Unit.CAPACITY).titled("total capacity B")))
     ax.set_ylabel(upright(ax, measure(summary, Unit.MONEY).titled(f"profit in {span(sizing)}")))
-    ax.xaxis.set(major_locator=MaxNLocator(6, steps=_STEPS), major_formatter=Numbers())
+    ax.xaxis.set(major_locator=MaxNLocator(6, steps=STEPS), major_formatter=Numbers())
     ax.yaxis.set_major_formatter(Numbers())
     low, high = ax.get_ylim()
     if high - low < (least := 1e-4 * abs(high)):
@@ -78,9 +76,7 @@ def capacities(sizing: SizingTables, provider: str | None = None, ax: Axes | Non
         ax.set_xlim(left=0)
         if rows.empty:
             note(ax, "Every zone is unlimited")
-    heading(ax, "Zone capacities" if provider is None else f"Reservations with {label(provider)}")
-    for text in ax.findobj(Text):
-        text.set_fontfamily(fonts())
+    named_heading(ax, "Zone capacities" if provider is None else f"Reservations with {label(provider)}")
     return ax
 
 
@@ -119,21 +115,3 @@ def growth(sizing: SizingTables, ax: Axes | None = None) -> Axes:
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
     heading(ax, "Congestion" + (f" as demand grows {100 * summary['growth']:g}% a year" if summary["growth"] else ""))
     return ax
-
-
-def named_rows(ax: Axes | None, names: Sequence[str], unit: str, prefixes: Sequence[str] | None = None) -> Axes:
-    """Axes with a row for each name, from the top, and amounts along the bottom."""
-    ax = canvas(ax, max(1.5 + 0.22 * len(names), 2.4))
-    texts = [prefix + name for prefix, name in zip(prefixes or [""] * len(names), labels(names), strict=True)]
-    ax.set_yticks(range(len(names)), texts, family=fonts(), size=text_size(ax, "ytick.labelsize", 0.9))
-    ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
-    ax.set_xlabel(level(ax, unit))
-    ax.xaxis.set(major_locator=MaxNLocator(5, steps=_STEPS), major_formatter=Numbers())
-    ax.grid(axis="x", alpha=setting("grid.alpha", 0.25))
-    return ax
-
-
-def signed_bars(ax: Axes, values: np.ndarray) -> None:
-    """A bar in each row, in one colour for a gain and another for a loss."""
-    ax.barh(np.arange(len(values)), values, 0.7, color=[palette()[0 if value > 0 else 3] for value in values])
-    ax.axvline(0, color=GREY, linewidth=1)

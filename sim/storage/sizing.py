@@ -9,11 +9,12 @@ from typing import Any, Self
 import pandas as pd
 
 from sim.base.interrupts import deferred_interrupt
-from sim.storage import folders, tablefiles
-from solver import InputError
+from sim.storage import folders
+from sim.storage.typed import Columns, read_typed, write_typed
+from solver.base import read_text
 
 TOTAL_KEY, ZONE_KEY = "network.capacity", "network.zone_capacity"
-COLUMNS: dict[str, dict[str, type]] = {
+COLUMNS: Columns = {
     "sizes": {"key": object, "zone": object} | dict.fromkeys(("now", "best", "price", "least", "most"), float),
     "profits": dict.fromkeys(("capacity", "profit", "profit_now"), float),
     "upgrades": {"rank": int, "zone": object} | dict.fromkeys(("gain", "cost", "capacity"), float),
@@ -53,23 +54,12 @@ class SizingTables:
     def _write(self, folder: str | Path) -> None:
         asked = {"sizes": True, "profits": True, "upgrades": self.summary["step"], "growth": self.summary["growth"]}
         with deferred_interrupt(), folders.publish(folder, "sizing") as draft:
-            rows = {name: len(getattr(self, name)) for name in COLUMNS if asked[name]}
-            for name in rows:
-                tablefiles.write(getattr(self, name), draft / f"{name}.csv")
+            rows = write_typed(draft, {name: getattr(self, name) for name in COLUMNS if asked[name]})
             (draft / "sized.toml").write_text(self.sized_toml, encoding="utf-8")
             folders.write_summary(draft, "sizing", {**self.summary, "rows": rows})
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
-        folder = Path(folder)
-        summary = folders.open_summary(folder, "sizing")
-        try:
-            tables = {name: table_of(name) for name in COLUMNS}
-            for name, count in summary.pop("rows").items():
-                text = [column for column, kind in COLUMNS[name].items() if kind is object]
-                tables[name] = tablefiles.read(folder / f"{name}.csv", text).astype(COLUMNS[name])
-                if len(tables[name]) != count:
-                    raise ValueError(f"{name}.csv has {len(tables[name]):,} rows, and {count:,} were saved")
-            return cls(summary, (folder / "sized.toml").read_text(encoding="utf-8"), **tables)
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{folder}: this sizing is damaged ({error}); size its scenario again") from None
+        summary = folders.open_summary(Path(folder), "sizing")
+        tables = read_typed(Path(folder), COLUMNS, summary.pop("rows", None), "size its scenario again")
+        return cls(summary, read_text(Path(folder) / "sized.toml"), **tables)

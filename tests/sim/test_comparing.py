@@ -1,98 +1,102 @@
-"""What a sweep compares, and what it says and draws of it."""
+import json
+from pathlib import Path
 
-import matplotlib
+import pandas as pd
 import pytest
 from pytest import approx
 
 import sim
-from sim.findings import sweep_findings
-from tests.sim.support import TWO_ZONES, town, two_zones
+from tests.sim.sizing.support import flat
+
+OLD = Path(__file__).parent / "saved" / "run-1"
+EUROS = {"units": {"bandwidth": "Mbit/s", "money": "EUR"}}
 
 
-class Share(sim.policies.Policy):
-    def __init__(self, amount):
-        self.amount = amount
-
-    def plan(self, observation):
-        return sim.policies.Plan(self.amount)
+def difference(comparison, total):
+    return comparison.totals.set_index("total").loc[total, "difference"].iloc[-1]
 
 
-def sweep(vary, scenario=None, replications=1, **options):
-    return sim.sweep(scenario or two_zones(), vary, replications, jobs=1, **options)
+def test_the_page_of_a_saved_run_and_a_scenario(zonesim, tmp_path):
+    """Zone b serves 17 more unit-hours and zone a 5 fewer. Each earns 2, and a unit of capacity costs 2.4."""
+    sim.run(flat(EUROS)).save(tmp_path / "<i>today")
+    (tmp_path / "plan.toml").write_text(flat(EUROS | {"network.zone_capacity": {"a": 3, "b": 12}}).to_toml())
+    status, printed = zonesim("compare", "<i>today", "plan", "--out", "both", "--no-plots")
+    assert (status, "Note:" in printed) == (0, False)
+    for sentence in (
+        "The settings differ in network.zone_capacity.",
+        "plan earns 58 EUR, which is 12 EUR (26%) more than the 46 EUR of <i>today.",
+        "Its fees are 36 EUR higher",
+        "In plan, 1 zone earned more: b (17.2 EUR).",
+        "In plan, 1 zone earned less: a (5.2 EUR).",
+    ):
+        assert sentence in printed
+    assert zonesim("plot", "both", "--format", "pdf")[0] == 0
+    page = (tmp_path / "both" / "report.html").read_text()
+    assert ("58 (+12)" in page, "{a = 3, b = 12}" in page, "<i>today" in page) == (True, True, False)
+    assert (tmp_path / "both" / "zone_changes_2.pdf").exists()
 
 
-def test_objects_and_names_can_stand_beside_plain_values():
-    second = Share(1.5)
-    study = sweep({"manager.policy": ["reactive", Share(1), second]}, baseline={"manager.policy": second})
-    assert study.runs["manager.policy"].tolist() == ["reactive", "Share 1", "Share 2"]
-    assert study.summary["baseline"] == {"manager.policy": "Share 2"}
-    named = sweep({"manager.policy": {"thrifty": Share(1), "lavish": second}})
-    assert named.runs.set_index("manager.policy")["own_cost"].to_dict() == {"thrifty": 4, "lavish": 6}
-    with pytest.raises(sim.InputError, match="static is listed twice"):
-        sweep({"manager.policy": ["static", Share(1), "static"]})
+def test_a_run_does_not_differ_from_itself(tmp_path):
+    comparison = sim.compare([flat(), sim.run(flat())])
+    assert comparison.findings() == ["The settings are the same.", "run #2 earns the same as run #1, 46."]
+    comparison.save(tmp_path, plots=True)
+    loaded = sim.Comparison.load(tmp_path)
+    assert loaded.summary == comparison.summary
+    for name in ("totals", "settings", "zones"):
+        pd.testing.assert_frame_equal(getattr(loaded, name), getattr(comparison, name))
 
 
-def test_cases_on_the_command_line(zonesim, tmp_path):
-    cases = ("--case", "today", "--case", "fast:manager.epoch=30min", "--case", "fast:network.capacity_price=1")
-    status, printed = zonesim(
-        "sweep", TWO_ZONES, *cases, "--show", "denied", "--jobs", 1, "--replications", 1, "--format", "pdf"
-    )
-    assert status == 0 and "above the baseline's with case = fast (by 1)" in printed
-    assert [path.name for path in tmp_path.rglob("*.pdf")] == ["comparison_denied.pdf"]
-    assert "case 'bad'" in zonesim("sweep", TWO_ZONES, "--case", "bad:seed=-1")[1]
+def test_a_run_of_the_first_format_differs_only_in_what_was_changed():
+    again = sim.Scenario.load(OLD / "scenario.toml")
+    comparison = sim.compare([OLD, again.changed({"meter.at": "middle", "network.capacity": 1})])
+    assert list(comparison.settings["key"].unique()) == ["network.capacity", "meter.at"]
+    assert set(comparison.zones["measure"]) == {"served"}
+    served = json.loads((OLD / "summary.json").read_text())["served"]
+    assert comparison.zones["first"].sum() == approx(served)
+    text = " ".join(comparison.findings())
+    assert ("The meters differ" in text, "served less traffic" in text) == (True, True)
 
 
-def test_populations_and_measures_are_compared_saved_and_drawn(tmp_path):
-    name = two_zones().populations[0].name
-    measures = {
-        "peak/<b>": lambda results: results.trace["denied"].max(),
-        "is": lambda results: isinstance(results, sim.Results),
-    }
-    sweep({"manager.epoch": ["1h", "30min"]}, measures=measures, out=tmp_path, plots=True)
-    means = sim.Study.load(tmp_path).means.set_index("total")["mean"]
-    assert means[f"populations.{name}.served"].tolist() == approx([7, 8])
-    assert means["peak/<b>"].tolist() == approx([7, 5]) and means["is"].all()
-    assert (tmp_path / "comparison_peak_b_.png").exists()
-    assert "the measure 'bad' gave no number" in sweep({}, measures={"bad": lambda results: "x"}).runs["error"][0]
+def test_a_longer_run_is_compared_by_the_hour():
+    comparison = sim.compare({"short": flat(), "long": flat({"duration": "8h"})})
+    assert "The durations differ: long counts 8h and short 4h" in comparison.findings()[0]
+    assert comparison.findings()[-1] == "long earns 11.5 an hour, and short 11.5."
+    assert comparison.zones["difference"].tolist() == approx([0] * 6)
 
 
-def test_nothing_random_is_exact_and_rounding_is_no_finding(tmp_path):
-    study = sweep({"manager.method": ["bisection", "newton"]}, town(), out=tmp_path, plots=True)
-    best, _, verdict = sweep_findings(study)
-    assert best.endswith("the figures are exact.") and "the same as" in verdict
-    assert not study.means["difference"].any() and not (tmp_path / "comparison_regret.png").exists()
-    assert "not clear" not in [line.get_label() for ax in sim.plots.comparison(study).figure.axes for line in ax.lines]
+def test_bandwidth_is_converted_and_money_is_not(tmp_path):
+    comparison = sim.compare({"a": flat(EUROS), "b": flat({"units": {"bandwidth": "Gbit/s", "money": "USD"}})})
+    assert difference(comparison, "served") == approx(35_000 - 35)
+    assert pd.isna(difference(comparison, "profit"))
+    assert {
+        "The units differ: b has money in USD and a in EUR, so it is not compared.",
+        "The units differ: b has bandwidth in Gbit/s and a in Mbit/s, so it is converted to Mbit/s.",
+        "b earns 46 USD, and a 46 EUR.",
+    } <= set(comparison.findings())
+    comparison.save(tmp_path, plots=True)
+    assert ">46 USD<" in (tmp_path / "report.html").read_text()
 
 
-def test_one_run_of_something_random_is_not_exact():
-    assert (
-        "too few runs" in sweep_findings(sweep({"network.capacity": [300, 400]}, town(limit={"uniform": [1, 3]})))[-1]
-    )
+def test_other_zones_and_python_objects():
+    def idle(env, user):
+        yield env.timeout(1)
+
+    other = flat({"network.zones": ["a", "b", "c"], "populations.a.process": idle})
+    comparison = sim.compare({"two": flat(), "three": other})
+    assert list(comparison.settings["key"].unique())[-1] == "populations.a.process"
+    assert "only the 2 zones in both can be compared" in comparison.findings()[0]
 
 
 @pytest.mark.parametrize(
-    ("key", "values", "places"),
+    ("arguments", "message"),
     [
-        ("network.capacity", [4, 2, 3], [2, 3, 4]),
-        ("manager.epoch", ["1h", "30min"], [1800, 3600]),
-        ("network.capacity", ["2 Mbit/s", "3000 kbit/s"], [2, 3]),
+        ([OLD], "at least two"),
+        ([OLD, OLD.with_name("sweep-1")], "is a sweep, not a saved run"),
+        ([OLD, "nowhere"], "no scenario or file called 'nowhere'"),
+        ([OLD, OLD, "--seed", 1], "these are all saved runs"),
+        ([OLD, OLD, "--out", OLD], "holds a zonesim run"),
     ],
 )
-def test_a_numeric_key_is_drawn_as_a_line_for_each_value_of_the_other(key, values, places):
-    study = sweep({"manager.policy": ["reactive", "static"], key: values}, two_zones({"units": {"money": "EUR"}}))
-    with matplotlib.rc_context({"figure.figsize": (3.5, 3.5)}):
-        ax = sim.plots.comparison(study)
-    assert {line.get_label(): line.get_xdata().tolist() for line in ax.lines} == {"reactive": places, "static": places}
-    assert sorted(y for line in ax.lines for y in line.get_ydata()) == approx(sorted(study.runs["profit"]))
-    assert len(ax.collections) == 2 and "EUR" in ax.get_ylabel()
-
-
-def test_long_labels_stay_distinct():
-    cases = {f"a rather long name, variant {number}, with a long ending too": {} for number in range(3)}
-    assert len({text.get_text() for text in sim.plots.comparison(sweep({"case": cases})).get_yticklabels()[1:]}) == 2
-
-
-def test_progress_on_request(capsys):
-    sweep({}, replications=2, progress=True)
-    sim.run(two_zones(), progress=True)
-    assert capsys.readouterr().err.count("two_zones: 100%") == 2
+def test_bad_input(zonesim, arguments, message):
+    status, printed = zonesim("compare", *arguments)
+    assert (status, message in printed) == (2, True), printed
