@@ -24,11 +24,6 @@ class Epochs:
         """What happens from this time until the warm-up ends is in no epoch's row."""
         self.calendar = Calendar(float(length), float(duration), self.dropped, float(warmup))
 
-    def around(self, time: float) -> tuple[int, float]:
-        """The epoch that holds `time`, and the next time at which an epoch or the warm-up ends."""
-        epoch = bisect_right(self._edges, time) - 1
-        return epoch, self.warmup if self.dropped <= time < self.warmup else self._edges[epoch + 1]
-
 
 class Handovers:
     """Moves into each zone from another, counted in the epoch in which they happened."""
