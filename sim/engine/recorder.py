@@ -12,7 +12,7 @@ from sim.engine.ledger import Ledger
 from sim.engine.scene import Scene
 from sim.engine.sheet import Entry
 from solver import Problem, Users
-from solver.hosting import thread_limit
+from solver.hosting import is_convex, thread_limit
 
 WORTH_A_THREAD = 20_000
 """Users and zones. With fewer, a reading is mostly Python, which one thread runs at a time."""
@@ -53,6 +53,9 @@ class Recorder:
             return
         self._thread = self._thread or ThreadPoolExecutor(1, "zonesim-meter")
         self._waiting.append(self._thread.submit(contextvars.copy_context().run, self._record, start, end, view))
+        if len(self._waiting) > _AHEAD and not self._waiting[0].done():
+            # Rather than wait for the other thread, do the part of its work that needs no order.
+            is_convex(view.problem)
         while len(self._waiting) > _AHEAD:
             self._waiting.popleft().result()
 

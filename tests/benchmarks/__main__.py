@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import scale, simulation, solving, starting
+from tests.benchmarks import links, release, reporting, scale, simulation, sizing, solving
 
 PARTS = {
     "solver": solving.against_clarabel,
@@ -14,7 +14,12 @@ PARTS = {
     "models": simulation.models,
     "obvious": simulation.against_the_obvious_script,
     "sessions": simulation.session_log,
-    "start": starting.start_up,
+    "radio": links.radio,
+    "admission": links.admission,
+    "tracing": simulation.tracing,
+    "sizing": sizing.against_one_run,
+    "report": reporting.large_report,
+    "release": release.against_the_earlier_commit,
 }
 
 if __name__ == "__main__":

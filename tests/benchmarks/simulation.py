@@ -61,6 +61,21 @@ def models():
         yield name, f"{seconds:.1f} s", f"{seconds / first:.1f}"
 
 
+def tracing():
+    base = sim.Scenario.load(METRO).changed(
+        {"network.zones.rings": 1, "network.capacity": 400, "populations.0.size": 600}
+    )
+    sim.run(base.changed({"duration": "1min", "populations.0.trace": "all"}))
+    plain, _ = timed(partial(sim.run, base), 5)
+    yield "600 users for a day, a reading a minute", "time", "times the plain run"
+    for name, settings in (
+        ("all traced", {"populations.0.trace": "all"}),
+        ("the spread of rates", {"meter.rates": True}),
+    ):
+        seconds, _ = timed(partial(sim.run, base.changed(settings)), 5)
+        yield name, f"{seconds:.2f} s", f"{seconds / plain:.1f}"
+
+
 def obvious_script(problem, neighbours, dwell, epoch, epochs):
     """A SimPy process per user, and a CVXPY model built and solved at each epoch. Gives the planned profits."""
     env, rng, zone, profits = simpy.Environment(), np.random.default_rng(0), problem.users.zone.copy(), []
