@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-_ROWS_AT_ONCE = 131_072
+from solver.hosting import thread_limit
+
+_ROWS_AT_ONCE = 32_768
 
 # A leading apostrophe marks a cell as text. Text that has one gets another, so that reading can undo it.
 _FORMULA = re.compile(r"'|\s*[=+@]|[\t\r]|\s*-(?!\d+(\.\d+)?\Z)")
@@ -21,12 +26,14 @@ def write(table: pd.DataFrame, path: Path) -> None:
         return
     header = (_guard(str(name)) for name in table)
     quoted = (name if re.fullmatch(r"[\w.]+", name) else '"' + name.replace('"', '""') + '"' for name in header)
-    with path.open("wb") as file:
+    columns = [_column(table[name]) for name in table]
+    threads = min(thread_limit(), 4)
+    with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
         file.write(f"{','.join(quoted)}\n".encode())
-        for first in range(0, len(table), _ROWS_AT_ONCE):
-            part = table.iloc[first : first + _ROWS_AT_ONCE]
-            columns = {str(index): _column(part[name]) for index, name in enumerate(part)}
-            csv.write_csv(pa.table(columns), file, csv.WriteOptions(include_header=False, batch_size=16384))
+        # A few parts at a time, so that the text is never in memory whole.
+        for start in range(0, len(table), 2 * threads * _ROWS_AT_ONCE):
+            firsts = range(start, min(start + 2 * threads * _ROWS_AT_ONCE, len(table)), _ROWS_AT_ONCE)
+            file.writelines(pool.map(partial(_text, columns), firsts))
 
 
 def read(path: Path, text: Collection[str]) -> pd.DataFrame:
@@ -43,10 +50,28 @@ def read(path: Path, text: Collection[str]) -> pd.DataFrame:
 
 def _column(values: pd.Series) -> Any:
     if values.dtype.kind in "fiub":
-        return pa.array(values, from_pandas=True)
+        return values.to_numpy()
     cells = values.astype("category")
     names = pa.array([_guard(str(cell)) for cell in cells.cat.categories], pa.string())
-    return names.take(pa.array(cells.cat.codes.to_numpy(), mask=cells.isna().to_numpy()))
+    return pa.DictionaryArray.from_arrays(pa.array(cells.cat.codes.to_numpy(), mask=cells.isna().to_numpy()), names)
+
+
+def _text(columns: list[Any], first: int) -> Any:
+    parts = {str(index): _cells(column[first : first + _ROWS_AT_ONCE]) for index, column in enumerate(columns)}
+    csv.write_csv(
+        pa.table(parts), text := pa.BufferOutputStream(), csv.WriteOptions(include_header=False, batch_size=4096)
+    )
+    return text.getvalue()
+
+
+def _cells(values: Any) -> Any:
+    if not isinstance(values, np.ndarray):
+        return values.dictionary_decode()
+    # Many columns hold only zeros or counts, and an integer is written the same in a fraction of the time.
+    if values.dtype.kind == "f" and values[0].is_integer() and np.abs(values).max() < 1e9:
+        whole = values.astype(np.int32)
+        values = whole if (whole == values).all() else values
+    return pa.array(values, from_pandas=True)
 
 
 def _guard(cell: str) -> str:
