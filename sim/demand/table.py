@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator
 
-from sim.base.units import check_traffic_unit, traffic_factor
+from sim.base.units import check_traffic_unit, parse_unit, traffic_factor
 from sim.demand.base import Demand, Factor
 from sim.readers import Load, LoadFile
 from sim.world.clock import Process
 from sim.world.crowd import Crowd, Level
+from sim.world.inputs import Inputs
 from sim.world.streams import Stream
 from solver import InputError
 
@@ -35,7 +36,7 @@ class Table(Demand, LoadFile):
                 f"{load.source}: no rows for {len(silent):,} of the zones, such as {names[silent[0]]!r}. "
                 "Their level is 0."
             )
-        scale = self.scale * self._conversion(load, crowd.inputs.bandwidth)
+        scale = self.scale * self._conversion(load, crowd.inputs)
         levels, done = np.zeros(len(names)), 0
         while True:
             due = slice(done, done := int(time.searchsorted(crowd.env.now, "right")))
@@ -46,7 +47,14 @@ class Table(Demand, LoadFile):
                 level.set_by_zone(levels)
             yield crowd.next_look()
 
-    def _conversion(self, load: Load, bandwidth: str | None) -> float:
+    def _conversion(self, load: Load, inputs: Inputs) -> float:
+        bandwidth = inputs.bandwidth
+        # A scale says that the user has converted the values in a way of their own.
+        if load.unit and bandwidth and self.scale == 1 and parse_unit(self.unit or bandwidth) != parse_unit(load.unit):
+            taken = f"`unit` says {self.unit}" if self.unit else "without `unit` the values are taken as they are"
+            inputs.warn(
+                f'{load.source}: the header says {load.unit}, but {taken}. If it is right, set unit = "{load.unit}".'
+            )
         if self.unit is None:
             return 1.0
         if bandwidth is None:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from sim.base import limits
-from sim.base.durations import Interval
+from sim.base.durations import Interval, format_duration
 from sim.base.spec import Name, Spec
 from sim.base.timetable import Steps, Timetable
 from sim.disturbances.base import Disturbance
@@ -66,6 +66,11 @@ def _listed(table: PricesFile, world: World) -> Iterator[tuple[float, Floats]]:
         )
     zone = None if labels is None else labels.index(names)
     times, first = np.unique(np.maximum(world.inputs.held_seconds(prices), 0), return_index=True)
+    if 0 < times[0] < world.duration:
+        first_row = format_duration(times[0])
+        world.inputs.warn(
+            f"{prices.source}: the first price comes after {first_row}. Until then the provider's own cost holds."
+        )
     for time, start, end in zip(times, first, [*first[1:], len(prices.value)], strict=True):
         if time >= world.duration:
             return

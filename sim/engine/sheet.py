@@ -76,11 +76,10 @@ class Sheet:
 
     def providers(self) -> Columns:
         supply, count = self._supply, len(self._supply.names)
-        prices = supply.first_prices * self._each("delivery.price_factor")
         return {
             "amount": _sums(self._bought, supply.seller, count),
             "cost": _sums(self._purchase_cost, supply.seller, count) + supply.charges.fixed_costs,
-            "price": _sums(prices, supply.seller, count) / np.bincount(supply.seller),
+            "price": _sums(self._first_prices(), supply.seller, count) / np.bincount(supply.seller),
         }
 
     def trace(self, zones: Columns, populations: Columns) -> Columns:
@@ -121,13 +120,18 @@ class Sheet:
         base, total = self._supply.base, self._each("delivery.stock.capacity")[:, None]
         limit, offered = self._each("delivery.stock.zones.capacity"), self._each("delivery.stock.providers.capacity")
         used_up = self._own.sum(axis=1, keepdims=True) >= _NEARLY * total
-        lowered = (limit < base.zones.capacity) | (self._by_zone(offered < base.providers.capacity) > 0)
+        # A provider that nobody would have bought from is not missed.
+        worthwhile = self._first_prices() < self._each("reading.prices")[:, base.providers.zone]
+        lowered = (limit < base.zones.capacity) | (self._by_zone((offered < base.providers.capacity) & worthwhile) > 0)
         return {
             "outage": failed | lowered | (used_up & (total < base.capacity)),
             "zone_capacity": self._own >= _NEARLY * limit,
             "total_capacity": used_up,
             "plan": True,
         }
+
+    def _first_prices(self) -> Floats:
+        return self._supply.first_prices * self._each("delivery.price_factor")
 
     def _each(self, name: str) -> np.ndarray:
         if name not in self._stacked:

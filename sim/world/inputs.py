@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, time, timedelta
 from typing import Any
 
@@ -50,8 +50,8 @@ class Inputs:
         if id(file) not in self._read:
             data = file.read(self._given_timezone)
             self._read[id(file)] = file, data
-            self.notes += [f"{data.source}: {note}" for note in data.notes]
-            self.warnings += [f"{data.source}: {warning}" for warning in data.warnings]
+            _extend(self.notes, (f"{data.source}: {note}" for note in data.notes))
+            _extend(self.warnings, (f"{data.source}: {warning}" for warning in data.warnings))
         return self._read[id(file)][1]
 
     def warn(self, message: str) -> None:
@@ -118,6 +118,11 @@ class Inputs:
         if start is None or zone is None:
             return start
         return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+
+
+def _extend(lines: list[str], more: Iterable[str]) -> None:
+    """One file may serve several keys, and what is said of it is said once."""
+    lines += [line for line in more if line not in lines]
 
 
 def _earliest(file: tuple[str, Times]) -> float:

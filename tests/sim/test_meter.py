@@ -44,6 +44,11 @@ def causes(**amounts):
     return approx(dict.fromkeys(("outage", "zone_capacity", "total_capacity", "plan"), 0) | amounts, abs=1e-5)
 
 
+def provider_down(at):
+    wifi = {"name": "wifi", "capacity": 1, "cost": {"kind": "linear", "slope": at}}
+    return {"network.capacity": 4, "providers": [wifi], "disturbances": [{"kind": "outage", "provider": "wifi"}]}
+
+
 class Ramp(sim.demand.Demand):
     """The level is 1 plus the hours that have passed, so `wanted` tells when it was read."""
 
@@ -108,6 +113,8 @@ def test_a_crowd_between_two_ticks_is_measured():
         ({"disturbances": [{"kind": "outage", "zone": "a", "start": "30min"}]}, {"outage": 2.25}),
         ({"disturbances": [{"kind": "outage", "zone": "a"}]}, {"outage": 4.5}),
         ({"disturbances": [{"kind": "capacity", "capacity": 4}]}, {"outage": 5}),
+        (provider_down(at=2), {"outage": 5}),
+        (provider_down(at=7), {"total_capacity": 5}),
         ({"manager.policy": lambda seen: Plan([4.5, 1])}, {"plan": 3.5}),
         ({"network.capacity": 4, "populations.p.fee": {"kind": "linear", "slope": 2}}, {"total_capacity": 6}),
         ({"network.capacity": 4, "populations.p.fee": LINEAR}, {}),

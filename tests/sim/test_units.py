@@ -113,6 +113,13 @@ def test_a_table_is_a_rate_or_a_volume_in_each_step(unit, wanted):
         sim.run(scenario.changed({"units": None}))
 
 
+@pytest.mark.parametrize(("unit", "warnings"), [(None, 1), ("MB", 1), ("GB", 0), ("gigabyte", 0)])
+def test_a_unit_in_the_header_is_not_passed_over(unit, warnings):
+    table = {"kind": "table", "path": pd.DataFrame({"time": [0, 3600], "traffic (GB)": [1, 2]}), "unit": unit}
+    found = sim.run(two_zones(UNITS | {"populations.0.demand": table})).summary["warnings"]
+    assert len([each for each in found if "the header says GB" in each]) == warnings
+
+
 def test_charges_are_paid_outage_or_not_and_taken_from_all_three_profits():
     plain = two_zones({"warmup": "30min", "disturbances": [{"kind": "outage", "zone": "b", "start": "1h"}]})
     prices = {"network.capacity_price": 2, "network.zone_capacity_price": [0.1, 0.3]}
