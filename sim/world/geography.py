@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from functools import cached_property
 from typing import Any
 
@@ -42,6 +43,8 @@ class Geography:
         return len(self.names)
 
     def index(self, name: str) -> int:
+        if name not in self._index and (composed := unicodedata.normalize("NFC", str(name))) != str(name):
+            return self.index(composed)
         if name not in self._index:
             raise InputError(f"unknown zone {name!r}. {suggest(str(name), self.names)}")
         return self._index[name]

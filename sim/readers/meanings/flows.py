@@ -55,7 +55,7 @@ def _read_pairs(table: Table) -> tuple[Labels, Labels, np.ndarray]:
 
 def _read_matrix(table: Table, columns: list[int]) -> tuple[Labels, Labels, np.ndarray]:
     origin = table.labels(table.use(0, "origin"))
-    cells = np.column_stack([table.numbers(column, low=0) for column in columns])
+    cells = table.number_block(columns, low=0)
     rows = table.complete(flow=np.fmax.reduce(cells, axis=1))
     flow = cells[rows].ravel()
     origin, blank = origin.take(np.repeat(rows, len(columns))), np.isnan(flow)

@@ -8,7 +8,7 @@ from sim.readers.source.report import count
 from sim.readers.tables.file_names import file_names, telling_name
 from sim.readers.tables.grid import Cells, is_blank, matches
 from sim.readers.tables.moments import END_WORDS, SEARCHED_COLUMNS, names_dates
-from sim.readers.tables.names import CELLS, PARENTS, stem, words
+from sim.readers.tables.names import CELLS, COMMON, PARENTS, stem, words
 from sim.readers.tables.numbers import plain_digits
 from sim.readers.tables.table import Table
 
@@ -25,8 +25,9 @@ def find_time(table: Table) -> int | None:
         return column
     for column in table.free()[:SEARCHED_COLUMNS]:
         texts = plain_digits(table.grid.top(column, 5))
-        # Further right, only a header tells a time from a name such as 1-2-3.
-        plausible = not column or (table.has_header and not words(table.names[column]) & END_WORDS)
+        # Further right, only a header or a clock tells a time from a name such as 1-2-3.
+        told = table.has_header or matches(texts, ".*:.*").all()
+        plausible = not column or (told and not words(table.names[column]) & END_WORDS)
         if plausible and matches(texts, _DATE_OR_CLOCK if column else r".*\d(:\d\d|[-/.]\w+[-/.]\d).*").all():
             return table.use(column, "time")
         if names_dates(table.names[column], texts):
@@ -63,7 +64,7 @@ def find_user(table: Table, repeats: bool) -> Labels | None:
     if not columns:
         named = table.keys["user"] is None and table.report.files and not table.is_named_by_files
         return table.labels(name_by_files(table, "user")) if named else None
-    if table.keys["user"] is None and len(table.lines) > 2 and _is_unique(table.text(columns[0])):
+    if table.keys["user"] is None and len(table.lines) > 1 and _is_unique(table.text(columns[0])):
         columns = _doubt_user(table, columns[0], repeats)
     return table.labels(*columns) if columns else None
 
@@ -105,27 +106,35 @@ def splitting_column(table: Table, rows: np.ndarray, groups: np.ndarray) -> int 
 
 def _doubt_user(table: Table, column: int, repeats: bool) -> list[int]:
     """The user's column, where the one that was guessed has another value in every row."""
+    named = table.candidates("user")
     ids = [other for other in table.free()[:SEARCHED_COLUMNS] if "id" in words(table.names[other])]
-    others = [other for other in table.candidates("user") or ids if not _is_unique(table.text(other))]
+    ids = [other for other in ids if stem(table.names[other]) not in COMMON["zone"]]
+    others = [other for other in named or ids if not _is_unique(table.text(other))]
+    if not others and len(table.lines) < 3:
+        return [column]
     fault = f"{table.title(column)} has another value in every row"
-    numbered = stem(table.names[column]) in _ROW_NUMBERS
-    if repeats and numbered and len(others) > 1:
+    # Among calls, which have a row each, only a column with a user's name is better than their number.
+    numbered = stem(table.names[column]) in _ROW_NUMBERS and (repeats or bool(named and others))
+    if numbered and len(others) > 1:
         raise table.report.error(f"{fault}, so it is not the user. Set `user` to one of {table.as_key(*others)}.")
-    if repeats and numbered and (others or _is_one_track(table)):
+    if numbered and (others or _count_times(table) == len(table.lines)):
         outcome = f"the user is {table.title(others[0])}" if others else "it is not the user"
         table.report.warn(f"The {fault}, so {outcome}. Set `user` to choose.")
         table.release(column)
         return [table.use(other, "user") for other in others]
-    if others or (repeats and numbered):
+    if numbered and _count_times(table) > 1:
+        raise table.report.error(
+            f"{fault}, so each user would have a single row. Set `user`, to this or another column."
+        )
+    if others or numbered:
         mend = f"If the user is {table.title(others[0])}, set `user`." if others else "Set `user` to confirm."
         table.report.warn(f"The {fault}, so each row is a user of its own. {mend}")
     return [column]
 
 
-def _is_one_track(table: Table) -> bool:
-    """Whether no two rows have the same time."""
+def _count_times(table: Table) -> int:
     times = table.used_for("time") + table.used_for("start")
-    return bool(times) and _is_unique(table.moments(times[0]))
+    return len(table.moments(times[0]).texts) if times else 0
 
 
 def _is_unique(cells: Cells) -> bool:

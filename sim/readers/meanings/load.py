@@ -18,7 +18,7 @@ from sim.readers.meanings.steps import (
     report_blanks,
     report_held,
 )
-from sim.readers.source.data import Data, Labels, Times
+from sim.readers.source.data import Data, Labels, Rows, Times
 from sim.readers.source.file import Absent, Column, Columns, DataFile
 from sim.readers.source.report import count
 from sim.readers.tables.names import stem, words
@@ -26,6 +26,7 @@ from sim.readers.tables.table import Table
 from sim.readers.tables.traffic import traffic_unit
 
 _NOT_TRAFFIC = ("users", "count", "price")
+_BY_FILE = 'If each belongs to a zone, set zone = "file".'
 _CHOOSE = 'Set `repeated` to "sum", "mean", "first" or "last" to choose.'
 
 
@@ -57,46 +58,21 @@ class LoadFile(DataFile):
     def read(self, timezone: str | None = None) -> Load:
         table = Table(self, {"time": self.time, "zone": self.zone, "value": self.value})
         unfold_times(table)
-        named = find_zone(table, "zone")
-        time = find_time(table)
-        if time is None:
-            raise table.lacks("time")
-        if not named and self.zone is None and has_file_per_zone(table, time):
-            named = [name_by_files(table, "zone")]
-        zone = table.labels(*named) if named else None
-        # This takes the columns that complete the time, which would otherwise pass for values.
-        table.moments(time, np.zeros(len(table.lines), dtype=np.int32) if zone is None else zone.codes)
-        wide = [] if named or self.value is not None or self.zone is False else zone_columns(table)
+        time, zone = self._find_time_and_zone(table)
+        wide = [] if zone or self.value is not None or self.zone is False else zone_columns(table)
         columns = wide or [self._find_value(table)]
-        values = np.column_stack([table.numbers(column, low=self._lowest) for column in columns])
-        empty = np.isnan(values).all(axis=1)
-        times = table.steps(time, timezone, zone, empty)
-
-        # A row for an hour that daylight saving skips has neither a value nor a time.
-        rows = np.arange(len(values), dtype=np.int32)[table.complete_rows(time=times.seconds)]
-        if wide:
-            table.report.note(f"The zones are the columns from {table.title(wide[0])} to {table.title(wide[-1])}.")
-            advice = "If the columns are not zones, set `value` to the one that holds the values."
-            zone = replace(table.headings(wide, rows), advice=advice)
-            steps = Steps(
-                times.seconds[rows].repeat(len(wide)), zone.codes, values[rows].ravel(), rows.repeat(len(wide))
-            )
-        else:
-            codes = np.zeros(len(values), dtype=np.int32) if zone is None else zone.codes
-            steps = Steps(times.seconds, codes, values[:, 0], np.arange(len(values), dtype=np.int32))
-            steps = steps if len(rows) == len(values) else steps.take(rows)
+        values = table.number_block(columns, self._lowest)
+        times = table.steps(time, timezone, zone, empty=np.isnan(values).all(axis=1))
+        rows = table.complete_rows(time=times.seconds)
+        steps, zone = (
+            _wide_steps(table, wide, times, values, rows) if wide else (_long_steps(zone, times, values, rows), zone)
+        )
         steps, step = self._settle(steps, table, has_zones=zone is not None, noun="cell" if wide else "row")
 
         times = replace(times, seconds=steps.seconds)
-        if zone is not None:
-            advice = zone.advice or (
-                "If the table is for all zones, set zone = false." if _is_doubtful(zone, self) else ""
-            )
-            zone = replace(zone, codes=steps.zone, lines=table.lines[steps.row], advice=advice).take(slice(None))
-        elif len(table.report.files) > 1 and self.zone is None:
-            table.report.warn(
-                'The files follow one another in time, so they are one series. If each is a zone\'s, set zone = "file".'
-            )
+        zone = zone and replace(zone, codes=steps.zone, lines=table.lines[steps.row]).take(slice(None))
+        if zone is None and len(table.report.files) > 1 and self.zone is None:
+            table.report.warn("The files follow one another in time, so they are one series. " + _BY_FILE)
         units = {traffic_unit(table.heading(column)) for column in columns}
         scope = "one series for all zones" if zone is None else count(len(zone.names), "zone")
         return Load(
@@ -107,6 +83,22 @@ class LoadFile(DataFile):
             step=step,
             unit=units.pop() if len(units) == 1 else None,
         )
+
+    def _find_time_and_zone(self, table: Table) -> tuple[int, Labels | None]:
+        """The column of times, and the zones unless they are columns or there are none."""
+        named = find_zone(table, "zone")
+        time = find_time(table)
+        if time is None:
+            raise table.lacks("time")
+        if not named and self.zone is None and has_file_per_zone(table, time):
+            named = [name_by_files(table, "zone")]
+        zone = table.labels(*named) if named else None
+        # This takes the columns that complete the time, which would otherwise pass for values.
+        table.moments(time, np.zeros(len(table.lines), dtype=np.int32) if zone is None else zone.codes)
+        # A name that was not asked for may be that of a market or an export.
+        if zone and self.zone is None and (len(zone.names) == 1 or table.is_named_by_files):
+            zone = replace(zone, advice="If the table is for all zones, set zone = false.")
+        return time, zone
 
     def _find_value(self, table: Table) -> int:
         if self.value is not None:
@@ -186,9 +178,18 @@ class PricesFile(LoadFile):
         return replace(steps, value=np.maximum(steps.value, 0))
 
 
-def _is_doubtful(zone: Labels, file: LoadFile) -> bool:
-    """Whether names that were not asked for may be those of a market or of exports, rather than of zones."""
-    return file.zone is None and (len(zone.names) == 1 or bool(zone.report.files))
+def _long_steps(zone: Labels | None, times: Times, values: np.ndarray, rows: Rows) -> Steps:
+    codes = np.zeros(len(values), dtype=np.int32) if zone is None else zone.codes
+    return Steps(times.seconds, codes, values[:, 0], np.arange(len(values), dtype=np.int32)).take(rows)
+
+
+def _wide_steps(table: Table, columns: list[int], times: Times, values: np.ndarray, rows: Rows) -> tuple[Steps, Labels]:
+    table.report.note(f"The zones are the columns from {table.title(columns[0])} to {table.title(columns[-1])}.")
+    kept = np.arange(len(values), dtype=np.int32)[rows]
+    advice = "If the columns are not zones, set `value` to the one that holds the values."
+    zone = replace(table.headings(columns, kept), advice=advice)
+    row = kept.repeat(len(columns))
+    return Steps(times.seconds[row], zone.codes, values[kept].ravel(), row), zone
 
 
 def _are_copies(steps: Steps, firsts: np.ndarray, table: Table) -> bool:

@@ -83,7 +83,9 @@ def _from_geometry(table: Table, column: int, geographic: bool | None) -> Places
         return Places(points, False, shapes)
     if can_be_degrees(points):
         table.report.note(f"The coordinates in {table.title(column)} are read as longitude, then latitude.")
-        if geographic is None and np.nanmax(np.nanmax(points, axis=0) - np.nanmin(points, axis=0)) > 30:
+        known = points[~np.isnan(points).any(axis=1)]
+        # A floor plan has round numbers, and a network seldom spans a continent.
+        if geographic is None and np.ptp(known, axis=0).max() > (30 if (known % 0.5).any() else 2):
             table.report.warn("Took the coordinates for degrees. If they are metres, set geographic = false.")
         return Places(points, True, shapes)
     if shapes is None and can_be_degrees(points[:, ::-1]) and (geographic or np.nanstd(points, axis=0).max() < 2):

@@ -13,6 +13,7 @@ from sim.readers.source.report import Report, count
 from sim.readers.tables.header import is_time
 from sim.readers.tables.moments import END_WORDS
 from sim.readers.tables.names import words
+from sim.readers.tables.numbers import MISSING
 from sim.readers.tables.table import Table
 from sim.readers.tables.times import UNITS
 from sim.readers.traces.tracks import next_times
@@ -41,7 +42,7 @@ class SessionsFile(DataFile):
         keys = {"user": self.user, "start": self.start, "end": self.end, "zone": self.zone, "duration": None}
         table = Table(self, keys)
         zone = table.labels(*_find_zone(table))
-        starts, ends = table.require("start"), table.find("end")
+        starts, ends = table.require("start"), _find_end(table)
         lasting = ends is not None or bool(table.candidates("duration"))
         user = find_user(table, repeats=not lasting)
         times, end = _read_times(table, starts, ends, timezone, user)
@@ -90,6 +91,17 @@ def _find_zone(table: Table) -> list[int]:
     if not columns and not table.report.files:
         raise table.lacks("zone")
     return columns or [name_by_files(table, "zone")]
+
+
+def _find_end(table: Table) -> int | None:
+    """A column such as "disconnected" can also hold a yes or a no."""
+    column = table.find("end")
+    if column is not None and table.keys["end"] is None:
+        cells = {cell for cell in table.grid.top(column).to_pylist() if cell not in MISSING}
+        if cells and not any(character.isdigit() for cell in cells for character in cell):
+            table.release(column)
+            return None
+    return column
 
 
 def _refuse_unnamed_end(table: Table) -> None:

@@ -15,7 +15,7 @@ from sim.readers.meanings.shapes import centres_of
 from sim.readers.source.data import Data, Labels
 from sim.readers.source.file import Column
 from sim.readers.source.report import count, quote
-from sim.readers.tables.grid import TEXT, encode, interleave
+from sim.readers.tables.grid import TEXT, Cells, encode, interleave
 from sim.readers.tables.names import stem
 from sim.readers.tables.spellings import check_spellings
 from sim.readers.tables.table import Table
@@ -80,7 +80,8 @@ class SitesFile(PointsFile):
             table, destinations = matrix
             origins = table.labels(table.use(0, "name")).names
             return _of_columns(table, tuple(dict.fromkeys((*origins, *(table.names[c] for c in destinations)))))
-        unfold_times(table)
+        if not (named or table.candidates("name")):
+            unfold_times(table)
         columns = find_zone(table, "name")
         also = [table.use(table.locate(part, "also"), "more names") for part in self.also]
         if not columns and table.candidates("origin") and table.candidates("destination"):
@@ -168,8 +169,11 @@ def _read_names(table: Table, columns: list[int], also: list[int]) -> Labels:
         table.report.note("There is no name column, so the zones are numbered from 1.")
         own = encode(pa.array(np.arange(1, rows + 1)))
     width = 1 + len(also)
-    lines = np.repeat(table.lines, width) if also else table.lines
-    pooled = table.encode(interleave([own, *map(table.text, also)]), lines)
+    if also:
+        mixed = interleave([own, *map(table.text, also)])
+        pooled = table.encode(Cells.of(mixed.texts, mixed.codes), np.repeat(table.lines, width))
+    else:
+        pooled = table.encode(own, table.lines)
     if not pooled.names:
         raise table.report.error("the column of names is empty. Set `name` to another.")
     table.report.warn_rows(pooled.lines[pooled.codes < 0], "Skipped {}", "blank name")

@@ -1,5 +1,6 @@
 """What every reader returns: times, text columns and an account of the reading."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
@@ -61,7 +62,9 @@ class Labels:
 
     def index(self, known: Sequence[str]) -> np.ndarray:
         """Each row's position in `known`."""
-        position = {name: index for index, name in enumerate(known)}
+        # A file's accents are composed, and those in a scenario from a Mac may not be.
+        position = {unicodedata.normalize("NFC", name): index for index, name in enumerate(known)}
+        position |= {name: index for index, name in enumerate(known)}
         found = np.array([position.get(name, -1) for name in self.names], dtype=np.int64)
         if (found < 0).any() and len(unknown := np.flatnonzero(found[self.codes] < 0)):
             row = unknown[self.lines[unknown].argmin()]

@@ -10,7 +10,7 @@ from sim.readers.source.report import Report
 from solver.base import decode
 
 BLOCK = 2**22
-_FENCE = re.compile(r"[ \t]*(```+|~~~+)[ \t]*[\w+-]*[ \t,;]*")
+_FENCE = re.compile(r"[ \t]*(```+|~~~)[ \t]*[\w+-]*[ \t,;]*")
 
 
 def read_blocks(content: bytes, encoding: str | None, report: Report) -> Iterator[str]:

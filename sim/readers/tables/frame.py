@@ -90,7 +90,7 @@ def _as_text(values: pa.Array) -> Cells:
     if pa.types.is_floating(values.type) and _is_whole(values.drop_null().to_numpy()):
         # One missing value turns a column of ids into floats.
         values = values.cast(pa.int64(), safe=False)
-    if not values.null_count and pa.types.is_primitive(kind) and not pa.types.is_floating(values.type):
+    if not values.null_count and pa.types.is_primitive(kind):
         # Such values differ as text too.
         return Cells(values.cast(TEXT), encoded.indices.to_numpy())
     texts = encode(values)

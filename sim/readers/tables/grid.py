@@ -234,9 +234,9 @@ def join(columns: Sequence[Cells], separator: str) -> Cells:
 
 
 def interleave(columns: Sequence[Cells]) -> Cells:
-    """The cells of the columns, row by row."""
+    """The cells of the columns, row by row. A text that two columns have is there twice, until `Cells.of`."""
     if len(columns) == 1:
         return columns[0]
     firsts = np.cumsum([0, *(len(column.texts) for column in columns)]).tolist()
     codes = np.column_stack([column.codes + first for column, first in zip(columns, firsts, strict=False)])
-    return Cells.of(pa.concat_arrays([column.texts for column in columns]), codes.ravel())
+    return Cells(pa.concat_arrays([column.texts for column in columns]), codes.ravel())

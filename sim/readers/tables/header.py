@@ -9,7 +9,7 @@ import numpy as np
 
 from sim.readers.source.report import Report
 from sim.readers.tables.grid import Grid, is_in, matches
-from sim.readers.tables.names import count_known, is_total
+from sim.readers.tables.names import COMMON, count_known, is_total, stem
 from sim.readers.tables.numbers import MISSING, narrow
 
 _TOP = 60
@@ -20,6 +20,7 @@ _TIME = re.compile(
     r"[\w ,./-]{0,24}\d:\d\d[-–\w ,./:+]{0,40}|\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{4}|\d\d?/\d\d?/\d\d"
 )
 _HOUR = re.compile(r"(h|hr|hour|he)?[ _]?([0-9]{1,3})h?", re.IGNORECASE)
+_COUNT = re.compile(r"[0-9]{1,19}(\.[0-9]+)?")
 _RULE = re.compile(r"[-:+=| ]*---[-:+=| ]*")
 
 
@@ -65,7 +66,7 @@ def split_header(grid: Grid, header: bool | int | None, known: frozenset[str], r
         return Sheet(None, None, _drop_extras(grid, first, [], report))
     line = int(grid.lines[first])
     below = [grid.row(index) for index in range(first + 1, min(len(grid), first + 20))]
-    if len(below) > 1 and _is_subtitle(below[0], below[1:]):
+    if len(below) > 1 and _is_subtitle(below[0], below[1:], names, known):
         report.warn_rows(grid.lines[[first + 1]], "Took {} below the header for its codes or units")
         names += below[0][len(names) :]
         return Sheet(names, line, _drop_extras(grid, first + 2, [names, below[0]], report), below[0])
@@ -81,8 +82,15 @@ def counted_hours(names: Sequence[str]) -> list[int]:
     """The positions of a run of names such as 0 to 23, or h1 to h24."""
     numbers = {index: int(match[2]) for index, name in enumerate(names) if (match := _HOUR.fullmatch(name))}
     counted = list(numbers.values()) in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
-    marked = len(numbers) > 1 and not any(names[index].isdigit() for index in numbers)
+    marked = len(numbers) > 2 and not any(names[index].isdigit() for index in numbers)
     return list(numbers) if counted and (marked or (numbers and len(numbers) % 24 == 0)) else []
+
+
+def is_zone_by_numbers(names: Sequence[str]) -> bool:
+    """Whether this is a header such as "cell, 0, 900, 1800"."""
+    if len(names) < 3 or stem(names[0]) not in COMMON["zone"] or not all(map(_COUNT.fullmatch, names[1:])):
+        return False
+    return bool((np.diff([float(name) for name in names[1:]]) > 0).all())
 
 
 def _is_data(cell: str) -> bool:
@@ -98,8 +106,15 @@ def _are_rules(grid: Grid) -> np.ndarray:
     return rules
 
 
-def _is_subtitle(row: list[str], below: list[list[str]]) -> bool:
-    return not any(map(_is_data, row)) and _heads_data(row, below, every=True)
+def _is_subtitle(row: list[str], below: list[list[str]], names: list[str], known: frozenset[str]) -> bool:
+    heads = _above_data(row, below, share=1)
+    if any(map(_is_data, row)):
+        # The codes of counters can be numbers, but a row of data has a time.
+        over_times = any(is_time(cell) for position in heads for cell in below[0][position : position + 1])
+        return over_times and not any(map(is_time, row))
+    # A zone's name beside a single word in a column of numbers is a row of data, with one odd cell.
+    others = [cell for position, cell in enumerate(row) if position not in heads and cell not in (*MISSING, *names)]
+    return len(heads) > 1 or (len(heads) == 1 and count_known(others, known) == len(others))
 
 
 def _drop_comments(grid: Grid, known: frozenset[str], report: Report) -> tuple[Grid, list[str] | None]:
@@ -148,30 +163,24 @@ def _skip_titles(rows: list[list[str]], known: frozenset[str]) -> int:
 
 def _is_header(row: list[str], below: list[list[str]], known: frozenset[str]) -> bool:
     named, worded = count_known(row, known) > 0, not any(map(_is_data, row))
-    if named == worded and named:
+    if named and (worded or is_zone_by_numbers(row)):
         return True
     # A table with a column per time has times above its numbers.
     times = [position for position, cell in enumerate(row) if is_time(cell)]
     under = [other[position] for other in below for position in times if position < len(other)]
     if (len(times) > 1 and under and not any(map(is_time, under))) or (counted_hours(row) and not _is_data(row[0])):
         return named or not row[0] or len(times) > 1
-    return named != worded and _heads_data(row, below)
+    return named != worded and bool(_above_data(row, below, share=0.81))
 
 
-def _heads_data(row: list[str], below: list[list[str]], every: bool = False) -> bool:
-    """Whether a word stands above a column of numbers or dates: most of its values, or `every` one."""
+def _above_data(row: list[str], below: list[list[str]], share: float) -> list[int]:
+    """The positions of the words that stand above a column of which this share are numbers or dates."""
+    found = []
     for position, cell in enumerate(row):
-        column = [other[position] for other in below if position < len(other)]
-        values = [value for value in column if value not in MISSING]
-        data = sum(map(_is_data, values))
-        if (
-            cell not in MISSING
-            and not _is_data(cell)
-            and data > 0.8 * len(values)
-            and (data == len(values) or not every)
-        ):
-            return True
-    return False
+        values = [other[position] for other in below if position < len(other) and other[position] not in MISSING]
+        if values and cell not in MISSING and not _is_data(cell) and sum(map(_is_data, values)) >= share * len(values):
+            found.append(position)
+    return found
 
 
 def _drop_extras(grid: Grid, first: int, headers: list[list[str]], report: Report) -> Grid:

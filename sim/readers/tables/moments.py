@@ -18,6 +18,7 @@ SEARCHED_COLUMNS = 40
 END_WORDS = {"end", "stop", "to", "until", "finish", "duration", "logout", "logoff"}
 _HOUR_WORDS = {"hour", "hr", "hh", "he", "stunde", "heure", "hora", "ora", "uur", "godzina", "小时", "時"}
 _DATE_WORDS = {"date", "day", "sdate", "dt", "datum", "tag", "fecha", "dia", "día", "jour", "data", "giorno", "日期"}
+_ENDING_WORDS = {"ending", "he"}
 _PERIOD_WORDS = {"period", "interval", "slot", "quarter", "periodo"}
 _CLOCK = r"\d\d?(:\d\d.*|\s?[aApP][mM])"
 _DATE = (
@@ -92,7 +93,9 @@ def _end_in_place_of_offset(texts: list[str]) -> bool:
     spans = [re.search(r"[ T](\d\d?):(\d\d)-(\d\d):(\d\d)$", text) for text in texts if text]
     parts = np.array([span.groups() for span in spans if span], dtype=int).reshape(-1, 4)
     starts, ends = (parts[:, ::2] * 60 + parts[:, 1::2]).T
-    return all(spans) and len(set(starts)) > 1 and len(set((ends - starts) % 1440)) == 1
+    lengths = set((ends - starts) % 1440)
+    # Two rows could also be the two sides of a change of the clocks.
+    return all(spans) and len(lengths) == 1 and len(set(starts)) > (1 if max(lengths) <= 60 else 2)
 
 
 def _all(texts: pa.Array, pattern: str) -> bool:
@@ -187,6 +190,8 @@ def _is_clock(table: Columns, column: int, stepped: bool, named: bool = False) -
 def _as_clock(table: Columns, column: int, stepped: bool) -> Cells | None:
     """A column's times of day, written with a colon."""
     cells = _cells(table, column)
+    if _all(cells.texts, r"(0?[1-9]|1\d|2[0-4]):00(:00)?") and words(table.names[column]) & _ENDING_WORDS:
+        cells = _map(cells, lambda text: text.partition(":")[0])
     if _all(cells.texts, _CLOCK):
         return cells
     found = [
@@ -214,7 +219,7 @@ def _minutes(numbers: np.ndarray, table: Columns, column: int) -> np.ndarray | N
     if high < 1 and not whole and not _is_hour(table, column):
         minutes, reading = numbers * 1440, "shares of a day"
     elif high <= 24:
-        ending = low >= 1 and (high == 24 or bool(words(table.names[column]) & {"ending", "he"}))
+        ending = low >= 1 and (high == 24 or bool(words(table.names[column]) & _ENDING_WORDS))
         minutes, reading = (numbers - ending) * 60, "hours, of which 1 starts at midnight" if ending else "hours"
     elif whole and low == 1 and high in (48, 96, 144, 288):
         minutes, reading = (numbers - 1) * 1440 / high, f"periods of {1440 / high:g} minutes"

@@ -18,7 +18,8 @@ def _with_ids(nouns: str) -> str:
 
 _TIME = "time timestamp datetime t ts thour timeinterval epoch unixtime hour minute seconds date day"
 _START = "start starttime startdatetime startedat begin begintime"
-_ZONE = f"{_with_ids(_PLACES)} location locationid {_with_ids(f'{_VENDORS_CELLS} {_VENDORS_SITES}')}"
+_ZONE = f"{_with_ids(_PLACES)} location locationid"
+_VENDORS = _with_ids(f"{_VENDORS_CELLS} {_VENDORS_SITES}")
 _MORE_TIMES = "timesteptime periodstarttime periodstart resulttime hr hourofday hourending"
 
 
@@ -29,18 +30,18 @@ def _edges(words: str) -> str:
 
 
 _NAMES = {
-    "zone": _ZONE,
-    "name": f"{_ZONE} name id",
-    "user": f"{_with_ids(_PEOPLE)} mac macaddress {_with_ids(_MORE_PEOPLE)} uid id",
+    "zone": f"{_ZONE} {_VENDORS}",
+    "name": f"{_ZONE} name {_VENDORS} id",
+    "user": f"{_with_ids(_PEOPLE)} mac uid id macaddress {_with_ids(_MORE_PEOPLE)}",
     "time": f"{_TIME} {_START} {_MORE_TIMES}",
     "start": f"{_START} from arrival login pickup pickupdatetime startdate {_TIME} firstseen "
     + _edges("start started begin login logon connect connected attach association checkin entry enter arrival setup"),
     "end": "end endtime enddatetime endedat stop stoptime finish to until departure logout dropoff dropoffdatetime "
-    "enddate lastseen "
-    + _edges("end ended stop stopped finish finished logout logoff disconnect disconnected detach disassociation ")
+    "enddate lastseen releasetime closetime closedat leftat "
+    + _edges("end ended stop stopped finish finished logout logoff disconnect disconnected detach disassociation")
     + " "
-    + _edges("checkout exit leave left departure release released close closed"),
-    "duration": "duration sessionduration sessiontime acctsessiontime dur dwell dwelltime elapsed",
+    + _edges("checkout exit leave departure"),
+    "duration": "duration sessionduration sessiontime acctsessiontime dur dwell dwelltime",
     "value": "value load demand traffic level price users volume bytes throughput count",
     "origin": "origin originzone originid from fromzone source src o pickupzone pulocationid startzone",
     "destination": "destination destinationzone destinationid dest to tozone target dst d dropoffzone "
@@ -55,7 +56,9 @@ _NAMES = {
 COMMON = {key: tuple(names.split()) for key, names in _NAMES.items()}
 CELLS = frozenset(_with_ids("cell sector localcell").split())
 """Names of columns whose values are often numbered afresh within each of the `PARENTS`."""
-PARENTS = tuple(_with_ids(f"enodeb enb gnb {_VENDORS_SITES} site bs basestation station tower lac tac area").split())
+PARENTS = tuple(
+    _with_ids(f"enodeb enb gnb {_VENDORS_SITES} site bs basestation station tower ne mecontext lac tac area").split()
+)
 
 # Only these have a unit: "time_h" is a time in hours, but "zone_h" is a zone's name.
 _MEASURES = {name for key in ("start", "end", "duration", "x", "y", "latitude", "longitude") for name in COMMON[key]}

@@ -86,6 +86,11 @@ def parse_numbers(cells: Cells, decimal: str | None, grid: Grid) -> np.ndarray:
         return _parse(plain_digits(texts), decimal, grid)[cells.codes]
 
 
+def are_plain(texts: pa.Array) -> bool:
+    """Whether all are missing, or numbers as programs write them."""
+    return bool((matches(texts, _PLAIN) | is_in(texts, MISSING)).all())
+
+
 def are_percentages(texts: pa.Array) -> np.ndarray:
     return pc.or_(pc.ends_with(texts, "%"), pc.ends_with(texts, "％")).to_numpy(zero_copy_only=False)
 
@@ -93,7 +98,7 @@ def are_percentages(texts: pa.Array) -> np.ndarray:
 def _parse(cells: pa.Array, decimal: str | None, grid: Grid) -> np.ndarray:
     missing = is_in(cells, MISSING)
     text = cells
-    plain = (matches(cells, _PLAIN) | missing).all()
+    plain = are_plain(cells)
     if decimal == "," or not plain or (grid.delimiter != "," and matches(cells, _GROUPED).any()):
         text = _undress(cells)
         fits = {mark: matches(text, pattern) | missing for mark, pattern in _PATTERNS.items()}

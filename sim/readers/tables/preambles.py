@@ -35,10 +35,10 @@ def looks_like_one(member: Member, head: str) -> bool:
         return False
     try:
         bounds = np.array(lines[0], dtype=float).reshape(-1, 2)
-        np.array([(time, x, y) for time, _, x, y in lines[1:]], dtype=float)
+        rows = np.array([(time, x, y) for time, _, x, y in lines[1:]], dtype=float)
     except ValueError:
         return False
-    return bool((bounds[:, 0] <= bounds[:, 1]).all())
+    return bool((bounds[:, 0] <= bounds[:, 1]).all() and bounds[0, 0] <= rows[0, 0] <= bounds[0, 1])
 
 
 def as_one(grid: Grid, report: Report) -> Grid:

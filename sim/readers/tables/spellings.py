@@ -1,4 +1,4 @@
-"""Names that were probably meant to be one, and names that have lost their digits."""
+"""Names that were probably meant to be one, and names that were damaged on their way."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from sim.readers.source.report import Report, quote
 from sim.readers.tables.grid import matches
 
+_UNSEEN = r"(?s).*([\x00-\x09\x0b-\x1f\xa0\x{2000}-\x{200b}\x{202f}\x{feff}]|</\w+>|<br ?/?>|&\w+;|\*\*.+\*\*).*"
 _STRAY = r"""[-\s!"#'()*,./:;?\[\\\]_`{}«»·¡¿\xad\x{2000}-\x{206f}、。「」・]"""
 
 
@@ -26,6 +27,11 @@ def check_spellings(names: pa.Array, noun: str, report: Report) -> None:
         report.warn(
             f"Kept apart {noun}s whose names differ only in case, width, spacing or punctuation: "
             f"{'; '.join(pairs)}{more}. If they are one {noun}, spell it in one way."
+        )
+    if (marked := matches(names, _UNSEEN)).any():
+        report.warn(
+            f"The {noun} {quote(names[marked.argmax()].as_py())} holds markup, a control character or an unusual "
+            "space, which is kept as part of its name."
         )
     if (rounded := matches(names, r"\d[.,]\d+[eE]\+\d\d")).any():
         report.warn(

@@ -1,7 +1,7 @@
 """The one table reader: any format in, columns of names, numbers and times out."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from sim.readers.source.data import Labels, Rows, Times
 from sim.readers.tables.columns import Columns
-from sim.readers.tables.grid import TEXT, Cells, blank_out, interleave, is_blank, is_in, join
+from sim.readers.tables.grid import TEXT, Cells, blank_out, by_rows, interleave, is_blank, is_in, join
 from sim.readers.tables.header import Sheet
 from sim.readers.tables.moments import join_moments, read_moments
-from sim.readers.tables.numbers import CellError, are_percentages, parse_numbers, refuse
+from sim.readers.tables.numbers import CellError, are_percentages, are_plain, parse_numbers, refuse
 from sim.readers.tables.spellings import check_spellings
 from sim.readers.tables.times import TimeColumn, unit_in
 
@@ -60,6 +60,18 @@ class Table(Columns):
         if are_percentages(cells.texts[:100]).any():
             self.report.note("Percentages are read as shares: 10% is 0.1.")
         return values
+
+    def number_block(self, columns: Sequence[int], low: float) -> np.ndarray:
+        """The numbers in these columns, with a row for each row."""
+        if len(columns) > 1:
+            # Thousands of columns are read much faster together. Only one by one can they differ in spelling.
+            cells = Cells.of(self.grid.texts, by_rows(self.grid, columns).codes)
+            with suppress(CellError):
+                if are_plain(cells.texts):
+                    values = parse_numbers(cells, self.file.decimal, self.grid)
+                    refuse(cells, values < low, "is too low.")
+                    return values.reshape(-1, len(columns))
+        return np.column_stack([self.numbers(column, low) for column in columns])
 
     def times(self, columns: Sequence[int], timezone: str | None, series: Labels | None) -> list[Times]:
         """Columns of times, read together so that they agree on spelling and kind."""

@@ -92,7 +92,13 @@ class TimeColumn:
             return "s"
         if values.min() >= _EXCEL_2000 and values.max() < _EXCEL_2050:
             on_the_minute = np.abs(values * 1440 - np.round(values * 1440)) < 0.01
-            if "date" in fold(self.name) or (on_the_minute.all() and (np.round(values, 3) != values).any()):
+            on_the_second = np.abs(values * DAY - np.round(values * DAY)) < 0.001
+            recurring = (np.round(values, 7) != values).sum() > 1 and on_the_second.all()
+            if (
+                "date" in fold(self.name)
+                or recurring
+                or (on_the_minute.all() and (np.round(values, 3) != values).any())
+            ):
                 return "excel"
             cause = 'can be seconds or an Excel date. Set `time_unit` to "s" or "excel".'
             self._refuse(~self.cells.is_in(MISSING), cause)

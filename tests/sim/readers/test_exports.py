@@ -44,6 +44,11 @@ LAYOUTS = {
     "column per time": "Title\ncell,2024-03-14 08:00,2024-03-14 09:00,Total\na,1,3,4\nb,2,4,6\n",
     "column per time, no corner": ",2024-03-14 08:00,2024-03-14 09:00\na,1,3\nb,2,4\n",
     "column per clock": "Date,Site,08:00,09:00\n2024-03-14,a,1,3\n2024-03-14,b,2,4\n",
+    "hour ending": export("Delivery Date,Hour Ending,Zone,Price", "03/14/2024,09:00", "03/14/2024,10:00"),
+    "numbered codes": export("Time,Cell,Traffic\nT,C,1526728261", "2024-03-14 08:00", "2024-03-14 09:00"),
+    "wide with ends": "Delivery Start,Delivery End,a,b\n2024-03-14 08:00,2024-03-14 09:00,1,2\n"
+    "2024-03-14 09:00,2024-03-14 10:00,3,4\n",
+    "one measure": export("Start Time,Period(min),Cell,DL Traffic", "2024-03-14 08:00,60", "2024-03-14 09:00,60"),
     "wide with date and hour": "Date,Hour,a,b\n2024-03-14,8,1,2\n2024-03-14,9,3,4\n",
 }
 
@@ -65,6 +70,16 @@ def test_an_export_gives_its_load_and_its_zones(save, name):
 )
 def test_numbered_hours_start_at_midnight(save, text):
     assert load_rows(LoadFile(path=save(text)).read()) == [(3600 * hour, "a", 100 + hour) for hour in range(24)]
+
+
+def test_numbers_in_a_header_can_be_times(save):
+    assert load_rows(LoadFile(path=save("cell,0,900\na,1,2\n")).read()) == [(0, "a", 1), (900, "a", 2)]
+    assert load_rows(LoadFile(path=save("cell,1,2\na,1,2\n")).read()) == [(0, "a", 1), (3600, "a", 2)]
+
+
+def test_offsets_that_change_with_the_clocks_are_no_intervals(save):
+    load = LoadFile(path=save("time,load\n2024-11-03 00:00-04:00,1\n2024-11-03 01:00-05:00,1\n")).read()
+    assert load.step == 7200
 
 
 def test_numbered_days_and_periods(save):

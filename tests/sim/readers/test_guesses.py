@@ -27,6 +27,7 @@ def test_a_column_with_a_value_per_row_is_doubted_as_the_user(save, text, users,
     ("kind", "text", "message"),
     [
         (PositionsFile, "id,a_id,b_id,t,x,y\n1,1,1,0,0,0\n2,1,1,9,5,0\n3,2,1,0,9,0\n", "Set `user` to one of"),
+        (PositionsFile, "id,t,x,y\n1,0,0,0\n2,0,5,0\n3,9,9,0\n", "a single row. Set `user`"),
         (PositionsFile, "wer,t,x,y\np,0,0,0\nq,0,5,0\np,9,9,0\nq,9,7,0\n", 'set user = "wer"'),
         (SessionsFile, "wer,time,cell\np,0,a\nq,0,b\np,9,b\nq,9,a\n", 'set user = "wer"'),
         (LoadFile, "time,Ort,load\n0,a,1\n0,b,2\n60,a,3\n60,b,4\n", 'set zone = "Ort". To add .* repeated = "sum"'),
@@ -86,6 +87,28 @@ def test_names_that_nearly_match_are_reported_in_both_spellings(save, other):
 
 def test_numbers_keep_names_apart(save):
     assert SitesFile(path=save("zone\n1-12\n11-2\n112\n-112\nz_1_1_1\nz_1_11\nA+\nA\n")).read().warnings == ()
+
+
+@pytest.mark.parametrize("name", ["Upper\u00a0West", "<b>North</b>", "**North**", "\x1b[1mNorth"])
+def test_what_was_pasted_into_a_name_is_reported(save, name):
+    assert f"{name!r} holds markup" in SitesFile(path=save(f"zone\n{name}\n")).read().warnings[0]
+
+
+def test_a_zone_matches_however_its_accents_are_stored(save):
+    assert LoadFile(path=save("time,zone,load\n0,Köln,1\n")).read().zone.index(["a", "Ko\u0308ln"]).tolist() == [1]
+
+
+def test_a_row_with_one_odd_cell_is_no_second_header(save):
+    assert SitesFile(path=save("site,code\nNorth,X\nSouth,12\nEast,13\n")).read().names == ("North", "South", "East")
+
+
+def test_calls_go_to_their_customers_and_a_flag_is_no_end(save):
+    log = SessionsFile(path=save("id,customer,start,duration,disconnected,cell\n1,p,0,5,yes,a\n2,p,9,5,no,b\n")).read()
+    assert (log.user.names, log.end.tolist()) == (("p",), [5, 14])
+
+
+def test_columns_that_sound_like_measures_are_doubted_as_zones(save):
+    assert "set `value`" in SitesFile(path=save("time,DL Mbps,UL Mbps\n0,1,2\n")).read().warnings[0]
 
 
 def test_a_fence_is_not_a_zone(save):
