@@ -76,6 +76,18 @@ def test_a_sweep_saved_in_format_1_opens_whole():
     assert study.means.query("total == 'profit'")["mean"].tolist() == approx([43, 50])
 
 
+def test_what_was_saved_in_format_2_opens_whole(tmp_path):
+    """The example of docs/model.md after a warm-up of 30min, less 3 an hour for B and 2 for the provider."""
+    saved = Path(__file__).parent / "saved"
+    loaded = sim.Results.load(saved / "run-2")
+    assert loaded.totals[["profit", "denied", "shortfall", "capacity_cost"]].tolist() == approx([23, 8.5, 0.5, 4.5])
+    assert loaded.rates[["rate", "user_hours"]].to_numpy().ravel().tolist() == approx([1, 1, 2, 2])
+    assert sim.run(sim.Scenario.load(saved / "run-2" / "scenario.toml")).summary["profit"] == approx(23)
+    loaded.save(tmp_path, plots=True)
+    assert sim.Study.load(saved / "sweep-2").runs["profit"].tolist() == approx([23, 30])
+    assert sim.Simulation.load(saved / "simulation-2.zip").run().results().summary["profit"] == approx(23)
+
+
 def test_damaged_and_later_runs_are_refused(results, tmp_path):
     results.save(tmp_path)
     lines = (tmp_path / "zones.csv").read_text().splitlines()
