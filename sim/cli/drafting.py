@@ -13,7 +13,7 @@ import pandas as pd
 import tomli_w
 
 from sim.base.durations import HOUR, LONGEST, SHORTEST, format_duration
-from sim.base.units import traffic_factor
+from sim.base.units import is_rate, traffic_factor
 from sim.readers import DataFile, Load, SitesFile, TrafficFile, shared_parsing
 from solver import InputError
 
@@ -74,6 +74,8 @@ def _in_bandwidth(load: Load, given: str | None) -> tuple[str, np.ndarray]:
         )
     try:
         rates = load.value * traffic_factor(unit, load.step, _BANDWIDTH)
+        if load.steps is not None and not is_rate(unit):
+            rates *= load.step / load.steps
     except ValueError as error:
         raise InputError(f"--unit: {error}") from None
     if not rates.any():
@@ -128,7 +130,8 @@ def _one_or_all(columns: tuple[str | int, ...]) -> Any:
 def _timing(load: Load, zones: int) -> tuple[float, float]:
     """The duration, and an epoch of one step, or of several where there would be too many."""
     seconds, step = load.times.seconds, max(load.step or HOUR, SHORTEST)
-    duration = seconds[-1] + step - (0 if load.times.kind == "relative" else seconds[0])
+    end = seconds[-1] + step if load.steps is None else (seconds + load.steps).max()
+    duration = end - (0 if load.times.kind == "relative" else seconds[0])
     if not 0 < duration <= LONGEST:
         raise InputError(f"{load.source} runs {load.times.span()}, and a run lasts up to ten years. Check its times.")
     most = min(_MOST_EPOCHS, _MOST_ROWS / zones)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sim.readers.source.data import Labels
 from sim.readers.source.report import count
-from sim.readers.tables.file_names import file_names, telling_name
+from sim.readers.tables.file_names import for_rows, namings
 from sim.readers.tables.grid import Cells, is_blank, matches
 from sim.readers.tables.moments import END_WORDS, SEARCHED_COLUMNS, names_dates
 from sim.readers.tables.names import CELLS, COMMON, PARENTS, stem, words
@@ -15,6 +15,7 @@ from sim.readers.tables.table import Table
 _DATE_OR_CLOCK = (
     r"(.*[^\d.:])?(\d+:\d\d|\d+[-/]\d+[-/]\d+|\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?|\d+-[A-Za-z]{3}-\d+)([^\d.].*)?"
 )
+_TOTALS = r"(?i)(grand |sub-?)?totals?:?|sum|summe|gesamt|all( (cells|sites|zones))?"
 _ROW_NUMBERS = ("id", "uid")
 
 
@@ -88,8 +89,29 @@ def check_one_device(table: Table, seconds: np.ndarray, rows: np.ndarray) -> Non
 
 
 def name_by_files(table: Table, role: str) -> int:
-    name = telling_name(table.report.files)
-    return table.use(table.add(name, file_names(name, table.file, table.lines, table.report)), role)
+    """A column of the first of the files' namings under which a name seldom has two files for one time."""
+    ways = namings(table.report.files)
+    times = table.used_for("time") + table.used_for("start")
+    for way, names in ways.items():
+        cells = for_rows(names, table.lines, table.report)
+        if not times or way == list(ways)[-1]:
+            break
+        files = pd.Series(table.report.file_of(table.lines)).groupby([cells.codes, table.moments(times[0]).codes])
+        if (files.transform("nunique") > 1).mean() <= 0.5:
+            break
+    return table.use(table.add(way, cells), role)
+
+
+def drop_totals(table: Table, key: str) -> None:
+    """Leave out the rows that sum the zones up, which some exports have for every period."""
+    columns = table.candidates(key) if table.keys[key] is None else table.find_all(key)
+    totals = np.zeros(len(table.lines), dtype=bool)
+    for cells in map(table.cells, columns[:4]):
+        if (named := matches(cells.texts, _TOTALS)).any() and not (named | is_blank(cells.texts)).all():
+            totals |= named[cells.codes]
+    if totals.any() and not totals.all():
+        table.report.warn_rows(table.lines[totals], "Skipped {} of totals", advice="If that is a zone, rename it.")
+        table.leave_out(totals)
 
 
 def splitting_column(table: Table, rows: np.ndarray, groups: np.ndarray) -> int | None:

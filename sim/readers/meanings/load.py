@@ -6,9 +6,10 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from sim.readers.meanings.guesses import find_time, find_zone, name_by_files, splitting_column
+from sim.readers.meanings.guesses import drop_totals, find_time, find_zone, name_by_files, splitting_column
 from sim.readers.meanings.layouts import has_file_per_zone, unfold_times, value_columns, zone_columns
 from sim.readers.meanings.steps import (
+    Gaps,
     Repeated,
     Steps,
     fill_with_zeros,
@@ -17,6 +18,7 @@ from sim.readers.meanings.steps import (
     merged_sentence,
     report_blanks,
     report_held,
+    report_own_steps,
 )
 from sim.readers.source.data import Data, Labels, Rows, Times
 from sim.readers.source.file import Absent, Column, Columns, DataFile
@@ -39,6 +41,8 @@ class Load(Data):
     value: np.ndarray
     step: float | None
     """The usual seconds from one of a zone's rows to the next; None if no zone has two."""
+    steps: np.ndarray | None
+    """The step of each row's zone; None if all zones have `step`."""
     unit: str | None
     """The unit of traffic that the header gives, such as "GB" or "Mbit/s"."""
 
@@ -58,6 +62,7 @@ class LoadFile(DataFile):
     def read(self, timezone: str | None = None) -> Load:
         table = Table(self, {"time": self.time, "zone": self.zone, "value": self.value})
         unfold_times(table)
+        drop_totals(table, "zone")
         time, zone = self._find_time_and_zone(table)
         wide = [] if zone or self.value is not None or self.zone is False else zone_columns(table)
         columns = wide or [self._find_value(table)]
@@ -67,7 +72,7 @@ class LoadFile(DataFile):
         steps, zone = (
             _wide_steps(table, wide, times, values, rows) if wide else (_long_steps(zone, times, values, rows), zone)
         )
-        steps, step = self._settle(steps, table, has_zones=zone is not None, noun="cell" if wide else "row")
+        steps, gaps = self._settle(steps, table, has_zones=zone is not None, noun="cell" if wide else "row")
 
         times = replace(times, seconds=steps.seconds)
         zone = zone and replace(zone, codes=steps.zone, lines=table.lines[steps.row]).take(slice(None))
@@ -80,7 +85,8 @@ class LoadFile(DataFile):
             times=times,
             zone=zone,
             value=steps.value,
-            step=step,
+            step=gaps.usual,
+            steps=None if gaps.own is None else gaps.own[steps.zone],
             unit=units.pop() if len(units) == 1 else None,
         )
 
@@ -90,6 +96,8 @@ class LoadFile(DataFile):
         time = find_time(table)
         if time is None:
             raise table.lacks("time")
+        if self.time is None and "end" in words(table.names[time]):
+            table.report.warn(f"Each value holds from its time on, though {table.title(time)} sounds like an end.")
         if not named and self.zone is None and has_file_per_zone(table, time):
             named = [name_by_files(table, "zone")]
         zone = table.labels(*named) if named else None
@@ -114,8 +122,8 @@ class LoadFile(DataFile):
     def _value_columns(self, table: Table) -> list[int]:
         return value_columns(table)
 
-    def _settle(self, steps: Steps, table: Table, has_zones: bool, noun: str) -> tuple[Steps, float | None]:
-        """One value for each zone and time, and the usual step."""
+    def _settle(self, steps: Steps, table: Table, has_zones: bool, noun: str) -> tuple[Steps, Gaps]:
+        """One value for each zone and time, and how they follow one another."""
         blank = np.isnan(steps.value)
         if blank.all():
             raise table.report.error("no row is complete: the table holds no values.")
@@ -125,10 +133,12 @@ class LoadFile(DataFile):
         if not (firsts := steps.firsts()).all():
             steps = merge(steps, self._choose(steps, firsts, table, has_zones))
         if self.missing == "zero":
-            return fill_with_zeros(steps, blanks, table.lines, table.report)
-        gaps = find_gaps(steps)
-        report_held(gaps, table.lines[steps.row], table.report, asked=self.missing is not None)
-        return steps, gaps.usual
+            steps, gaps = fill_with_zeros(steps, blanks, table.lines, table.report)
+        else:
+            gaps = find_gaps(steps)
+            report_held(gaps, table.lines[steps.row], table.report, asked=self.missing is not None)
+        report_own_steps(gaps, steps, table.lines, table.report)
+        return steps, gaps
 
     def _bounded(self, steps: Steps, table: Table) -> Steps:
         return steps
@@ -143,15 +153,18 @@ class LoadFile(DataFile):
             table.report.warn_rows(lines, "Dropped {} that only copied an earlier one", advice=_CHOOSE)
             return "first"
         most = (~(firsts & np.append(firsts[1:], True))).mean() > 0.5
-        other = splitting_column(table, steps.row, np.cumsum(firsts)) if most else None
-        if other is not None and not has_zones and self.zone is None:
+        other = splitting_column(table, steps.row, np.cumsum(firsts))
+        if most and other is not None and not has_zones and self.zone is None:
             raise table.report.error(
                 f"most times have several rows, which {table.title(other)} tells apart. If it holds the zones, set "
                 f'zone = {table.as_key(other)}. To add the rows up, set repeated = "sum".'
             )
         if not has_zones:
             table.go_without("zone", "the rows of one time are taken together, for all zones")
-        hint = "" if other is None else f"They differ in {table.title(other)}, which `zone` or `time` can list too. "
+        hint = ""
+        if other is not None:
+            both = table.as_key(*table.used_for("zone"), other)
+            hint = f"They differ in {table.title(other)}; if that tells zones apart, set zone = {both}. "
         table.report.warn_rows(lines, merged_sentence(self._usually, has_zones), advice=hint + _CHOOSE)
         return self._usually
 

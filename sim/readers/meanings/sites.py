@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from sim.readers.meanings.guesses import find_time, find_zone, name_by_files
+from sim.readers.meanings.guesses import drop_totals, find_time, find_zone, name_by_files
 from sim.readers.meanings.layouts import has_file_per_zone, unfold_times, zone_columns
 from sim.readers.meanings.matrix import as_matrix
 from sim.readers.meanings.points import Places, PointsFile, read_places
@@ -82,6 +82,9 @@ class SitesFile(PointsFile):
             return _of_columns(table, tuple(dict.fromkeys((*origins, *(table.names[c] for c in destinations)))))
         if not (named or table.candidates("name")):
             unfold_times(table)
+        # A site with a position can be called anything.
+        if not (any(self._point_keys().values()) or any(map(table.candidates, ("x", "latitude", "geometry")))):
+            drop_totals(table, "name")
         columns = find_zone(table, "name")
         also = [table.use(table.locate(part, "also"), "more names") for part in self.also]
         if not columns and table.candidates("origin") and table.candidates("destination"):
@@ -194,6 +197,10 @@ def _first_rows(table: Table, zone: Labels, filled: np.ndarray, what: str) -> np
 def _mean_points(table: Table, zone: Labels, places: Places) -> np.ndarray:
     points, geographic = places.points, places.geographic
     filled, named = ~np.isnan(points).any(axis=1), zone.codes >= 0
+    if geographic:
+        # 0, 0 stands for an unknown position, and must not drag the mean of the known ones.
+        known = filled & points.any(axis=1)
+        filled = known | (filled & ~np.isin(zone.codes, zone.codes[known]))
     first = _first_rows(table, zone, filled, "position")
     table.report.warn_rows(table.lines[named & ~filled], "Skipped {}", "blank position")
     codes = zone.codes[filled & named]

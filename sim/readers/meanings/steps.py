@@ -68,6 +68,8 @@ class Gaps:
     """How each zone's rows follow one another. The arrays are positions among the steps."""
 
     usual: float | None
+    own: np.ndarray | None
+    """Each zone's step, if some keep to another than the usual one."""
     longest: float
     before: np.ndarray
     after: np.ndarray
@@ -83,10 +85,37 @@ def find_gaps(steps: Steps, usual: float | None = None) -> Gaps:
     lengths = np.diff(steps.seconds[order])
     if usual is None and within.any():
         usual = float(np.quantile(lengths[within], 0.5, method="lower", overwrite_input=True))
-    gaps = np.flatnonzero(within & (lengths > 1.5 * (usual or np.inf)))
+    own = _own_steps(steps.zone[order[1:]], np.where(within, lengths, np.nan), usual) if usual else None
+    expected = (usual or np.inf) if own is None else own[steps.zone[order[1:]]]
+    gaps = np.flatnonzero(within & (lengths > 1.5 * expected))
     first, last = order[np.append(True, ~within)], order[np.append(~within, True)]
-    late, early = first[steps.seconds[first] > steps.seconds[0]], last[steps.seconds[last] < steps.seconds[-1]]
-    return Gaps(usual, lengths[gaps].max(initial=0), order[gaps], order[gaps + 1], late, early)
+    # A zone with longer steps has its last row earlier, and still lasts to the end.
+    slack = 0 if own is None else np.maximum(own[steps.zone[last]] - own.min(), 0)
+    late, early = first[steps.seconds[first] > steps.seconds[0]], last[steps.seconds[last] + slack < steps.seconds[-1]]
+    return Gaps(usual, own, lengths[gaps].max(initial=0), order[gaps], order[gaps + 1], late, early)
+
+
+def _own_steps(zone: np.ndarray, lengths: np.ndarray, usual: float) -> np.ndarray | None:
+    """Each zone's step, if a zone has another than the usual between nine in ten of its rows, and at least three."""
+    unusual = np.flatnonzero((lengths >= 1.5 * usual) | (lengths <= usual / 1.5))
+    if not len(unusual):
+        return None
+    counts = pd.DataFrame({"zone": zone[unusual], "length": lengths[unusual]}).value_counts().reset_index()
+    totals = np.bincount(zone[~np.isnan(lengths)], minlength=zone.max() + 1)
+    regular = counts[counts["count"] >= np.maximum(0.9 * totals[counts["zone"]], 2)]
+    own = np.full(len(totals), usual)
+    own[regular["zone"]] = regular["length"]
+    return own if len(regular) else None
+
+
+def report_own_steps(gaps: Gaps, steps: Steps, lines: np.ndarray, report: Report) -> None:
+    """`lines` are those of the table."""
+    if gaps.own is not None and gaps.usual:
+        zones, first = np.unique(steps.zone, return_index=True)
+        other = gaps.own[zones] != gaps.usual
+        usual, example = format_duration(gaps.usual), format_duration(gaps.own[zones[other][0]])
+        sentence = f"Found {{}} with a step other than the usual {usual}, such as {example}"
+        report.warn_rows(lines[steps.row[first[other]]], sentence, "zone", "Each row counts for its own zone's step.")
 
 
 def report_held(gaps: Gaps, lines: np.ndarray, report: Report, asked: bool) -> None:
@@ -118,12 +147,12 @@ def report_blanks(lines: np.ndarray, noun: str, missing: str | None, report: Rep
         )
 
 
-def fill_with_zeros(steps: Steps, blanks: Steps, lines: np.ndarray, report: Report) -> tuple[Steps, float | None]:
-    """The steps with a 0 for each blank and wherever a zone has no next row, and the usual step."""
+def fill_with_zeros(steps: Steps, blanks: Steps, lines: np.ndarray, report: Report) -> tuple[Steps, Gaps]:
+    """The steps with a 0 for each blank and wherever a zone has no next row, and the gaps that were filled."""
     steps = _add_zeros(steps, blanks)
     gaps = find_gaps(steps)
     usual = gaps.usual
-    if len(moments := np.unique(steps.seconds)) > 1:
+    if gaps.own is None and len(moments := np.unique(steps.seconds)) > 1:
         # Zones that are idle most of the time hide the step, but the times of all zones together show it.
         finest = np.diff(moments).min()
         if usual is None or (finest >= 1 and (np.diff(moments) % finest == 0).all() and _is_shared(steps)):
@@ -131,8 +160,8 @@ def fill_with_zeros(steps: Steps, blanks: Steps, lines: np.ndarray, report: Repo
     report.note_rows(lines[steps.row[gaps.after]], "Took 0 over {}", "gap")
     report.note_rows(lines[steps.row[gaps.early]], "Took 0 after the last row of {} ending before the others", "zone")
     ends = steps.take(np.append(gaps.before, gaps.early))
-    ends = replace(ends, seconds=ends.seconds + (usual or 0))
-    return _add_zeros(steps, ends.take(ends.seconds <= steps.seconds[-1])), usual
+    ends = replace(ends, seconds=ends.seconds + ((usual or 0) if gaps.own is None else gaps.own[ends.zone]))
+    return _add_zeros(steps, ends.take(ends.seconds <= steps.seconds[-1])), gaps
 
 
 def _is_shared(steps: Steps) -> bool:

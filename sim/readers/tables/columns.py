@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from sim.readers.source.file import DataFile, open_members, start_report
 from sim.readers.source.members import Member
 from sim.readers.source.report import Report, count, quote
@@ -45,6 +47,12 @@ class Columns:
         check_cells(len(self.names) * len(self.grid), self.report)
         self._used: dict[int, str] = {}
         self._added: dict[int, Cells] = {}
+
+    def leave_out(self, rows: np.ndarray) -> None:
+        """Go on without the rows that are marked. No column may have been read yet."""
+        self.grid = self.grid.without(rows)
+        self.lines = self.grid.lines
+        self._added = {column: Cells.of(cells.texts, cells.codes[~rows]) for column, cells in self._added.items()}
 
     def find(self, key: str) -> int | None:
         """The column that `key` names, or else the unused one with the best common name."""

@@ -14,22 +14,33 @@ from sim.readers.tables.grid import TEXT, Cells
 
 FILE_COLUMNS = ("file", "folder")
 _SUFFIXES = re.compile(r"(\.[a-z][a-z0-9_]{1,11})?(\.gz)?$", re.IGNORECASE)
-_DATED = re.compile(r"(19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d[-_.T\d]*")
+_DATE = re.compile(r"[-_. ]*(?<!\d)(19|20)\d\d[-_.]?(0[1-9]|1[0-2])[-_.]?[0-3]\d([-_.T ]?\d\d){0,3}(?!\d)")
 
 
 def file_names(column: str, file: DataFile, lines: np.ndarray, report: Report) -> Cells:
     """The name of each row's file without its suffixes, or of its folder."""
-    paths = report.files or file.files()
-    names = [(_stem if column == "file" else _folder)(path) for path in paths]
+    return for_rows(
+        [(_stem if column == "file" else _folder)(path) for path in report.files or file.files()], lines, report
+    )
+
+
+def for_rows(names: list[str], lines: np.ndarray, report: Report) -> Cells:
+    """A column from a name for each file."""
     texts = pa.array([_as_in_tables(name) for name in names], TEXT)
     return Cells.of(texts, report.file_of(lines) if report.files else np.zeros(len(lines), dtype=int))
 
 
-def telling_name(paths: Sequence[PurePath]) -> str:
-    """Which of `FILE_COLUMNS` says whose a file is: the folder, where the files are all called alike or by dates."""
-    stems = set(map(_stem, paths))
-    by_folder = len(set(map(_folder, paths))) > 1 and (len(stems) == 1 or all(map(_DATED.fullmatch, stems)))
-    return "folder" if by_folder or all(path.parent.name == "Trajectory" for path in paths) else "file"
+def namings(paths: Sequence[PurePath]) -> dict[str, list[str]]:
+    """The ways in which paths can say whose each file is, the likeliest first."""
+    stems, folders = list(map(_stem, paths)), list(map(_folder, paths))
+    undated = [_DATE.sub("", stem).strip("-_. ") for stem in stems]
+    if (len(set(folders)) > 1 and len(set(undated)) == 1) or all(path.parent.name == "Trajectory" for path in paths):
+        return {"folder": folders}
+    ways = {"undated file": undated} if all(undated) and len(set(undated)) < len(set(stems)) else {}
+    ways["file"] = stems
+    if len(set(stems)) < len(paths) and len(set(folders)) > 1:
+        ways["folder and file"] = list(map("-".join, zip(folders, stems, strict=True)))
+    return ways
 
 
 def _as_in_tables(name: str) -> str:

@@ -54,7 +54,7 @@ _NAMES = {
     "geometry": "geometry geom thegeom wkt shape",
 }
 COMMON = {key: tuple(names.split()) for key, names in _NAMES.items()}
-CELLS = frozenset(_with_ids("cell sector localcell").split())
+CELLS = frozenset(_with_ids(f"cell sector {_VENDORS_CELLS}").split())
 """Names of columns whose values are often numbered afresh within each of the `PARENTS`."""
 PARENTS = tuple(
     _with_ids(f"enodeb enb gnb {_VENDORS_SITES} site bs basestation station tower ne mecontext lac tac area").split()

@@ -18,7 +18,8 @@ from sim.readers.tables.geojson import looks_like_geojson, read_geojson
 from sim.readers.tables.gpx import looks_like_gpx, read_gpx
 from sim.readers.tables.grid import Grid, by_rows, check_cells, stack
 from sim.readers.tables.header import Sheet, split_header
-from sim.readers.tables.names import count_known, fold
+from sim.readers.tables.names import COMMON, count_known, fold, stem
+from sim.readers.tables.traffic import traffic_unit
 from sim.readers.tables.workbook import read_workbook
 
 _XLS = b"\xd0\xcf\x11\xe0"
@@ -130,9 +131,25 @@ def _check_alike(first: Sheet, other: Sheet, report: Report) -> None:
         difference = "only one of them counts dates from 1904"
     elif first.subtitles and other.subtitles and _subtitles(first).items() - _subtitles(other).items():
         difference = "the second rows of their headers differ"
+    elif clash := _unit_clash(first, other):
+        difference = f"one has {clash[0]!r} where the other has {clash[1]!r}"
     if difference:
         one, two = (report.files[report.file_of(sheet.grid.lines[:1])[0]].name for sheet in (first, other))
-        raise report.error(f"{one} and {two} are not parts of one table: {difference}. Narrow `path`, as in '*.csv'.")
+        raise report.error(
+            f"{one} and {two} are not parts of one table: {difference}. Make them alike, or narrow `path`."
+        )
+
+
+def _unit_clash(first: Sheet, other: Sheet) -> tuple[str, str] | None:
+    """Two names for one measure in different units, which would otherwise become two columns."""
+    ours, theirs = _keys(first), _keys(other)
+    for one in [name for key, name in ours.items() if key not in theirs][:20]:
+        for two in [name for key, name in theirs.items() if key not in ours][:20]:
+            units = {traffic_unit(one), traffic_unit(two)}
+            measure = stem(one) == stem(two) and any(stem(one) in names for names in COMMON.values())
+            if measure or (len(units) == 2 and None not in units):
+                return one, two
+    return None
 
 
 def _subtitles(sheet: Sheet) -> dict[tuple[str, int], str]:

@@ -208,3 +208,27 @@ def test_long_ids_beside_a_null_keep_their_digits(tmp_path):
     for path in (tmp_path / "log.parquet", table.to_pandas(integer_object_nulls=True)):
         assert SessionsFile(path=path).read().user.names == tuple(map(str, ids[:2]))
     assert "has been rounded" in SessionsFile(path=table.to_pandas()).read().warnings[0]
+
+
+def test_the_totals_of_each_period_are_no_zone(save):
+    path = save("time,cell,load\n0,a,1\n0,b,2\n0,Total,3\n60,a,1\n60,b,2\n60,TOTAL,3\n")
+    load = LoadFile(path=path).read()
+    assert (load.value.sum(), SitesFile(path=path).read().names) == (6, ("a", "b"))
+    assert load.warnings[0].startswith("Skipped 2 rows of totals (first on line 4)")
+    assert SitesFile(path=save("site,x,y\nTotal,0,0\nb,900,0\n")).read().names == ("Total", "b")
+
+
+@pytest.mark.parametrize("missing", [None, "zero"])
+def test_an_hourly_zone_among_quarter_hours_keeps_its_own_step(save, missing):
+    rows = [f"{time},{zone},1\n" for zone, step in (("a", 900), ("b", 3600)) for time in range(0, 10800, step)]
+    load = LoadFile(path=save("time,zone,load\n" + "".join(rows)), missing=missing).read()
+    assert (load.step, len(load.value), (load.value * load.steps).sum()) == (900, 15, 2 * 10800)
+    [warning] = load.warnings
+    assert warning.startswith("Found 1 zone with a step other than the usual 15min, such as 1h (line 14)")
+
+
+def test_cells_within_sites_are_told_apart_or_their_column_is_named(save):
+    rows = "0,S1,1,1\n0,S1,2,2\n0,S2,1,3\n"
+    assert LoadFile(path=save("time,LNBTS name,LNCEL name,load\n" + rows)).read().zone.names == ("S1-1", "S1-2", "S2-1")
+    load = LoadFile(path=save("time,eNodeB,Local Cell ID,load\n" + rows)).read()
+    assert 'set zone = ["eNodeB", "Local Cell ID"]' in load.warnings[0]

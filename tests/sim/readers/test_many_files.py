@@ -147,3 +147,27 @@ def test_a_file_that_two_keys_name_is_split_once(save, monkeypatch):
         sites, load = SitesFile(path=path).read(), LoadFile(path=path).read()
     assert (len(calls), sites.names, sites.warnings) == (1, load.zone.names, load.warnings)
     assert "several lines" in load.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("times", "zones"),
+    [
+        ({"a_2026-03-14": 0, "a_2026-03-15": 9, "b_2026-03-14": 0, "b_2026-03-15": 9}, ("a", "b")),
+        ({"mon/a": 0, "mon/b": 0, "tue/a": 9, "tue/b": 9}, ("a", "b")),
+        ({"a/20260314": 0, "a/20260315": 9, "b/20260314": 0, "b/20260315": 9}, ("a", "b")),
+        ({"S1/c1": 0, "S1/c2": 0, "S2/c1": 0}, ("S1-c1", "S1-c2", "S2-c1")),
+    ],
+)
+def test_a_zone_is_the_part_of_a_path_that_does_not_change_with_time(folder, times, zones):
+    path = folder({f"{name}.csv": f"time,load\n{time},1\n" for name, time in times.items()})
+    load = LoadFile(path=path).read()
+    assert (load.zone.names, SitesFile(path=path).read().names, load.warnings) == (zones, zones, ())
+
+
+@pytest.mark.parametrize("names", [("Traffic (GB)", "Traffic (MB)"), ("dl_gb", "dl_mb")])
+def test_files_in_different_units_are_refused(folder, names):
+    path = folder({f"{index}.csv": f"time,{name}\n0,1\n" for index, name in enumerate(names)})
+    with pytest.raises(
+        InputError, match=r"0\.csv and 1\.csv are not parts of one table: one has .* where the other has"
+    ):
+        LoadFile(path=path).read()

@@ -20,6 +20,7 @@ def extent(data):
 @pytest.mark.parametrize(("value", "total"), [("users", 22388122), ("bytes", 13368752829983)])
 def test_city_load(read, value, total):
     load = read(LoadFile, "load/c2tm-123zones-8days.csv", value=value)
+    assert (load.step, load.steps) == (3600, None)
     hours = np.bincount(load.zone.codes)
     assert (len(load.value), load.value.sum()) == (22221, total)
     assert (len(hours), (hours == 192).sum(), hours.min(), (192 - hours).sum()) == (123, 94, 11, 1395)

@@ -32,6 +32,10 @@ def test_several_positions_are_averaged(save):
         sites.column("y")
 
 
+def test_an_unknown_position_at_zero_is_not_averaged_in(save):
+    assert SitesFile(path=save("site,lat,lon\na,0,0\na,60,25\nb,0,0\n")).read().points.tolist() == [[25, 60], [0, 0]]
+
+
 def test_geographic_points_have_the_longitude_first(save):
     sites = SitesFile(path=save("name,lat,lon\na,-17,178\na,-19,-179\n")).read()
     assert (sites.points.tolist(), sites.geographic) == ([[179.5, -18]], True)
