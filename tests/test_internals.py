@@ -6,6 +6,7 @@ import pytest
 
 from sim.world.simpy_internals import Environment
 from solver.kernels import numba_internals
+from solver.kernels.compiling import loop
 from solver.kernels.numba_internals import from_bits, larger, prefetch, smaller, to_bits
 
 SIMPY = "SimPy has changed: mend sim/world/simpy_internals.py"
@@ -55,3 +56,20 @@ def test_numba_compiles_our_intrinsics_without_reference_counts_and_says_so():
     assert use(np.array([1.0, -3.0])) == (1023 << 52, 2.0, 1.0, -3.0), NUMBA
     assert "NRT_incref" not in use.inspect_llvm(use.signatures[0]), NUMBA
     assert compiled, NUMBA
+
+
+def test_numba_leaves_inner_functions_to_their_caller_and_still_vectorises_them():
+    @loop
+    def total(array):
+        result = 0.0
+        for index in range(np.uint64(len(array))):
+            result += array[index]
+        return result
+
+    @numba.njit
+    def use(array):
+        return total(array)
+
+    assert use(np.ones(100)) == 100, NUMBA
+    assert "available_externally" in total.inspect_llvm(total.signatures[0]), NUMBA
+    assert " x double>" in use.inspect_llvm(use.signatures[0]), NUMBA

@@ -1,7 +1,6 @@
-"""How kernels are compiled, cached on disk and announced."""
+"""How kernels are compiled."""
 
 import hashlib
-import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,12 +9,21 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import overload, register_jitable
 
-from solver.kernels.numba_internals import NO_REFERENCE_COUNTS, on_compiling
+from solver.kernels.keeping import keep
+from solver.kernels.numba_internals import NO_REFERENCE_COUNTS, LeftToCaller
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **NO_REFERENCE_COUNTS}
-_REORDERED = {"reassoc", "nsz", "nnan", "contract"}
+# An option that is not set is taken from whichever caller is compiled first, and that could change the rounding.
+_INNER = {
+    **_OPTIONS,
+    "no_cpython_wrapper": True,
+    "pipeline_class": LeftToCaller,
+    "fastmath": False,
+    "forceinline": False,
+}
+_INLINED = {**_INNER, "forceinline": True}
 
 
 @cache
@@ -27,33 +35,31 @@ def _digest(folder: Path) -> str:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        # No folder can be written to, so every process compiles for itself.
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    keep(compiled)
+    return compiled
 
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call. It is inlined, as passing arrays costs more than most do."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(**_INLINED)(function)
 
 
 def shared(function: Function) -> Function:
     """A `step` that is too large to be worth inlining."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INNER)(function)
 
 
 def twofold(function: Function) -> Function:
     """Leave a function as it is for Python, and compile it for the kernels that call it."""
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(**_INNER)(function)
 
 
 def compiled_as(stand_in: Callable[..., Any]) -> Callable[[Function], Function]:
     """Give kernels a stand-in for a function that only Python can run."""
 
     def register(function: Function) -> Function:
-        overload(function, jit_options=_OPTIONS, strict=False)(lambda *_: stand_in)
+        overload(function, jit_options=_INNER, strict=False)(lambda *_: stand_in)
         return function
 
     return register
@@ -61,22 +67,9 @@ def compiled_as(stand_in: Callable[..., Any]) -> Callable[[Function], Function]:
 
 def loop(function: Function) -> Function:
     """A `step` whose sums may be reordered, so that it vectorises. Infinities keep their meaning."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=_REORDERED, **_OPTIONS)(function)
-
-
-def shared_loop(function: Function) -> Function:
-    """A `loop` that is too large to be worth inlining."""
-    return numba.njit(no_cpython_wrapper=True, fastmath=_REORDERED, **_OPTIONS)(function)
+    return numba.njit(**_INLINED | {"fastmath": {"reassoc", "nsz", "nnan", "contract"}})(function)
 
 
 def fused(function: Function) -> Function:
     """A `step` whose order of operations matters, and that may only fuse a product with a sum."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath={"contract"}, **_OPTIONS)(function)
-
-
-@cache
-def _announce() -> None:
-    logging.getLogger("zonesim").warning("Compiling the inner loops. This is done once and kept on disk.")
-
-
-on_compiling(("solver.", "sim."), _announce)
+    return numba.njit(**_INLINED | {"fastmath": {"contract"}})(function)

@@ -1,11 +1,16 @@
 """All that rests on numba's private parts or on its code generator. Look here first when an upgrade breaks."""
 
-from collections.abc import Callable
+import gc
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import event
+from numba.core import caching, compiler, event
 from numba.extending import intrinsic
 
 NO_REFERENCE_COUNTS = {"_nrt": False}
@@ -13,31 +18,108 @@ NO_REFERENCE_COUNTS = {"_nrt": False}
 
 
 def on_compiling(packages: str | tuple[str, ...], call: Callable[[], None]) -> None:
-    """Have `call` called whenever a function of these packages is compiled, and not loaded from disk."""
+    """Have `call` called whenever a function of these packages is compiled, and not loaded from disk.
+
+    Meanwhile garbage is collected less often. The compiler makes so many objects that it would take a second.
+    """
+    thresholds: list[tuple[int, int, int]] = []
 
     class Listener(event.Listener):
         def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"].py_func.__module__.startswith(packages):
+            thresholds.append(gc.get_threshold())
+            if (started.data["dispatcher"].py_func.__module__ or "").startswith(packages):
+                gc.set_threshold(100_000)
                 call()
 
         def on_end(self, ended: Any) -> None:
-            """Only the start is of interest."""
+            if thresholds:
+                gc.set_threshold(*thresholds.pop())
 
     event.register("numba:compile", Listener())
+
+
+class LeftToCaller(compiler.Compiler):
+    """A pipeline for functions that only kernels call.
+
+    numba optimises each function with all that it calls, and makes machine code of that, so the innermost go through
+    both at every level. This leaves both to the kernel at the top.
+    """
+
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any, **named: Any) -> None:
+        library = target.codegen().create_library("step")
+        if hasattr(library, "_shared_module"):
+            library._optimize_final_module = partial(_set_aside, library)
+        super().__init__(typing, target, library, *others, **named)
+
+
+def _set_aside(library: Any) -> None:
+    """Keep a library's functions for its callers to link, and have no machine code made of them here."""
+    library._shared_module = library._final_module.clone()
+    for module, linkage in ((library._shared_module, "linkonce_odr"), (library._final_module, "available_externally")):
+        for function in module.functions:
+            if not function.is_declaration:
+                function.linkage = linkage
+
+
+class _SealedFiles(caching.IndexDataCacheFile):
+    """Cache files that end in a digest. One that fails it counts as missing, and so is compiled and written again.
+
+    numba checks nothing, and damaged machine code aborts the process.
+    """
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_sealed(Path(self._index_path)) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_sealed(Path(self._data_path(name))) else None
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[Any]:
+        with super()._open_for_write(filepath) as file:
+            yield file
+            file.flush()
+            # Unpickling stops before what follows the pickle.
+            file.write(_seal(Path(filepath), Path(file.name).read_bytes()))
+
+
+def _seal(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _is_sealed(path: Path) -> bool:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return False
+    return content[-32:] == _seal(path, content[:-32])
+
+
+def keep_on_disk(dispatcher: Any, failed: Callable[[str, OSError], None]) -> None:
+    """`cache=True`, safe against damaged files and a full disk. Raises RuntimeError if no folder can be written to."""
+
+    class Cache(caching.FunctionCache):
+        def save_overload(self, sig: Any, data: Any) -> None:
+            try:
+                super().save_overload(sig, data)
+            except OSError as error:
+                failed(self.cache_path, error)
+
+    dispatcher._cache = Cache(dispatcher.py_func)
+    dispatcher._cache._cache_file.__class__ = _SealedFiles
 
 
 def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     data, word = context.make_array(signature.args[0])(context, builder, arguments[0]).data, ir.IntType(32)
     address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
     shape = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
-    # For writing, into the nearest cache, as data.
+    # For reading, into the nearest cache, as data.
     builder.call(
-        builder.module.declare_intrinsic("llvm.prefetch", [address.type], shape), [address, word(1), word(3), word(1)]
+        builder.module.declare_intrinsic("llvm.prefetch", [address.type], shape), [address, word(0), word(3), word(1)]
     )
 
 
 prefetch = intrinsic(lambda typing, array, at: (numba.void(array, at), _prefetch))
-"""A hint that element `at` of an array, counted flat, will soon be written. It may lie outside the array."""
+"""A hint that element `at` of an array, counted flat, will soon be read. It may lie outside the array."""
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
