@@ -23,9 +23,7 @@ def draw_one_search(scenario: sim.Scenario, epochs: pd.DataFrame, path: Path) ->
     before, problem = (simulation.run(epochs["time"].iloc[row]).observe().problem for row in (max(peak - 1, 0), peak))
     starts = {"cold": None, "warm": solver.solve(before)}
     histories = {name: solver.solve(problem, warm_start=start, history=True).history for name, start in starts.items()}
-    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
-    sim.plots.convergence(histories, figure.add_subplot())
-    figure.savefig(path, dpi=150)
+    sim.plots.convergence(histories).figure.savefig(path)  # type: ignore[union-attr]
 
 
 def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
@@ -45,13 +43,13 @@ def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
         figure = Figure(figsize=(9, 7), layout="constrained")
         labels = ["values of λ tried", "passes over the users", "solve latency (ms)"]
         for axes, column, label in zip(figure.subplots(3, sharex=True), work, labels, strict=True):
-            for start, colour in (("cold", "#0072B2"), ("warm", "#D55E00")):
+            for start, line in (("cold", "-"), ("warm", "--")):
                 epochs = runs["bisection", start].epochs
-                axes.plot(epochs["time"] / 3600, epochs[column], color=colour, label=f"{start} bisection")
+                axes.plot(epochs["time"] / 3600, epochs[column], linestyle=line, label=f"{start} bisection")
             axes.set(ylabel=label, ylim=(0, None))
         axes.set(xlabel="time (hours)")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
-        figure.savefig(out / "warm_start.png", dpi=120)
+        figure.savefig(out / "warm_start.png")
         draw_one_search(scenario, runs["bisection", "warm"].epochs, out / "convergence.png")
         print(f"The comparison is drawn in {out / 'warm_start.png'}, and one search in {out / 'convergence.png'}")
 

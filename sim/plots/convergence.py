@@ -46,7 +46,7 @@ def convergence(histories: Mapping[str, pd.DataFrame] | pd.DataFrame, ax: Axes |
         below.grid(alpha=setting("grid.alpha", 0.25))
     else:
         below.set_yticks([])
-        style.note(below, "There was nothing to search for: B is unlimited, or was met at once.")
+        style.note(below, "There was nothing to search for: B is 0 or unlimited, or was met at once.")
     style.heading(ax, "The search for λ")
     return ax
 

@@ -118,7 +118,9 @@ def _stride(number: int, cold: bool, typical: float, move: float) -> float:
     A cold bracket spans all prices, and its upper end is tried only if its midpoint falls short. A warm one first
     stops just short of the predicted root, which brings its near end close, and then steps across.
     """
-    guess, factor = (0.5, math.inf) if cold else (0.01, 0.98)
+    if cold and number == 1:
+        return 0.5 * typical
+    guess, factor = 0.01, 0.98
     if not cold and 1 < number <= 4:
         guess, factor = ((0.1, 2.0), (0.3, 4.0), (1.0, 16.0))[number - 2]
     elif number > 1:
@@ -181,14 +183,16 @@ def _narrow(task: Task, low: Probe, high: Probe, shrink: float) -> float:
 
 
 @twofold
-def _newton(task: Task, probe: Probe, low: Probe, allowance: float) -> float:
+def _newton(task: Task, probe: Probe, last: Probe, low: Probe, allowance: float) -> float:
     """The λ at which the slope predicts the root. It may be infinite."""
     if probe.excess == 0 and low.fall > 0:
         # Flat ground says nothing of where it ends, so the step is taken from the other end.
         lam, hair = low.lam + low.excess / low.fall, 0.05 * task.tolerance * probe.lam
         return probe.lam - hair if abs(lam - probe.lam) < hair else lam
     if probe.fall == 0:
-        return math.inf
+        # Many small jumps make a slope between them, which the secant finds.
+        drop = last.excess - probe.excess
+        return probe.lam + probe.excess * (probe.lam - last.lam) / drop if drop and probe.excess else math.inf
     move = abs(probe.excess) / probe.fall
     # As in the zones, overshoot by what the tolerance allows, so that the bracket closes.
     move *= 1 + min(1.0, 0.5 * allowance / (abs(probe.excess) * move + 1e-300))
@@ -221,7 +225,7 @@ def find_ends(
     slot, tried, strides, work, shrink = 1, 0, 0, 0.0, 0.5
     last_move = earlier_move = math.inf
     while True:
-        probe = _probe(market, states, offers, task, probe, lam, slack, slot)
+        last, probe = probe, _probe(market, states, offers, task, probe, lam, slack, slot)
         tried, work, excess = tried + 1, work + probe.work, probe.excess
         low, high = (probe, high) if excess > 0 else (low, probe)
         closed, spent = min(low.slot, high.slot) >= 0, tried >= task.budget or _late(task.deadline)
@@ -235,7 +239,7 @@ def find_ends(
             low = high
             break
         # Turnover vanishes when free supply clears at price 0, so it has a floor.
-        allowance = 0.5 * tolerance * max(probe.turnover, 1e-6 * typical * capacity)
+        allowance = 0.5 * tolerance * max(probe.turnover, low.turnover if closed else 0.0, 1e-6 * typical * capacity)
         if closed:
             width = high.lam - low.lam
             if width <= max(4e-16 * high.lam, 1e-299) or spent:
@@ -245,9 +249,11 @@ def find_ends(
                     break
                 allowance = 0.0
 
-        move = abs(excess) / probe.fall if probe.fall > 0 else math.inf if excess else 0.0
-        lam = _newton(task, probe, low, allowance)
-        trusted = task.newton and (tried < 4 or move < 0.7 * earlier_move) and low.lam < lam < high.lam
+        move = abs(excess) / probe.fall if probe.fall > 0 else math.inf
+        lam = _newton(task, probe, last, low, allowance)
+        shrinking = tried < 4 or abs(lam - probe.lam) < 0.7 * earlier_move
+        between_jumps = probe.fall == 0 and (probe.below <= lam <= probe.above or _lone_jump(task, low, high) >= 0)
+        trusted = task.newton and shrinking and low.lam < lam < high.lam and not (between_jumps and excess)
         if spent:
             lam = SHUT
         elif not (trusted or closed):

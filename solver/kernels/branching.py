@@ -10,8 +10,8 @@ import numpy as np
 from solver.kernels.clearing import AMOUNT, PRICE, WORK, clear_zone
 from solver.kernels.compiling import kernel, step
 from solver.kernels.curves import KIND, SHAPE, gain
-from solver.kernels.demand import user_surplus
-from solver.kernels.market import TIERED, WANTED, Market
+from solver.kernels.market import TIERED, WANTED, Market, index
+from solver.kernels.paying import user_surplus
 from solver.kernels.supply import BENT, HIGH, LOW, relaxed_gain, set_bounds, supplier_surplus
 
 Array = np.ndarray
@@ -109,7 +109,7 @@ def search_zones(
             if not _load(market, zone, node):
                 continue
             nodes += 1
-            clear_zone(market, zone, lam, node[_PRICE], 1e-12, 0.0, state, offers)
+            clear_zone(market, index(zone), lam, node[_PRICE], 1e-12, 0.0, state, offers)
             price, visits = state[zone, PRICE], visits + state[zone, WORK]
             bound = user_surplus(market, zone, price, served) + supplier_surplus(market, zone, price, lam)
             value, worst, worst_error = bound, own, 0.0

@@ -44,7 +44,7 @@ def _idle_price(market: Market, zone: int, lam: float) -> float:
     if market.zones[zone, TOP] < HUGE:
         return market.zones[zone, TYPICAL]
     rows, lowest, toll = market.suppliers, HUGE, lam
-    for j in range(market.first[zone], market.first[zone + 1]):
+    for j in range(market.first[zone], market.first[index(zone) + index(1)]):
         if rows[j, HIGH] > rows[j, LOW]:
             lowest = smaller(lowest, rows[j, FROM] + toll)
         toll = 0.0
@@ -68,7 +68,7 @@ def _record(market: Market, zone: int, lam: float, low: Quote, high: Quote, stat
     spread = low.excess - high.excess
     low_weight, high_weight = (-high.excess / spread, low.excess / spread) if spread > 0 else (1.0, 0.0)
     traded = 0.0
-    for j in range(index(market.first[zone]), index(market.first[zone + 1])):
+    for j in range(index(market.first[zone]), index(market.first[index(zone) + index(1)])):
         offers[AMOUNT, j] = low_weight * offers[index(low.slot), j] + high_weight * offers[index(high.slot), j]
         traded += offers[AMOUNT, j]
     if low.price < high.price <= after(low.price):
@@ -192,11 +192,11 @@ def clear_zones(
 
     With a negative `slack`, `state` is `before`, and only its zones that stopped early are finished.
     """
-    for zone in range(first, last):
+    for zone in range(index(first), index(last)):
         if slack < 0 and state[zone, DOUBT] == 0:
             state[zone, WORK] = 0.0
             continue
-        guess = before[zone, PRICE] + before[zone, FOLLOW] * change
+        guess = before[zone, PRICE] + (before[zone, FOLLOW] * change if change else 0.0)
         clear_zone(market, zone, lam, guess, tolerance, slack, state, offers)
 
 
@@ -205,7 +205,7 @@ def totals(state: Array) -> tuple[float, float, float, float, float, float, floa
     """The columns of a state from OWN on, over all zones: sums, and the nearest jumps."""
     own = lost = fall = turnover = work = doubt = 0.0
     rise_to_jump = fall_to_jump = np.inf
-    for zone in range(len(state)):
+    for zone in range(index(len(state))):
         # A tie with B is told from rounding only if the sum loses nothing over many zones.
         total = own + state[zone, OWN]
         lost += state[zone, OWN] - (total - own)

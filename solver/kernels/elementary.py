@@ -8,7 +8,7 @@ import math
 import numba
 
 from solver.kernels.compiling import fused
-from solver.kernels.numba_internals import from_bits, to_bits
+from solver.kernels.numba_internals import from_bits, larger, smaller, to_bits
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _EXP_SERIES = tuple(1 / math.factorial(order) for order in range(13, 0, -1))
@@ -19,7 +19,7 @@ _HALF_ROOT_TWO = 0x3FE6A09E667F3BCD  # the bits of √½
 @fused
 def _exp_parts(x: float) -> tuple[float, float]:
     """A power of two s and a small r with exp(x) = s·(1 + r). Below 1e-300, s is 0."""
-    inside = min(max(x, -690.0), 690.0)
+    inside = smaller(larger(x, -690.0), 690.0)
     doublings = numba.int64(inside * 1.4426950408889634 + 1024.5) - 1024
     rest = (inside - doublings * _LN2_HIGH) - doublings * _LN2_LOW
     series = 0.0

@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from solver.kernels import pieces
-from solver.kernels.compiling import kernel, step
-from solver.kernels.elementary import log
+from solver.kernels.compiling import kernel, loop, step
 from solver.kernels.market import (
     EXPONENTIAL,
     HEADS,
@@ -27,13 +26,16 @@ from solver.kernels.market import (
     Market,
     index,
 )
-from solver.kernels.numba_internals import larger, smaller
+from solver.kernels.numba_internals import larger, prefetch, smaller
 from solver.kernels.supply import BENT, COLUMNS, HIGH, LOW, set_bounds
 
 Array = np.ndarray
 
 FAINT = 1e-60
 """A level or an efficiency up to this counts as 0."""
+
+AHEAD = 48
+"""A zone's parts lie all over memory, so they are fetched this many places early."""
 
 
 @kernel
@@ -65,25 +67,74 @@ def sort_parts(queue: Array, ends: Array, zone: Array, start: Array, parts: Arra
 
 
 @step
-def _linked(kind: int, height: float, width: float, efficiency: float) -> tuple[float, float]:
-    """The height and width of a fee in terms of capacity, each unit of which gives `efficiency` units of rate."""
-    if kind <= QUADRATIC:
-        return height * efficiency, width / (efficiency * efficiency)
-    if kind == LOG:
-        return height / efficiency, width
-    if kind == PIECE:
-        return height, efficiency
-    return height + log(efficiency), width / efficiency if kind == EXPONENTIAL else width
+def _fetch(users: Array, first: int, last: int, parts: Array, columns: Array, level: float, stretch: float) -> None:
+    """Copy the parts' columns, with the limits multiplied by `level` and the widths by `stretch`."""
+    for i in range(index(first), index(last)):
+        part, soon = index(parts[i]), index(3) * index(parts[i + index(AHEAD)])
+        prefetch(columns, soon)
+        prefetch(columns, soon + index(2))
+        users[0, i] = columns[part, 0]
+        users[1, i] = columns[part, 1] * stretch
+        users[2, i] = columns[part, 2] * level
 
 
 @step
-def _survey(market: Market, kind: int, first: int, last: int, tallest: float) -> tuple[float, bool]:
+def _apply_levels(users: Array, first: int, last: int, parts: Array, levels: Array, stretches: bool) -> None:
+    for i in range(index(first), index(last)):
+        prefetch(levels, parts[i + index(AHEAD)])
+        level = levels[index(parts[i])]
+        users[1, i] *= level if stretches else 1.0
+        users[2, i] *= level
+
+
+@step
+def _apply_links(users: Array, first: int, last: int, parts: Array, links: Array, kind: int) -> None:
+    """Put the fees in terms of capacity, each unit of which gives a user `efficiency` units of rate."""
+    for i in range(index(first), index(last)):
+        prefetch(links, parts[i + index(AHEAD)])
+        users[3, i] = efficiency = links[index(parts[i])]
+        users[2, i] /= efficiency
+        if kind <= QUADRATIC:
+            users[0, i] *= efficiency
+            users[1, i] /= efficiency * efficiency
+        elif kind == LOG:
+            users[0, i] /= efficiency
+        elif kind == PIECE:
+            users[1, i] = efficiency
+        else:
+            users[0, i] += math.log(efficiency)
+            users[1, i] /= efficiency if kind == EXPONENTIAL else 1.0
+
+
+@step
+def _accumulate(users: Array, first: int, last: int) -> float:
+    """Put the sum of the limits so far in each width. It loses nothing, or a tie could not be told from rounding."""
+    total = lost = 0.0
+    for i in range(index(first), index(last)):
+        lost += users[2, i] - ((total + users[2, i]) - total)
+        total += users[2, i]
+        users[1, i] = total + lost
+    return total + lost
+
+
+@loop
+def _survey(users: Array, first: int, last: int, kind: int) -> tuple[float, float]:
+    """A block's greatest height, and its demand at price 0."""
+    tallest, wanted = -np.inf, 0.0
+    for i in range(index(first), index(last)):
+        tallest = larger(tallest, users[0, i])
+        wanted += smaller(users[0, i] * users[1, i], users[2, i]) if kind == QUADRATIC else users[2, i]
+    return tallest, wanted
+
+
+@step
+def _highest_bid(market: Market, first: int, last: int, kind: int, tallest: float) -> tuple[float, bool]:
     """A block's highest finite bid, and whether it has an infinite one."""
     users, highest, endless = market.users, 0.0, kind == POWER
     if kind < TIERED:
         return -1 / tallest if kind == LOG else tallest if kind <= QUADRATIC else math.exp(tallest), endless
     for i in range(index(first), index(last)):
-        row = int(users[0, i])
+        row = index(users[0, i])
         bid = market.tiers[row, 1] if kind == TIERED else market.pieces[row, pieces.BID] * users[1, i]
         highest = larger(highest, abs(bid))
         endless |= bid < 0
@@ -93,41 +144,39 @@ def _survey(market: Market, kind: int, first: int, last: int, tallest: float) ->
 @kernel
 def fill_zones(
     first: int, last: int, market: Market, parts: Array, columns: Array, by_block: Array, levels: Array, links: Array
-) -> None:
-    """Fill `market.users` from the parts' columns, and `market.zones`, from which the price brackets come.
+) -> tuple[float, float]:
+    """Fill `market.users` from the parts' columns, and `market.zones`. Returns the highest TOP and TYPICAL.
 
     A part's level is that of its block, or its own if there are `levels`. Its efficiency is 1 if there are no `links`.
+    `parts` has AHEAD spare places at its end.
     """
-    users = market.users
+    users, highest_top, highest_typical = market.users, 0.0, 0.0
     for zone in range(first, last):
         typical, endless, wanted, heads = 0.0, False, 0.0, 0
         for block in range(len(market.kinds)):
             kind, head, tail = market.kinds[block], market.start[block, zone], market.start[block, zone + 1]
-            tallest, total, lost = -np.inf, 0.0, 0.0
-            for i in range(index(head), index(tail)):
-                part = index(parts[i])
-                level = levels[part] if len(levels) else by_block[block]
-                height, width, limit = columns[part, 0], columns[part, 1], columns[part, 2] * level
-                if kind != POWER and kind != PIECE:
-                    width *= level
-                if len(links):
-                    users[3, i] = links[part]
-                    height, width = _linked(kind, height, width, links[part])
-                    limit /= links[part]
-                amount = smaller(height * width, limit) if kind == QUADRATIC else limit
-                # A tie with a capacity is told from rounding only if the sum loses nothing over many users.
-                lost += amount - ((total + amount) - total)
-                total += amount
-                users[0, i], users[1, i], users[2, i] = height, total + lost if kind == LINEAR else width, limit
-                tallest = larger(tallest, height)
-            if head < tail:
-                highest, unbounded = _survey(market, kind, head, tail, tallest)
-                typical = larger(typical, highest)
-                endless |= unbounded
-                wanted += total + lost
-                heads += tail - head
-        market.zones[zone, TYPICAL], market.zones[zone, TOP] = typical, HUGE if endless else typical * (1 + 1e-12)
+            if head == tail:
+                continue
+            level, stretches = 1.0 if len(levels) else by_block[block], kind != POWER and kind != PIECE
+            _fetch(users, head, tail, parts, columns, level, level if stretches else 1.0)
+            if len(levels):
+                _apply_levels(users, head, tail, parts, levels, stretches)
+            if len(links):
+                _apply_links(users, head, tail, parts, links, kind)
+            if kind == LINEAR:
+                tallest, amount = users[0, head], _accumulate(users, head, tail)
+            else:
+                tallest, amount = _survey(users, head, tail, kind)
+            bid, unbounded = _highest_bid(market, head, tail, kind, tallest)
+            typical = larger(typical, bid)
+            endless |= unbounded
+            wanted += amount
+            heads += tail - head
+        top = HUGE if endless else typical * (1 + 1e-12)
+        market.zones[zone, TOP], market.zones[zone, TYPICAL] = top, typical
         market.zones[zone, WANTED], market.zones[zone, HEADS] = wanted, heads
+        highest_top, highest_typical = larger(highest_top, top), larger(highest_typical, typical)
+    return highest_top, highest_typical
 
 
 @kernel
@@ -139,7 +188,7 @@ def bound_suppliers(market: Market, given: Array, capacity: Array) -> None:
     rows = market.suppliers
     for zone in range(len(market.zones)):
         for j in range(index(market.first[zone]), index(market.first[zone + 1])):
-            for column in range(COLUMNS):
+            for column in range(index(COLUMNS)):
                 rows[j, column] = given[j, column]
             high = capacity[zone] if j == index(market.first[zone]) else rows[j, HIGH]
             high = smaller(high, market.zones[zone, WANTED] * (1.0 if rows[j, BENT] else 2.0))

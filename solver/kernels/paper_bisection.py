@@ -4,8 +4,9 @@ import numpy as np
 
 from solver.kernels.compiling import kernel, step
 from solver.kernels.curves import gain
-from solver.kernels.demand import add_demand, user_surplus, zone_demand, zone_fees
+from solver.kernels.demand import add_demand, zone_demand
 from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, Market
+from solver.kernels.paying import user_surplus, zone_fees
 from solver.kernels.supply import FROM, HIGH, offer, supplier_surplus
 
 Array = np.ndarray

@@ -8,9 +8,9 @@ import numpy as np
 from solver.kernels import pieces
 from solver.kernels.compiling import kernel, step
 from solver.kernels.curves import KIND, SCALE, SHAPE, gain, marginal
-from solver.kernels.demand import fee_gain
 from solver.kernels.market import EXPONENTIAL, HEADS, LINEAR, LOG, PIECE, QUADRATIC, Market, index
 from solver.kernels.paper_lots import OWN, SIZE, trade
+from solver.kernels.paying import fee_gain
 
 Array = np.ndarray
 Span = tuple[int, int, int]

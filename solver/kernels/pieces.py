@@ -63,7 +63,7 @@ def piece_demand(
 @shared
 def piece_gain(pieces: Array, tiers: Array, row: float, efficiency: float, limit: float, amount: float) -> float:
     """What is paid for `amount` of the capacity `limit` that the whole piece takes."""
-    j = int(row)
+    j = index(row)
     start, size = pieces[j, START], pieces[j, SIZE]
     rate, level = size * amount / limit, limit * efficiency / size
     return level * (gain(pieces, j, tiers, start + rate) - gain(pieces, j, tiers, start) + pieces[j, BONUS] * rate)

@@ -59,7 +59,7 @@ def quote(market: Market, zone: int, lam: float, price: float, offers: Array, sl
     own, own_slope, own_above, own_below, _ = offer(rows, own_row, market.tiers, price, lam, np.nan)
     offers[index(slot), own_row] = own
     supply, rise, yielding, log_price = own, 0.0, 0.0, np.nan
-    for j in range(own_row + index(1), index(market.first[zone + 1])):
+    for j in range(own_row + index(1), index(market.first[index(zone) + index(1)])):
         amount, slope, up, down, log_price = offer(rows, j, market.tiers, price, 0.0, log_price)
         offers[index(slot), j] = amount
         supply += amount

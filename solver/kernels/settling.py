@@ -5,9 +5,10 @@ import numpy as np
 from solver.kernels.clearing import AMOUNT, HIGH_PRICE, HIGH_WEIGHT, LOW_PRICE, LOW_WEIGHT, PRICE
 from solver.kernels.compiling import kernel, loop, step
 from solver.kernels.curves import gain
-from solver.kernels.demand import AFRESH, add_block_demand, block_fees
+from solver.kernels.demand import AFRESH, add_block_demand
 from solver.kernels.market import HUGE, LINEAR, QUADRATIC, Market, index
 from solver.kernels.numba_internals import larger, smaller
+from solver.kernels.paying import block_fees
 from solver.kernels.supply import supplier_surplus
 
 Array = np.ndarray

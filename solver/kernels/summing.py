@@ -3,10 +3,11 @@
 import numpy as np
 
 from solver.kernels.compiling import kernel, loop
-from solver.kernels.demand import AFRESH, add_demand, block_fees, zone_demand, zone_fees
+from solver.kernels.demand import AFRESH, add_demand, zone_demand
 from solver.kernels.grouping import FAINT
 from solver.kernels.market import HUGE, QUADRATIC, Market, index
 from solver.kernels.numba_internals import larger, smaller
+from solver.kernels.paying import block_fees, zone_fees
 
 Array = np.ndarray
 
@@ -92,7 +93,7 @@ def rates_of_parts(first: int, last: int, users: Array, parts: Array, amounts: A
 @kernel
 def demand_of_zones(first: int, last: int, market: Market, prices: Array, out: Array) -> None:
     for zone in range(first, last):
-        out[zone] = zone_demand(market, zone, smaller(prices[zone], HUGE)).amount
+        out[zone] = zone_demand(market, index(zone), smaller(prices[zone], HUGE)).amount
 
 
 @kernel

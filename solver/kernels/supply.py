@@ -11,6 +11,7 @@ import numpy as np
 from solver.kernels.compiling import step
 from solver.kernels.curves import KIND, SCALE, SHAPE, gain, marginal
 from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, QUADRATIC, TIERED, Market, index
+from solver.kernels.numba_internals import larger, smaller
 
 Array = np.ndarray
 Offer = tuple[float, float, float, float, float]
@@ -28,7 +29,7 @@ def relaxed_gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
     """The convex cost that the supplier's offers follow."""
     if rows[j, BENT]:
         return rows[j, FLOOR] + rows[j, FROM] * (amount - rows[j, LOW])
-    return gain(rows, j, tiers, amount)
+    return gain(rows, index(j), tiers, amount)
 
 
 @step
@@ -37,14 +38,14 @@ def set_bounds(rows: Array, j: int, tiers: Array, low: float, high: float) -> No
     if not rows[j, BENT]:
         rows[j, FROM], rows[j, TO] = marginal(rows, j, tiers, low), marginal(rows, j, tiers, high)
         return
-    floor = gain(rows, j, tiers, low)
-    slope = max((gain(rows, j, tiers, high) - floor) / (high - low), 0.0) if high > low else 0.0
+    floor = gain(rows, index(j), tiers, low)
+    slope = larger((gain(rows, index(j), tiers, high) - floor) / (high - low), 0.0) if high > low else 0.0
     if rows[j, KIND] == TIERED:
         # Steps that both rise and fall can dip under the chord.
         row = int(rows[j, SHAPE])
         while tiers[row, 0] < high:
             if tiers[row, 0] > low:
-                floor = min(floor, tiers[row, 2] - slope * (tiers[row, 0] - low))
+                floor = smaller(floor, tiers[row, 2] - slope * (tiers[row, 0] - low))
             row += 1
     rows[j, FROM], rows[j, TO], rows[j, FLOOR] = slope, slope, floor
 
@@ -68,7 +69,7 @@ def offer(rows: Array, j: int, tiers: Array, price: float, toll: float, log_net:
             below = tiers[row, 1] + toll
             row += 1
         above = tiers[row, 1] + toll if tiers[row, 0] < high else np.inf
-        return min(max(tiers[row, 0], low), high), 0.0, above, below, log_net
+        return smaller(larger(tiers[row, 0], low), high), 0.0, above, below, log_net
     if price <= opens:
         return low, 0.0, np.inf, -1.0, log_net
     if price >= rows[j, TO] + toll:
@@ -85,7 +86,7 @@ def offer(rows: Array, j: int, tiers: Array, price: float, toll: float, log_net:
     else:
         amount = (net / (scale * shape)) ** (1 / (shape - 1))
         slope = amount / ((shape - 1) * net)
-    return min(max(amount, low), high), slope, np.inf, -1.0, log_net
+    return smaller(larger(amount, low), high), slope, np.inf, -1.0, log_net
 
 
 @step

@@ -1,6 +1,7 @@
 """A convex solve: bracket λ, and return the blend of the two ends that uses exactly B."""
 
 import math
+import threading
 import time
 from functools import partial
 from typing import NamedTuple
@@ -33,8 +34,30 @@ class _Ends(NamedTuple):
     offers: Floats
 
 
+class _Workspace(threading.local):
+    """Each thread's scratch arrays. With many zones, fresh memory costs more than a warm solve does."""
+
+    def __init__(self) -> None:
+        self._states, self._offers = np.empty((3, 0, clearing.COLUMNS)), np.empty(0)
+
+    def fitted(self, zones: int, suppliers: int) -> tuple[Floats, Floats, Floats]:
+        """The states, the offers, and the column of the states from which a search takes its first prices."""
+        if self._states.shape[1] != zones:
+            self._states = np.empty((3, zones, clearing.COLUMNS))
+        if len(self._offers) < 12 * suppliers:
+            self._offers = np.empty(12 * suppliers)
+        offers = self._offers[: 12 * suppliers].reshape(3, 4, suppliers)
+        return self._states, offers, self._states[0, :, clearing.PRICE]
+
+
+_WORKSPACE = _Workspace()
+
+
 def start_from(previous: Solution | None, zones: int) -> Start | None:
-    """What can be used of an earlier solution. The kernels treat a price that is NaN, infinite or negative as none."""
+    """All that is used of an earlier solution, so anything with `lam` and `prices` will do.
+
+    The kernels treat a price that is NaN, infinite or negative as none.
+    """
     if previous is None:
         return None
     lam = float(previous.lam) if 0 <= previous.lam < math.inf else 0.0
@@ -47,11 +70,10 @@ def solve(layout: Layout, market: Market, capacity: float, settings: Settings, s
     watcher = partial(_note, settings.history) if settings.history else None
     compiled = deadline == math.inf and watcher is None and count_threads(users.size) == 1
     search = find_ends if compiled else find_ends.py_func  # type: ignore[attr-defined]
-    states, offers = np.empty((3, len(market.zones), clearing.COLUMNS)), np.empty((3, 4, len(market.suppliers)))
+    states, offers, guesses = _WORKSPACE.fitted(len(market.zones), len(market.suppliers))
     tolerance, iterations, work = float(settings.tolerance), 0, 0.0
     while True:
-        states[0, :, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices
-        states[0, :, clearing.FOLLOW] = 0.0
+        guesses[:] = -1.0 if start is None or start.prices is None else start.prices
         budget = float(settings.max_iterations - iterations)
         task = capacity, tolerance, users.top, users.typical, newton, budget, deadline
         warm = -1.0 if start is None else start.lam

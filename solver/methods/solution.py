@@ -98,8 +98,8 @@ class Solution:
 
     @classmethod
     def _of(cls, layout: Layout, outcome: Outcome, settings: Settings) -> Solution:
-        (own, bought), gap = layout.own_and_bought(outcome.supplied), outcome.gap
-        # `served` is left out, to be put in input order only if somebody asks for it.
+        gap = outcome.gap
+        # The amounts are left out, to be put in input order only if somebody asks for them.
         solution = object.__new__(cls)
         solution.__dict__.update(
             profit=outcome.profit,
@@ -107,11 +107,9 @@ class Solution:
             gap=gap,
             status="optimal" if gap <= settings.tolerance else outcome.status,
             lam=outcome.lam if outcome.lam < 0.5 * HUGE else math.inf,
-            own=own,
             prices=outcome.prices
             if layout.users.top < HUGE
             else np.where(outcome.prices < 0.5 * HUGE, outcome.prices, np.inf),
-            bought=bought,
             method=settings.method,
             iterations=outcome.iterations,
             passes=float(outcome.work) / max(layout.users.size, 1),
@@ -145,6 +143,8 @@ class Solution:
         write_text(Path(path), json.dumps(self.to_dict(), indent=1) + "\n")
 
 
+Solution.own = lazy(lambda self: self._layout.own(self._outcome.supplied), "own")  # type: ignore[assignment]
+Solution.bought = lazy(lambda self: self._layout.bought(self._outcome.supplied), "bought")  # type: ignore[assignment]
 Solution.served = lazy(lambda self: self._layout.users.rates(self._outcome.served), "served")  # type: ignore[assignment]
 
 

@@ -19,6 +19,7 @@ from solver.problem.tables import Zones
 from solver.problem.users import Users
 
 METHODS = ("bisection", "newton", "dbs", "cgdm0", "cgdmb")
+_BUDGETS = ("tolerance", "max_iterations", "max_nodes", "time_limit", "upper_accuracy", "lower_accuracy")
 
 
 def solve(
@@ -52,16 +53,10 @@ def solve(
     if tolerance is None:
         tolerance = 1e-9 if is_convex(problem) else 1e-6
     seconds = math.inf if time_limit is None else time_limit
-    for name, value in (
-        ("tolerance", tolerance),
-        ("max_iterations", max_iterations),
-        ("max_nodes", max_nodes),
-        ("time_limit", seconds),
-        ("upper_accuracy", upper_accuracy),
-        ("lower_accuracy", lower_accuracy),
-    ):
+    budgets = tolerance, max_iterations, max_nodes, seconds, upper_accuracy, lower_accuracy
+    for index, value in enumerate(budgets):
         if not value > 0:
-            raise InputError(f"{name} is {value}; it must be above 0")
+            raise InputError(f"{_BUDGETS[index]} is {value}; it must be above 0")
     if time_limit is not None or history:
         prepare(method, is_convex(problem))
     deadline = time.perf_counter() + seconds

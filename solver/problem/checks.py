@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.base.arrays import Floats
+from solver.base.arrays import Floats, extremes
 from solver.base.errors import InputError
 from solver.kernels.market import EXPONENTIAL, FUNCTION, LOG, POWER, QUADRATIC
 from solver.problem.curves import KINDS, PARAMETERS, Curves, Tiers
@@ -42,14 +42,14 @@ class Rows:
         fine = ((values >= 0) & (values <= LARGEST)) | (np.isposinf(values) & unlimited)
         self.refuse(~fine, lambda row: f"{key} is {values[row]:g}; it must be a number from 0 to {LARGEST:g}")
 
-    def least(self, values: Floats, key: str) -> float:
-        """The smallest of values that must be finite amounts; 1 if there are none."""
+    def extremes(self, values: Floats, key: str) -> tuple[float, float]:
+        """The least and the most of values that must be finite amounts; 1 if there are none."""
         if not len(values):
-            return 1.0
-        least, most = (values[0], values[0]) if len(values) == 1 else (values.min(), values.max())
+            return 1.0, 1.0
+        least, most = values.tolist() * 2 if len(values) == 1 else extremes(values)
         if not 0 <= least <= most <= LARGEST:
             self.amounts(values, key, unlimited=False)
-        return float(least)
+        return least, most
 
     def fees(self, fee: Curves, limit: Floats) -> None:
         self._domain(fee, limit, "fee")

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base.arrays import Floats, Integers, frozen
-from solver.base.lazy import lazy
 from solver.base.threads import spread
 from solver.kernels import grouping, summing, supply
 from solver.kernels.curves import KIND, SHAPE
-from solver.kernels.grouping import FAINT
-from solver.kernels.market import LINEAR, TIERED, TOP, TYPICAL, Market
+from solver.kernels.grouping import AHEAD, FAINT
+from solver.kernels.market import LINEAR, TIERED, Market
 from solver.problem.fees import ranked
 from solver.problem.packing import PackedCosts
 from solver.problem.tables import Providers
@@ -38,7 +37,8 @@ class UserLayout:
         if len(links) and LINEAR in fees.kinds:
             queue = ranked(queue, fees.ends, fees.kinds, fees.columns[:, 0] * links)
 
-        start, parts = np.zeros((len(fees.kinds), zones + 1), np.int64), np.empty(len(queue), np.int32)
+        start = np.zeros((len(fees.kinds), zones + 1), np.int64)
+        parts = np.empty(len(queue) + AHEAD, np.int32)
         self.size = grouping.sort_parts(queue, fees.ends, self._by_part(_reachable_zones(users)), start, parts)
         self.parts = parts[: self.size]
         """The part at each place in the market."""
@@ -46,7 +46,8 @@ class UserLayout:
         self.market = Market(columns, start, fees.kinds, *_NO_SUPPLIERS, fees.tiers, fees.pieces, summary)
         by_block = frozen(users._levels[fees.groups]) if users._by_group else _NONE
         by_part = _NONE if users._by_group else self._by_part(users.level)
-        spread(grouping.fill_zones, zones, self.size, self.market, self.parts, fees.columns, by_block, by_part, links)
+        arguments = self.market, parts, fees.columns, by_block, by_part, links
+        self.top, self.typical = map(max, zip(*spread(grouping.fill_zones, zones, self.size, *arguments), strict=True))
 
         self.base = 0.0
         """The fees less the penalties when nobody gets anything."""
@@ -56,14 +57,6 @@ class UserLayout:
     @staticmethod
     def of(users: Users, zones: int) -> UserLayout:
         return users._layouts.get(zones) or users._layouts.setdefault(zones, UserLayout(users, zones))
-
-    @lazy
-    def top(self) -> float:
-        return float(self.market.zones[:, TOP].max())
-
-    @lazy
-    def typical(self) -> float:
-        return float(self.market.zones[:, TYPICAL].max())
 
     def blank(self) -> Floats:
         """An array for a value per part in the market."""
@@ -117,9 +110,11 @@ class Layout:
         self.market = Market(*market[:3], rows, offered.first, tiers, market.pieces, market.zones)
         grouping.bound_suppliers(self.market, offered.rows, capacity)
 
-    def own_and_bought(self, supplied: Floats) -> tuple[Floats, Floats]:
-        amounts = supplied[self._place]
-        return amounts[: len(self.market.zones)], amounts[len(self.market.zones) :]
+    def own(self, supplied: Floats) -> Floats:
+        return supplied[self._place[: len(self.market.zones)]]
+
+    def bought(self, supplied: Floats) -> Floats:
+        return supplied[self._place[len(self.market.zones) :]]
 
     def within(self, low: Floats, high: Floats) -> Market:
         """The market with other bounds on the suppliers."""

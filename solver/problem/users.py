@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.base.arrays import Floats, Integers, common_size, frozen, indices, numbers, stretch
+from solver.base.arrays import Floats, Integers, common_size, extremes, frozen, indices, numbers, stretch
 from solver.base.lazy import lazy
 from solver.problem.checks import Rows
 from solver.problem.curves import Curves, count_curves, stretch_curves
@@ -101,8 +101,7 @@ class Users:
         return changed
 
     def _with(self, limit: Floats, fee: Curves) -> Users:
-        level = self._levels if self._by_group and self._groups == 1 else self.level
-        return Users(self.zone, limit, fee, level, self.group, self.efficiency, self.guarantee, self.penalty)
+        return Users(self.zone, limit, fee, self.level, self.group, self.efficiency, self.guarantee, self.penalty)
 
     def _copy(self) -> Users:
         changed = object.__new__(type(self))
@@ -111,20 +110,20 @@ class Users:
 
     def _set_zone(self, zone: Integers) -> None:
         self.zone = frozen(stretch(zone, len(self), "users: zone"))
-        self._zone_range = (int(zone.min()), int(zone.max())) if len(self) else (0, 0)
+        self._zone_range = extremes(zone) if len(self) else (0, 0)
 
     def _set_level(self, level: Floats, by_group: bool = False) -> None:
         self.__dict__.pop("level", None)
-        self._by_group = by_group or (len(level) == 1 and len(self) > 0)
-        self._levels = frozen(stretch(level, self._groups if self._by_group else len(self), "users: level"))
-        self._least_level = _ROWS.least(level, "level")
+        self._least_level, most = _ROWS.extremes(level, "level")
+        if self._least_level == most and len(level) in (1, len(self)) and len(self):
+            level, by_group = level[:1].copy(), True
+        self._by_group = by_group
+        self._levels = frozen(stretch(level, self._groups if by_group else len(self), "users: level"))
 
     def _set_efficiency(self, efficiency: Floats) -> None:
-        self._least_link = _ROWS.least(efficiency, "efficiency")
-        if len(efficiency) in (1, len(self)) and self._least_link == 1 == efficiency.max(initial=1):
-            self._links = None
-        else:
-            self._links = frozen(stretch(efficiency, len(self), "users: efficiency"))
+        self._least_link, most = _ROWS.extremes(efficiency, "efficiency")
+        plain = self._least_link == most == 1 and len(efficiency) in (1, len(self))
+        self._links = None if plain else frozen(stretch(efficiency, len(self), "users: efficiency"))
 
 
 def at_levels(users: Users, levels: ArrayLike) -> Users:
@@ -141,5 +140,5 @@ def _adopted(value: Any, name: str) -> Floats:
 
 
 def _constant(values: Floats, size: int, name: str) -> Floats:
-    _ROWS.least(values, name)
+    _ROWS.extremes(values, name)
     return np.broadcast_to(values, size) if len(values) == 1 else frozen(stretch(values, size, f"users: {name}"))

@@ -14,6 +14,7 @@ import scipy.sparse
 import solver
 from sim.paper import problems
 from solver import Curves
+from solver.hosting import account, is_convex, share
 from tests.solver.support import congested, with_fees_scaled
 
 
@@ -86,18 +87,24 @@ def against_one_pass():
     problem, previous = with_fees_scaled(before, 1.01), solver.solve(before)
     slope, curvature, _ = problem.users.fee.parameters
     arrays, cold = (slope, -1 / curvature, problem.users.limit), solver.solve(problem)
-    base, ours = math.inf, {1: math.inf, 2: math.inf}
+    base, ours = math.inf, dict.fromkeys(itertools.product((1, 2), (False, True)), math.inf)
+
+    def solve(read):
+        solution = solver.solve(problem, "newton", previous)
+        return solution, read and solution.served
+
     for _ in range(20):
         base = min(base, timed(lambda: one_pass(*arrays, 3.0), 100)[0])
-        for threads in ours:
+        for threads, read in ours:
             with solver.use_threads(threads):
-                seconds, solution = timed(lambda: solver.solve(problem, "newton", previous), 20)
+                seconds, (solution, _) = timed(partial(solve, read), 10)
             assert abs(solution.profit / cold.profit - 1) < 2e-9
-            ours[threads] = min(ours[threads], seconds)
+            ours[threads, read] = min(ours[threads, read], seconds)
     yield "1,000,000 users, 1,000 zones, 10 providers each", "time", "times one pass"
     yield "one compiled pass over the user arrays, one thread", f"{1000 * base:.2f} ms", "1"
-    for threads, seconds in ours.items():
-        yield f"`newton`, warm, threads: {threads}", f"{1000 * seconds:.2f} ms", f"{seconds / base:.1f}"
+    for (threads, read), seconds in ours.items():
+        name = f"`newton`, warm, threads: {threads}" + ", and reading `served`" * read
+        yield name, f"{1000 * seconds:.2f} ms", f"{seconds / base:.1f}"
 
 
 def curve_kinds():
@@ -107,6 +114,7 @@ def curve_kinds():
     fees = {
         "quadratic": problem.users.fee,
         "linear": Curves.linear(price - 3),
+        "linear, one flat tariff": Curves.linear(5),
         "exponential": Curves.exponential(-price / bend, -bend),
         "log": Curves.log(price / bend / 2, 1, 2 * bend),
         "power": Curves.power(price, bend - 0.2),
@@ -126,6 +134,36 @@ def curve_kinds():
             f"{solution.passes:.0f}",
             f"{times[kind] / times['quadratic']:.1f}",
         )
+
+
+def readings():
+    """What the simulator asks of the solver at each reading, when users have moved and their level has changed."""
+    rng = np.random.default_rng(1)
+    load = rng.uniform(0, 2, 30_000)
+    cells = solver.Users(np.arange(len(load)), 1, Curves.linear(5), load)
+    cases = {
+        "1,000 users, 20 zones": congested(1000, 20, 2),
+        "100,000 users, 721 zones": congested(100_000, 721, 2),
+        "30,000 zones, a user each on a flat tariff": solver.Problem(
+            0.6 * len(load), solver.Zones(np.full(len(load), 1.5), Curves.linear(1)), users=cells
+        ),
+    }
+    yield "one reading", "grouping", "sharing the pools", "accounts", "the oracle"
+    for name, before in cases.items():
+        plan, users = solver.solve(before), before.users
+        zone = np.where(rng.random(len(users)) < 0.05, rng.permutation(users.zone), users.zone).astype(np.int32)
+        pools = plan.own + np.bincount(before.providers.zone, plan.bought, len(before.zones))
+        grouping, problem = timed(partial(grouped, before, zone, 1.01 * users.level), 50)
+        sharing, shared = timed(partial(share, problem, pools, share(before, pools)), 50)
+        accounts, _ = timed(partial(account, is_convex, shared, 1), 50)
+        oracle, _ = timed(partial(solver.solve, problem, "newton", plan), 50)
+        yield name, *(f"{1000 * seconds:.3f} ms" for seconds in (grouping, sharing, accounts, oracle))
+
+
+def grouped(problem, zone, level):
+    moved = replace(problem, users=problem.users.moved(zone, level))
+    assert is_convex(moved)
+    return moved
 
 
 def concave():

@@ -1,4 +1,5 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 
@@ -199,3 +200,14 @@ def test_the_answer_does_not_depend_on_the_threads(monkeypatch):
             answers.append(solve(congested(3000, 11, 2), "newton").to_dict())
     assert answers[0] == answers[1]
     assert threads._pool(os.getpid())._threads
+
+
+def test_threads_may_solve_the_same_users_at_once():
+    def answers(run):
+        base = congested(3000, 11, 2)
+        moved = [replace(base, users=base.users.moved(level=level)) for level in np.linspace(0.5, 2, 10)]
+        problems = [replace(problem, capacity=capacity) for problem in moved for capacity in (900, 1000, 1100)]
+        return [solution.to_dict() for solution in run(solve, problems)]
+
+    with ThreadPoolExecutor(3) as pool:
+        assert answers(pool.map) == answers(map)

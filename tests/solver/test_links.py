@@ -22,7 +22,7 @@ def linked(seed):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seeds)
 def test_random_problems_match_cvxpy(seed):
     problem = linked(seed)

@@ -132,4 +132,4 @@ def test_a_flat_tariff_takes_few_values_of_lambda(method):
     warm = solve(replace(problem, capacity=110), method, cold)
     assert (cold.lam, warm.lam) == (9, 9)
     assert cold.iterations <= 5
-    assert warm.iterations <= 3
+    assert warm.iterations == 2
