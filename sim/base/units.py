@@ -28,6 +28,7 @@ Bps = byte / second
 hertz = [spectrum] = Hz
 money = [money]
 """
+_SYMBOLS = {"EUR": "€", "USD": "$", "GBP": "£", "JPY": "¥", "INR": "₹"}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"\s*(?P<sign>[^\w\s.,+-]|[A-Z]{{3}} ?)?(?P<number>(?>{_NUMBER}))\s*(?P<unit>[^\d\s.,].*)?")
 
@@ -87,6 +88,8 @@ class Quantity(str):
 def parse_unit(text: str, money: str | None = None) -> Any:
     """A Pint unit. "Mbit/s" counts as one word, so that "EUR/Mbit/s/month" means what it is meant to."""
     spelt = re.sub(rf"(?<![a-zA-Z]){re.escape(money)}(?![a-zA-Z])", " money ", text, flags=re.I) if money else text
+    if money in _SYMBOLS:
+        spelt = spelt.replace(_SYMBOLS[money], " money ")
     spelt = re.sub(r"\bper\b", "/", spelt.replace("·", "*").replace("²", "^2"))
     spelt = re.sub(r"\b[mgt](?=bit|bps)", lambda prefix: prefix[0].upper(), spelt)
     spelt = re.sub(r"\b(\w*(?:[bB]its?|[bB]ytes?|[bB]))\s*/\s*(?:s|sec|second)\b", r"(\1/s)", spelt).strip()

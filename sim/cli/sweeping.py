@@ -54,7 +54,7 @@ def sweep(
     """Compare settings over replications, with 95% intervals. Run it again to resume."""
     from sim.description.overrides import parse_setting, parse_value, parse_values
     from sim.findings import sweep_findings
-    from sim.findings.sweep import column_title
+    from sim.findings.sweep import readable_table
     from sim.study import sweep as run_sweep
 
     base = adjusted(find(scenario)[0], settings, seed)
@@ -84,10 +84,10 @@ def sweep(
     except KeyboardInterrupt:
         say(f"Stopped. The finished runs are kept in {out}; the same command runs the rest.")
         raise typer.Exit(130) from None
-    table = study.table(*show or ())
+    header, table = readable_table(study, show or ())
     if not no_plots:
         study.save(out, True, format, show or ())
-    show_table([column_title(study, column) for column in table], table.itertuples(index=False), len(grid))
+    show_table(header, table.itertuples(index=False), len(grid))
     say()
     for sentence in sweep_findings(study):
         say(sentence)

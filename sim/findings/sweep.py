@@ -1,13 +1,15 @@
 """What a sweep found, in plain sentences."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+import pandas as pd
 
 from sim.findings.units import Measure, measure
 from sim.findings.words import counted, denoised, listed, number
 from sim.storage.metrics import TOTALS, Unit, unit_of
-from sim.storage.sweep import SweepTables
+from sim.storage.sweep import MAIN, SweepTables
 
 
 def sweep_findings(study: SweepTables) -> list[str]:
@@ -77,9 +79,11 @@ def _failures(study: SweepTables) -> Iterator[str]:
         yield f"{counted(len(errors), 'run')} failed with {name}: {errors[0]}."
 
 
-def column_title(study: SweepTables, column: str) -> str:
-    """The heading of a column of `study.table`, whose numbers are in the scenario's own units."""
-    name = column.replace("_", " ") if column in TOTALS else column
-    if not (units := study.summary.get("units")) or column not in study.compared:
-        return name
-    return measure({"units": units | {"bytes_per_unit_hour": None}}, unit_of(column)).titled(name)
+def readable_table(study: SweepTables, totals: Sequence[str]) -> tuple[list[str], pd.DataFrame]:
+    """The headings and the text of `study.table`, in the units that the figures use."""
+    units = {total: measure(study.summary, unit_of(total), study.rows_of(total)["mean"]) for total in totals or MAIN}
+    table = study.scaled_table({total: unit.factor for total, unit in units.items()})
+    headings = {column: column.replace("_", " ") if column in TOTALS else column for column in table}
+    if study.summary.get("units"):
+        headings |= {total: unit.titled(headings[total]) for total, unit in units.items()}
+    return list(headings.values()), table.astype(str)

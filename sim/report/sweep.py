@@ -7,7 +7,7 @@ from pathlib import Path
 import sim.plots
 from sim.base.durations import format_duration
 from sim.findings import sweep_findings
-from sim.findings.sweep import column_title
+from sim.findings.sweep import readable_table
 from sim.report.page import picture, write_page
 from sim.storage.sweep import SweepTables
 
@@ -32,14 +32,14 @@ def write_sweep(study: SweepTables, folder: Path, format: str = "png", show: Seq
         *([f"warm-up {format_duration(summary['warmup'])}"] if summary["warmup"] else []),
     ]
     shown = list(show) or _main_totals(study)
-    table = study.table(*(show or ["profit", *shown[1:3], *summary.get("measures", ())])).astype(str)
+    header, table = readable_table(study, show or ["profit", *shown[1:3], *summary.get("measures", ())])
     write_page(
         folder,
         "sweep.html",
         title=summary["name"],
         subtitle=" · ".join(facts),
         findings=sweep_findings(study),
-        header=[column_title(study, column) for column in table],
+        header=header,
         rows=table.to_numpy(),
         varied=len(summary["varied"]),
         exact=study.exact,

@@ -20,6 +20,8 @@ from solver.base import suggest
 BOOKKEEPING = ("replication", "seed", "status", "latency_ms", "seconds", "error")
 """The columns of `runs` that are neither settings nor totals."""
 
+MAIN = ("profit", "regret", "purchased", "unmet", "denied")
+
 _ROUNDING = 1e-8
 """What the solver's tolerance leaves in a total, as a share of the amounts that it is made from."""
 
@@ -70,17 +72,19 @@ class SweepTables:
 
     def table(self, *totals: str) -> pd.DataFrame:
         """Text to read: a row per setting with each total as mean ± margin, and the first total's differences."""
-        totals, varied = totals or ("profit", "regret", "purchased", "unmet", "denied"), self.summary["varied"]
-        first = self.rows_of(totals[0])
-        table = first[[*varied, "runs"]].copy()
-        table[totals[0]] = self._in_words(first["mean"], first["high"], "")
-        if varied:
-            table["against baseline"] = self._in_words(first["difference"], first["difference_high"], "+")
-            is_baseline = (first[varied] == pd.Series(self.summary["baseline"])).all(axis=1)
-            table.loc[is_baseline, "against baseline"] = "baseline"
-        for total in totals[1:]:
+        return self.scaled_table(dict.fromkeys(totals or MAIN, 1.0))
+
+    def scaled_table(self, factors: dict[str, float]) -> pd.DataFrame:
+        """`table`, with each total multiplied by its factor."""
+        varied, first = self.summary["varied"], next(iter(factors))
+        table = self.rows_of(first)[[*varied, "runs"]].copy()
+        for total, factor in factors.items():
             rows = self.rows_of(total)
-            table[total] = self._in_words(rows["mean"], rows["high"], "")
+            table[total] = self._in_words(factor * rows["mean"], factor * rows["high"], "")
+            if total == first and varied:
+                differences = self._in_words(factor * rows["difference"], factor * rows["difference_high"], "+")
+                is_baseline = (rows[varied] == pd.Series(self.summary["baseline"])).all(axis=1)
+                table["against baseline"] = np.where(is_baseline, "baseline", differences)
         return table
 
     def _intervals(self, samples: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

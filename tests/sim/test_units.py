@@ -36,6 +36,7 @@ def resolved(key, value, **units):
             for text in (
                 "73 EUR/(Mbit/s)/month",
                 "73 eur/Mbit/s/month",
+                "73 €/Mbps/month",
                 "EUR 73 per Mbps per month",
                 "876000 EUR/Gbps/year",
             )
