@@ -15,14 +15,14 @@ scenario = rush_hour.scenario.changed(
         "name": "capacity_planning",
         "network.capacity_price": 0.2,
         "network.zone_capacity_price": 0.08,
-        "providers.wifi.capacity_price": 0.1,
-        "providers.roaming.capacity_price": 0.05,
+        "providers.wifi.capacity_price": 0.02,
+        "providers.roaming.capacity_price": 0.005,
     }
 )
 
 
 def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
-    sizing = sim.size(scenario, upgrades=5, step=50)
+    sizing = sim.size(scenario, growth="30%")
     sizing.save(out / "size", plots)
     print(*sizing.findings(), sep="\n")
     print(f"The sizing's files are in {out / 'size'}")

@@ -1,8 +1,12 @@
-"""When is it worth buying on a spot market rather than under a fixed contract?
+"""Is a commitment cheaper than buying at the spot price?
 
-The spot price follows the hour of the day: below even the operator's own cost at night, and dearer than the
-contract in the evening. Purchases follow it.
+The spot price follows the hour of the day, from below the operator's own cost at night to 4.5 in the evening. The
+contract sells at 1.2 all day, but charges for every unit reserved, used or not, and a fixed sum on top. So it pays
+only for as much as is needed for many hours a day. Sizing finds that amount, and a comparison shows whether what it
+saves covers the fixed charge.
 """
+
+from pathlib import Path
 
 import sim
 
@@ -20,7 +24,13 @@ scenario = sim.Scenario(
     ),
     providers=[
         sim.Provider(name="spot", capacity=30, cost={"kind": "linear", "slope": 1}),
-        sim.Provider(name="contract", capacity=20, cost={"kind": "linear", "slope": 3}),
+        sim.Provider(
+            name="contract",
+            capacity=60,
+            capacity_price=0.7,
+            fixed_cost=25,
+            cost={"kind": "linear", "slope": 1.2},
+        ),
     ],
     populations=[
         sim.Population(
@@ -34,5 +44,22 @@ scenario = sim.Scenario(
     manager=sim.Manager(epoch="15min"),
 )
 
+
+def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
+    sizing = sim.size(scenario)
+    sizing.save(out / "size", plots)
+    spot_only = scenario.changed({"providers.contract.capacity": 0, "providers.contract.fixed_cost": 0})
+    choices = {"spot only": spot_only, "today's contract": scenario, "the best contract": sizing.scenario}
+    comparison = sim.compare(choices)
+    comparison.save(out / "compare", plots)
+    totals = comparison.totals.pivot(index="run", columns="total", values="value").loc[list(choices)]
+    print(totals[["profit", "purchased", "purchase_cost", "capacity_cost"]].round().to_string())
+    reserved = sizing.sizes.query("key == 'providers.contract.capacity'")
+    print(
+        f"The best contract reserves {reserved['best'].mean():.3g} units a zone, against {reserved['now'].mean():.3g}."
+    )
+    print(f"The files are in {out / 'size'} and {out / 'compare'}")
+
+
 if __name__ == "__main__":
-    sim.main(scenario)
+    sim.main(scenario, study)

@@ -125,6 +125,9 @@ def _changes(sizing: SizingTables, rows: pd.DataFrame, what: str) -> Iterator[st
     change, capacity = rows["best"] - rows["now"], measure(sizing.summary, Unit.CAPACITY).words
     if not change.any():
         yield f"Keep {what} as it is."
+    elif not rows["best"].any() and len(rows) > 1:
+        yield f"Give up {what} in {counted(int((change < 0).sum()), 'zone')}: {capacity(-change.sum())} in all."
+        return
     for verb, moved in (("Raise", change[change > 0]), ("Lower", -change[change < 0])):
         if moved.empty:
             continue
