@@ -23,7 +23,7 @@ _MOST_NAMED = 25
 
 
 def profit_against_capacity(sizing: SizingTables, ax: Axes | None = None) -> Axes:
-    """The oracle's profit against B, with the other capacities at their best and as they are today."""
+    """The oracle's profit against B, with the other capacities as sized and as they are today."""
     ax, summary, profits, total = canvas(ax), sizing.summary, sizing.profits, sizing.sizes.iloc[0]
     best, today = palette()[:2]
     others_change = not profits["profit"].equals(profits["profit_now"])
@@ -32,14 +32,14 @@ def profit_against_capacity(sizing: SizingTables, ax: Axes | None = None) -> Axe
         profits["profit"],
         ".-",
         color=best,
-        **(key("others at their best") if others_change else {}),
+        **(key("others as sized") if others_change else {}),
     )
     if others_change:
         ax.plot(profits["capacity"], profits["profit_now"], ".--", color=today, **key("others as today"))
     if math.isfinite(total["now"]):
         ax.plot(total["now"], summary["profit_now"], "o", color=ink(), mfc="white", markersize=8, **key("today"))
         if chosen(sizing.sizes).any():
-            ax.plot(total["best"], summary["profit"], "*", color=ink(), markersize=11, **key("best"))
+            ax.plot(total["best"], summary["profit"], "*", color=ink(), markersize=11, **key("sized"))
     ax.set_xlabel(level(ax, measure(summary, Unit.CAPACITY).titled("total capacity B")))
     ax.set_ylabel(upright(ax, measure(summary, Unit.MONEY).titled(f"profit in {span(sizing)}")))
     ax.xaxis.set(major_locator=MaxNLocator(6, steps=STEPS), major_formatter=Numbers())

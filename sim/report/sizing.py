@@ -33,6 +33,7 @@ def write_sizing(sizing: SizingTables, folder: Path, format: str = "png") -> Non
 
 def _pictures(sizing: SizingTables, folder: Path, format: str) -> Iterator[Picture]:
     caption = "After the charges on capacity. The dots are computed, and the lines only join them."
+    caption += "" if sizing.sizes["price"].iloc[0] else " B has no price, so more of it never earns less."
     yield picture(folder, "profit_against_capacity", plots.profit_against_capacity(sizing), caption, format)
     keys = set(sizing.sizes.loc[chosen(sizing.sizes), "key"])
     if ZONE_KEY in keys:

@@ -58,7 +58,7 @@ def compared(digests: Mapping[str, Digest]) -> ComparisonTables:
         for name, digest in digests.items()
     }
     return ComparisonTables(
-        {"format": FORMAT, "name": " against ".join(digests), "units": first.facts["units"], "runs": runs},
+        {"format": FORMAT, "name": " · ".join(digests), "units": first.facts["units"], "runs": runs},
         pd.DataFrame(totals, columns=list(COLUMNS["totals"])),
         pd.DataFrame(settings, columns=list(COLUMNS["settings"])),
         pd.concat(zones, ignore_index=True),

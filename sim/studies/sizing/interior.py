@@ -26,83 +26,108 @@ class Answer(NamedTuple):
     """One for each row, none negative."""
 
 
-class _Point(NamedTuple):
-    """The slack of x ≥ 0, of x ≤ width and of each row, in that order, and their multipliers. Or a change to them."""
+class _Pair(NamedTuple):
+    """The slacks of some constraints and their multipliers, or a change to them."""
 
     slack: Floats
     dual: Floats
 
 
+class _Point(NamedTuple):
+    """The pairs of x ≥ 0, of x ≤ width and of the rows."""
+
+    low: _Pair
+    high: _Pair
+    rows: _Pair
+
+
+class _Lengths(NamedTuple):
+    """The slacks and the multipliers each go as far as they can."""
+
+    primal: float
+    dual: float
+
+
 def minimise(programme: Programme, allowance: Callable[[float], float], tick: Callable[[float], None]) -> Answer:
     """Go on until the cost is within `allowance(cost)` of the least. `tick` is called with the share done."""
-    count = len(programme.width)
+    best = Answer(np.zeros(len(programme.width)), np.zeros(len(programme.rows.room)))
     if not programme.pieces:
-        return Answer(np.zeros(count), np.zeros(len(programme.rows.room)))
-    point = best = _start(programme)
-    first, least, idle = None, np.inf, 0
+        return best
+    step = _Step(programme, _start(programme))
+    first, least, idle = step.error, np.inf, 0
     for _ in range(_MOST_STEPS):
-        step = _Step(programme, point)
-        first, idle = first or step.error, idle + 1
+        idle += 1
         if step.error < least:
-            best, least, idle = point, step.error, 0
-        enough = allowance(programme.cost(point.slack[:count]))
+            best, least, idle = step.answer(), step.error, 0
+        enough = allowance(programme.cost(best.x))
         if least <= enough or idle > _MOST_IDLE or not np.isfinite(step.error):
             break
         tick(float(np.log(first / least) / np.log(first / enough)))
         try:
             with np.errstate(all="ignore"):
-                point = step.taken()
+                step = _Step(programme, step.taken())
         except (np.linalg.LinAlgError, RuntimeError):
+            # Rounding has made the system singular, so the point is as good as it will get.
             break
-    return Answer(best.slack[:count], best.dual[2 * count :])
+    return best
 
 
 def _start(programme: Programme) -> _Point:
     """The middle of every range, with multipliers that make all products of slack and multiplier alike."""
     x, rows = programme.width / 2, programme.rows
     size = abs(rows.on_curves) @ programme.by_curve(x) + abs(rows.on_capacities) @ x[programme.pieces :]
-    slack = np.concatenate((x, x, size + rows.room))
-    gradient = programme.slope + programme.bend * x
-    return _Point(slack, (float(np.abs(gradient) @ x) / len(x) or 1.0) / slack)
+    product = float(np.abs(programme.slope + programme.bend * x) @ x) / len(x) or 1.0
+    return _Point(*(_Pair(slack, product / slack) for slack in (x, x.copy(), size + rows.room)))
 
 
 class _Step:
+    """Vectors are changed in place where they can be, as a large run has millions of entries in each."""
+
     def __init__(self, programme: Programme, point: _Point) -> None:
         self._programme, self._point = programme, point
-        count = len(programme.width)
-        self._low, self._high, self._rows = slice(0, count), slice(count, 2 * count), slice(2 * count, None)
-        x, dual = point.slack[self._low], point.dual
-        self._excess = programme.rows.room - programme.used(x) - point.slack[self._rows]
-        gradient = programme.slope + programme.bend * x + programme.tolls(dual[self._rows])
-        self._push = dual[self._low] - dual[self._high] - gradient
-        self._gap = float(point.slack @ dual)
-        self.error = self._gap + float(np.abs(self._excess) @ dual[self._rows] + np.abs(self._push) @ x)
+        low, high, rows = point
+        self._excess = programme.rows.room - programme.used(low.slack) - rows.slack
+        self._push = low.dual - high.dual - programme.slope - programme.bend * low.slack - programme.tolls(rows.dual)
+        self._gap = float(sum(pair.slack @ pair.dual for pair in point))
+        self.error = self._gap + float(np.abs(self._excess) @ rows.dual + np.abs(self._push) @ low.slack)
         """About how far, in money, the point is from the best."""
 
+    def answer(self) -> Answer:
+        return Answer(self._point.low.slack, self._point.rows.dual)
+
     def taken(self) -> _Point:
-        slack, dual = self._point
-        ratio = dual / slack
-        ease = 1 / (self._programme.bend + ratio[self._low] + ratio[self._high])
-        newton = Newton(self._programme, ease, 1 / ratio[self._rows])
+        low, high, rows = self._point
+        ease = 1 / (self._programme.bend + low.dual / low.slack + high.dual / high.slack)
+        newton = Newton(self._programme, ease, rows.slack / rows.dual)
+        change = self._direction(newton, self._corrected(newton))
+        lengths = self._lengths(change, _SHARE)
+        for now, step in zip(self._point, change, strict=True):
+            for old, new, length in zip(now, step, lengths, strict=True):
+                new *= length
+                new += old
+        return change
 
-        trial = self._direction(newton, ratio, -dual)
-        primal_length, dual_length = self._lengths(trial, 1.0)
-        reached = (slack + primal_length * trial.slack) @ (dual + dual_length * trial.dual)
-        target = min(float(reached) / self._gap, 1.0) ** 3 * self._gap / len(slack)
-        wish = (target - trial.slack * trial.dual) / slack - dual
-        del trial
-        change = self._direction(newton, ratio, wish)
-        primal_length, dual_length = self._lengths(change, _SHARE)
-        return _Point(slack + primal_length * change.slack, dual + dual_length * change.dual)
+    def _corrected(self, newton: Newton) -> list[Floats]:
+        """The wishes of the real step. The further a step straight at the optimum gets, the less it is centred."""
+        trial = self._direction(newton, [-pair.dual for pair in self._point])
+        primal, dual = self._lengths(trial, 1.0)
+        pairs = list(zip(self._point, trial, strict=True))
+        reached = sum((now.slack + primal * step.slack) @ (now.dual + dual * step.dual) for now, step in pairs)
+        target = min(float(reached) / self._gap, 1.0) ** 3 * self._gap / sum(len(now.slack) for now, _ in pairs)
+        return [(target - step.slack * step.dual) / now.slack - now.dual for now, step in pairs]
 
-    def _direction(self, newton: Newton, ratio: Floats, wish: Floats) -> _Point:
-        """The change that clears both residuals, and in which d(dual) + ratio·d(slack) is `wish`."""
-        rows = self._rows
-        dx, dy = newton.solve(self._push + wish[self._low] - wish[self._high], self._excess - wish[rows] / ratio[rows])
-        slack = np.concatenate((dx, -dx, (wish[rows] - dy) / ratio[rows]))
-        return _Point(slack, wish - ratio * slack)
+    def _direction(self, newton: Newton, wishes: list[Floats]) -> _Point:
+        """The change that clears both residuals, with d(dual) + d(slack)·dual/slack as wished for each pair."""
+        (low, high, rows), (of_low, of_high, of_rows) = self._point, wishes
+        give = rows.slack / rows.dual
+        dx, dy = newton.solve(self._push + of_low - of_high, self._excess - of_rows * give)
+        of_low -= dx * low.dual / low.slack
+        of_high += dx * high.dual / high.slack
+        return _Point(_Pair(dx, of_low), _Pair(-dx, of_high), _Pair((of_rows - dy) * give, dy))
 
-    def _lengths(self, change: _Point, share: float) -> tuple[float, float]:
-        """How far the slacks and the multipliers can each go, using this share of the way to 0."""
-        primal, dual = (share / max(-(step / now).min(), share) for step, now in zip(change, self._point, strict=True))
-        return primal, dual
+    def _lengths(self, change: _Point, share: float) -> _Lengths:
+        """With this share of the way to 0, and at most a whole step."""
+        pairs = list(zip(self._point, change, strict=True))
+        primal = max(share, *(-(step.slack / now.slack).min() for now, step in pairs))
+        dual = max(share, *(-(step.dual / now.dual).min() for now, step in pairs))
+        return _Lengths(share / primal, share / dual)

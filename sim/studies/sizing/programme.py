@@ -65,9 +65,9 @@ class Rows:
         rows, every = np.arange(len(self.room)), np.arange(curves)
         own = every.reshape(self.readings, -1)[:, self.own].ravel()
         values = np.concatenate((self.sign, np.ones(len(self.links.curve) + len(own))))
-        row = np.concatenate((self.cell, rows[self.linking], np.repeat(rows[self.totals], zones)))
+        row = np.concatenate((self.cell, rows[self.linking], np.repeat(rows[self.totals], zones)), dtype=np.int32)
         on_curves = sparse.csr_array(
-            (values, (row, np.concatenate((every, self.links.curve, own)))), (len(rows), curves)
+            (values, (row, np.concatenate((every, self.links.curve, own), dtype=np.int32))), (len(rows), curves)
         )
         tied = np.flatnonzero(self.total_factor)
         values = -np.concatenate((self.links.factor, self.total_factor[tied]))

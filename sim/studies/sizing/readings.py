@@ -21,7 +21,8 @@ Tick = Callable[[float], None]
 
 _MOST_KEPT = 20_000_000
 """Users times readings, which take about a gigabyte. A larger world is played again for each pass instead."""
-_MOST_SUPPLIERS = 15_000_000
+_MOST_SUPPLIERS = 10_000_000
+"""Times readings. Each million takes about a gigabyte."""
 
 
 class Readings:

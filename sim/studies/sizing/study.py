@@ -171,7 +171,7 @@ def _try_out(sized: Scenario, tick: Tick) -> Mapping[str, Any]:
 def _against_capacity(
     readings: Readings, capacities: Capacities, best: Floats, most_used: float, tick: Tick
 ) -> pd.DataFrame:
-    """The oracle's profit against B, with the other capacities at their best and as they are."""
+    """The oracle's profit against B, with the other capacities as sized and as they are."""
     marks = [total for total in (capacities.now[0], best[0]) if total < math.inf]
     top = 1.5 * max(marks, default=0) or most_used or 1.0
     totals = np.union1d(np.linspace(0.5 * min(marks, default=0), top, _POINTS), marks)
