@@ -162,6 +162,10 @@ def _domain(cost, row):
     return -offset / rate if rate < 0 else np.inf
 
 
+def _is(capacity, number):
+    return isinstance(capacity, float) and capacity == number
+
+
 def _reading(problem, effect, total, limits, constraints):
     zones, providers, users = problem.zones, problem.providers, problem.users
 
@@ -169,20 +173,23 @@ def _reading(problem, effect, total, limits, constraints):
         return factor * capacity if factor else 0.0
 
     def unlimited(capacity):
-        return isinstance(capacity, float) and capacity == np.inf
+        return _is(capacity, np.inf)
 
     total = times(effect.capacity_factor, total if effect.capacity is None else effect.capacity)
     factors = [*np.broadcast_to(effect.zone_factor, len(zones)), *np.broadcast_to(effect.offer_factor, len(providers))]
     sellers = [(zones, row, row) for row in range(len(zones))]
     sellers += [(providers, row, zone) for row, zone in enumerate(providers.zone)]
     amounts, rate, spare = cp.Variable(len(sellers), nonneg=True), 0, [0] * len(zones)
+    supplied = [False] * len(zones)
     for index, (table, row, zone) in enumerate(sellers):
         limit = times(factors[index], total if unlimited(limits[index]) and factors[index] < 1 else limits[index])
         constraints += [] if unlimited(limit) else [amounts[index] <= limit]
         rate -= _expression(table.cost, row, amounts[index], False)
         spare[zone] += amounts[index]
+        supplied[zone] |= not (_is(limit, 0) or (table is zones and _is(total, 0)))
     for row in np.flatnonzero((users.zone >= 0) & (users.level > 0)):
-        efficiency = users.efficiency[row]
+        # An interior-point method is inexact at a power's infinite slope, so forced zeros are constants.
+        efficiency = users.efficiency[row] * supplied[users.zone[row]]
         served = cp.Variable(bounds=[0, users.limit[row]]) if efficiency else cp.Constant(0)
         lack = cp.pos(min(users.guarantee[row], users.limit[row]) - served)
         rate += users.level[row] * (_expression(users.fee, row, served, True) - users.penalty[row] * lack)
