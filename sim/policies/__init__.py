@@ -4,12 +4,14 @@ from sim.policies.base import Observation, Plan, Policy
 from sim.policies.baselines import Proportional, Static
 from sim.policies.fixed import Fixed
 from sim.policies.forecast import Forecast
+from sim.policies.hedged import Hedged
 from sim.policies.hindsight import Hindsight
 from sim.policies.reactive import Reactive, Triggered
 
 __all__ = [
     "Fixed",
     "Forecast",
+    "Hedged",
     "Hindsight",
     "Observation",
     "Plan",
