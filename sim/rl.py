@@ -1,11 +1,16 @@
-"""A Gymnasium environment in which the agent is the manager. It needs the `rl` extra."""
+"""A Gymnasium environment in which the agent is the manager. It needs the `rl` extra.
 
+Importing this module registers it as `zonesim/Allocation-v0`.
+"""
+
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 import solver
-from sim.base.durations import DAY
+from sim.base.durations import DAY, format_duration
 from sim.base.extras import require
 from sim.description.scenario import Scenario
 from sim.policies import Observation, Plan, Policy
@@ -34,7 +39,14 @@ class AllocationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     An observation holds the sine and cosine of the time of day, B, each zone's load, and the plan in force.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, scenario: Scenario | str | Path, render_mode: str | None = None) -> None:
+        """The scenario may be given as its TOML file."""
+        if render_mode not in (None, "ansi", "rgb_array"):
+            raise solver.InputError(f"render_mode is {render_mode!r}; it must be 'ansi', 'rgb_array' or None")
+        self.render_mode = render_mode
+        scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
         self.scenario = scenario.changed({"manager.policy": _Agent(), "meter.oracle": False})
         self.simulation = Simulation(self.scenario)
         self._steps, offers = 0, len(self._reach())
@@ -64,6 +76,17 @@ class AllocationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         over = simulation.now >= self.scenario.duration
         return self._observe(), float(simulation.profit - before), False, over, {"time": simulation.now}
 
+    def render(self) -> Any:
+        """Each zone's load and the plan in force, as text or as the pixels of a figure."""
+        if self.render_mode is None:
+            return None
+        seen = self.simulation.observe()
+        zones, plan = seen.problem.zones, seen.plan or Plan(0.0, np.zeros(len(seen.problem.providers)))
+        bought = np.bincount(seen.problem.providers.zone, plan.bought, len(zones))
+        table = pd.DataFrame({"load": seen.load.sum(axis=0), "own": plan.own, "bought": bought}, index=zones.name)
+        title = f"{self.scenario.name} at {format_duration(seen.time)}"
+        return f"{title}\n{table.round(2).to_string()}" if self.render_mode == "ansi" else _pixels(title, table)
+
     def optimal_action(self) -> np.ndarray:
         """The optimiser's plan for the users present now: the baseline to beat."""
         solution, reach = self.simulation.observe().solve(), self._reach()
@@ -84,3 +107,27 @@ class AllocationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         plan = [np.zeros(len(self._reach()))] if seen.plan is None else [seen.plan.own, seen.plan.bought]
         values = np.hstack((np.sin(angle), np.cos(angle), seen.problem.capacity, seen.load.sum(axis=0), *plan))
         return np.minimum(values, np.finfo(np.float32).max).astype(np.float32)
+
+
+def _pixels(title: str, table: pd.DataFrame) -> np.ndarray:
+    # matplotlib takes a while to import.
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 4.8), dpi=100, layout="constrained")
+    load, pool = figure.subplots(2, sharex=True)
+    edges = np.arange(len(table) + 1) - 0.5
+    load.stairs(table["load"], edges, fill=True, color="grey")
+    load.set_title(title, parse_math=False)
+    load.set_ylabel("load")
+    pool.stairs(table["own"] + table["bought"], edges, fill=True, color="C1", label="bought")
+    pool.stairs(table["own"], edges, fill=True, color="C0", label="own")
+    pool.set(xlabel="zone number", ylabel="capacity")
+    pool.locator_params("x", integer=True)
+    figure.legend(loc="outside lower center", ncols=2)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3]
+
+
+gymnasium.register("zonesim/Allocation-v0", entry_point="sim.rl:AllocationEnv")

@@ -3,18 +3,28 @@ import pytest
 from pytest import approx
 
 import sim
-from tests.sim.support import town, two_zones
+from tests.sim.support import TWO_ZONES, town, two_zones
 
 checker = pytest.importorskip("gymnasium.utils.env_checker", reason="needs the rl extra")
+gymnasium = pytest.importorskip("gymnasium")
 AllocationEnv = pytest.importorskip("sim.rl").AllocationEnv
 
 SCENARIO = town({"manager.reallocation_cost": 0.2}, mobility={"kind": "markov", "dwell": "20min"})
 
 
 def test_gymnasium_accepts_the_environment():
-    env = AllocationEnv(SCENARIO)
-    checker.check_env(env, skip_render_check=True)
+    env = gymnasium.make("zonesim/Allocation-v0", scenario=SCENARIO, render_mode="rgb_array")
+    checker.check_env(env.unwrapped)
     assert env.action_space.shape == (7 + 7,)
+
+
+def test_it_is_made_from_a_file_and_shows_the_plan_in_force():
+    env = gymnasium.make("sim.rl:zonesim/Allocation-v0", scenario=TWO_ZONES, render_mode="ansi")
+    env.reset(seed=0)
+    env.step(env.unwrapped.optimal_action())
+    assert " ".join(env.render().split()) == "two_zones at 1h load own bought a 2.0 1.0 1.0 b 0.0 2.0 0.0"
+    with pytest.raises(sim.InputError, match="render_mode is 'human'"):
+        AllocationEnv(SCENARIO, render_mode="human")
 
 
 def test_rewards_are_the_metered_profit_of_each_epoch():
