@@ -44,12 +44,14 @@ def read_text(path: Path) -> str:
 
 
 def _as_typed(text: str) -> str:
-    """TOML or JSON without what copying from a page brings along. Quoted text and comments stay as they are."""
+    """TOML or JSON without what copying from a page brings along. Quoted text keeps its characters."""
 
     def plain(found: re.Match[str]) -> str:
         return found["kept"] or ("" if found["unseen"] else unicodedata.normalize("NFKC", found[0]))
 
-    return _PASTED.sub(plain, _FENCE.sub("", text))
+    lines = _PASTED.sub(plain, _FENCE.sub("", text)).split("\n")
+    # Accents are composed, as they are in tables. A file's name must stay as its file system has it.
+    return "\n".join(line if re.search(r"path|/", line) else unicodedata.normalize("NFC", line) for line in lines)
 
 
 def read_bytes(path: Path) -> bytes:

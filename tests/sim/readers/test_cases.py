@@ -221,3 +221,10 @@ def test_polygons_are_zones_with_their_own_borders(run, save):
 def test_a_scenario_copied_from_a_page(run, change):
     results, _ = run('["a\u00a0１"]', STATIC, change=change)
     assert (results.summary["wanted"], results.sites["zone"].tolist()) == (2, ["a\u00a0１"])
+
+
+def test_a_scenario_has_its_accents_composed_but_for_those_of_its_paths(run, save):
+    save("time,zone,load\n0,Köln,3\n", "Ko\u0308ln.csv")
+    demand = 'demand = { kind = "table", path = "Ko\u0308ln.csv" }'
+    results, _ = run('["Ko\u0308ln"]', STATIC + demand)
+    assert (results.sites["zone"].tolist(), results.summary["wanted"]) == (["Köln"], 6)
