@@ -15,6 +15,7 @@ from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
 
 _BLAME = CAUSES | {"zone_capacity": "the zones' own capacity", "plan": "a plan that left capacity unused"}
+_HARDLY = 0.01
 _LONG_RUN = 6 * HOUR
 
 
@@ -36,6 +37,9 @@ def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
     elif ranking["congested"].any():
         # Next to nothing of the whole, but much of a small zone's.
         yield from _where(results, ranking)
+    elif summary["served"] < _HARDLY * summary["wanted"]:
+        little = "Hardly anything" if summary["served"] else "Nothing"
+        yield f"{little} was served, though no zone was congested: the fees do not cover the cost of capacity."
     else:
         yield "No zone was ever congested."
 
@@ -51,14 +55,14 @@ def busy_hour(results: RunTables) -> BusyHour | None:
     """The hour in which users wanted the most."""
     readings = Readings(results)
     wanted = readings.rows["wanted"]
-    if wanted.any() and (period := readings.busy_hour(wanted)):
+    if period := readings.busy_hour(wanted):
         return BusyHour(period, readings.mean(wanted, *period), readings.mean(readings.denied, *period))
     return None
 
 
 def busiest(results: RunTables) -> Iterator[str]:
     summary = results.summary
-    if summary["simulated"] - summary["warmup"] > HOUR and (busy := busy_hour(results)):
+    if busy := busy_hour(results):
         wanted, denied = (amount(summary, Unit.BANDWIDTH, rate) for rate in (busy.wanted, busy.denied))
         lost = f" and {denied} denied" if busy.denied else ""
         yield f"The busy hour was {period_in_words(results, *busy.period)}, with {wanted} wanted{lost}."
@@ -117,8 +121,8 @@ def _when(results: RunTables) -> Iterator[str]:
         return
     worst = readings.worst_hours(NAMED) if summary["simulated"] - summary["warmup"] >= _LONG_RUN else []
     if worst:
-        hours = [f"{period_in_words(results, *hour)} ({rate(readings.mean(denied, *hour))})" for hour in worst]
-        yield f"The {'hours' if len(hours) > 1 else 'hour'} with the most denied ran {listed(hours)}."
+        hours = [f"{rate(readings.mean(denied, *hour))} {period_in_words(results, *hour)}" for hour in worst]
+        yield f"In the worst hours, users were denied {listed(hours)}."
     first, *later = peaks = readings.periods(at_peak)
     if peaks != worst[:1]:
         again = f" and {counted(len(later), 'more time')}" if later else ""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.base.durations import HOUR
-from sim.findings.zones import noticeable, rounded
+from sim.findings.zones import TOLERANCE, noticeable, rounded
 from sim.storage.run import RunTables
 
 
@@ -39,20 +39,24 @@ class Readings:
         return [Period(*edges) for edges in self.edges[changes].reshape(-1, 2)]
 
     def busy_hour(self, traffic: Any) -> Period | None:
-        """The first of the hours with the most traffic. As is usual, an hour may begin at any quarter."""
+        """The first of the hours with the most traffic, unless all have the same. It may begin at any quarter."""
         starts = clock_edges(self.results, HOUR / 4)
         starts = starts[starts + HOUR <= self.edges[-1]]
-        if not len(starts):
+        means = self.mean(traffic, starts, starts + HOUR)
+        busiest = means >= means.max(initial=0) * (1 - TOLERANCE)
+        if busiest.all():
             return None
-        start = starts[np.argmax(rounded(self.mean(traffic, starts, starts + HOUR), 9))]
+        start = starts[busiest.argmax()]
         return Period(start, start + HOUR)
 
     def worst_hours(self, count: int) -> list[Period]:
-        """The hours of the clock in which most was denied, worst first."""
+        """The hours of the clock with the most denied, worst first. Equal hours in a row are one period."""
         edges = clock_edges(self.results, HOUR)
-        denied = self.mean(self.denied, edges[:-1], edges[1:]) * np.diff(edges)
+        denied = self.mean(self.denied, edges[:-1], edges[1:])
+        first = np.flatnonzero(np.append(True, ~np.isclose(denied[1:], denied[:-1], TOLERANCE, 0)))
+        edges, denied = np.append(edges[first], edges[-1]), denied[first]
         worst = np.argsort(-rounded(denied), kind="stable")[:count]
-        return [Period(edges[hour], edges[hour + 1]) for hour in worst if denied[hour] > 0]
+        return [Period(edges[index], edges[index + 1]) for index in worst if denied[index] > 0]
 
 
 def clock_edges(results: RunTables, step: float) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -33,6 +34,8 @@ def earnings(results: RunTables) -> Iterator[str]:
         yield f"{earned}; the oracle found no better plan, but could not rule out {left}."
     else:
         yield f"{earned}; the oracle would have earned no more."
+    if totals["meter"] is None:
+        yield "The meter read each plan at the instant when it was made, which flatters profit and understates regret."
 
 
 def regret(results: RunTables) -> float:
@@ -66,7 +69,7 @@ def purchases(results: RunTables) -> Iterator[str]:
     providers, totals = results.providers, results.summary
     if providers.empty:
         return
-    money, volume = measure(totals, Unit.MONEY).words, measure(totals, Unit.CAPACITY_HOURS, totals["purchased"]).words
+    money, volume = (partial(amount, totals, unit) for unit in (Unit.MONEY, Unit.CAPACITY_HOURS))
     paid = providers[["amount", "cost"]].mul(results.hours(providers), axis=0)
     paid = paid.groupby(providers["provider"], observed=True).sum().sort_values("cost", ascending=False)
     bills = [
@@ -77,7 +80,12 @@ def purchases(results: RunTables) -> Iterator[str]:
     bought, cost = volume(totals["purchased"]), money(totals["purchase_cost"])
     verb = "was" if bought.startswith("1 ") else "were"
     if not totals["purchased"]:
-        yield "Nothing was bought" + (f", but providers' standing costs came to {cost}." if bills else ".")
+        yield "Nothing was bought" + (
+            f", but providers' standing costs came to {cost}." if totals["purchase_cost"] else "."
+        )
+    elif not math.isclose(paid["amount"].sum(), totals["purchased"], rel_tol=TOLERANCE):
+        # In some saved runs, the table mixes the end of the warm-up into the epoch after it.
+        yield f"{bought} {verb} bought for {cost}."
     elif len(bills) == 1:
         yield f"{bought} {verb} bought from {paid['amount'].idxmax()} for {cost}."
     else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from sim.base.durations import format_duration
 from sim.findings import money
 from sim.findings.congestion import busiest, congestion
 from sim.findings.service import service
-from sim.findings.units import measure
+from sim.findings.units import amount
 from sim.findings.words import counted, denoised, number, percent
 from sim.findings.zones import TOLERANCE, zone_ranking
 from sim.storage.metrics import Unit
@@ -53,7 +54,7 @@ def _coverage(results: RunTables) -> Iterator[str]:
 
 def _demand(results: RunTables) -> Iterator[str]:
     wanted, served, unmet = (results.summary[key] for key in ("wanted", "served", "unmet"))
-    volume = measure(results.summary, Unit.VOLUME, [wanted, served]).words
+    volume = partial(amount, results.summary, Unit.VOLUME)
     if not wanted:
         yield "Nobody wanted any bandwidth."
     elif math.isinf(wanted):

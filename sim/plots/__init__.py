@@ -1,5 +1,6 @@
 """Figures of a run, a sweep, a sizing or a solve. Each draws on `ax`, or on a new figure that needs no display."""
 
+from sim.plots.comparing import zone_changes
 from sim.plots.convergence import convergence
 from sim.plots.coverage import coverage
 from sim.plots.heat import congestion, congestion_by_hour, reallocation
@@ -31,5 +32,6 @@ __all__ = [
     "rates",
     "reallocation",
     "upgrades",
+    "zone_changes",
     "zone_map",
 ]

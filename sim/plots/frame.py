@@ -1,6 +1,6 @@
 """What surrounds a figure over time: its axis, its heading, and marks for the warm-up and disturbances."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -44,7 +44,8 @@ def frame(results: RunTables, title: str, *panels: Axes, shade: bool = True) -> 
         ax.add_collection(lines, autolim=False).set(transform=place, clip_on=False, in_layout=False)
         text = f" {mark.name} "
         x, side = (first, "right") if left + width <= first + 1e-9 else (left, "left")
-        ax.text(x * end, 1, text, transform=place, ha=side, va="center_baseline", size=size, family=fonts())
+        font: dict[str, Any] = {"size": size, "family": fonts(), "color": "black" if left == first else look.ink()}
+        ax.text(x * end, 1, text, transform=place, ha=side, va="center_baseline", **font)
         distinct = len(mark.spans) <= _MOST_SHADED and (ends - starts).sum() < 0.9
         for panel in panels if shade and distinct else ():
             for span in mark.spans:

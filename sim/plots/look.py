@@ -35,10 +35,10 @@ def ink() -> Any:
     return setting("text.color", "#222222")
 
 
-def text_size(ax: Axes, key: str = "font.size", share: float = 1.0) -> float:
+def text_size(ax: Axes, key: str | None = None, share: float = 1.0) -> float:
     """In points: what the user set for `key`, or a share of the font size, which is smaller in a narrow figure."""
-    usual = setting("font.size", 8 if _narrow(ax) else 10)
-    return FontProperties(size=setting(key, share * usual)).get_size_in_points()
+    ours = share * setting("font.size", 8 if _narrow(ax) else 10)
+    return FontProperties(size=setting(key, ours) if key else ours).get_size_in_points()
 
 
 def stroke(ax: Axes, points: float) -> float:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from sim.findings import denoised, measure
-from sim.findings.zones import CAUSES, by_epoch, has_denied, noticeable
+from sim.findings.zones import CAUSES, TOLERANCE, by_epoch, has_denied, noticeable, zone_epochs
 from sim.plots.frame import frame
 from sim.plots.look import PALETTE, ink, palette, stroke
 from sim.plots.names import labels
@@ -107,13 +107,15 @@ def demand(results: RunTables, ax: Axes | None = None) -> Axes:
 
 
 def denied(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The traffic denied in all zones, stacked by what was to blame."""
-    ax, steps, colours = canvas(ax), Timeline.of_epochs(results), palette()
-    served = by_epoch(results.zones, "zone", "served").to_numpy().sum(axis=0)
-    floor = np.zeros(len(served))
+    """The traffic denied in all zones at each reading, split by what was to blame for it in that epoch."""
+    ax, steps, colours, trace = canvas(ax), Timeline.of_readings(results), palette(), results.trace
+    total = noticeable(trace["denied"].to_numpy(), trace["served"].to_numpy())
+    epoch = np.searchsorted(zone_epochs(results)["time"], trace["time"], side="right") - 1
+    blamed = {cause: by_epoch(results.zones, "zone", f"denied_{cause}").to_numpy().sum(axis=0) for cause in CAUSES}
+    whole, floor = sum(blamed.values()), np.zeros(len(total))
     for cause, words in CAUSES.items():
-        layer = noticeable(by_epoch(results.zones, "zone", f"denied_{cause}").to_numpy().sum(axis=0), served)
-        if layer.any():
+        share = np.divide(blamed[cause], whole, out=np.zeros(len(blamed[cause])), where=whole > 0)
+        if (layer := total * np.where(share > TOLERANCE, share, 0)[epoch]).any():
             steps.band(ax, floor, floor + layer, color=colours[_COLOUR_OF_CAUSE[cause]], **key(words))
             floor = floor + layer
     if not floor.any():

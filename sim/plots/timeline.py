@@ -80,8 +80,9 @@ class Timeline:
 
     def finish(self, title: str, *panels: Axes, shade: bool = True) -> Axes:
         frame(self.results, title, *panels, shade=shade)
-        if self.width:
-            width = format_duration(self.width)
+        by_epoch = len(self._seconds) < len(self.results.trace)
+        if self.width or by_epoch:
+            width = format_duration(self.width) if self.width else "each epoch"
             panels[-1].set_xlabel(level(panels[-1], f"{panels[-1].get_xlabel()}; means over {width}"))
         return panels[0]
 

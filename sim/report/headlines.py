@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from sim.base.durations import HOUR
 from sim.findings import amount, percent
 from sim.findings.congestion import blame, busy_hour
 from sim.findings.money import regret
@@ -21,8 +22,8 @@ class Headline(NamedTuple):
 
 def headlines(results: RunTables, ranking: pd.DataFrame) -> list[Headline]:
     if not has_denied(results):
-        return [_profit(results), *_busy_hour(results)]
-    return [_profit(results), _denied(results), *_busy_hour(results), _worst_zones(results, ranking)]
+        return [_profit(results), _busy_hour(results)]
+    return [_profit(results), _denied(results), _busy_hour(results), _worst_zones(results, ranking)]
 
 
 def _profit(results: RunTables) -> Headline:
@@ -42,14 +43,15 @@ def _denied(results: RunTables) -> Headline:
     return Headline("Traffic denied", amount(results.summary, Unit.VOLUME, denied), details)
 
 
-def _busy_hour(results: RunTables) -> list[Headline]:
+def _busy_hour(results: RunTables) -> Headline:
     if (busy := busy_hour(results)) is None:
-        return []
+        short = results.summary["simulated"] - results.summary["warmup"] <= HOUR
+        return Headline("Busy hour", "none", ["the run counts an hour or less" if short else "all hours were alike"])
     details = [f"{amount(results.summary, Unit.BANDWIDTH, busy.wanted)} wanted"]
     if busy.denied:
         details.append(f"{amount(results.summary, Unit.BANDWIDTH, busy.denied)} denied")
     period = period_in_words(results, *busy.period).removeprefix("from ")
-    return [Headline("Busy hour", period, details)]
+    return Headline("Busy hour", period, details)
 
 
 def _worst_zones(results: RunTables, ranking: pd.DataFrame) -> Headline:

@@ -94,8 +94,8 @@ def _figures(results: RunTables, ranking: pd.DataFrame) -> Iterator[_Figure]:
     if ranking["peak"].any():
         what = "traffic denied" if has_denied(results) else "premium of price over own marginal cost"
         if has_denied(results):
-            yield _Figure(plots.denied, "The traffic denied in all zones together, by what was to blame.")
-        yield _Figure(plots.congestion, f"The {what} in each zone, as a mean over each epoch; grey is none.")
+            yield _Figure(plots.denied, "The traffic denied in all zones together, split by the causes in each epoch.")
+        yield _Figure(plots.congestion, f"The {what} in each zone; grey is none.")
         if summary["simulated"] - summary["warmup"] >= 6 * HOUR:
             yield _Figure(plots.congestion_by_hour, f"The {what} at each hour, averaged over the days.")
         if len(ranking) > 1:

@@ -84,7 +84,6 @@ def test_the_worked_example():
         "Congestion reached all zones, and the average zone was congested 62% of the time.",
         "The most was denied in a (9.75 unit-hours) and b (1.25 unit-hours).",
         "Denied traffic peaked at 7 units, from 00:30 to 01:00.",
-        "The busy hour was from 00:00 to 01:00, with 10 units wanted and 6 units denied.",
         "Of the 20 unit-hours that users wanted at price 0, 13 unit-hours (65%) went unmet.",
         "2 unit-hours were bought from wifi for 8.",
         "The total capacity B bound throughout; one more unit of it was worth 10 over the run.",
@@ -95,8 +94,7 @@ def test_the_worked_example():
 def test_a_flat_tariff_names_the_hours_that_lost_most():
     assert {
         "Users were denied 426 unit-hours, 23% of the traffic that would have paid its cost.",
-        "The hours with the most denied ran from 20:00 to 21:00 (321 units), from 08:00 to 09:00 (35 units) "
-        "and from 09:00 to 10:00 (35 units).",
+        "In the worst hours, users were denied 321 units from 20:00 to 21:00 and 35 units from 08:00 to 11:00.",
         "The busy hour was from 20:00 to 21:00, with 421 units wanted and 321 units denied.",
         "The zone was congested 17% of the time.",
     } <= set(findings(flat()))
@@ -104,7 +102,7 @@ def test_a_flat_tariff_names_the_hours_that_lost_most():
 
 def test_hours_are_those_of_the_clock():
     sentences = " ".join(findings(flat({"start": "2024-05-01T06:20", "manager.epoch": "20min"})))
-    assert "ran from Wed 01 May 2024 20:00 to 21:00 (321 units)" in sentences
+    assert "denied 321 units from Wed 01 May 2024 20:00 to 21:00" in sentences
     assert "busy hour was from Wed 01 May 2024 20:00 to 21:00" in sentences
 
 
@@ -177,10 +175,17 @@ def test_caveats_follow_the_profit():
 
 def test_a_run_saved_without_denied_is_judged_by_its_premiums_and_says_so():
     results = sim.Results.load(SAVED)
-    assert findings(results)[1].startswith("This run was saved without the traffic denied.")
-    assert findings(results)[2].endswith("highest in =b (7 money per unit-hour) and 007 (5 money per unit-hour).")
+    assert findings(results)[1].endswith("understates regret.")
+    assert findings(results)[2].startswith("This run was saved without the traffic denied.")
+    assert findings(results)[3].endswith("highest in =b (7 money per unit-hour) and 007 (5 money per unit-hour).")
     results.zones["premium"] = 0.0
     assert "No zone was ever congested." not in findings(results)
+
+
+def test_no_provider_is_named_from_a_table_that_does_not_add_up_to_the_total():
+    results = example()
+    results.providers["amount"] *= 2
+    assert "2 unit-hours were bought for 8." in findings(results)
 
 
 def test_one_more_unit_of_capacity_earns_what_the_findings_say():
@@ -241,6 +246,10 @@ def test_the_warm_up_counts_for_nothing():
             {"network.capacity": 100, "disturbances": [{"kind": "capacity", "capacity": 3, "start": "1h"}]},
             "The total capacity B bound 50% of the time, from 01:00 to 02:00; "
             "one more unit of it was worth 5 over the run.",
+        ),
+        (
+            {"populations.visitors.fee": {"kind": "linear", "slope": 0.5}},
+            "Nothing was served, though no zone was congested: the fees do not cover the cost of capacity.",
         ),
         (ODD["nobody"], "Nobody wanted any bandwidth."),
         (ODD["one zone and epoch"], "The zone was congested 100% of the time."),

@@ -117,6 +117,12 @@ def test_denied_is_stacked_by_cause():
     assert covered(ax, "the zone's capacity", 100) == (0, 1)
 
 
+def test_denied_is_drawn_when_it_happened_and_means_over_epochs_say_so(results):
+    ax = plots.denied(results)
+    assert [covered(ax, "the total capacity B", time) for time in (900, 2700)] == [(0, 5), (0, 7)]
+    assert [ax.get_xlabel(), plots.congestion(results).get_xlabel()] == ["time", "time; means over each epoch"]
+
+
 def test_hours_of_the_day_follow_the_local_clock_and_leave_out_the_warm_up():
     """The second day's 20:00 is in an outage, which denies all 421, and the first day's 08:00 in the warm-up."""
     outages = [{"kind": "outage", "zone": "a", "start": start, "duration": "1h"} for start in ("2h", "38h")]
@@ -218,7 +224,7 @@ def test_figures_follow_the_users_settings(results):
     assert [to_hex(area.get_facecolor()) for area in ax.collections] == [to_hex("purple"), to_hex("olive")]
     written = {text.get_text(): text for text in ax.figure.findobj(Text) if text.get_text()}
     assert {text.get_fontfamily()[0] for text in written.values()} == {"serif"}
-    assert [written[text].get_fontsize() for text in ("Own capacity by zone", "time", "01:00")] == [9, 7, 7]
+    assert [written[text].get_fontsize() for text in ("Own capacity by zone", ax.get_xlabel(), "01:00")] == [9, 7, 7]
 
 
 @pytest.mark.parametrize("figure", FIGURES)

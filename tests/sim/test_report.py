@@ -4,9 +4,10 @@ from html.parser import HTMLParser
 import pytest
 
 import sim
-from sim.findings import findings, sweep_findings
+from sim.findings import findings, sweep_findings, zone_ranking
 from sim.report import write_run, write_sweep
-from tests.sim.test_findings import EXAMPLE, SAVED, SWEEP, example, odd, stopped, study
+from sim.report.headlines import headlines
+from tests.sim.test_findings import EXAMPLE, SAVED, SWEEP, example, flat, odd, stopped, study
 
 ALWAYS = ("profit", "prices", "reallocation", "latency")
 
@@ -36,7 +37,7 @@ def test_the_report_of_a_saved_run(tmp_path):
     assert set(report.figures) == {*ALWAYS, "denied", "congestion", "zone_map", "demand", "populations", "purchases"}
     assert report.after("Profit", 3) == ["43", "from 57 in fees", "7 below the oracle"]
     assert report.after("Traffic denied", 2) == ["11 unit-hours", "61% of the traffic"]
-    assert report.after("Busy hour", 1) == ["00:00 to 01:00"]
+    assert report.after("Busy hour", 2) == ["none", "all hours were alike"]
     assert report.after("Worst zones", 2) == ["a, b", "a: 9.75 unit-hours denied; main cause: the total capacity B"]
     assert report.after("Findings", len(sentences)) == sentences
     assert report.texts[-3:-1] == ["Solver", solver]
@@ -44,6 +45,12 @@ def test_the_report_of_a_saved_run(tmp_path):
     assert report.after("b", 7) == ["1.25", "56%", "the total capacity B", "25%", "1.25", "1", "0"]
     embedded = {base64.b64decode(link.removeprefix("data:image/png;base64,")) for link in report.links}
     assert embedded == set(report.figures.values())
+
+
+def test_the_busy_hour_is_a_headline():
+    results = flat()
+    busy = headlines(results, zone_ranking(results))[2]
+    assert busy == ("Busy hour", "20:00 to 21:00", ["421 units wanted", "321 units denied"])
 
 
 def test_a_run_saved_without_denied_has_a_report(tmp_path):
