@@ -12,7 +12,7 @@ from sim.findings.zones import CAUSES, TOLERANCE, by_epoch, has_denied, noticeab
 from sim.plots.frame import frame
 from sim.plots.look import PALETTE, ink, palette, stroke
 from sim.plots.names import labels
-from sim.plots.style import TWO_PANELS, amounts, canvas, key, note, split, upright
+from sim.plots.style import TWO_PANELS, amounts, canvas, key, level, note, split, upright
 from sim.plots.timeline import Timeline
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
@@ -121,7 +121,10 @@ def denied(results: RunTables, ax: Axes | None = None) -> Axes:
     if not floor.any():
         note(ax, "Nothing was denied" if has_denied(results) else "This run was saved without the traffic denied")
     amounts(ax, measure(results.summary, Unit.BANDWIDTH).titled("denied"))
-    return steps.finish("Traffic denied, by cause", ax)
+    steps.finish("Traffic denied, by cause", ax)
+    if len(ax.get_legend_handles_labels()[1]) > 1 and len(trace) > len(whole):
+        ax.set_xlabel(level(ax, f"{ax.get_xlabel()}; causes by their share of each epoch"))
+    return ax
 
 
 def latency(results: RunTables, ax: Axes | None = None) -> Axes:
