@@ -81,7 +81,8 @@ def test_every_scenario_key_and_limit_is_in_the_reference():
 def test_every_output_column_is_in_the_reference(tmp_path):
     results, study = sim.run(two_zones()), sim.sweep(two_zones(), jobs=1)
     results.save(tmp_path)
-    names = {column for name in TABLES for column in getattr(results, name)} | {*study.runs, *study.means}
+    names = {column for name in TABLES for column in getattr(results, name)} | {*study.means}
+    names |= {name.rpartition(".")[2] for name in study.runs}
     assert missing(names | set(json.loads((tmp_path / "summary.json").read_text()))) == []
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator
 
-from sim.base.units import check_traffic_unit, parse_unit, traffic_factor
+from sim.base.units import check_traffic_unit, is_rate, parse_unit, traffic_factor
 from sim.demand.base import Demand, Factor
 from sim.readers import Load, LoadFile
 from sim.world.clock import Process
@@ -28,22 +28,25 @@ class Table(Demand, LoadFile):
 
     def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
         load, names = crowd.inputs.read(self), crowd.geography.names
-        time = crowd.inputs.held_seconds(load)
-        crowd.inputs.steps.append(np.unique(time))
+        time, first = crowd.inputs.held_steps(load)
+        crowd.inputs.steps.append(time)
         zone = None if load.zone is None else load.zone.index(names)
-        if zone is not None and len(silent := np.setdiff1d(np.arange(len(names)), zone)):
+        if zone is not None and len(silent := np.flatnonzero(np.bincount(zone, minlength=len(names)) == 0)):
             crowd.inputs.warn(
                 f"{load.source}: no rows for {len(silent):,} of the zones, such as {names[silent[0]]!r}. "
                 "Their level is 0."
             )
         scale = self.scale * self._conversion(load, crowd.inputs)
+        value = load.value
+        if self.unit and not is_rate(self.unit) and load.steps is not None:
+            value = value * (load.step / load.steps)
         levels, done = np.zeros(len(names)), 0
         while True:
-            due = slice(done, done := int(time.searchsorted(crowd.env.now, "right")))
+            due = slice(done, done := int(first[time.searchsorted(crowd.env.now, "right")]))
             if zone is None:
-                level.set(scale * load.value[done - 1] if done else 0.0)
+                level.set(scale * value[done - 1] if done else 0.0)
             else:
-                levels[zone[due]] = scale * load.value[due]
+                levels[zone[due]] = scale * value[due]
                 level.set_by_zone(levels)
             yield crowd.next_look()
 

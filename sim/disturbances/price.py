@@ -65,13 +65,16 @@ def _listed(table: PricesFile, world: World) -> Iterator[tuple[float, Floats]]:
             f"{prices.source}: {area!r} is not a zone, so its prices apply to all. Set zone = false to confirm."
         )
     zone = None if labels is None else labels.index(names)
-    times, first = np.unique(np.maximum(world.inputs.held_seconds(prices), 0), return_index=True)
+    times, first = world.inputs.held_steps(prices)
+    # All rows up to the start of the run take effect together.
+    early = max(int(times.searchsorted(0, "right")) - 1, 0)
+    times, first = np.maximum(times[early:], 0), np.append(0, first[early + 1 :])
     if 0 < times[0] < world.duration:
         first_row = format_duration(times[0])
         world.inputs.warn(
             f"{prices.source}: the first price comes after {first_row}. Until then the provider's own cost holds."
         )
-    for time, start, end in zip(times, first, [*first[1:], len(prices.value)], strict=True):
+    for time, start, end in zip(times, first[:-1], first[1:], strict=True):
         if time >= world.duration:
             return
         if zone is None:

@@ -13,7 +13,7 @@ from sim.base.errors import under
 from sim.base.timezones import parse_timezone
 from sim.readers import Data, DataFile, Times, shared_parsing
 from solver import InputError
-from solver.base import Floats
+from solver.base import Floats, Integers
 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -73,10 +73,15 @@ class Inputs:
             self.warn(f"{data.source}: {late:,} of {len(seconds):,} rows come after the end of the run.{mend}")
         return seconds
 
-    def held_seconds(self, data: Data) -> Floats:
-        """As `seconds`, for a table whose last values hold to the end of the run. A long hold is reported."""
-        seconds = self.seconds(data)
-        steps = np.diff(np.unique(seconds))
+    def held_steps(self, data: Data) -> tuple[Floats, Integers]:
+        """The distinct `seconds` of a table in order of time, and the first row of each, followed by the row count.
+
+        Its last values hold to the end of the run, and a long hold is reported.
+        """
+        rows = self.seconds(data)
+        first = np.concatenate(([0], np.flatnonzero(rows[1:] != rows[:-1]) + 1, [len(rows)]))
+        seconds = rows[first[:-1]]
+        steps = np.diff(seconds)
         left = self._duration - seconds.max()
         if left > (2 * np.median(steps) if len(steps) else self._duration):
             held = format_duration(min(left, self._duration))
@@ -84,7 +89,7 @@ class Inputs:
                 f"{data.source}: the table ends before the run, and its last values hold for {held}. "
                 "If that is not meant, check `start`, `duration` and `time_unit`."
             )
-        return seconds
+        return seconds, first
 
     def moment(self, when: float | time | datetime) -> float:
         """Seconds from the start for a duration, the first time that the clock shows a time of day, or a date."""

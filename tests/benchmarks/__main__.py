@@ -8,6 +8,7 @@ PARTS = {
     "solver": solving.against_clarabel,
     "million": solving.against_one_pass,
     "curves": solving.curve_kinds,
+    "readings": solving.readings,
     "concave": solving.concave,
     "metro": scale.metro,
     "users": scale.plot_time_against_users,

@@ -121,6 +121,14 @@ def test_a_unit_in_the_header_is_not_passed_over(unit, warnings):
     assert len([each for each in found if "the header says GB" in each]) == warnings
 
 
+def test_a_volume_counts_for_its_own_zones_step():
+    rows = [(time, "a", 1) for time in range(0, 10800, 900)] + [(time, "b", 4) for time in range(0, 10800, 3600)]
+    table = {"kind": "table", "path": pd.DataFrame(rows, columns=["time", "zone", "value"]), "unit": "GB"}
+    population = {"name": "p", "limit": 1, "fee": {"kind": "linear", "slope": 2}, "demand": table, "size": 2}
+    results = sim.run(two_zones(UNITS | {"populations": [population], "duration": "3h"}))
+    assert results.zones["wanted"].tolist() == approx([4 / GB] * 6)
+
+
 def test_charges_are_paid_outage_or_not_and_taken_from_all_three_profits():
     plain = two_zones({"warmup": "30min", "disturbances": [{"kind": "outage", "zone": "b", "start": "1h"}]})
     prices = {"network.capacity_price": 2, "network.zone_capacity_price": [0.1, 0.3]}
