@@ -23,30 +23,23 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
     """Validate a scenario, and say what was understood of it and its files."""
     from sim.base.durations import format_duration
     from sim.base.errors import under
+    from sim.cli.echo import Echo
+    from sim.engine.scene import Scene
     from sim.simulation import Simulation
 
     found = adjusted(find(scenario)[0], settings, None)
     with under(scenario):
         simulation = Simulation(found)
-    seen, start = simulation.observe(), simulation.results().summary["start"]
-    problem, users = seen.problem, seen.problem.users
+    seen, summary = simulation.observe(), simulation.results().summary
+    start = summary["start"]
     say(f"{scenario} is valid.", "bold")
     say(
         f"Time: {format_duration(found.duration)}{f' from {start}' if start else ''}, with a plan every "
         f"{format_duration(seen.epoch)} and a reading every {format_duration(found.reading_interval)}."
     )
-    names = ", ".join(problem.zones.name[:6]) + (", …" if len(problem.zones) > 6 else "")
-    room, total = (
-        f"{amount:,.6g}".replace("inf", "unlimited") for amount in (problem.zones.capacity.sum(), problem.capacity)
-    )
-    say(f"Zones: {len(problem.zones):,} ({names}). Their capacity is {room} in all, and B is {total}.")
-    for provider in found.providers:
-        say(f"Provider {provider.name}: sells in {problem.providers.name.count(provider.name):,} of the zones.")
-    for group, name in enumerate(seen.populations):
-        present, load = int(((users.group == group) & (users.zone >= 0)).sum()), seen.load[group].sum()
-        say(f"Population {name}: {present:,} present at the start, with levels that add up to {load:,.6g}.")
-    for note in simulation.notes:
-        say(note)
+    echo = Echo(summary)
+    for line in (*echo.supply(Scene(found.resolved()).world.supply), *echo.demand(seen), *simulation.notes):
+        say(line)
 
 
 def plot(

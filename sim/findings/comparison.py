@@ -21,7 +21,7 @@ _PARTS = {
     "fees": "fees",
     "penalties": "penalties",
     "own_cost": "own costs",
-    "purchase_cost": "purchases",
+    "purchase_cost": "payments to providers",
     "capacity_cost": "charges on capacity",
     "reallocation_cost": "reallocation costs",
 }
@@ -150,13 +150,13 @@ def _profit(comparison: ComparisonTables, name: str) -> Iterator[str]:
         more = f"{amount(runs[first], Unit.MONEY, abs(gain))}{share} {'more' if gain > 0 else 'less'}"
         yield f"{name} earns {earned}, which is {more} than the {before} of {first}."
         parts = change[list(_PARTS)].dropna()
-        parts = parts[parts != 0].sort_values(key=abs, ascending=False).head(NAMED)
+        parts = parts[parts != 0].sort_values(key=abs, ascending=False)
         moves = [
             f"{_PARTS[str(key)]} are {amount(runs[first], Unit.MONEY, abs(value))} {'higher' if value > 0 else 'lower'}"
             for key, value in parts.items()
         ]
         if moves:
-            yield f"Its {listed(moves)}."
+            yield f"Its {listed(moves, len(moves))}."
 
 
 def _traffic(comparison: ComparisonTables, name: str) -> Iterator[str]:

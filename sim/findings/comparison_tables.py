@@ -1,11 +1,12 @@
 """A comparison's tables as a reader sees them."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
 
-from sim.findings.comparison import ZONE_MEASURES, changes, values, zone_changes
+from sim.findings.comparison import ZONE_MEASURES, Facts, changes, values, zone_changes
 from sim.findings.tables import Table
 from sim.findings.units import amount, measure
 from sim.findings.words import number
@@ -40,7 +41,10 @@ def totals_table(comparison: ComparisonTables) -> Table:
 def settings_table(comparison: ComparisonTables) -> Table:
     runs = list(comparison.summary["runs"])
     keys, texts = (comparison.settings[column].to_numpy().reshape(-1, len(runs)) for column in ("key", "value"))
-    rows = [[key[0], *each] for key, each in zip(keys[:_MOST_SETTINGS], texts, strict=False)]
+    rows = [
+        [key, *(_with_unit(key, *pair) for pair in zip(each, comparison.summary["runs"].values(), strict=True))]
+        for key, each in zip(keys[:_MOST_SETTINGS, 0], texts, strict=False)
+    ]
     note = f"The first {len(rows)} of {len(keys):,}. settings.csv has all." * (len(keys) > len(rows))
     return Table("What differs in the settings", ["key", *runs], rows, 1 + len(runs), note)
 
@@ -64,6 +68,13 @@ def extremes(comparison: ComparisonTables, name: str) -> tuple[str, pd.DataFrame
     what, zones = zone_changes(comparison, name)
     gained, lost = zones[zones["difference"] > 0], zones[zones["difference"] < 0]
     return what, pd.concat((gained.head(_MOST_ZONES), lost.tail(_MOST_ZONES)))
+
+
+def _with_unit(key: str, text: str, facts: Facts) -> str:
+    """A sized scenario has its capacities as bare numbers, beside others that may be written with units."""
+    of_capacity = re.fullmatch(r"network\.(zone_)?capacity(\..*)?|providers\.[^.]*\.capacity(\..*)?", key)
+    bare = re.search(r"\d}?$", text) and not re.search(r'"|\[', text)
+    return f"{text} {facts['units']['capacity']}" if of_capacity and bare and facts["units"] else text
 
 
 def _cell(value: float, difference: float) -> str:

@@ -5,16 +5,22 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sim.base.durations import HOUR, format_duration
+from sim.base.durations import HOUR
+from sim.findings.planning import growth_in_words, span, upgrades_in_words
 from sim.findings.units import amount, measure
 from sim.findings.words import NAMED, counted, denoised, listed, number, percent
 from sim.storage.metrics import Unit
-from sim.storage.sizing import TOTAL_KEY, ZONE_KEY, SizingTables, reservation_key
+from sim.storage.sizing import ZONE_KEY, SizingTables, reservation_key
+
+_MONTH = 730
+"""Hours."""
+_ORACLE = "the oracle (a manager who always knows the demand)"
 
 
 def sizing_findings(sizing: SizingTables) -> list[str]:
-    parts = (_profit, _total, _zones, _reservations, _policy, _proof) if is_chosen(sizing) else (_nothing_to_choose,)
-    return [sentence for part in (*parts, _upgrades, _growth) for sentence in part(sizing)]
+    choice = (_profit, _total, _zones, _reservations, _policy, _proof) if is_chosen(sizing) else (_nothing_to_choose,)
+    parts = _why_nothing, *choice, _fixed_costs, upgrades_in_words, growth_in_words
+    return [sentence for part in parts for sentence in part(sizing)]
 
 
 def is_chosen(sizing: SizingTables) -> bool:
@@ -24,11 +30,6 @@ def is_chosen(sizing: SizingTables) -> bool:
 
 def chosen(sizes: pd.DataFrame) -> pd.Series:
     return (sizes["least"] != sizes["now"]) | (sizes["most"] != sizes["now"])
-
-
-def span(sizing: SizingTables) -> str:
-    """The time that money is counted over."""
-    return format_duration(sizing.summary["duration"] - sizing.summary["warmup"])
 
 
 def hours(sizing: SizingTables) -> float:
@@ -41,8 +42,18 @@ def charges(sizing: SizingTables, column: str) -> float:
     return hours(sizing) * float(priced["price"] @ priced[column])
 
 
-def years_in_words(years: float) -> str:
-    return "under 0.1 years" if years < 0.05 else f"{years:.1f} years"
+def _why_nothing(sizing: SizingTables) -> Iterator[str]:
+    """A network that is worth next to nothing usually means a slip in the scenario."""
+    summary, sizes = sizing.summary, sizing.sizes[chosen(sizing.sizes)]
+    if not (summary["served_now"] or summary["denied_now"]):
+        yield "Nothing is served or denied today: there is no demand, or no fee covers the cost of carrying it."
+    elif sizes["now"].any() and not sizes["least"].any() and (sizes["best"] <= 1e-3 * sizes["now"].max()).all():
+        price = sizes["price"].max()
+        unit = measure(summary, Unit.CAPACITY).label.replace("units", "unit")
+        yield (
+            "Next to no capacity earns its price. A price without a unit is for each hour: the highest here comes to "
+            f"{_money(sizing, price * _MONTH)} a month for each {unit}."
+        )
 
 
 def _nothing_to_choose(sizing: SizingTables) -> Iterator[str]:
@@ -53,7 +64,7 @@ def _nothing_to_choose(sizing: SizingTables) -> Iterator[str]:
             "No capacity has a price, so none was chosen. Set network.capacity_price, network.zone_capacity_price "
             "or a provider's capacity_price."
         )
-    yield f"With today's capacities the oracle earns {_money(sizing, sizing.summary['profit_now'])} in {span(sizing)}."
+    yield f"With today's capacities {_ORACLE} earns {_money(sizing, sizing.summary['profit_now'])} in {span(sizing)}."
 
 
 def _money(sizing: SizingTables, value: float) -> str:
@@ -72,12 +83,14 @@ def _profit(sizing: SizingTables) -> Iterator[str]:
     summary, found = sizing.summary, " found" * (sizing.summary["status"] != "optimal")
     if _unchanged(sizing):
         earned = _money(sizing, summary["profit"])
-        yield f"Today's capacities are the best{found}: with them the oracle earns {earned} in {span(sizing)}."
+        yield f"Today's capacities are the best{found}: with them {_ORACLE} earns {earned} in {span(sizing)}."
         return
     earned = _against(sizing, summary["profit"], summary["profit_now"])
-    yield f"In {span(sizing)}, with the best capacities{found}, the oracle earns {earned}."
+    yield f"With the best capacities{found}, {_ORACLE} earns {earned}, in {span(sizing)}."
     cost, now = (_money(sizing, charges(sizing, column)) for column in ("best", "now"))
     yield f"That is after paying {cost} for capacity, against {now} today."
+    if summary["units"] and (gain := summary["profit"] - summary["profit_now"]) > 0:
+        yield f"If every day is like these, the gain is {_money(sizing, gain * _MONTH / hours(sizing))} a month."
 
 
 def _unchanged(sizing: SizingTables) -> bool:
@@ -91,6 +104,7 @@ def _total(sizing: SizingTables) -> Iterator[str]:
         yield f"The total capacity B {'is held' if row['price'] else 'has no price'}, so it stays {stays}."
         return
     limit = ", the most allowed" * bool(row["best"] == row["most"])
+    limit = limit or ", as it may not shrink" * bool(0 < row["least"] == row["best"])
     if row["best"] == row["now"]:
         yield f"Keep the total capacity B at {capacity(row['now'])}{limit}."
     else:
@@ -110,22 +124,38 @@ def _zones(sizing: SizingTables) -> Iterator[str]:
 
 
 def _reservations(sizing: SizingTables) -> Iterator[str]:
-    for provider, fixed_cost in sizing.summary["fixed_costs"].items():
+    for provider in sizing.summary["fixed_costs"]:
         rows = sizing.sizes[sizing.sizes["key"] == reservation_key(provider)]
         yield from _changes(sizing, rows, f"the reservation with {provider}")
-        if fixed_cost and not rows["best"].any():
-            saved = _money(sizing, fixed_cost * hours(sizing))
-            yield f"With nothing reserved, dropping {provider} would also save its fixed cost of {saved}."
+
+
+def _fixed_costs(sizing: SizingTables) -> Iterator[str]:
+    summary = sizing.summary
+    for provider, cost in summary["fixed_costs"].items():
+        if not cost:
+            continue
+        kept = f"All this keeps {provider}, at a fixed cost of {_money(sizing, cost * hours(sizing))}."
+        if (without := summary["profit_without"].get(provider)) is None:
+            yield kept
+            continue
+        more, earned = without - summary["profit"], _money(sizing, without)
+        if more > 0:
+            yield f"{kept} Dropping it earns {_money(sizing, more)} more, {earned}: size again without it."
+        else:
+            yield f"{kept} Without it, the best found earns {earned}, which is {_money(sizing, -more)} less."
 
 
 def _changes(sizing: SizingTables, rows: pd.DataFrame, what: str) -> Iterator[str]:
+    if held := int(((rows["price"] > 0) & ~chosen(rows)).sum()):
+        yield f"In {counted(held, 'zone')}, {what} is held as it is."
     rows = rows[chosen(rows)]
     if rows.empty:
         return
     change, capacity = rows["best"] - rows["now"], measure(sizing.summary, Unit.CAPACITY).words
-    if not change.any():
+    floored = int(((rows["best"] == rows["least"]) & (rows["least"] > 0)).sum())
+    if not change.any() and not floored:
         yield f"Keep {what} as it is."
-    elif not rows["best"].any() and len(rows) > 1:
+    elif change.any() and not rows["best"].any() and len(rows) > 1:
         yield f"Give up {what} in {counted(int((change < 0).sum()), 'zone')}: {capacity(-change.sum())} in all."
         return
     for verb, moved in (("Raise", change[change > 0]), ("Lower", -change[change < 0])):
@@ -138,6 +168,8 @@ def _changes(sizing: SizingTables, rows: pd.DataFrame, what: str) -> Iterator[st
             yield f"{verb} {what} in {in_all}, above all in {moves}."
         else:
             yield f"{verb} {what} in {moves}."
+    if floored:
+        yield f"In {counted(floored, 'zone')}, {what} stays as it is, as it may not shrink."
     if full := int((rows["best"] == rows["most"]).sum()):
         yield f"In {counted(full, 'zone')}, {what} is at the most allowed."
 
@@ -171,49 +203,3 @@ def _proof(sizing: SizingTables) -> Iterator[str]:
         f"{why}, so it cannot be proven that these capacities are the best. What is proven is that none earn the "
         f"oracle more than {_money(sizing, summary['bound'])}, which is {room} more."
     )
-
-
-def _upgrades(sizing: SizingTables) -> Iterator[str]:
-    upgrades, step = sizing.upgrades, sizing.summary["step"]
-    if not step:
-        return
-    each = amount(sizing.summary, Unit.CAPACITY, step)
-    if upgrades.empty:
-        yield f"No zone can be upgraded by {each}: each is held, unlimited, or too near its most."
-        return
-    paying = upgrades[upgrades["gain"].gt(0).cummin()]
-    if paying.empty:
-        pays = "pays for itself" if upgrades["cost"].any() else "gains anything"
-        yield f"No upgrade of one of today's zones by {each} {pays}."
-        return
-    net = "net of its price" if upgrades["cost"].any() else "before any price, as none is set"
-    order = listed([f"{zone} ({_money(sizing, gain)})" for zone, gain in paying[["zone", "gain"]].to_numpy()], 5)
-    yield f"To upgrade today's zones by {each} at a time, start with {order}. Each gain is in {span(sizing)}, {net}."
-    rest = len(upgrades) - len(paying)
-    if rest or len(paying) > 1:
-        together = f"Together they gain {_money(sizing, paying['gain'].sum())}. " * (len(paying) > 1)
-        yield (together + "The next upgrade would not pay." * bool(rest)).strip()
-
-
-def _growth(sizing: SizingTables) -> Iterator[str]:
-    growth, summary = sizing.growth, sizing.summary
-    if not summary["growth"]:
-        return
-    rate, ahead = f"{100 * summary['growth']:g}% a year", f"within {number(summary['horizon'])} years"
-    total = growth.loc[growth["key"] == TOTAL_KEY, "years"].item()
-    if total == 0:
-        yield f"Today's B is congested at times already, before any growth of {rate}."
-    else:
-        when = f"becomes congested in {years_in_words(total)}" if total < math.inf else f"is not congested {ahead}"
-        yield f"With demand growing {rate}, today's B {when}."
-    zones = growth[growth["key"] == ZONE_KEY].sort_values("years", kind="stable")
-    already, later = zones[zones["years"] == 0], zones[zones["years"].between(0, math.inf, "neither")]
-    if len(already):
-        which = f"{counted(len(already), 'zone')} {'is' if len(already) == 1 else 'are'}"
-        yield f"Even with enough of B, {which} congested at times already: {listed(list(already['zone']))}."
-    if len(later):
-        soonest = later[["zone", "years"]].to_numpy()[:NAMED]
-        which = f"{'Next' if len(already) else 'First'} to outgrow {'its' if len(later) == 1 else 'their'} own capacity"
-        yield f"{which}: {listed([f'{zone} in {years_in_words(years)}' for zone, years in soonest])}."
-    elif already.empty:
-        yield f"No zone outgrows its own capacity {ahead}."

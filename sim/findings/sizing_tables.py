@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sim.findings.sizing import charges, is_chosen, span, years_in_words
+from sim.findings.planning import span, years_in_words
+from sim.findings.sizing import charges, is_chosen
 from sim.findings.tables import Table
 from sim.findings.units import Measure, measure
 from sim.findings.words import number
@@ -52,7 +53,9 @@ def upgrade_table(sizing: SizingTables) -> Table:
 
 def growth_table(sizing: SizingTables) -> Table:
     growth = sizing.growth.assign(of_zone=sizing.growth["key"] == ZONE_KEY)
-    soonest = growth[np.isfinite(growth["years"])].sort_values(["of_zone", "years"], kind="stable")
+    soonest = growth[np.isfinite(growth["years"])].sort_values(
+        ["of_zone", "years", "denied"], ascending=[True, True, False]
+    )
     rows = [
         [f"zone {zone}" if of_zone else "B", years_in_words(years) if years else "already", f"× {number(scale)}"]
         for of_zone, zone, years, scale in soonest[["of_zone", "zone", "years", "scale"]].to_numpy()[:_MOST_ROWS]

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sim.findings import measure
-from sim.findings.sizing import chosen, span
+from sim.findings.planning import span
+from sim.findings.sizing import chosen
 from sim.plots.look import ink, palette, setting
 from sim.plots.names import label
 from sim.plots.rows import STEPS, named_heading, named_rows, signed_bars
@@ -44,12 +45,22 @@ def profit_against_capacity(sizing: SizingTables, ax: Axes | None = None) -> Axe
     ax.set_ylabel(upright(ax, measure(summary, Unit.MONEY).titled(f"profit in {span(sizing)}")))
     ax.xaxis.set(major_locator=MaxNLocator(6, steps=STEPS), major_formatter=Numbers())
     ax.yaxis.set_major_formatter(Numbers())
+    if total["price"]:
+        _shade_outside(ax, total["least"], total["most"])
     low, high = ax.get_ylim()
     if high - low < (least := 1e-4 * abs(high)):
         ax.set_ylim(low - 100 * least, high + 100 * least)
     ax.grid(alpha=setting("grid.alpha", 0.25))
     heading(ax, "The oracle's profit against B")
     return ax
+
+
+def _shade_outside(ax: Axes, least: float, most: float) -> None:
+    left, right = ax.get_xlim()
+    spans = [(start, end) for start, end in ((max(left, 0), least), (most, right)) if start < end]
+    for index, (start, end) in enumerate(spans):
+        ax.axvspan(start, end, color=GREY, alpha=0.2, linewidth=0, **({} if index else key("not allowed")))
+    ax.set_xlim(left, right)
 
 
 def capacities(sizing: SizingTables, provider: str | None = None, ax: Axes | None = None) -> Axes:

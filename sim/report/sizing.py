@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from sim.findings.sizing import chosen, sizing_findings, span
+from sim.findings.planning import span
+from sim.findings.sizing import chosen, sizing_findings
 from sim.findings.sizing_tables import change_table, growth_table, profit_table, upgrade_table
 from sim.findings.words import counted
 from sim.plots import sizing as plots

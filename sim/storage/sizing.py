@@ -18,7 +18,7 @@ COLUMNS: Columns = {
     "sizes": {"key": object, "zone": object} | dict.fromkeys(("now", "best", "price", "least", "most"), float),
     "profits": dict.fromkeys(("capacity", "profit", "profit_now"), float),
     "upgrades": {"rank": int, "zone": object} | dict.fromkeys(("gain", "cost", "capacity"), float),
-    "growth": {"key": object, "zone": object, "years": float, "scale": float},
+    "growth": {"key": object, "zone": object} | dict.fromkeys(("years", "scale", "denied"), float),
 }
 
 

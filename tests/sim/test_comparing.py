@@ -32,7 +32,7 @@ def test_the_page_of_a_saved_run_and_a_scenario(zonesim, tmp_path):
         assert sentence in printed
     assert zonesim("plot", "both", "--format", "pdf")[0] == 0
     page = (tmp_path / "both" / "report.html").read_text()
-    assert ("58 (+12)" in page, "{a = 3, b = 12}" in page, "<i>today" in page) == (True, True, False)
+    assert ("58 (+12)" in page, "{a = 3, b = 12} Mbit/s" in page, "<i>today" in page) == (True, True, False)
     assert (tmp_path / "both" / "zone_changes_2.pdf").exists()
 
 

@@ -43,40 +43,49 @@ class Growth:
     def table(self, tick: Tick) -> pd.DataFrame:
         capacities, readings = self._capacities, self._readings
         rows = slice(0, capacities.of_zones.stop)
-        years = np.full(rows.stop, np.inf)
+        years, denied = np.full(rows.stop, np.inf), np.zeros(rows.stop)
         for index, problem in enumerate(readings):
             stock = Change(price_factor=readings.effects[index].price_factor).apply(capacities.base)
-            if stock.capacity < math.inf:
-                years[:1] = self._sooner(years[:1], partial(self._total_congested, problem, stock))
-            if np.isfinite(stock.zones.capacity).any():
-                years[1:] = self._sooner(years[1:], partial(self._zones_congested, problem, stock))
+            for part, limits, traffic in (
+                (slice(0, 1), stock.capacity, partial(self._of_total, problem, stock)),
+                (capacities.of_zones, stock.zones.capacity, partial(self._of_zones, problem, stock)),
+            ):
+                if np.isfinite(limits).any():
+                    today = traffic(np.zeros(np.size(limits)))
+                    denied[part] += readings.hours[index] * today.denied
+                    years[part] = self._sooner(np.where(self._congested(today), 0.0, years[part]), traffic)
             tick((index + 1) / len(readings))
         scale = (1 + self._rate) ** years
-        return table_of("growth", key=capacities.key[rows], zone=capacities.zone[rows], years=years, scale=scale)
+        return table_of(
+            "growth", key=capacities.key[rows], zone=capacities.zone[rows], years=years, scale=scale, denied=denied
+        )
 
-    def _sooner(self, known: Floats, congested: Callable[[Floats], np.ndarray]) -> Floats:
+    def _congested(self, traffic: _Traffic) -> np.ndarray:
+        return traffic.denied > self._threshold * (traffic.denied + traffic.served)
+
+    def _sooner(self, known: Floats, traffic: Callable[[Floats], _Traffic]) -> Floats:
         """The years known so far, or the first at which this reading is congested. All are halved at once."""
-        late = np.minimum(known, horizon(self._rate))
-        sooner = (known > 0) & congested(late)
-        if not sooner.any():
+        if not known.any():
             return known
-        early = np.zeros(len(known))
-        late[~sooner | congested(early)] = 0.0
+        late = np.minimum(known, horizon(self._rate))
+        sooner = self._congested(traffic(late))
+        early = np.where(sooner, 0.0, late)
         while (late - early).max() > _PRECISION:
             middle = (early + late) / 2
-            hit = congested(middle)
+            hit = self._congested(traffic(middle))
             early, late = np.where(hit, early, middle), np.where(hit, middle, late)
         return np.where(sooner, late, known)
 
-    def _zones_congested(self, problem: Problem, stock: Stock, years: Floats) -> np.ndarray:
-        """By their own limits. With B unlimited zones do not meet, so each can be in a year of its own."""
+    def _of_zones(self, problem: Problem, stock: Stock, years: Floats) -> _Traffic:
+        """What their own limits deny. With B unlimited zones do not meet, so each can be in a year of its own."""
         traffic = self._traffic(problem, stock._replace(capacity=math.inf), years)
-        full = traffic.own >= _NEARLY * stock.zones.capacity
-        return full & (traffic.denied > self._threshold * (traffic.denied + traffic.served))
+        return traffic._replace(denied=traffic.denied * (traffic.own >= _NEARLY * stock.zones.capacity))
 
-    def _total_congested(self, problem: Problem, stock: Stock, years: Floats) -> np.ndarray:
-        own, served, denied = (each.sum() for each in self._traffic(problem, stock, years.repeat(len(stock.zones))))
-        return np.array([own >= _NEARLY * stock.capacity and denied > self._threshold * (denied + served)])
+    def _of_total(self, problem: Problem, stock: Stock, years: Floats) -> _Traffic:
+        """What is denied in all, if all of B is in use."""
+        by_zone = self._traffic(problem, stock, years.repeat(len(stock.zones)))
+        traffic = _Traffic(*(each.sum(keepdims=True) for each in by_zone))
+        return traffic._replace(denied=traffic.denied * (traffic.own >= _NEARLY * stock.capacity))
 
     def _traffic(self, problem: Problem, stock: Stock, years: Floats) -> _Traffic:
         users = problem.users

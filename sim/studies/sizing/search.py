@@ -91,9 +91,11 @@ class Search:
         programme = Programme(self._rows, self._market, pieces, self._capacities.price)
         # Nobody knows how many solves there will be, so each counts for most of what is left.
         left, self._solves = 0.3**self._solves, self._solves + 1
+        # The last digits take only a few steps, and make the capacities sharp. A rough search has no use for them.
+        accuracy = self._tolerance * (0.002 if self._tolerance < 1e-4 else 0.1)
         answer = minimise(
             programme,
-            lambda cost: 0.002 * self._tolerance * self._scale(self._idle - cost),
+            lambda cost: accuracy * self._scale(self._idle - cost),
             lambda share: self._tick(1 - left * (1 - 0.7 * share)),
         )
         sizes = self._market.allowed.low.copy()

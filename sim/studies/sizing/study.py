@@ -15,16 +15,18 @@ from sim.description.scenario import Scenario
 from sim.engine.engine import Engine
 from sim.engine.scene import Scene
 from sim.storage.folders import FORMAT
-from sim.storage.sizing import TOTAL_KEY, SizingTables, table_of
-from sim.studies.sizing.capacities import Capacities
+from sim.storage.sizing import TOTAL_KEY, SizingTables, reservation_key, table_of
+from sim.studies.sizing.capacities import Capacities, Range
 from sim.studies.sizing.growth import Growth, horizon
-from sim.studies.sizing.readings import Readings, Tick
+from sim.studies.sizing.readings import Readings, Tick, in_each
 from sim.studies.sizing.search import Search
 from sim.studies.sizing.upgrades import Upgrades
 from solver import InputError
 from solver.base import Floats
 
 _POINTS = 7
+_ROUGH = 1e-3
+"""The tolerance of a search whose capacities are not reported."""
 _OF_THE_RUN = ("name", "duration", "warmup", "seed", "units", "policy", "warnings", "versions")
 
 
@@ -50,7 +52,15 @@ def run_sizing(
     step, rate = _step(question, capacities), _rate(question.growth)
     _check(question, capacities)
     stages = _Stages(
-        progress, today=1, read=1, search=8, sized=1, profits=2, upgrades=2 * bool(step), growth=4 * bool(rate)
+        progress,
+        today=1,
+        read=1,
+        search=8,
+        without=4 * any(capacities.fixed_costs.values()),
+        sized=1,
+        profits=2,
+        upgrades=2 * bool(step),
+        growth=4 * bool(rate),
     )
 
     today = _simulate(scenario, stages.tick("today"))
@@ -58,15 +68,22 @@ def run_sizing(
     search = Search(readings, capacities, allowed, question.tolerance, stages.tick("search"))
     found, most_used = search.run(), search.most_used
     del search
+    droppable = [name for name, cost in capacities.fixed_costs.items() if cost and question.shrink]
+    without = {
+        name: _without(name, readings, capacities, allowed, stages.tick("without"))
+        for name in droppable
+        if not held[capacities.key == reservation_key(name)].any()
+    }
     sized, changed = capacities.scenario(found.sizes), bool((found.sizes != capacities.now).any())
     under_policy = _try_out(sized, stages.tick("sized")) if changed else today
     profits = _against_capacity(readings, capacities, found.sizes, most_used, stages.tick("profits"))
     profit_now = readings.profit(capacities, capacities.now) if changed else found.profit
 
-    upgrades, growth = table_of("upgrades"), table_of("growth")
+    upgrades, growth, binding = table_of("upgrades"), table_of("growth"), None
     if step:
         ceilings = np.where(held, capacities.now, ceilings)
-        upgrades = Upgrades(readings, capacities, step, ceilings).ranked(question.upgrades, stages.tick("upgrades"))
+        ranking = Upgrades(readings, capacities, step, ceilings)
+        upgrades, binding = ranking.ranked(question.upgrades, stages.tick("upgrades")), ranking.binding
     if rate:
         growth = Growth(readings, capacities, rate, scenario.meter.threshold).table(stages.tick("growth"))
     progress(1, 1)
@@ -87,8 +104,11 @@ def run_sizing(
         "policy_error": under_policy.get("error"),
         "denied": under_policy.get("denied"),
         "denied_now": today["denied"],
+        "served_now": today["served"],
         "fixed_costs": capacities.fixed_costs,
+        "profit_without": without,
         "step": step,
+        "binding": binding,
         "growth": rate,
         "horizon": rate and horizon(rate),
     }
@@ -151,7 +171,7 @@ def _rate(growth: float | str | None) -> float | None:
         rate = math.nan
     # A bare 30 or 1.3 could mean 30% just as well as what it says.
     if not 0 < rate <= (1000 if text.endswith("%") else 1):
-        raise InputError(f"growth is {growth!r}; write the growth in a year, above 0, as in 30% or 0.3")
+        raise InputError(f"growth is {growth!r}; write a year's growth as a percentage above 0, as in 30%")
     return rate
 
 
@@ -166,6 +186,16 @@ def _try_out(sized: Scenario, tick: Tick) -> Mapping[str, Any]:
         return _simulate(sized, tick)
     except InputError as error:
         return {"error": str(error)}
+
+
+def _without(provider: str, readings: Readings, capacities: Capacities, allowed: Range, tick: Tick) -> float:
+    """The oracle's profit if the provider is dropped, and the other capacities are chosen again."""
+    dropped = capacities.key == reservation_key(provider)
+    found = Search(readings, capacities, Range(*(np.where(dropped, 0.0, each) for each in allowed)), _ROUGH, tick).run()
+    offers = capacities.base.providers
+    dearer = in_each([effect.price_factor for effect in readings.effects], len(offers))
+    standing = capacities.fixed_costs[provider] + dearer @ (offers.cost.value(0.0) * dropped[capacities.of_offers])
+    return found.profit + float(readings.hours @ standing)
 
 
 def _against_capacity(

@@ -35,6 +35,8 @@ class Upgrades:
         self._now = _Trial(capacities.now, np.empty(len(readings)))
         self._hopes = np.zeros((len(readings), len(self._cost)))
         """The most that an upgrade can add to the profit per hour."""
+        self.binding = 0.0
+        """The share of the time in which more of B would earn more."""
         self._survey()
 
     def ranked(self, count: int, tick: Tick) -> pd.DataFrame:
@@ -62,6 +64,7 @@ class Upgrades:
             stock = supply.under(readings.effects[index])
             solution = readings.solve(problem, stock, solution)
             self._now.profits[index] = solution.profit
+            self.binding += float(readings.hours[index] / readings.hours.sum()) * (solution.lam > 0)
             if not self._capacities.convex:
                 short = respond(problem, np.zeros(len(stock.zones))).used > stock.zones.capacity
                 self._hopes[index] = np.where(short, np.inf, 0.0)

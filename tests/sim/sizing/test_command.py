@@ -15,6 +15,8 @@ IDLE = {
     "cost": {"kind": "linear", "slope": 2.5},
 }
 
+FREE = {"name": "free", "capacity": 20, "fixed_cost": 5, "cost": {"kind": "linear", "slope": 1}}
+
 
 @pytest.fixture
 def scenario(tmp_path):
@@ -34,17 +36,31 @@ def test_size_writes_the_contract_and_plot_draws_it(zonesim, scenario, tmp_path)
     assert pd.read_csv(out / "upgrades.csv")["zone"].tolist() == ["b", "b"]
     assert sim.run(sim.Scenario.load(out / "sized.toml")).summary["oracle_profit"] == approx(55.2)
     for sentence in (
-        "the oracle earns 55.2 EUR, which is 22.7 EUR (70%) more than the 32.5 EUR with today's.",
+        "earns 55.2 EUR, which is 22.7 EUR (70%) more than the 32.5 EUR with today's.",
         "The total capacity B has no price, so it stays at 100 Mbit/s.",
         "Raise zone capacity in b (from 5 to 11 Mbit/s) and a (from 5 to 6 Mbit/s).",
         "In 1 zone, zone capacity is at the most allowed.",
-        "dropping <b>dear would also save its fixed cost of 8 EUR.",
+        "the gain is 4,143 EUR a month.",
+        "keeps <b>dear, at a fixed cost of 8 EUR. Dropping it earns 8 EUR more, 63.2 EUR",
     ):
         assert sentence in printed
     assert zonesim("plot", out, "--format", "svg")[0] == 0
     figures = {"profit_against_capacity", "capacities", "reservations_1", "upgrades", "growth"}
     assert {path.stem for path in out.glob("*.svg")} == figures
     assert "<b>dear" not in (out / "report.html").read_text()
+
+
+def test_check_says_prices_by_the_month_and_the_gigabyte(zonesim, scenario):
+    """One Mbit/s is 0.45 GB an hour, and a month 730 hours."""
+    status, printed = zonesim("check", scenario)
+    assert status == 0
+    for words in (
+        "10 Mbit/s in all, at 438 EUR a month for each Mbit/s.",
+        "Using it costs 5.55556 EUR per GB at first, and 1,460 EUR a month is fixed.",
+        "They pay 6.66667 EUR per GB",
+        "users would take 18 Mbit/s in all",
+    ):
+        assert words in printed
 
 
 def test_a_sizing_loads_as_it_was_saved(tmp_path):
@@ -66,6 +82,30 @@ def test_a_policy_that_cannot_use_the_capacities_is_reported():
     sizing = sim.size(flat({"manager.policy": fixed}))
     assert sizing.summary["policy_profit"] == approx(sizing.summary["policy_profit_now"] - 2.4 * 8)
     assert "improve the policy" in " ".join(sizing.findings())
+
+
+@pytest.mark.parametrize(
+    ("settings", "options", "sentence"),
+    [
+        ({"network.cost.slope": 4}, {"growth": 0.3}, "no fee covers the cost of carrying it."),
+        ({"network.zone_capacity_price": 25}, {}, "the highest here comes to 18,250 a month for each unit."),
+        (
+            {"network.zone_capacity": 9},
+            {"shrink": False},
+            "In 1 zone, zone capacity stays as it is, as it may not shrink.",
+        ),
+        ({"network.capacity_price": 1}, {"shrink": False}, "Keep the total capacity B at 100 units, as it may not"),
+        ({}, {"hold": "network.zone_capacity@a"}, "In 1 zone, zone capacity is held as it is."),
+        # The zones could take 7, 9, 10 and 9.
+        ({"network.capacity": 9}, {"upgrades": 1, "step": 2}, "B, which already binds 25% of the time."),
+        ({}, {"growth": 0.3}, "2 zones are congested at times already: b and a."),
+        # The provider carries all 60 unit-hours, which earn 120 before its fixed cost.
+        ({"providers": [FREE]}, {}, "Without it, the best found earns 64.8, which is 35.2 less."),
+        ({"providers": [FREE | {"fixed_cost": 15}]}, {}, "Dropping it earns 4.8 more, 64.8"),
+    ],
+)
+def test_findings_say_why(settings, options, sentence):
+    assert sentence in " ".join(sim.size(flat(settings), **options).findings())
 
 
 @pytest.mark.parametrize(
