@@ -112,9 +112,10 @@ def denied(results: RunTables, ax: Axes | None = None) -> Axes:
     total = noticeable(trace["denied"].to_numpy(), trace["served"].to_numpy())
     epoch = np.searchsorted(zone_epochs(results)["time"], trace["time"], side="right") - 1
     blamed = {cause: by_epoch(results.zones, "zone", f"denied_{cause}").to_numpy().sum(axis=0) for cause in CAUSES}
-    whole, floor = sum(blamed.values()), np.zeros(len(total))
+    whole = np.sum(list(blamed.values()), axis=0)
+    floor = np.zeros(len(total))
     for cause, words in CAUSES.items():
-        share = np.divide(blamed[cause], whole, out=np.zeros(len(blamed[cause])), where=whole > 0)
+        share = np.divide(blamed[cause], whole, out=np.zeros(len(whole)), where=whole > 0)
         if (layer := total * np.where(share > TOLERANCE, share, 0)[epoch]).any():
             steps.band(ax, floor, floor + layer, color=colours[_COLOUR_OF_CAUSE[cause]], **key(words))
             floor = floor + layer
