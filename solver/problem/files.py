@@ -18,7 +18,7 @@ from solver.problem.curves import PARAMETERS, Curves, check_keys
 from solver.problem.exporting import USER_DEFAULTS
 from solver.problem.problem import Problem
 from solver.problem.tables import Providers, Zones
-from solver.problem.users import Users
+from solver.problem.users import MOST_GROUPS, Users
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +57,7 @@ def problem_from_frames(
     for it. A user with a blank zone is absent. Columns with other names are ignored.
     """
     content: dict[str, Any] = {"capacity": capacity}
-    for table, frame in (("zones", zones), ("providers", providers), ("users", users)):
+    for table, frame in (("zones", zones), ("providers", providers), ("users", _tidied(users))):
         curve = "fee" if table == "users" else "cost"
         content[table] = []
         for record in [] if frame is None else frame.astype(object).where(frame.notna(), math.nan).to_dict("records"):
@@ -68,6 +68,15 @@ def problem_from_frames(
             row.setdefault(curve, {key: record[key] for key in used if key in record})
             content[table].append(row)
     return _problem(content)
+
+
+def _tidied(users: pd.DataFrame | None) -> pd.DataFrame | None:
+    """A blank guarantee or penalty is none, and a `group` column that does not number groups is the caller's own."""
+    if users is None:
+        return None
+    if "group" in users and not users["group"].isin(range(MOST_GROUPS + 1)).all():
+        users = users.drop(columns="group")
+    return users.fillna({"guarantee": 0.0, "penalty": 0.0})
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from solver.problem.checks import Rows
 from solver.problem.curves import Curves, count_curves, stretch_curves
 from solver.problem.fees import PackedFees, pack_fees
 
+MOST_GROUPS = 10_000
 _ROWS = Rows("users")
 
 
@@ -53,7 +54,9 @@ class Users:
         self.guarantee = _constant(columns["guarantee"], size, "guarantee")
         self.penalty = _constant(columns["penalty"], size, "penalty")
         _ROWS.amounts(self.limit, "limit")
-        _ROWS.refuse((self.group < 0) | (self.group > 10_000), lambda _: "group must be from 0 to 10,000")
+        _ROWS.refuse(
+            (self.group < 0) | (self.group > MOST_GROUPS), lambda _: f"group must be from 0 to {MOST_GROUPS:,}"
+        )
         self._groups = int(self.group.max(initial=0)) + 1
         self._packs: dict[bool, PackedFees] = {}
         self._layouts: dict[int, Any] = {}

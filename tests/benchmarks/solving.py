@@ -155,7 +155,7 @@ def readings():
         pools = plan.own + np.bincount(before.providers.zone, plan.bought, len(before.zones))
         grouping, problem = timed(partial(grouped, before, zone, 1.01 * users.level), 50)
         sharing, shared = timed(partial(share, problem, pools, share(before, pools)), 50)
-        accounts, _ = timed(partial(account, is_convex, shared, 1), 50)
+        accounts, _ = timed(partial(account, shared, 1), 50)
         oracle, _ = timed(partial(solver.solve, problem, "newton", plan), 50)
         yield name, *(f"{1000 * seconds:.3f} ms" for seconds in (grouping, sharing, accounts, oracle))
 

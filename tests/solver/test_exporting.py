@@ -64,6 +64,12 @@ def test_infinities_scaled_tariffs_and_odd_names_come_back(way, tmp_path):
     assert solve(back).profit == approx(4 + 12 + 6 - 9)
 
 
+def test_frames_may_leave_guarantees_blank_and_keep_their_own_groups():
+    tables = Problem(1, Zones(9, Curves.linear(0)), users=Users([0, 0], 1, Curves.linear([5, 1]))).to_frames()
+    tables["users"] = tables["users"].assign(guarantee=[None, 1], penalty=[None, 9], group=["gold", "silver"])
+    assert solve(problem_from_frames(**tables)).served == approx([0, 1])
+
+
 def test_a_function_fits_in_a_frame_and_not_in_a_file(tmp_path):
     fee = Curves.join([Curves.linear(0), Curves.function(np.log1p).scaled(4)])
     problem = Problem(9, Zones(9, Curves.linear(1)), users=Users(0, 5, fee))
