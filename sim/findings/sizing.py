@@ -86,7 +86,7 @@ def _profit(sizing: SizingTables) -> Iterator[str]:
         yield f"Today's capacities are the best{found}: with them {_ORACLE} earns {earned} in {span(sizing)}."
         return
     earned = _against(sizing, summary["profit"], summary["profit_now"])
-    yield f"With the best capacities{found}, {_ORACLE} earns {earned}, in {span(sizing)}."
+    yield f"In {span(sizing)}, with the best capacities{found}, {_ORACLE} earns {earned}."
     cost, now = (_money(sizing, charges(sizing, column)) for column in ("best", "now"))
     yield f"That is after paying {cost} for capacity, against {now} today."
     if summary["units"] and (gain := summary["profit"] - summary["profit_now"]) > 0:
