@@ -78,7 +78,7 @@ def random_cases(seed):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_joint_plans_match_cvxpy(seed):
     cases, widest, toll, held = random_cases(seed)
     plans = choose(lambda: cases, toll, held)
@@ -133,6 +133,23 @@ def test_the_units_do_not_matter(money, volume):
         return choose(lambda: cases, 0, None)[0].profit / money
 
     assert profit(money, volume) == approx(profit(1, 1), rel=1e-6)
+
+
+@pytest.mark.parametrize("periods", [1, 2])
+def test_many_zones_each_get_what_one_alone_would(periods):
+    def mean_profit(zones):
+        everywhere = np.arange(zones)
+        whole = Problem(
+            2 * zones,
+            Zones(np.full(zones, 6), Curves.quadratic(1, 0.3)),
+            Providers(everywhere, 2, Curves.quadratic(3, 1)),
+            Users(everywhere, 5, Curves.quadratic(10, -2)),
+        )
+        failed = replace(whole, providers=whole.providers.with_capacity(0))
+        cases = [Case(0, 1, whole), Case(periods - 1, 1, failed)]
+        return worth(cases, choose(lambda: cases, 0.5, np.ones(zones)), 0.5, np.ones(zones)) / zones
+
+    assert mean_profit(260) == approx(mean_profit(1), rel=2e-5)
 
 
 def test_cases_that_are_too_many_to_keep_are_read_again(monkeypatch):

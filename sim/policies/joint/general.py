@@ -34,7 +34,11 @@ class _Model:
             for state in np.flatnonzero(task.rationed).tolist():
                 asked = np.minimum(last[outlook.period[state]], outlook.limits[state])[outlook.own] / self.unit
                 supplied[state, outlook.own] = self._rationed(state, supplied[state, outlook.own], asked, attempt)
-        self._earn(supplied, np.flatnonzero(~task.plain))
+        states = np.flatnonzero(~task.plain)
+        chords = self.chords.part(states)
+        if last is not None and task.large:
+            chords = chords.coarsened(outlook.delivered(last)[states])
+        self._earn(supplied[states], chords)
         if not task.plain.any():
             return programme.maximise()[self.plans] * self.unit
         # Leaving the purchases and pools of plain states out of the programme makes it tens of times faster.
@@ -106,12 +110,12 @@ class _Model:
         programme.add(scaling, growth, share * last / before)
         return arrives
 
-    def _earn(self, supplied: Integers, states: Integers) -> None:
+    def _earn(self, supplied: Integers, chords: Segments) -> None:
         """Each supplier's segments add up to what it supplies, and a pool's to no more than its zone has."""
         outlook = self.outlook
-        costs = self._sums(self.chords.part(states, outlook.suppliers), 0.0)
-        fees = self._sums(self.chords.part(states, outlook.pools), -np.inf)
-        self.programme.add((costs, fees[:, outlook.zone]), supplied[states], -1)
+        costs = self._sums(chords.part(slice(None), outlook.suppliers), 0.0)
+        fees = self._sums(chords.part(slice(None), outlook.pools), -np.inf)
+        self.programme.add((costs, fees[:, outlook.zone]), supplied, -1)
 
     def _sums(self, functions: Segments, low: float) -> Integers:
         """For each function a constraint, from `low` to 0, that so far holds the sum of the segments taken."""

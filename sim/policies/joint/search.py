@@ -17,8 +17,8 @@ from sim.policies.joint.task import Task
 from solver.base import Floats
 
 _MOST_ROUNDS = 25
-_ROUGH = 1e-4
-"""The tolerance for a large task, whose last rounds would take longest. The true loss is far under the doubt."""
+_ROUGH = 1e-5
+"""The tolerance for a large task, whose last rounds would take longest."""
 
 
 class Choice(NamedTuple):
@@ -81,6 +81,6 @@ def _chords(outlook: Outlook, samples: Samples, plans: Floats | None) -> Segment
 
 
 def _best_for(task: Task, chords: Segments, last: Floats | None, attempt: int) -> Floats:
-    if task.periods == 1 and task.plain.all():
+    if task.simple:
         return greedy.best_plans(task, chords)
     return general.best_plans(task, chords, last, attempt)

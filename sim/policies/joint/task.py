@@ -20,7 +20,6 @@ class Task:
         self.held = held if toll else None
         """The own shares in force before the first period, if moving from them costs."""
         self.periods = int(outlook.period.max()) + 1
-        self.large = self.periods > 1 and self.periods * outlook.zones > 500
         self.capacity = np.zeros(self.periods)
         """The most own capacity in all."""
         self.reach = np.zeros((self.periods, len(outlook.zone)))
@@ -44,6 +43,9 @@ class Task:
         alone = np.bincount(outlook.period)[outlook.period] == 1
         self.plain = alone & ~self.clipped.any(axis=1) & ~self.rationed
         """Per state, whether it fills its period, and all of a plan arrives."""
+        self.simple = self.periods == 1 and bool(self.plain.all())
+        """Whether it needs no linear programme."""
+        self.large = not self.simple and outlook.needs.size > 500
 
     def term_reach(self) -> Floats:
         return np.hstack((np.minimum(self.reach[self.outlook.period], self.outlook.limits), self.outlook.needs))
