@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import links, release, reporting, scale, simulation, sizing, solving
+from tests.benchmarks import links, planning, release, reporting, scale, simulation, sizing, solving
 
 PARTS = {
     "solver": solving.against_clarabel,
@@ -18,6 +18,7 @@ PARTS = {
     "radio": links.radio,
     "admission": links.admission,
     "tracing": simulation.tracing,
+    "planning": planning.joint_plans,
     "sizing": sizing.against_one_run,
     "report": reporting.large_report,
     "release": release.against_the_earlier_commit,

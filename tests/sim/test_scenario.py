@@ -186,7 +186,7 @@ def test_times_of_day_and_dates_follow_the_clock_of_the_run(tmp_path, when):
 @pytest.mark.parametrize(
     ("kind", "text", "warning", "user_hours"),
     [
-        ("sessions", "customer,time,zone\nu,0,z0\nv,0,z1\n", "No user column was found.*'customer', set `user`", 0.5),
+        ("sessions", "guest,time,zone\nu,0,z0\nv,0,z1\n", "No user column was found.*'guest', set `user`", 0.5),
         ("sessions", "user,start,off,zone\nu,0,7200,z0\n", "No end column was found.*'off', set `end`", 0.5),
         ("sessions", "user,date,start,end,zone\nu,2026-03-14,23:00,01:00,z0\n", "end on the next day", 2),
         ("trace", "bus,time,x,y\nu,0,0,0\nv,0,9,9\n", "No user column was found.*'bus', set `user`", 0.2),
