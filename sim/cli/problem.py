@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sim.base.progress import progress_bar
 from sim.cli.arguments import Format, ScenarioArgument, SeedOption, SetOption, adjusted, default_folder, find
-from sim.cli.terminal import progress_bar, say, show_table
+from sim.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
     from collections.abc import Callable

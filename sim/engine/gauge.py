@@ -55,7 +55,7 @@ class Reading(NamedTuple):
 
 
 class Gauge:
-    """All that it keeps from one reading to the next is warm starts."""
+    """All that it keeps is a warm start for `oracle` and one for `read`, so the two may run on different threads."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -68,7 +68,7 @@ class Gauge:
     def restore(self, state: dict[str, Any]) -> None:
         self._share.last, self._best = loaded_start(state["shared"]), loaded_start(state["best"])
 
-    def read(self, view: View) -> Reading:
+    def read(self, view: View, oracle: Oracle) -> Reading:
         problem, settings = view.problem, self._scenario.meter
         shared = self._share(_without(problem, view.refused), view.delivery.pool)
         return Reading(
@@ -76,12 +76,14 @@ class Gauge:
             income=shared.profit,
             prices=shared.prices,
             demand=demand_at(problem, view.delivery.marginal),
-            oracle=self._oracle(problem) if settings.oracle else Oracle(),
+            oracle=oracle,
             users=view.traced and measure_traced(view.traced, problem.users, shared),
             rates=rates_of(problem.users, shared.served) if settings.rates else None,
         )
 
-    def _oracle(self, problem: solver.Problem) -> Oracle:
+    def oracle(self, problem: solver.Problem) -> Oracle:
+        if not self._scenario.meter.oracle:
+            return Oracle()
         best = self._best = solver.solve(problem, "newton", self._best, max_nodes=self._scenario.manager.max_nodes)
         return Oracle(best.profit, best.bound, best.gap, rounding(best))
 

@@ -1,27 +1,44 @@
-"""From what the meter saw to the ledger. For a large network this goes on beside the world, on a second thread."""
+"""From what the meter saw to the ledger. For a large network this goes on beside the world, on two more threads."""
 
 import contextvars
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from sim.engine.gauge import Gauge, Reading, View
+from sim.engine.gauge import Gauge, Oracle, Reading, View
 from sim.engine.ledger import Ledger
 from sim.engine.scene import Scene
 from sim.engine.sheet import Entry
 from solver import Problem, Users
-from solver.hosting import is_convex, thread_limit
+from solver.hosting import thread_limit
 
-WORTH_A_THREAD = 20_000
+WORTH_THREADS = 20_000
 """Users and zones. With fewer, a reading is mostly Python, which one thread runs at a time."""
 
-_AHEAD = 2
-"""How many views may wait, so that neither thread stands idle for the other's slower moments."""
+_AHEAD = 3
+"""How many views may wait, so that no thread stands idle for another's slower moments."""
 
 _CELLS_AT_ONCE, _FIXED_CELLS = 60_000, 400
 """Readings are entered in batches of about this size, of which each is taken to be at least that."""
+
+
+class _Lane:
+    """A thread that does its tasks in order. It lives only until it is closed."""
+
+    def __init__(self) -> None:
+        self._thread: ThreadPoolExecutor | None = None
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        self._thread = self._thread or ThreadPoolExecutor(1, "zonesim-meter")
+        return self._thread.submit(contextvars.copy_context().run, task, *arguments)
+
+    def close(self) -> None:
+        if self._thread:
+            self._thread.shutdown()
+            self._thread = None
 
 
 class Recorder:
@@ -34,7 +51,7 @@ class Recorder:
         self._cells = len(scene.world.geography) * max(len(scene.world.crowds), 1) + len(scene.world.supply.providers)
         self._view: View | None = None
         self._reading: Reading | None = None
-        self._thread: ThreadPoolExecutor | None = None
+        self._lanes = _Lane(), _Lane()
         self._waiting: deque[Future[None]] = deque()
         self.latest = -1.0
         """The start of the last stretch recorded."""
@@ -47,15 +64,16 @@ class Recorder:
             self._view = view
             return
         self.latest = start
-        if not _worth_a_thread(view.problem):
+        fresh = self._view is None or not _same_view(view, self._view)
+        self._view = view
+        if not _worth_threads(view.problem):
             self._wait()
-            self._record(start, end, view)
+            self._record(start, end, view, self._gauge.oracle(view.problem) if fresh else None)
             return
-        self._thread = self._thread or ThreadPoolExecutor(1, "zonesim-meter")
-        self._waiting.append(self._thread.submit(contextvars.copy_context().run, self._record, start, end, view))
-        if len(self._waiting) > _AHEAD and not self._waiting[0].done():
-            # Rather than wait for the other thread, do the part of its work that needs no order.
-            is_convex(view.problem)
+        oracle = self._lanes[0].submit(self._gauge.oracle, view.problem) if fresh else None
+        self._waiting.append(
+            self._lanes[1].submit(lambda: self._record(start, end, view, oracle.result() if oracle else None))
+        )
         while len(self._waiting) > _AHEAD:
             self._waiting.popleft().result()
 
@@ -65,9 +83,9 @@ class Recorder:
         self._enter()
 
     def _wait(self) -> None:
-        if self._thread:
-            self._thread.shutdown()
-            self._thread = None
+        if self._waiting:
+            for lane in self._lanes:
+                lane.close()
         while self._waiting:
             self._waiting.popleft().result()
 
@@ -75,7 +93,7 @@ class Recorder:
         """A reading that leaves no mark on later ones."""
         before = self._gauge.state()
         try:
-            return self._gauge.read(view)
+            return self._gauge.read(view, self._gauge.oracle(view.problem))
         finally:
             self._gauge.restore(before)
 
@@ -95,12 +113,13 @@ class Recorder:
         self._reading = state["reading"] and Reading.of(state["reading"])
         self.latest, self.foreseen = state["latest"], state["foreseen"]
 
-    def _record(self, start: float, end: float, view: View) -> None:
+    def _record(self, start: float, end: float, view: View, oracle: Oracle | None) -> None:
+        """Without an oracle, the view is the same as the last, and so is its reading."""
         if self.foreseen and end > self._warmup:
             self.foreseen = _same_users(view.problem.users, view.delivery.order.users)
-        if self._reading is None or self._view is None or not _same_view(view, self._view):
-            self._reading = self._gauge.read(view)
-        self._view = view
+        if oracle:
+            self._reading = self._gauge.read(view, oracle)
+        assert self._reading is not None
         self._entries.append(Entry(start, end, view.delivery, self._reading))
         # An entry holds on to the users that its plan saw.
         if len(self._entries) * (_FIXED_CELLS + self._cells + len(view.problem.users) // 16) >= _CELLS_AT_ONCE:
@@ -112,9 +131,9 @@ class Recorder:
             self._entries = []
 
 
-def _worth_a_thread(problem: Problem) -> bool:
+def _worth_threads(problem: Problem) -> bool:
     """A user's own functions stay on the user's thread."""
-    if len(problem.users) + len(problem.zones) < WORTH_A_THREAD or thread_limit() < 2:
+    if len(problem.users) + len(problem.zones) < WORTH_THREADS or thread_limit() < 2:
         return False
     return not any(curves.has_functions for curves in (problem.users.fee, problem.zones.cost, problem.providers.cost))
 

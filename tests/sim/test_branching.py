@@ -174,7 +174,7 @@ def test_resume_continues_what_ctrl_c_stopped(zonesim, tmp_path, monkeypatch):
 
 def test_the_meters_thread_changes_nothing(monkeypatch):
     alone = sim.run(busy())
-    monkeypatch.setattr(recorder, "WORTH_A_THREAD", 0)
+    monkeypatch.setattr(recorder, "WORTH_THREADS", 0)
     with solver.use_threads(2):
         simulation = sim.Simulation(busy()).run("95min", progress=lambda time: None)
         assert_same(simulation.fork().run().results(), alone)
