@@ -79,7 +79,7 @@ class Ledger:
         self.plans.append(
             {
                 "time": order.time,
-                "users": int(np.count_nonzero((order.users.zone >= 0) & (order.users.level > 0))),
+                "users": int(np.count_nonzero((order.seen.users.zone >= 0) & (order.seen.users.level > 0))),
                 "lambda": order.lam,
                 "planned_profit": order.profit - self._standing,
                 "own": order.own.sum(),

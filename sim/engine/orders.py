@@ -10,7 +10,7 @@ from sim.policies import Observation, Plan
 from sim.policies.base import StandingPlan
 from sim.policies.feasibility import SLACK, checked
 from sim.world.supply import Stock, Supply
-from solver import InputError, Problem, Providers, Solution, Users
+from solver import InputError, Problem, Providers, Solution
 from solver.base import Floats
 
 
@@ -24,8 +24,8 @@ class Order(NamedTuple):
     lam: float
     binds: np.ndarray
     """Where own supply is held back: by a capacity, or by a plan that was not solved for."""
-    users: Users
-    """Those that the policy saw."""
+    seen: Problem
+    """What the policy saw."""
     kept: bool = False
     """Whether the policy only kept the plan in force."""
 
@@ -42,13 +42,13 @@ def order_for(plan: Plan | Solution, observation: Observation, share: Callable[[
         own, bought = checked(plan, stock, bounded=not isinstance(plan, StandingPlan))
     if isinstance(plan, Solution):
         binds = (own * SLACK >= problem.zones.capacity) | (plan.lam > 0)
-        return Order(time, own, bought, plan.profit, plan.prices, plan.lam, binds, problem.users)
+        return Order(time, own, bought, plan.profit, plan.prices, plan.lam, binds, problem)
     supplied = arriving(own, bought, problem) if isinstance(plan, StandingPlan) else (own, bought)
     shared, profit = share(problem, pool(problem.providers, *supplied)), plan.profit
     if profit is None:
         tables = problem.zones, problem.providers
         profit = shared.profit - sum(table.cost.value(each).sum() for table, each in zip(tables, supplied, strict=True))
-    return Order(time, own, bought, profit, shared.prices, math.nan, np.ones(len(own), bool), problem.users, kept)
+    return Order(time, own, bought, profit, shared.prices, math.nan, np.ones(len(own), bool), problem, kept)
 
 
 def arriving(own: Floats, bought: Floats, supply: Problem | Supply) -> tuple[Floats, Floats]:

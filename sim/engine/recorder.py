@@ -12,7 +12,7 @@ from sim.engine.gauge import Gauge, Oracle, Reading, View
 from sim.engine.ledger import Ledger
 from sim.engine.scene import Scene
 from sim.engine.sheet import Entry
-from solver import Problem, Users
+from solver import Problem
 from solver.hosting import thread_limit
 
 WORTH_THREADS = 20_000
@@ -56,7 +56,7 @@ class Recorder:
         self.latest = -1.0
         """The start of the last stretch recorded."""
         self.foreseen = True
-        """Whether every reading so far met the very users that the plan in force had seen."""
+        """Whether every reading so far met just what the plan in force had seen."""
 
     def take(self, start: float, end: float, view: View) -> None:
         if start <= self.latest:
@@ -116,7 +116,7 @@ class Recorder:
     def _record(self, start: float, end: float, view: View, oracle: Oracle | None) -> None:
         """Without an oracle, the view is the same as the last, and so is its reading."""
         if self.foreseen and end > self._warmup:
-            self.foreseen = _same_users(view.problem.users, view.delivery.order.users)
+            self.foreseen = _same_problem(view.problem, view.delivery.order.seen)
         if oracle:
             self._reading = self._gauge.read(view, oracle)
         assert self._reading is not None
@@ -138,9 +138,11 @@ def _worth_threads(problem: Problem) -> bool:
     return not any(curves.has_functions for curves in (problem.users.fee, problem.zones.cost, problem.providers.cost))
 
 
-def _same_users(one: Users, other: Users) -> bool:
-    return one is other or all(
-        np.array_equal(getattr(one, key), getattr(other, key)) for key in ("zone", "level", "efficiency")
+def _same_problem(one: Problem, other: Problem) -> bool:
+    if one.capacity != other.capacity or one.zones is not other.zones or one.providers is not other.providers:
+        return False
+    return all(
+        np.array_equal(getattr(one.users, key), getattr(other.users, key)) for key in ("zone", "level", "efficiency")
     )
 
 

@@ -136,7 +136,7 @@ def _why_no_regret(manager: Manager, totals: dict[str, Any]) -> list[str]:
             "An epoch longer than the table's step, or a delay, would measure it"
         )
     else:
-        why = "every reading met the very users that the plan in force had seen"
+        why = "nothing changed between plans, so each was measured on just what it had seen"
     return [f"Regret{', reallocation aside,' * bool(totals['reallocation_cost'])} is 0 by construction: {why}."]
 
 
