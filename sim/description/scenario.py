@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import datetime
 from collections import Counter
 from collections.abc import Mapping
@@ -220,6 +221,8 @@ class Scenario(Spec):
             if isinstance(policy, Spec):
                 earlier = {"every": self.meter.every, "by_population": True, "by_head": True}
                 policy = policy.model_copy(update=_unset(policy, earlier))
+            elif getattr(policy, "every", None) is None and self.meter.every:
+                vars(policy := copy.copy(policy))["every"] = self.meter.every
             vars(self).update(
                 format=2,
                 meter=self.meter.model_copy(update=_unset(self.meter, {"at": "start"})),

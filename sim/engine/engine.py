@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 from typing import Self
@@ -136,9 +137,7 @@ class Engine:
             ledger.record([entry])
         tables = tables_of(self._scene, ledger, self._tracer, self.now)
         summary = summary_of(self._manager, ledger, tables, self.now)
-        summary["caveats"] += [
-            f"This run is a fork: its settings changed at {format_duration(stage.time)}." for stage in self._stages[1:]
-        ]
+        summary["caveats"] += [after.in_words(before) for before, after in itertools.pairwise(self._stages)]
         return RunTables(summary, self.scenario.to_toml(), **tables)
 
     def _time(self, until: float | str | timedelta | None) -> float:

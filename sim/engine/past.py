@@ -6,6 +6,7 @@ they do what they did.
 
 from __future__ import annotations
 
+import tomllib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -30,6 +31,14 @@ class Stage(NamedTuple):
     scenario: Scenario
     keeps_policy: bool = False
     """Whether the policy of the stage before goes on, with all that it has learnt."""
+
+    def in_words(self, before: Stage) -> str:
+        old, new = (tomllib.loads(stage.scenario.to_toml()) for stage in (before, self))
+        keys = [key for key in new["manager"] if key != "policy" and new["manager"][key] != old["manager"].get(key)]
+        changes = [f"manager.{key} = {new['manager'][key]}" for key in keys]
+        changes += ["another policy"] * (not self.keeps_policy)
+        changes += ["other disturbances"] * (new["disturbances"] != old["disturbances"])
+        return f"This run is a fork, changed at {format_duration(self.time)}: {', '.join(changes) or 'only in name'}."
 
 
 class Past(NamedTuple):

@@ -9,7 +9,7 @@ import pandas as pd
 from sim.findings.units import Measure, measure
 from sim.findings.words import counted, denoised, listed, number
 from sim.storage.metrics import TOTALS, Unit, unit_of
-from sim.storage.sweep import MAIN, SweepTables
+from sim.storage.sweep import EACH, MAIN, SweepTables
 
 
 def sweep_findings(study: SweepTables) -> list[str]:
@@ -20,7 +20,10 @@ def sweep_findings(study: SweepTables) -> list[str]:
 
 def off_baseline(study: SweepTables, row: Mapping[str, Any]) -> list[str]:
     """The varied keys in which a row of a sweep's table differs from the baseline."""
-    return [key for key, label in study.summary["baseline"].items() if row[key] != label]
+    baseline = study.summary["baseline"]
+    if all(label in (row[key], EACH) for key, label in baseline.items()):
+        return []
+    return [key for key, label in baseline.items() if row[key] != label]
 
 
 def _setting(row: Mapping[str, Any], keys: Iterable[str]) -> str:
@@ -43,7 +46,9 @@ def _profits(study: SweepTables) -> Iterator[str]:
         interval = _margin(best["mean"], best["high"], money) + " (95% interval)" * (best["runs"] > 1)
         yield f"Mean profit was {where}{interval} over {counted(best['runs'], 'run')}."
     if others := [row for row in rows if off_baseline(study, row)]:
-        yield f"The baseline is {_setting(study.summary['baseline'], varied)}."
+        baseline = study.summary["baseline"]
+        each = "".join(f", at each {key}" for key in varied if baseline[key] == EACH)
+        yield f"The baseline is {_setting(baseline, (key for key in varied if baseline[key] != EACH))}{each}."
         yield from _differences(study, others, money)
 
 

@@ -119,13 +119,16 @@ def raised(ax: Axes, transform: Transform, points: float) -> Transform:
     return transform + ScaledTranslation(0, points / 72, ax.figure.dpi_scale_trans)
 
 
-def heading(ax: Axes, title: str, above: float = 0) -> None:
-    """The title, over a legend of whatever has a label, both `above` the data by so many points."""
+def heading(ax: Axes, title: str, above: float = 0, share: float = 1.0) -> None:
+    """The title, over a legend of whatever has a label, both `above` the data by so many points.
+
+    `share` of the width is what the layout is expected to leave the axes.
+    """
     artists = [each for each in ax.get_children() if each.get_gid() == "key"]
     if artists:
         labels = [str(each.get_label()) for each in artists]
         size = text_size(ax, "legend.fontsize", 0.9)
-        columns = _columns([size * (LETTER * length(each) + 3) for each in labels], look.width(ax) + size)
+        columns = _columns([size * (LETTER * length(each) + 3) for each in labels], share * look.width(ax) + size)
         legend = ax.legend(
             artists,
             # Set below: matplotlib would drop a label that starts with an underscore.

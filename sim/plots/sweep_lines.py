@@ -15,7 +15,7 @@ from sim.base.units import Quantity
 from sim.plots import look
 from sim.plots.names import fonts, labels
 from sim.plots.style import Numbers, canvas, key, split, upright
-from sim.storage.sweep import SweepTables
+from sim.storage.sweep import EACH, SweepTables
 
 
 class NumericAxis(NamedTuple):
@@ -69,7 +69,7 @@ def draw_lines(
         panel.grid(alpha=0.25)
     _keep_flat_lines_flat(ax)
     _mark_values(below, axis)
-    baseline = ", ".join(labels(map(str, study.summary["baseline"].values())))
+    baseline = ", ".join(labels(str(label) for label in study.summary["baseline"].values() if label != EACH))
     text = f"{labels([axis.key], 48)[0]} (baseline: {baseline})"
     below.set_xlabel(look.wrapped(text, look.width(below), look.text_size(below, "axes.labelsize")), family=fonts())
     return ax

@@ -35,7 +35,7 @@ def comparison(study: SweepTables, total: str = "profit", ax: Axes | None = None
     mean, difference = unit.titled("value" if study.exact else "mean"), unit.titled("difference from baseline")
     if rows["mean"].notna().any() and (axis := numeric_axis(study)):
         ax = draw_lines(study, rows, axis, ax, mean, difference)
-        heading(ax, title)
+        heading(ax, title, share=0.8)
     else:
         ax = _draw_dots(study, rows, ax, mean, difference)
         heading(ax, title, 16)

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,6 +80,8 @@ class Observation:
                 moving is free.
         """
         problems, seconds = list(problems), self.epoch if lasting is None else lasting
+        if not isinstance(seconds, Real):
+            raise InputError(f"lasting is {lasting!r}; it must be a number of seconds")
         shares = _shares(np.ones(len(problems)) if weights is None else numbers(weights, "weights"), len(problems))
         for index, problem in enumerate(problems):
             if not _same_network(problem, self.problem):

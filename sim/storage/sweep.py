@@ -20,6 +20,9 @@ from solver.base import suggest
 BOOKKEEPING = ("replication", "seed", "status", "latency_ms", "seconds", "error")
 """The columns of `runs` that are neither settings nor totals."""
 
+EACH = "*"
+"""As a key's baseline: differences are taken at each of its values."""
+
 MAIN = ("profit", "regret", "purchased", "unmet", "denied")
 
 _ROUNDING = 1e-8
@@ -54,9 +57,10 @@ class SweepTables:
         varied, totals = self.summary["varied"], self.compared
         groups = self.runs.groupby(varied, sort=False) if varied else [((), self.runs)]
         points = {labels: runs[runs["status"] == "ok"].set_index("replication")[totals] for labels, runs in groups}
-        baseline = points.get(tuple(self.summary["baseline"].values()), pd.DataFrame(columns=totals, dtype=float))
+        nothing = pd.DataFrame(columns=totals, dtype=float)
         rows = []
         for labels, runs in points.items():
+            baseline = points.get(self._baseline_of(labels), nothing)
             noise = _ROUNDING * _scales(runs)
             own = self._intervals(runs.to_numpy(), noise)
             paired = self._intervals((runs - baseline.reindex(runs.index)).to_numpy(), noise)
@@ -83,9 +87,15 @@ class SweepTables:
             table[total] = self._in_words(factor * rows["mean"], factor * rows["high"], "")
             if total == first and varied:
                 differences = self._in_words(factor * rows["difference"], factor * rows["difference_high"], "+")
-                is_baseline = (rows[varied] == pd.Series(self.summary["baseline"])).all(axis=1)
+                is_baseline = [
+                    labels == self._baseline_of(labels) for labels in rows[varied].itertuples(index=False, name=None)
+                ]
                 table["against baseline"] = np.where(is_baseline, "baseline", differences)
         return table
+
+    def _baseline_of(self, labels: tuple[str, ...]) -> tuple[str, ...]:
+        pairs = zip(labels, self.summary["baseline"].values(), strict=True)
+        return tuple(own if given == EACH else given for own, given in pairs)
 
     def _intervals(self, samples: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each column's mean and its 95% t interval, which needs two values unless they are exact."""

@@ -8,6 +8,8 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
@@ -27,9 +29,10 @@ _BOOKKEEPING = (
 )
 _REACHING_OUT = re.compile(
     r"open|input|eval|exec|globals|__import__|import_module|environ|getenv|argv|modules|urlopen|connect"
-    r"|memmap|fromfile|genfromtxt|load(txt|mat)?|read_\w+"
+    r"|memmap|fromfile|genfromtxt|load(txt|mat)?|read(_\w+|lines?)?"
 )
 """What code calls to get at things that are not among its own values."""
+_ALSO_ORDINARY = "load", "input", "eval", "modules", "connect"
 
 
 class Uncertain(Exception):
@@ -105,6 +108,8 @@ def _parts(node: Any) -> Any:
         return node.__func__, node.__self__
     if isinstance(node, property):
         return node.fget, node.fset
+    if isinstance(node, cached_property):
+        return (node.func,)
     if isinstance(node, staticmethod | classmethod):
         return (node.__func__,)
     return _object_parts(node)
@@ -114,34 +119,41 @@ def _function_parts(function: FunctionType) -> Any:
     code, module = function.__code__, sys.modules.get(function.__globals__.get("__name__", ""))
     held = [cell.cell_contents for cell in function.__closure__ or ()]
     own = held, function.__defaults__, function.__kwdefaults__, vars(function)
-    if module and _in_library(module) and any(folder in Path(code.co_filename).parents for folder in _LIBRARIES):
+    if module and _in_library(module) and _is_library_file(code.co_filename):
         _refuse_reaching_out(function.__name__)
         # One that its module does not hold was made for the user, perhaps around a function of theirs.
         standard = getattr(module, function.__qualname__, None) is function
         return _source(module), function.__qualname__, () if standard else own
-    instructions = list(_instructions(code))
+    return code, own, _used_globals(function)
+
+
+def _used_globals(function: FunctionType) -> dict[str, Any]:
+    instructions = list(_instructions(function.__code__))
     names = list(dict.fromkeys(each.argval for each in instructions if each.opcode in dis.hasname))
-    used = {}
+    used: dict[str, Any] = {}
+    module: Any = None
     for each in instructions:
-        if each.opname == "IMPORT_NAME" and not _in_library(sys.modules.get(each.argval)):
-            raise Uncertain(f"{function.__qualname__} imports {each.argval} as it runs")
-        if each.opname in ("LOAD_GLOBAL", "LOAD_NAME") and each.argval in function.__globals__:
-            used[each.argval] = _through_module(function.__globals__[each.argval], names)
-        elif each.opname in ("LOAD_GLOBAL", "LOAD_NAME", "IMPORT_FROM") or str(each.argval).startswith("read_"):
-            _refuse_reaching_out(each.argval)
-    return code, own, used
+        name, before, module = each.argval, module, None
+        if each.opname == "IMPORT_NAME" and not _is_installed(name):
+            raise Uncertain(f"{function.__qualname__} imports {name} as it runs")
+        if each.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
+            module = function.__globals__[name]
+            used[name] = _through_module(module, names)
+        elif each.opname in ("LOAD_GLOBAL", "LOAD_NAME", "IMPORT_FROM"):
+            _refuse_reaching_out(name)
+        elif each.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+            # `np.load` reads a file, and `observation.load` does not.
+            if isinstance(before, ModuleType) or name not in _ALSO_ORDINARY:
+                _refuse_reaching_out(name)
+            module = vars(before).get(name) if isinstance(before, ModuleType) else None
+    return used
 
 
 def _through_module(value: Any, names: list[str]) -> Any:
-    """A value itself, or of a module those members that the code names."""
-    if not isinstance(value, ModuleType):
+    """A value itself, or of the user's own module those members that the code names."""
+    if not isinstance(value, ModuleType) or _in_library(value) or "getattr" in names:
         return value
-    members = [name for name in names if name in vars(value)]
-    if not _in_library(value):
-        return value if "getattr" in names or not members else {name: vars(value)[name] for name in members}
-    for name in members:
-        _refuse_reaching_out(name)
-    return value
+    return {name: vars(value)[name] for name in names if name in vars(value)} or value
 
 
 def _class_parts(kind: type) -> Any:
@@ -152,7 +164,7 @@ def _class_parts(kind: type) -> Any:
             parts.append((_source(module), base.__qualname__))
             continue
         members = [item for item in vars(base).items() if not item[0].startswith(_BOOKKEEPING)]
-        parts.append((base.__qualname__, [item for item in members if not inspect.ismemberdescriptor(item[1])]))
+        parts.append((base.__qualname__, [item for item in members if not _is_slot(item[1])]))
     return parts
 
 
@@ -162,14 +174,30 @@ def _object_parts(node: Any) -> Any:
         return type(node), dict(node), node.__pydantic_private__
     if inspect.isbuiltin(node):
         _refuse_reaching_out(node.__name__)
+    if isinstance(node, np.ufunc) and "(vectorized)" in node.__name__:
+        raise Uncertain("np.frompyfunc hides the function that it wraps")
     if hasattr(node, "py_func"):
         # numba gives a compiled function a new identity in each process.
         return (node.py_func,)
     reducer = copyreg.dispatch_table.get(type(node))
     reduced = reducer(node) if reducer else node.__reduce_ex__(4)
     if isinstance(reduced, str):
-        return type(node), reduced, getattr(node, "__wrapped__", None)
+        return type(node).__name__, getattr(node, "__module__", None), reduced, getattr(node, "__wrapped__", None)
     return type(node), *(list(part) if isinstance(part, Iterator) else part for part in reduced)
+
+
+def _is_slot(member: Any) -> bool:
+    return inspect.ismemberdescriptor(member) or inspect.isgetsetdescriptor(member)
+
+
+def _is_installed(name: str) -> bool:
+    package = name.partition(".")[0]
+    spec = find_spec(package) if package.isidentifier() else None
+    return package in sys.stdlib_module_names or bool(spec and _is_library_file(spec.origin))
+
+
+def _is_library_file(file: str | None) -> bool:
+    return any(folder in Path(file or "").parents for folder in _LIBRARIES)
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
@@ -189,8 +217,7 @@ def _in_library(module: ModuleType | None) -> bool:
         return False
     if module.__name__.partition(".")[0] in sys.stdlib_module_names and not hasattr(module, "__file__"):
         return True
-    parents = Path(getattr(module, "__file__", None) or "").parents
-    return any(folder in parents for folder in _LIBRARIES)
+    return _is_library_file(getattr(module, "__file__", None))
 
 
 def _is_held(module: ModuleType, kind: type) -> bool:

@@ -39,7 +39,7 @@ class FinishedRuns:
             log.warning("Using %d finished runs from before.", len(rows))
         if len(files) > len(rows) and any(job.key not in rows for job in jobs):
             log.warning(
-                "%d runs from before are not used: the scenario, its files or the settings changed.",
+                "%d runs from before are not used: the scenario, its files, its code or the settings changed.",
                 len(files) - len(rows),
             )
         return rows

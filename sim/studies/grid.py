@@ -12,6 +12,7 @@ from sim.base.durations import SHORTEST, format_duration
 from sim.base.errors import under
 from sim.base.spec import Spec
 from sim.description.scenario import Scenario
+from sim.storage.sweep import EACH
 from solver import InputError
 from solver.base import suggest
 
@@ -44,7 +45,7 @@ def baseline_of(choices: Choices, given: Mapping[str, Any]) -> dict[str, str]:
         if key not in choices:
             raise InputError(f"baseline: {key!r} is not varied. {suggest(key, choices)}")
         same = (label for label, each in choices[key].items() if each is value)
-        baseline[key] = _label(value) if _label(value) in choices[key] else next(same, "")
+        baseline[key] = _label(value) if _label(value) in (*choices[key], EACH) else next(same, "")
         if not baseline[key]:
             raise InputError(f"baseline: {key} is never {_label(value)}. {suggest(_label(value), choices[key])}")
     return baseline
@@ -79,7 +80,9 @@ def _labelled(key: str, values: Any) -> dict[str, Any]:
     labelled: dict[str, Any] = {}
     labels = [_label(value) for value in values]
     for index, (label, value) in enumerate(zip(labels, values, strict=True)):
-        if isinstance(value, str | int | float) and value in values[:index]:
+        if isinstance(value, str | int | float) and any(
+            isinstance(each, str | int | float) and each == value for each in values[:index]
+        ):
             raise InputError(f"{key}: the value {label} is listed twice; remove one")
         # Python objects of one class look alike, so they are numbered.
         numbered = labels.count(label) > 1 and not isinstance(value, str)

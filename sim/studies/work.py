@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -59,6 +60,9 @@ Arrivals = Generator[tuple[Job, Row], None, None]
 
 class _Packer(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, cached_property):
+            # Before Python 3.12 it holds a lock.
+            return cached_property, (value.func,), {"attrname": value.attrname}
         # A WindowsPath cannot even be unpickled on Linux, nor a PosixPath on Windows.
         return (Path, (value.as_posix(),)) if isinstance(value, PurePath) else super().reducer_override(value)
 

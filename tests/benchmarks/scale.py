@@ -15,9 +15,9 @@ METRO = Path(__file__).with_name("metro.toml")
 FIGURE = Path(__file__).parents[2] / "docs" / "images" / "time_against_users.png"
 
 
-def measure(users, days):
+def measure(users, days, rings=15):
     """B and the other capacities stay as they are."""
-    command = [sys.executable, "-m", __name__, str(users), str(days)]
+    command = [sys.executable, "-m", __name__, str(users), str(days), str(rings)]
     return json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
 
 
@@ -31,15 +31,20 @@ def metro():
         "tables",
     )
     first = None
-    for users, days in ((100_000, 1), (1_000_000, 1), (100_000, 10)):
-        run = measure(users, days)
+    for users, days, rings in ((100_000, 1, 15), (1_000_000, 1, 15), (100_000, 10, 15), (100_000, 1, 48)):
+        run = measure(users, days, rings)
         first = first or run["seconds"]
         figures = (
             f"{run['seconds']:.1f} s",
             f"{run['seconds'] / first:.1f}",
             f"{run['readings'] / run['seconds'] / 1e6:.0f} million",
         )
-        yield f"{users:,} users, {days}d", *figures, f"{run['peak']:,.0f} MB", f"{run['tables']:,.0f} MB"
+        yield (
+            f"{users:,} users, {1 + 3 * rings * (rings + 1):,} zones, {days}d",
+            *figures,
+            f"{run['peak']:,.0f} MB",
+            f"{run['tables']:,.0f} MB",
+        )
 
 
 def plot_time_against_users():
@@ -68,7 +73,15 @@ if __name__ == "__main__":
     scenario = sim.Scenario.load(METRO)
     sim.run(scenario.changed({"populations.0.size": 10, "duration": "1min"}))
     started = time.perf_counter()
-    results = sim.run(scenario.changed({"populations.0.size": int(sys.argv[1]), "duration": f"{sys.argv[2]}d"}))
+    results = sim.run(
+        scenario.changed(
+            {
+                "populations.0.size": int(sys.argv[1]),
+                "duration": f"{sys.argv[2]}d",
+                "network.zones.rings": int(sys.argv[3]),
+            }
+        )
+    )
     with tempfile.TemporaryDirectory() as folder:
         results.save(folder)
         seconds = time.perf_counter() - started

@@ -1,7 +1,7 @@
 import os
 import runpy
 import shutil
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from pytest import approx
 import sim
 from sim.storage.metrics import TOTALS
 from sim.studies import cluster, executors
+from sim.studies.fingerprint import Fingerprints, Uncertain
 from sim.studies.work import Job, perform
 from tests.sim.support import TWO_ZONES, town, two_zones
 
@@ -119,6 +120,16 @@ class Slotted:
         self.amount = amount
     def __call__(self, seen):
         return Plan(self.amount)
+class Learner(sim.policies.Policy):
+    def __init__(self, amount):
+        self.amount, self.random = amount, np.random.default_rng(1)
+    @functools.cached_property
+    def half(self):
+        from scipy.signal import unit_impulse
+        return self.amount * unit_impulse(1)[0] / 2
+    def plan(self, seen):
+        self.load = np.sum(seen.load)
+        return Plan(2 * self.half)
 def tagged(seen):
     return Plan(tagged.amount)
 tagged.amount = {amount}
@@ -144,6 +155,7 @@ policy = {policy}
         "(lambda table: lambda seen: Plan(table.default_factory()))(defaultdict(lambda: {}))",
         "lambda seen: Plan(cached())",
         "lambda seen: Plan(settings.amount)",
+        "Learner({})",
     ],
 )
 def test_changed_python_code_or_state_is_noticed(tmp_path, performed, policy):
@@ -161,6 +173,21 @@ def test_code_that_reads_a_file_is_run_every_time(tmp_path, performed, caplog):
         (tmp_path / "amount.txt").write_text(str(amount))
         assert sim.sweep(scenario, jobs=1, out=tmp_path / "out").runs["own_cost"][0] == 4 * amount
     assert "`loadtxt` may read something else" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [
+        lambda seen: Path("k").read_text(),
+        lambda seen: os.environ["K"],
+        lambda seen: np.load("k"),
+        np.frompyfunc(abs, 1, 1),
+    ],
+    ids=["text", "environ", "load", "frompyfunc"],
+)
+def test_what_cannot_be_described_is_uncertain(policy):
+    with pytest.raises(Uncertain):
+        Fingerprints().of(two_zones({"manager.policy": policy}))
 
 
 def test_a_changed_measure_is_noticed(tmp_path, performed):
