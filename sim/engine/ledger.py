@@ -133,4 +133,5 @@ class Ledger:
 
 def checksum(values: np.ndarray) -> float:
     """A sum in which it matters where each value stands."""
-    return float(np.where(np.isinf(values), -1.0, values) @ np.arange(1, len(values) + 1))
+    # Not a dot product, which would set the threads of BLAS spinning.
+    return float(np.add.reduce(np.where(np.isinf(values), -1.0, values) * np.arange(1, len(values) + 1)))

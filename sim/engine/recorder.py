@@ -18,8 +18,8 @@ from solver.hosting import thread_limit
 WORTH_THREADS = 20_000
 """Users and zones. With fewer, a reading is mostly Python, which one thread runs at a time."""
 
-_AHEAD = 3
-"""How many views may wait, so that no thread stands idle for another's slower moments."""
+_AHEAD, _USERS_AHEAD = 7, 2_000_000
+"""The most views, and users in them, that may wait. With over an epoch's worth, no thread stands idle for a plan."""
 
 _CELLS_AT_ONCE, _FIXED_CELLS = 60_000, 400
 """Readings are entered in batches of about this size, of which each is taken to be at least that."""
@@ -74,7 +74,7 @@ class Recorder:
         self._waiting.append(
             self._lanes[1].submit(lambda: self._record(start, end, view, oracle.result() if oracle else None))
         )
-        while len(self._waiting) > _AHEAD:
+        while len(self._waiting) > min(_AHEAD, max(_USERS_AHEAD // (len(view.problem.users) + 1), 2)):
             self._waiting.popleft().result()
 
     def settle(self) -> None:

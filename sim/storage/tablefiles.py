@@ -14,7 +14,7 @@ from pyarrow import csv
 
 from solver.hosting import thread_limit
 
-_ROWS_AT_ONCE = 32_768
+_ROWS_AT_ONCE = 16_384
 
 # A leading apostrophe marks a cell as text. Text that has one gets another, so that reading can undo it.
 _FORMULA = re.compile(r"'|\s*[=+@]|[\t\r]|\s*-(?!\d+(\.\d+)?\Z)")
