@@ -24,7 +24,6 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
     from sim.base.durations import format_duration
     from sim.base.errors import under
     from sim.cli.echo import Echo
-    from sim.engine.scene import Scene
     from sim.simulation import Simulation
 
     found = adjusted(find(scenario)[0], settings, None)
@@ -38,7 +37,7 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
         f"{format_duration(seen.epoch)} and a reading every {format_duration(found.reading_interval)}."
     )
     echo = Echo(summary)
-    for line in (*echo.supply(Scene(found.resolved()).world.supply), *echo.demand(seen), *simulation.notes):
+    for line in (*echo.supply(simulation._world.supply), *echo.demand(seen), *simulation.notes):
         say(line)
 
 
