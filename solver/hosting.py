@@ -2,33 +2,46 @@
 
 from solver.base.threads import thread_limit
 from solver.kernels.compiling import kernel, step
+from solver.kernels.summing import GUARANTEE_TOLERANCE
 from solver.methods.accounts import Accounts, account, wanted
+from solver.methods.dual import Start
 from solver.methods.paper import METHODS as PAPER_METHODS
-from solver.methods.pools import demand_at, respond, share
-from solver.methods.solution import rounding
-from solver.methods.solving import is_convex, prepare
-from solver.problem.checks import RowError
+from solver.methods.pools import respond, share
+from solver.methods.solving import is_convex, is_solution_of, prepare
+from solver.methods.stacks import Cleared, Optima, Shared, Stack, solved_together, sum_by_zone
+from solver.problem.checks import RowError, valid_up_to
 from solver.problem.curves import PARAMETERS, check_keys
+from solver.problem.layout import stackable
 from solver.problem.tables import Suppliers
-from solver.problem.users import at_levels
+from solver.problem.users import at_levels, head_count
 
 __all__ = [
+    "GUARANTEE_TOLERANCE",
     "PAPER_METHODS",
     "PARAMETERS",
     "Accounts",
+    "Cleared",
+    "Optima",
     "RowError",
+    "Shared",
+    "Stack",
+    "Start",
     "Suppliers",
     "account",
     "at_levels",
     "check_keys",
-    "demand_at",
+    "head_count",
     "is_convex",
+    "is_solution_of",
     "kernel",
     "prepare",
     "respond",
-    "rounding",
     "share",
+    "solved_together",
+    "stackable",
     "step",
+    "sum_by_zone",
     "thread_limit",
+    "valid_up_to",
     "wanted",
 ]

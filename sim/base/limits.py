@@ -11,6 +11,7 @@ LIMITS = {
     "rows in the zones table": 50_000_000,
     "provider offers times epochs": 200_000_000,
     "rows in the users table": 20_000_000,
+    "rows in the allocations table": 50_000_000,
     "steps of one model": 5_000_000,
     "arrivals": 2_000_000_000,
     "runs in a sweep": 100_000,

@@ -11,7 +11,7 @@ from sim.findings.units import Measure
 from sim.policies import Observation
 from sim.storage.metrics import Unit
 from sim.world.supply import Supply
-from solver.hosting import demand_at
+from solver import Curves, Problem, Zones, solve
 
 _MONTH = 730
 """Hours."""
@@ -54,7 +54,8 @@ class Echo:
             present = f"{rows.sum():,} present at the start, with levels that add up to {seen.load[group].sum():,.6g}"
             pays = f" They pay {_span(fees[rows], self._fee)} at first." if rows.any() else ""
             yield f"Population {name}: {present}.{pays}"
-        wanted = demand_at(seen.problem, np.zeros(len(seen.problem.zones))).sum()
+        free = Zones(np.full(len(seen.problem.zones), np.inf), Curves.linear(0))
+        wanted = solve(Problem(np.inf, free, users=users)).served.sum()
         yield f"At the start, users would take {_span(wanted, self._rate)} in all if it were free."
 
     def _at(self, prices: ArrayLike) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import datetime
+import math
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -46,6 +47,13 @@ from solver import METHODS, InputError
 from solver.base import suggest
 
 Positive = Annotated[float, Field(gt=0)]
+
+_LONGEST_READING, _MOST_READINGS = 1800.0, 20_000
+"""The cap in seconds on the default of `meter.every`, which is lifted if it would make more than so many readings."""
+
+
+def _all_or_list(zones: Any) -> Any:
+    return zones if isinstance(zones, str) and zones == "all" else as_list(zones)
 
 
 def _parse_delay(delay: Any) -> float | str:
@@ -127,12 +135,14 @@ class Meter(Spec):
     oracle: StrictBool = True
     rates: StrictBool = False
     """Whether to record the spread of the users' rates."""
+    zones: Annotated[Literal["all"] | tuple[Name, ...], BeforeValidator(_all_or_list)] | None = None
+    """The zones in the `allocations` table. By default it has all of them, or none if that would take too many rows."""
 
 
 class Scenario(Spec):
     """Everything that decides a run. It is frozen: `changed` gives a copy with other settings."""
 
-    format: Literal[1, 2] = 2
+    format: Literal[1, 2, 3] = 3
     name: Name = "run"
     duration: Interval
     warmup: Duration = 0.0
@@ -185,7 +195,9 @@ class Scenario(Spec):
 
     @property
     def reading_interval(self) -> float:
-        return self.meter.every or self.manager.epoch / 5
+        """The seconds between the meter's regular readings: `meter.every`, or its default."""
+        capped = self.format >= 3 and self.duration / _LONGEST_READING <= _MOST_READINGS
+        return self.meter.every or min(self.manager.epoch / 5, _LONGEST_READING if capped else math.inf)
 
     @classmethod
     def _from(cls, keys: Any, folder: Path) -> Self:

@@ -25,7 +25,7 @@ class Admission:
     minute and at each step of a load table, for as long as they can change.
     """
 
-    def __init__(self, world: World, epochs: Epochs, gates: Sequence[Gate]) -> None:
+    def __init__(self, world: World, epochs: Epochs, gates: Sequence[Gate], tolerance: float) -> None:
         self._world, self._calendar, self._gates = world, epochs.calendar, gates
         zones = len(world.geography)
         self._books = Books(
@@ -34,6 +34,7 @@ class Admission:
             held=np.zeros(zones),
             pools=np.zeros(zones),
             counts=np.zeros((3, epochs.count, len(gates)), np.int64),
+            tolerance=tolerance,
         )
         self._waiting = Events(np.empty(0), np.empty(0, int), np.empty(0, int), np.empty(0, np.int32), np.empty(0))
         self._judged = 0

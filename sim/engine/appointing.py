@@ -9,8 +9,8 @@ from sim.base.durations import SHORTEST, parse_duration
 from sim.base.errors import under
 from sim.description.scenario import Manager as Settings
 from sim.description.scenario import Scenario
-from sim.engine.cuts import Cadence
-from sim.engine.readings import stretches
+from sim.engine.metering.intervals import Cadence
+from sim.engine.metering.sampling import sample_world
 from sim.policies import Hindsight, Policy
 from sim.policies.base import Site
 from sim.policies.hindsight import Future
@@ -26,7 +26,7 @@ def policy_for(scenario: Scenario, world: World) -> Policy:
         policy._begin(Site(world.geography, world.supply.base, Stream(scenario.seed).child("policy")))
     if isinstance(policy, Hindsight):
         delay = Cadence.of(settings).delay
-        policy._future = Future(partial(stretches, scenario), settings.epoch, delay, scenario.warmup, world.duration)
+        policy._future = Future(partial(sample_world, scenario), settings.epoch, delay, scenario.warmup, world.duration)
     return policy
 
 

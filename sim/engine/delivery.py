@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from sim.engine.orders import Order, arriving, pool
 from sim.world.supply import Stock, Supply
 from solver.base import Floats
@@ -18,8 +16,6 @@ class Delivery(NamedTuple):
     own: Floats
     bought: Floats
     pool: Floats
-    marginal: Floats
-    """The cost of the next unit of own capacity."""
 
 
 def deliver(order: Order, supply: Supply) -> Delivery:
@@ -32,6 +28,4 @@ def deliver(order: Order, supply: Supply) -> Delivery:
         own=own,
         bought=bought,
         pool=pool(providers, own, bought),
-        # Just above the amount, so that at a break in a tariff this is the cost of the next unit.
-        marginal=zones.cost.marginal(np.minimum(own * (1 + 1e-7), zones.capacity)),
     )

@@ -12,12 +12,12 @@ import numpy as np
 from sim.base.durations import format_duration, parse_duration
 from sim.base.interrupts import deferred_interrupt
 from sim.description.scenario import Scenario
-from sim.engine.ledger import Ledger
 from sim.engine.manager import Manager
 from sim.engine.past import Past, Stage, SupplyLog, check_replay, events_of
+from sim.engine.results.collector import DataCollector
+from sim.engine.results.summary import summary_of
+from sim.engine.results.tables import tables_of
 from sim.engine.scene import Scene
-from sim.engine.summary import summary_of
-from sim.engine.tables import tables_of
 from sim.policies import Observation, Policy
 from sim.storage.run import RunTables
 from sim.world.clock import Turn
@@ -38,9 +38,9 @@ class Engine:
         first = self.scenario.model_copy(update={"manager": stages[0].scenario.manager})
         self._scene = scene = Scene(first.resolved())
         self._world = scene.world
-        self._ledger = Ledger(scene)
+        self._collector = DataCollector(scene)
         self._supply_log = SupplyLog(scene.world)
-        self._manager = Manager(stages[0].scenario.resolved(), scene, self._ledger)
+        self._manager = Manager(stages[0].scenario.resolved(), scene, self._collector)
         self._meter = self._manager.meter
         for stage in stages[1:]:
             self._manager.change_at(stage.time, stage.scenario.resolved(), stage.keeps_policy)
@@ -51,9 +51,9 @@ class Engine:
     def _past(self) -> Past:
         if self._broken:
             raise InputError("this simulation stopped on an error, or is running; only one that has paused can go on")
-        meter = self._meter.recorder.state()
-        latencies = np.array([row["latency_ms"] for row in self._ledger.plans if row["time"] < self.now])
-        return Past(self.now, self._stages, events_of(self._world, self._ledger, self._supply_log), latencies, meter)
+        meter = self._meter.state()
+        latencies = np.array([row["latency_ms"] for row in self._collector.plans if row["time"] < self.now])
+        return Past(self.now, self._stages, events_of(self._world, self._collector, self._supply_log), latencies, meter)
 
     @classmethod
     def _replayed(cls, past: Past, progress: Progress | None = None) -> Self:
@@ -61,9 +61,9 @@ class Engine:
         engine._build(past.stages)
         engine._manager.latencies.extend(past.latencies.tolist())
         if past.meter is not None:
-            engine._meter.recorder.restore(past.meter)
+            engine._meter.restore(past.meter)
         engine.run(past.now, progress)
-        check_replay(past.events, events_of(engine._world, engine._ledger, engine._supply_log))
+        check_replay(past.events, events_of(engine._world, engine._collector, engine._supply_log))
         return engine
 
     @property
@@ -74,8 +74,8 @@ class Engine:
     @property
     def profit(self) -> float:
         """The metered profit so far, warm-up included."""
-        entry = self._meter.read_so_far()
-        return self._ledger.earned + (self._ledger.earnings(entry) if entry else 0.0) - self._ledger.charged
+        current, collector = self._meter.measure_open_interval(), self._collector
+        return collector.earned + (collector.earnings(*current) if current else 0.0) - collector.charged
 
     @property
     def policy(self) -> Policy:
@@ -101,7 +101,7 @@ class Engine:
             try:
                 self._advance(end, progress, interrupted)
                 self._world.look()
-                self._meter.recorder.settle()
+                self._meter.flush()
             except Exception as error:
                 failure = self._world.clock.blame(error)
                 raise failure from failure.__cause__
@@ -131,12 +131,14 @@ class Engine:
 
     def results(self) -> RunTables:
         """The results so far. Before the end they are marked as partial."""
-        entry = self._meter.read_so_far()
-        ledger = self._ledger if self.now >= self.scenario.duration else self._ledger.copy(self._scene)
-        if entry:
-            ledger.record([entry])
-        tables = tables_of(self._scene, ledger, self._tracer, self.now)
-        summary = summary_of(self._manager, ledger, tables, self.now)
+        current = self._meter.measure_open_interval()
+        collector = self._collector if self.now >= self.scenario.duration else self._collector.copy(self._scene)
+        if current:
+            interval, measurement = current
+            collector.add([interval], measurement)
+            collector.flush()
+        tables = tables_of(self._scene, collector, self._tracer, self.now)
+        summary = summary_of(self._manager, collector, tables, self.now)
         summary["caveats"] += [after.in_words(before) for before, after in itertools.pairwise(self._stages)]
         return RunTables(summary, self.scenario.to_toml(), **tables)
 

@@ -9,26 +9,26 @@ from time import perf_counter
 import solver
 from sim.description.scenario import Scenario
 from sim.engine.appointing import cadence_of, policy_for
-from sim.engine.ledger import Ledger
-from sim.engine.meter import Meter
+from sim.engine.meter import MeterProcess
 from sim.engine.orders import Order, order_for
+from sim.engine.results.collector import DataCollector
 from sim.engine.scene import Scene
-from sim.engine.sharing import Sharing
 from sim.policies import Hindsight, Observation, Plan
 from sim.world.clock import Process, Turn, ticks
-from solver.hosting import is_convex, prepare
+from solver.base import Floats
+from solver.hosting import is_convex, prepare, share
 
 
 class Manager:
-    def __init__(self, scenario: Scenario, scene: Scene, ledger: Ledger) -> None:
-        self.scene, self.world, self.ledger = scene, scene.world, ledger
+    def __init__(self, scenario: Scenario, scene: Scene, collector: DataCollector) -> None:
+        self.scene, self.world, self.collector = scene, scene.world, collector
         self.settings = scenario.manager
         self.policy = policy_for(scenario, self.world)
         self._last_cadence = cadence_of(self.settings, self.world.duration)
-        self.meter = Meter(scene, ledger, self._last_cadence)
+        self.meter = MeterProcess(scene, collector, self._last_cadence)
         self.latencies: deque[float] = deque()
         """For a replay: what the coming plans took the first time, in ms."""
-        self._share = Sharing()
+        self._shared: solver.Solution | None = None
         self._previous: solver.Solution | None = None
         self._solutions: list[solver.Solution] = []
         self._compiling = 0.0
@@ -50,14 +50,14 @@ class Manager:
         self._latest = now = observation.time
         plan, latency = self._ask_policy(observation)
         order = order_for(plan, observation, self._share)
-        self.ledger.record_plan(plan, order, self._solutions, latency, triggered)
+        self.collector.record_plan(plan, order, self._solutions, latency, triggered)
 
         delay = observation.delay
         if self.settings.delay == "measured" and now:
             delay = latency / 1000
-            self.meter.reader.cut_at(now)
+            self.meter.sampler.cut_at(now)
         if delay:
-            self.meter.reader.cut_at(now + delay)
+            self.meter.sampler.cut_at(now + delay)
             self.world.clock.process(self._apply(order, now + delay))
         else:
             self.meter.enforce(order, self.settings.reallocation_cost)
@@ -84,7 +84,7 @@ class Manager:
     def _check_soon(self) -> None:
         def check() -> Process:
             yield self.world.clock.until(self.world.now, Turn.WATCH)
-            if self.meter.reader.cadence.watch:
+            if self.meter.sampler.cadence.watch:
                 self._check()
 
         self.world.clock.process(check(), "manager.policy")
@@ -97,14 +97,14 @@ class Manager:
 
     def _begin(self) -> None:
         self.world.clock.process(self._run(self._stage), "manager.policy")
-        if every := self.meter.reader.cadence.watch:
+        if every := self.meter.sampler.cadence.watch:
             self.world.clock.process(self._watch(self._stage, every), "manager.policy")
 
     def change_at(self, time: float, scenario: Scenario, keeps_policy: bool) -> None:
         """Have other settings hold from a later time. Changes are given in order, before the run starts."""
         cadence = cadence_of(scenario.manager, self.world.duration)
         if cadence != self._last_cadence:
-            self.meter.reader.cut_at(time)
+            self.meter.sampler.cut_at(time)
         self._last_cadence = cadence
 
         def change() -> Process:
@@ -112,7 +112,7 @@ class Manager:
             # What hindsight knows is the future as it was before the fork.
             if not keeps_policy or isinstance(self.policy, Hindsight):
                 self.policy, self._has_planned = policy_for(scenario, self.world), False
-            self.settings, self.meter.reader.cadence = scenario.manager, cadence
+            self.settings, self.meter.sampler.cadence = scenario.manager, cadence
             self._stage += 1
             self._begin()
 
@@ -130,6 +130,10 @@ class Manager:
             reallocation_cost=self.settings.reallocation_cost,
             _solve=self._solve,
         )
+
+    def _share(self, problem: solver.Problem, pools: Floats) -> solver.Solution:
+        self._shared = share(problem, pools, self._shared)
+        return self._shared
 
     def _solve(self, problem: solver.Problem) -> solver.Solution:
         settings = self.settings

@@ -1,28 +1,60 @@
-"""The meter: what the users present really get and pay under the plan in force."""
+"""The meter measures what the users present really get and pay under the plan in force.
 
+It works in three stages. The `Sampler` takes a sample of the world in each interval. The `Evaluator` solves for a
+batch of samples at once. The `DataCollector` works out the metrics and keeps them. Nothing in the world or the manager
+waits for the last two, so they run beside the simulation on two more threads where that pays. Batches pass through
+each stage in order, and the results depend neither on the threads nor on where a batch ends.
+"""
+
+import contextvars
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from sim.engine.cuts import Cadence
 from sim.engine.delivery import Delivery, deliver
-from sim.engine.gauge import View
-from sim.engine.ledger import Ledger
+from sim.engine.metering.evaluation import Evaluator, Measurements, Sample, batch_size
+from sim.engine.metering.intervals import Cadence
+from sim.engine.metering.sampling import Sampler
+from sim.engine.metering.tracing import Tracer
 from sim.engine.orders import Order
-from sim.engine.readings import Reader
-from sim.engine.recorder import Recorder
+from sim.engine.results.collector import DataCollector
+from sim.engine.results.columns import Interval
 from sim.engine.scene import Scene
-from sim.engine.sheet import Entry
-from sim.engine.tracing import Tracer
+from solver import Problem
+from solver.hosting import Start, thread_limit
+
+WORTH_THREADS = 20_000
+"""Users and zones. With fewer, a run is mostly Python, which one thread runs at a time."""
+
+_MOST_BATCHES, _MOST_USERS = 5, 2_000_000
+"""How much may wait for the threads before the simulation has to wait too."""
+_MOST_INTERVALS = 1000
+"""In a batch. While nothing changes, intervals share one sample, and a batch could otherwise grow without end."""
 
 
-class Meter:
-    def __init__(self, scene: Scene, ledger: Ledger, cadence: Cadence) -> None:
-        self.scene, self.ledger = scene, ledger
+class MeterProcess:
+    """Knows the plan in force, and passes samples on from one stage to the next."""
+
+    def __init__(self, scene: Scene, collector: DataCollector, cadence: Cadence) -> None:
+        self.scene, self.collector = scene, collector
+        self.sampler = Sampler(scene, self._take_sample, self._end_interval, cadence)
+        self._evaluator = Evaluator(scene.scenario, scene.world.supply.base)
         self.order: Order | None = None
-        self.recorder = Recorder(scene, ledger)
-        self.reader = Reader(scene, self._look, self._close, cadence)
+        self.foreseen = True
+        """Whether every sample so far held just what the plan in force had seen."""
         self._delivery: Delivery | None = None
+        self._samples: list[Sample] = []
+        self._intervals: list[Interval] = []
+        self._batch_size = 1
+        self._latest: Sample | None = None
+        self._latest_start = -1.0
+        """The start of the last interval that has ended."""
+        self._workers = _Worker(), _Worker()
+        self._running: deque[Future[None]] = deque()
         scene.world.supply.listeners.append(self._redeliver)
 
     @cached_property
@@ -31,22 +63,46 @@ class Meter:
 
     def enforce(self, order: Order, reallocation_cost: float) -> None:
         """Put a plan in force, unless a later one has overtaken it."""
-        self.reader.cut_at(now := self.scene.world.now)
+        self.sampler.cut_at(now := self.scene.world.now)
         if self.order is not None:
             # A decision to keep a plan lapses once another has taken its place.
             if order.time < self.order.time or (order.kept and order.own is not self.order.own):
                 return
             change = order.own - self.order.own
-            self.ledger.record_move(now, (np.abs(change).sum() + abs(change.sum())) / 2, reallocation_cost)
+            self.collector.record_move(now, (np.abs(change).sum() + abs(change.sum())) / 2, reallocation_cost)
         self.order = order._replace(time=self.order.time) if self.order and order.kept else order
         self._redeliver()
 
-    def read_so_far(self) -> Entry | None:
-        """Bring the ledger up to the open stretch, and read the part of that which has passed. It changes nothing."""
-        self.recorder.settle()
-        start, now = self.reader.start, self.scene.world.now
-        view = self.reader.view_so_far() if start < now else None
-        return Entry(start, now, view.delivery, self.recorder.read_aside(view)) if view else None
+    def flush(self) -> None:
+        """Have the collector hold every interval that has ended."""
+        self._submit()
+        self._join_threads()
+        self.collector.flush()
+
+    def measure_open_interval(self) -> tuple[Interval, Measurements] | None:
+        """Flush, and measure the part of the current interval that has passed. This changes no later result."""
+        self.flush()
+        start, now = self.sampler.start, self.scene.world.now
+        sample = self.sampler.sample_so_far() if start < now else None
+        return (
+            (Interval(start, now, sample.delivery, False), self._evaluator.evaluate_aside(sample)) if sample else None
+        )
+
+    def state(self) -> dict[str, Any]:
+        """All that has been measured, as numbers and arrays."""
+        self.flush()
+        return {
+            "collector": self.collector.state(),
+            "starts": dict(self._evaluator.starts),
+            "latest_start": self._latest_start,
+            "foreseen": self.foreseen,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take over a `state`, so that a replay need not measure again what it holds."""
+        self.collector.restore(state["collector"])
+        self._evaluator.starts = {name: start and Start(*start) for name, start in state["starts"].items()}
+        self._latest_start, self.foreseen = state["latest_start"], state["foreseen"]
 
     def _redeliver(self) -> None:
         self._delivery = None
@@ -58,13 +114,86 @@ class Meter:
         self._delivery = self._delivery or deliver(self.order, self.scene.world.supply)
         return self._delivery
 
-    def _look(self) -> View | None:
-        """Nothing, while a replay passes stretches that are in the ledger already."""
-        if self.reader.start < self.recorder.latest:
+    def _take_sample(self) -> Sample | None:
+        """None while a replay passes intervals that were restored."""
+        if self.sampler.start < self._latest_start:
             return None
         problem, admission = self.scene.observe(), self.scene.admission
-        return View(problem, self._delivered(), self.tracer.find(), admission.refused() if admission else None)
+        refused = admission.refused() if admission else None
+        if refused is not None and not refused.any():
+            refused = None
+        return Sample(problem, self._delivered(), self.tracer.find(), refused)
 
-    def _close(self, start: float, end: float, view: View | None) -> None:
-        if view:
-            self.recorder.take(start, end, view)
+    def _end_interval(self, start: float, end: float, sample: Sample | None) -> None:
+        earlier, self._latest = self._latest, sample
+        if sample is None or start <= self._latest_start:
+            return
+        self._latest_start = start
+        if self.foreseen and end > self.scene.scenario.warmup:
+            self.foreseen = _same_problem(sample.problem, sample.delivery.order.seen)
+        repeats = earlier is not None and sample.repeats(earlier)
+        if not repeats:
+            if self._samples and not sample.can_join(self._samples[0]):
+                self._submit()
+            if not self._samples:
+                self._batch_size = batch_size(sample.problem)
+            self._samples.append(sample)
+        self._intervals.append(Interval(start, end, sample.delivery, repeats))
+        if len(self._samples) == self._batch_size or len(self._intervals) == _MOST_INTERVALS:
+            self._submit()
+
+    def _submit(self) -> None:
+        """Have the samples that are waiting evaluated and collected."""
+        samples, intervals, evaluator = self._samples, self._intervals, self._evaluator
+        self._samples, self._intervals = [], []
+        if not (samples and _worth_threads(samples)):
+            self._join_threads()
+            measurements = evaluator.solve_network(evaluator.solve_zones(samples)) if samples else None
+            self.collector.add(intervals, measurements)
+            return
+        zones = self._workers[0].submit(lambda: evaluator.solve_zones(samples))
+        self._running.append(
+            self._workers[1].submit(lambda: self.collector.add(intervals, evaluator.solve_network(zones.result())))
+        )
+        users = len(samples) * len(samples[0].problem.users)
+        while len(self._running) > min(_MOST_BATCHES, max(_MOST_USERS // (users + 1), 2)):
+            self._running.popleft().result()
+
+    def _join_threads(self) -> None:
+        if self._running:
+            for worker in self._workers:
+                worker.close()
+        while self._running:
+            self._running.popleft().result()
+
+
+class _Worker:
+    """A thread that does its tasks in order. It lives only until it is closed."""
+
+    def __init__(self) -> None:
+        self._thread: ThreadPoolExecutor | None = None
+
+    def submit(self, task: Callable[[], Any]) -> Future[Any]:
+        self._thread = self._thread or ThreadPoolExecutor(1, "zonesim-meter")
+        return self._thread.submit(contextvars.copy_context().run, task)
+
+    def close(self) -> None:
+        if self._thread:
+            self._thread.shutdown()
+            self._thread = None
+
+
+def _worth_threads(samples: list[Sample]) -> bool:
+    """A user's own functions stay on the user's thread."""
+    problem = samples[0].problem
+    if len(problem.users) + len(problem.zones) < WORTH_THREADS or thread_limit() < 2:
+        return False
+    return not any(curves.has_functions for curves in (problem.users.fee, problem.zones.cost, problem.providers.cost))
+
+
+def _same_problem(one: Problem, other: Problem) -> bool:
+    if one.capacity != other.capacity or one.zones is not other.zones or one.providers is not other.providers:
+        return False
+    return one.users is other.users or all(
+        np.array_equal(getattr(one.users, key), getattr(other.users, key)) for key in ("zone", "level", "efficiency")
+    )

@@ -12,6 +12,7 @@ from sim.policies.feasibility import SLACK, checked
 from sim.world.supply import Stock, Supply
 from solver import InputError, Problem, Providers, Solution
 from solver.base import Floats
+from solver.hosting import is_solution_of
 
 
 class Order(NamedTuple):
@@ -37,6 +38,9 @@ def order_for(plan: Plan | Solution, observation: Observation, share: Callable[[
     if kept:
         # Keeping the plan in force is always allowed. What has failed since is simply not delivered.
         own, bought = np.asarray(plan.own), np.asarray(plan.bought)
+    elif isinstance(plan, Solution) and is_solution_of(plan, problem):
+        own, bought = np.minimum(plan.own, problem.zones.capacity), np.minimum(plan.bought, problem.providers.capacity)
+        own.flags.writeable = bought.flags.writeable = False
     else:
         stock = Stock(problem.capacity, problem.zones, problem.providers)
         own, bought = checked(plan, stock, bounded=not isinstance(plan, StandingPlan))

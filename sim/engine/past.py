@@ -14,7 +14,7 @@ import numpy as np
 
 from sim.base.durations import format_duration
 from sim.description.scenario import Scenario
-from sim.engine.ledger import Ledger, checksum
+from sim.engine.results.collector import DataCollector, checksum
 from sim.world.world import World
 from solver import InputError
 
@@ -70,18 +70,18 @@ class SupplyLog:
     def _note(self) -> None:
         supply = self._world.supply
         amounts = {"zones": supply.zones.capacity, "offers": supply.providers.capacity, "prices": supply.price_factor}
-        digests = {name: checksum(values) for name, values in amounts.items()}
+        digests = {name: checksum(np.where(np.isinf(values), -1.0, values)) for name, values in amounts.items()}
         self.rows.append({"time": self._world.now, "capacity": supply.capacity, **digests})
 
 
-def events_of(world: World, ledger: Ledger, supply: SupplyLog) -> dict[str, Columns]:
+def events_of(world: World, collector: DataCollector, supply: SupplyLog) -> dict[str, Columns]:
     """What happened before now."""
     episodes = [{"time": each.start, "end": min(each.end, world.now)} for each in world.episodes]
     events = {
         "disturbances": _columns(episodes, ("time", "end")),
         "supply": _columns(supply.rows, ("time", "capacity", "zones", "offers", "prices")),
-        "plans": _columns(ledger.plans, _PLANS),
-        "readings": {name: np.array(ledger.trace.get(name, ())) for name in _READINGS},
+        "plans": _columns(collector.plans, _PLANS),
+        "readings": {name: np.array(collector.trace.get(name, ())) for name in _READINGS},
     }
     return {
         what: {name: each[table["time"] < world.now] for name, each in table.items()} for what, table in events.items()

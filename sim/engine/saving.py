@@ -78,7 +78,8 @@ def _stages(saved: list[dict[str, Any]], given: Sequence[Scenario]) -> list[Stag
     for index, entry in enumerate(saved):
         keys = tomllib.loads(entry["scenario"])
         if index < len(given):
-            scenario = given[index]
+            # A scenario in Python has the latest format unless it says otherwise, and the run must keep its own rules.
+            scenario = given[index].model_copy(update={"format": min(keys["format"], given[index].format)})
             if differing := _differences(keys, tomllib.loads(scenario.to_toml())):
                 raise InputError(f"it was saved with another scenario: `{differing[0]}` differs")
         elif stages:

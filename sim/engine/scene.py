@@ -27,6 +27,7 @@ from sim.world.streams import Stream
 from sim.world.user import User
 from sim.world.world import World
 from solver import Problem
+from solver.hosting import GUARANTEE_TOLERANCE
 
 
 class _Member(NamedTuple):
@@ -62,7 +63,9 @@ class Scene:
             for index, member in enumerate(members)
             if member.population.guarantee and member.population.guarantee.admit
         ]
-        self.admission = Admission(world, self.epochs, gates) if gates else None
+        # Earlier formats admitted with no tolerance, and must go on to give the results that were saved with them.
+        tolerance = GUARANTEE_TOLERANCE if scenario.format >= 3 else 0.0
+        self.admission = Admission(world, self.epochs, gates, tolerance) if gates else None
         names = _distinct([getattr(each, "name", None) or _kind(each) for each in scenario.disturbances])
         for index, (disturbance, name) in enumerate(zip(scenario.disturbances, names, strict=True)):
             process = disturbance.run(world, name, random.child("disturbance").child(name))

@@ -10,7 +10,7 @@ from sim.engine.links import Links
 from sim.engine.traits import Terms, Traits
 from sim.world.crowd import Crowd
 from solver import Curves, InputError, Users
-from solver.base import Floats
+from solver.base import Floats, Integers
 from solver.hosting import RowError, at_levels
 
 _GLANCE = 2048
@@ -58,18 +58,21 @@ class Snapshots:
         return self._levelled(users)
 
     def _move(self, changed: set[str]) -> Users:
-        by_group = "level" in changed and len(self._parts) > 1
-        names = changed - {"level"} if by_group else changed
-        users = self._users.moved(
-            **{name: self._joined([getattr(part, name) for part in self._parts]) for name in names}
-        )
-        return self._levelled(users) if by_group else users
+        users = self._users
+        if "efficiency" in changed:
+            users = users.moved(efficiency=self._joined([part.efficiency for part in self._parts]))
+        zone = self._joined([part.zone for part in self._parts]) if "zone" in changed else None
+        return self._levelled(users, zone) if "level" in changed or self._uniform_levels() else users.moved(zone)
 
-    def _levelled(self, users: Users) -> Users:
-        levels = [part.level for part in self._parts]
-        if all(isinstance(level, float) and 0 <= level < math.inf for level in levels):
-            return at_levels(users, np.array(levels))
-        return users.moved(level=self._joined(levels, stretched=True))
+    def _levelled(self, users: Users, zone: Integers | None = None) -> Users:
+        levels: list[Any] = [part.level for part in self._parts]
+        if self._uniform_levels():
+            return at_levels(users, levels, zone)
+        return users.moved(zone, self._joined(levels, stretched=True))
+
+    def _uniform_levels(self) -> bool:
+        """Whether each population has one valid level for all its users."""
+        return all(isinstance(part.level, float) and 0 <= part.level < math.inf for part in self._parts)
 
     def _joined(self, values: list[Any], stretched: bool = False) -> Any:
         """A column for all users from one, or a number, for each population. The solver need not copy it."""
@@ -84,7 +87,7 @@ class Snapshots:
             column = np.empty(self.first[-1], np.result_type(*values))
             for each, start, end in zip(values, self.first[:-1], self.first[1:], strict=True):
                 column[start:end] = each
-        column.flags.writeable = False
+        column.setflags(write=False)
         return column
 
 

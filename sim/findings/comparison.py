@@ -11,7 +11,7 @@ from sim.findings.units import amount
 from sim.findings.words import NAMED, counted, listed, percent
 from sim.findings.zones import TOLERANCE
 from sim.storage.comparison import ComparisonTables, conversion
-from sim.storage.metrics import COUNTS, TOTALS, Unit
+from sim.storage.metrics import COUNTS, STATES, STEPS, TOTALS, Unit
 
 Facts = Mapping[str, Any]
 ZONE_MEASURES = {"profit": "profit", "served": "traffic served"}
@@ -37,7 +37,7 @@ def cautions(comparison: ComparisonTables) -> list[str]:
     runs = comparison.summary["runs"]
     (first, base), *others = runs.items()
     stopped = [f"{name} was stopped before its end." for name, facts in runs.items() if facts["partial"]]
-    checks = _time, _units, _meter, _chance, _zones
+    checks = _time, _units, _meter, _denied_rule, _chance, _zones
     return [*stopped, *(text for name, facts in others for check in checks for text in check(name, facts, first, base))]
 
 
@@ -111,7 +111,7 @@ def _units(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
 
 def _meter(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
     def reads(meter: Facts) -> str:
-        return f"every {format_duration(meter['every'])} at the {meter['at']} of a stretch"
+        return f"every {format_duration(meter['every'])} at the {meter['at']} of an interval"
 
     own, theirs = facts["meter"], base["meter"]
     if reads(own) != reads(theirs):
@@ -119,6 +119,13 @@ def _meter(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
             f"The meters differ: {name} reads {reads(own)}, and {first} {reads(theirs)}. "
             "That alone can change profit and regret."
         )
+
+
+def _denied_rule(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
+    rules = {name: facts.get("denied_rule"), first: base.get("denied_rule")}
+    if set(rules.values()) == {STEPS, STATES}:
+        earlier = name if rules[name] == STATES else first
+        yield f"{earlier} was saved with an earlier definition of denied traffic. Run it again to compare that."
 
 
 def _chance(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:

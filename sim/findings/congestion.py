@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from sim.base.durations import HOUR
+from sim.findings.causes import attributed, why_denied, zone_causes
 from sim.findings.hours import Period, Readings
 from sim.findings.units import amount, measure
 from sim.findings.words import NAMED, counted, listed, percent, period_in_words
-from sim.findings.zones import CAUSES, TOLERANCE, denied_share, has_denied, noticeable
+from sim.findings.zones import TOLERANCE, denied_share, has_denied, noticeable, rounded
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
 
-_BLAME = CAUSES | {"zone_capacity": "the zones' own capacity", "plan": "a plan that left capacity unused"}
 _HARDLY = 0.01
 _LONG_RUN = 6 * HOUR
 
@@ -31,7 +31,7 @@ def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
         yield from _premiums(results, ranking)
     elif noticeable(summary["denied"], summary["served"]):
         yield _how_much(results)
-        yield _why(results)
+        yield from why_denied(results)
         yield from _where(results, ranking)
         yield from _when(results)
     elif ranking["congested"].any():
@@ -44,13 +44,6 @@ def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
         yield "No zone was ever congested."
 
 
-def blame(results: RunTables) -> dict[str, float]:
-    """The causes of denied traffic with their shares of it, largest first."""
-    denied = pd.Series(results.summary["denied_by"], dtype=float)
-    shares = (denied / denied.sum()).sort_values(ascending=False, kind="stable")
-    return shares[shares > TOLERANCE].to_dict()
-
-
 def busy_hour(results: RunTables) -> BusyHour | None:
     """The hour in which users wanted the most."""
     readings = Readings(results)
@@ -58,6 +51,19 @@ def busy_hour(results: RunTables) -> BusyHour | None:
     if period := readings.busy_hour(wanted):
         return BusyHour(period, readings.mean(wanted, *period), readings.mean(readings.denied, *period))
     return None
+
+
+def fullest_zone(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
+    """How close the zones came to their capacities, where they have any."""
+    if not (ranking["peak_occupancy"] > 0).any():
+        return
+    zone = ranking.iloc[np.nanargmax(rounded(ranking["occupancy"]))]
+    which = f"The fullest zone was {zone.name}, with" if len(ranking) > 1 else "The zone has"
+    bought = " plus what is bought" * bool(zone["bought"])
+    yield (
+        f"{which} a capacity of {amount(results.summary, Unit.CAPACITY, zone['capacity'])}{bought}. Its occupancy was "
+        f"{percent(zone['occupancy'])} on average and {percent(zone['peak_occupancy'])} at the peak."
+    )
 
 
 def busiest(results: RunTables) -> Iterator[str]:
@@ -72,13 +78,6 @@ def _how_much(results: RunTables) -> str:
     denied, served = results.summary["denied"], results.summary["served"]
     volume, share = amount(results.summary, Unit.VOLUME, denied), percent(denied_share(denied, served))
     return f"Users were denied {volume}, {share} of the traffic that would have paid its cost."
-
-
-def _why(results: RunTables) -> str:
-    shares = blame(results)
-    if len(shares) == 1:
-        return f"The cause was {_BLAME[next(iter(shares))]}."
-    return f"The causes were {listed([f'{_BLAME[key]} ({percent(share)})' for key, share in shares.items()], 4)}."
 
 
 def _where(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
@@ -100,14 +99,14 @@ def _where(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
 
 def _worst_zones(results: RunTables, worst: pd.DataFrame) -> str:
     named, others = worst.head(NAMED), worst["denied"].iloc[NAMED:]
-    one_cause = named["cause"].nunique() == 1
-    zones = [
-        f"{zone} ({amount(results.summary, Unit.VOLUME, denied)}{f', mainly due to {CAUSES[cause]}' * (not one_cause)})"
-        for zone, denied, cause in named[["denied", "cause"]].itertuples()
-    ]
+    causes = zone_causes(results, named)
+    one_cause, zones = causes.nunique() == 1, []
+    for zone, denied in named["denied"].items():
+        why = "" if one_cause else f", mainly {attributed(results, causes[zone])}"
+        zones.append(f"{zone} ({amount(results.summary, Unit.VOLUME, denied)}{why})")
     sentence = f"{'The most' if len(worst) > 1 else 'All of it'} was denied in {listed(zones)}"
-    if one_cause and len(blame(results)) > 1:
-        sentence += f", where the main cause was {CAUSES[named['cause'].iloc[0]]}"
+    if one_cause and zone_causes(results, worst).nunique() > 1:
+        sentence += f", mainly {attributed(results, causes.iloc[0])}"
     if tied := np.isclose(others, named["denied"].iloc[-1], TOLERANCE, 0).sum():
         sentence += f"; {counted(tied, 'other zone')} lost as much as {named.index[-1]}"
     return f"{sentence}."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sim.base.durations import format_duration
 from sim.findings import money
-from sim.findings.congestion import busiest, congestion
+from sim.findings.congestion import busiest, congestion, fullest_zone
 from sim.findings.service import service
 from sim.findings.units import amount
 from sim.findings.words import counted, denoised, number, percent
@@ -31,6 +31,7 @@ def outcome(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
     yield from money.earnings(results)
     yield from results.summary.get("caveats") or ()
     yield from congestion(results, ranking)
+    yield from fullest_zone(results, ranking)
     yield from busiest(results)
     yield from _demand(results)
     yield from service(results)

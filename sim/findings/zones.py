@@ -5,15 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sim.storage.metrics import CAUSES
 from sim.storage.run import RunTables
 
-CAUSES = {
-    "outage": "an outage",
-    "zone_capacity": "the zone's capacity",
-    "total_capacity": "the total capacity B",
-    "plan": "the plan",
-}
-"""What can be to blame for denied traffic, by its key in the results."""
 TOLERANCE = 1e-6
 """A smaller share of the traffic or the profit is within the solver's tolerance of none."""
 
@@ -57,15 +51,19 @@ def zone_ranking(results: RunTables) -> pd.DataFrame:
     """Per zone after the warm-up, worst first.
 
     `denied`, `wanted`, `served`, `unmet` and `bought` are totals, and `congested` is a share of the time. `severity`
-    and `peak` are the mean and the highest epoch of `severity`. `cause` is the key of what denied the most.
+    and `peak` are the mean and the highest epoch of `severity`. The parts of `denied` are totals too. `capacity` is the
+    most that was in service, `occupancy` is a mean over the epochs that have one, and `peak_occupancy` the highest.
     """
     hours = results.hours(zone_epochs(results))
     # The epochs of the warm-up come first.
     counted = slice(np.count_nonzero(hours == 0), None)
     hours, severe = hours[counted], severity(results)
 
+    def counted_epochs(column: str) -> np.ndarray:
+        return by_epoch(results.zones, "zone", column).to_numpy()[:, counted]
+
     def total(column: str) -> np.ndarray:
-        return by_epoch(results.zones, "zone", column).to_numpy()[:, counted] @ hours
+        return counted_epochs(column) @ hours
 
     ranking = pd.DataFrame({name: total(name) for name in ("wanted", "served", "bought")}, index=severe.index)
     ranking["unmet"] = (ranking["wanted"] - ranking["served"]).clip(lower=0)
@@ -75,8 +73,13 @@ def zone_ranking(results: RunTables) -> pd.DataFrame:
     ranking["peak"] = severe.to_numpy()[:, counted].max(axis=1, initial=0)
     if has_denied(results):
         ranking["denied"] = ranking["severity"] * hours.sum()
-        blamed = np.argmax([total(f"denied_{cause}") for cause in CAUSES], axis=0)
-        ranking["cause"] = np.where(ranking["denied"] > 0, np.array(list(CAUSES))[blamed], "")
+        for cause in CAUSES:
+            ranking[f"denied_{cause}"] = total(f"denied_{cause}")
+    for name in ("capacity", "peak_occupancy"):
+        ranking[name] = np.fmax.reduce(counted_epochs(name), axis=1, initial=np.nan)
+    occupancy = counted_epochs("occupancy")
+    weight = ~np.isnan(occupancy) @ hours
+    ranking["occupancy"] = np.nan_to_num(occupancy) @ hours / np.where(weight > 0, weight, np.nan)
     # Equal zones differ by the solver's tolerance, and where only B binds all share one premium.
     worst = rounded(ranking["severity"], 6 if has_denied(results) else 3)
     return ranking.iloc[np.lexsort((-rounded(ranking["unmet"]), -worst))]

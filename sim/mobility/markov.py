@@ -82,7 +82,7 @@ class _Walk:
         self._room = Moves.blank(max(len(crowd) // 4, 20_000))
 
     def until(self, end: float, jumps: Jumps) -> None:
-        while count := walk(self._walkers, jumps, float(end), self._room):
+        while count := walk(tuple(self._walkers), tuple(jumps), float(end), tuple(self._room)):
             self._crowd.apply(self._room.take(slice(count)))
             if count < len(self._room.time):
                 return

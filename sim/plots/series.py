@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from sim.findings import denoised, measure
-from sim.findings.zones import CAUSES, TOLERANCE, by_epoch, has_denied, noticeable, zone_epochs
+from sim.findings.causes import names_causes, part_names
+from sim.findings.zones import TOLERANCE, by_epoch, has_denied, noticeable, zone_epochs
 from sim.plots.frame import frame
 from sim.plots.look import PALETTE, ink, palette, stroke
 from sim.plots.names import labels
@@ -107,14 +108,15 @@ def demand(results: RunTables, ax: Axes | None = None) -> Axes:
 
 
 def denied(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The traffic denied in all zones at each reading, split by what was to blame for it in that epoch."""
+    """The traffic denied in all zones at each reading, split as that epoch's total is split into its parts."""
     ax, steps, colours, trace = canvas(ax), Timeline.of_readings(results), palette(), results.trace
     total = noticeable(trace["denied"].to_numpy(), trace["served"].to_numpy())
     epoch = np.searchsorted(zone_epochs(results)["time"], trace["time"], side="right") - 1
-    blamed = {cause: by_epoch(results.zones, "zone", f"denied_{cause}").to_numpy().sum(axis=0) for cause in CAUSES}
+    names, parts = part_names(results), "cause" if names_causes(results) else "state"
+    blamed = {cause: by_epoch(results.zones, "zone", f"denied_{cause}").to_numpy().sum(axis=0) for cause in names}
     whole = np.sum(list(blamed.values()), axis=0)
     floor = np.zeros(len(total))
-    for cause, words in CAUSES.items():
+    for cause, words in names.items():
         share = np.divide(blamed[cause], whole, out=np.zeros(len(whole)), where=whole > 0)
         if (layer := total * np.where(share > TOLERANCE, share, 0)[epoch]).any():
             steps.band(ax, floor, floor + layer, color=colours[_COLOUR_OF_CAUSE[cause]], **key(words))
@@ -122,9 +124,9 @@ def denied(results: RunTables, ax: Axes | None = None) -> Axes:
     if not floor.any():
         note(ax, "Nothing was denied" if has_denied(results) else "This run was saved without the traffic denied")
     amounts(ax, measure(results.summary, Unit.BANDWIDTH).titled("denied"))
-    steps.finish("Traffic denied, by cause", ax)
+    steps.finish(f"Traffic denied, by {parts}", ax)
     if len(ax.get_legend_handles_labels()[1]) > 1 and len(trace) > len(whole):
-        ax.set_xlabel(level(ax, f"{ax.get_xlabel()}; causes by their share of each epoch"))
+        ax.set_xlabel(level(ax, f"{ax.get_xlabel()}; {parts}s by their share of each epoch"))
     return ax
 
 

@@ -6,10 +6,11 @@ import pandas as pd
 
 from sim.base.durations import HOUR
 from sim.findings import amount, percent
-from sim.findings.congestion import blame, busy_hour
+from sim.findings.causes import attributed, part_names, shares_of_denied, zone_causes
+from sim.findings.congestion import busy_hour
 from sim.findings.money import regret
 from sim.findings.words import NAMED, period_in_words
-from sim.findings.zones import CAUSES, denied_share, has_denied, noticeable
+from sim.findings.zones import denied_share, has_denied, noticeable
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
 
@@ -38,8 +39,11 @@ def _denied(results: RunTables) -> Headline:
     denied, served = results.summary["denied"], results.summary["served"]
     if not noticeable(denied, served):
         return Headline("Traffic denied", "none", [])
-    cause, share = next(iter(blame(results).items()))
-    details = [f"{percent(denied_share(denied, served))} of the traffic", f"{percent(share)} due to {CAUSES[cause]}"]
+    cause, share = next(iter(shares_of_denied(results).items()))
+    details = [
+        f"{percent(denied_share(denied, served))} of the traffic",
+        f"{percent(share)} of that {attributed(results, part_names(results)[cause])}",
+    ]
     return Headline("Traffic denied", amount(results.summary, Unit.VOLUME, denied), details)
 
 
@@ -57,7 +61,7 @@ def _busy_hour(results: RunTables) -> Headline:
 def _worst_zones(results: RunTables, ranking: pd.DataFrame) -> Headline:
     worst = ranking[ranking["denied"] > 0].head(NAMED)
     details = [
-        f"{zone}: {amount(results.summary, Unit.VOLUME, denied)} denied; main cause: {CAUSES[cause]}"
-        for zone, denied, cause in worst[["denied", "cause"]].itertuples()
+        f"{zone}: {amount(results.summary, Unit.VOLUME, denied)} denied, mainly {attributed(results, cause)}"
+        for zone, denied, cause in zip(worst.index, worst["denied"], zone_causes(results, worst), strict=True)
     ]
     return Headline("Worst zones", ", ".join(worst.index) or "none", details)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from sim import plots
 from sim.base.durations import HOUR, format_duration
 from sim.findings import measure, number, percent, zone_ranking
+from sim.findings.causes import names_causes
 from sim.findings.money import regret
 from sim.findings.run import has_totals, outcome, solving
 from sim.findings.words import counted
@@ -48,6 +49,8 @@ def write_run(results: RunTables, folder: Path, format: str = "png") -> None:
         pictures=[each for name, each in drawn.items() if name != "latency"],
         totals=_totals(results),
         threshold=percent(summary["meter"]["threshold"]) if has_denied(results) else None,
+        causes=names_causes(results),
+        occupancy=ranking["occupancy"].notna().any(),
         solving=list(solving(results)),
         latency=drawn.get("latency"),
     )
@@ -94,7 +97,10 @@ def _figures(results: RunTables, ranking: pd.DataFrame) -> Iterator[_Figure]:
     if ranking["peak"].any():
         what = "traffic denied" if has_denied(results) else "premium of price over own marginal cost"
         if has_denied(results):
-            yield _Figure(plots.denied, "The traffic denied in all zones together, split by the causes in each epoch.")
+            yield _Figure(
+                plots.denied,
+                "The traffic denied in all zones together, split into each epoch's parts.",
+            )
         yield _Figure(plots.congestion, f"The {what} in each zone; grey is none.")
         if summary["simulated"] - summary["warmup"] >= 6 * HOUR:
             yield _Figure(plots.congestion_by_hour, f"The {what} at each hour, averaged over the days.")

@@ -5,6 +5,7 @@
 
 import base64
 import json
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -14,12 +15,13 @@ import shapely
 from matplotlib.colors import to_hex
 
 from sim.findings import measure, number, percent
+from sim.findings.causes import main_cause, names_causes, zone_cause_names, zone_causes
 from sim.findings.words import period_in_words
-from sim.findings.zones import CAUSES, by_epoch, denied_share, has_denied, severity
+from sim.findings.zones import by_epoch, denied_share, has_denied, severity
 from sim.plots.cells import Cells, Outlines, cells_of
 from sim.plots.scale import NOTHING, Scale, severity_unit
 from sim.plots.timeline import Timeline
-from sim.storage.metrics import Unit
+from sim.storage.metrics import CAUSES, Unit
 from sim.storage.run import RunTables
 
 ROWS = 20
@@ -29,19 +31,22 @@ _MOST_CORNERS = 250_000
 _GRID = 2**16 - 1
 _DECADES = 18
 _UNBOUNDED = 2**14 - 1
-_CAUSE_WORDS = ["", *CAUSES.values()]
 
 
 class Column(NamedTuple):
     title: str
     values: Any
     kind: str = "number"
+    words: Sequence[str] = ()
+    """For the kind "cause", what each value stands for."""
+    in_tooltip: bool = False
+    """Whether the map shows it too, for the zone that is pointed at."""
 
     def text(self, row: int) -> str:
         value = np.asarray(self.values)[row]
         if self.kind == "cause":
-            return _CAUSE_WORDS[value]
-        return percent(value) if self.kind == "share" else "" if np.isnan(value) else number(value)
+            return self.words[value]
+        return "" if np.isnan(value) else percent(value) if self.kind == "share" else number(value)
 
 
 def columns(results: RunTables, ranking: pd.DataFrame) -> list[Column]:
@@ -54,10 +59,17 @@ def columns(results: RunTables, ranking: pd.DataFrame) -> list[Column]:
     use += [measured("bought", Unit.CAPACITY_HOURS, "bought")] if len(results.purchases) else []
     if not has_denied(results):
         return [measured("mean premium", Unit.PRICE, "severity"), measured("unmet", Unit.VOLUME, "unmet"), *use]
+    causes, title = ["", *zone_cause_names(results)], "main cause" if names_causes(results) else "mainly denied"
+    if ranking["occupancy"].notna().any():
+        use[:0] = [
+            measured("capacity", Unit.CAPACITY, "capacity")._replace(in_tooltip=True),
+            Column("mean occupancy", ranking["occupancy"], "share", in_tooltip=True),
+            Column("peak occupancy", ranking["peak_occupancy"], "share", in_tooltip=True),
+        ]
     return [
         measured("denied", Unit.VOLUME, "denied"),
         Column("share denied", denied_share(ranking["denied"], ranking["served"]), "share"),
-        Column("main cause", pd.Index(["", *CAUSES]).get_indexer(ranking["cause"]), "cause"),
+        Column(title, pd.Index(causes).get_indexer(zone_causes(results, ranking)), "cause", causes),
         Column("time congested", ranking["congested"], "share"),
         measured("denied in the worst epoch", Unit.BANDWIDTH, "peak"),
         *use,
@@ -73,8 +85,11 @@ def packed(results: RunTables, ranking: pd.DataFrame, table: list[Column], room:
     data = {
         "names": list(ranking.index),
         "rows": ROWS,
-        "columns": [{"title": each.title, "kind": each.kind, "values": _text(each.values, "<f4")} for each in table],
-        "causes": _CAUSE_WORDS,
+        "columns": [
+            {"title": each.title, "kind": each.kind, "inTooltip": each.in_tooltip, "values": _text(each.values, "<f4")}
+            for each in table
+        ],
+        "causes": [word for each in table for word in each.words],
         "quantity": name,
         "unit": unit.label,
         "colours": [NOTHING, *map(to_hex, mean_scale.cmap(np.linspace(0, 1, 64))), "#000000"],
@@ -94,8 +109,8 @@ def _frames(results: RunTables, order: np.ndarray, most: int) -> dict[str, Any]:
     lowest = int(np.floor(np.log10(scale.top))) + 2 - _DECADES
     codes = _three_digits(values, lowest)
     if has_denied(results):
-        causes = [steps.means(by_epoch(results.zones, "zone", f"denied_{cause}")) for cause in CAUSES]
-        codes += np.argmax(causes, axis=0)[order] << 14
+        parts = {cause: steps.means(by_epoch(results.zones, "zone", f"denied_{cause}")) for cause in CAUSES}
+        codes += main_cause(results, parts)[order] << 14
     warmup = results.summary["warmup"]
     return {
         "times": [

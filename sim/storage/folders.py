@@ -18,7 +18,7 @@ from typing import Any
 
 from solver import InputError
 
-FORMAT = 2
+FORMAT = 3
 SUMMARY = "summary.json"
 _DRAFT, _READY = ".zonesim-draft-", ".zonesim-ready"
 

@@ -1,4 +1,4 @@
-"""Every column of a run's tables, defined once. The ledger, the summary, the report and the manual follow."""
+"""Every column of a run's tables, defined once. The collector, the summary, the report and the manual follow."""
 
 import math
 from collections.abc import Mapping
@@ -37,6 +37,8 @@ class Reduce(Enum):
     """The mean over the epoch."""
     MEAN_WHERE_DEFINED = auto()
     """The mean over the part of the epoch in which it is not NaN."""
+    MAX = auto()
+    """The highest value in the epoch that is not NaN."""
 
 
 class Metric(NamedTuple):
@@ -68,15 +70,18 @@ def _table(*metrics: Metric) -> dict[str, Metric]:
     return {metric.name: metric for metric in metrics}
 
 
-_DENIED = "what users would take at the marginal cost of their zone's own capacity, and did not get"
-_BLAMED = {
-    "outage": "part of the plan or of the capacity had failed",
-    "zone_capacity": "own supply was at the zone's limit",
-    "total_capacity": "all of B was in use",
-    "plan": "capacity was there, and the plan did not give it",
+_DENIED = "what users would be served with unlimited B and zones and no outage, and were not"
+_REMOVED_BY = {
+    "outage": "having no outages would remove, on top of a perfect plan and unlimited B",
+    "zone_capacity": "only a larger zone would remove",
+    "total_capacity": "unlimited B would remove on top of a perfect plan; split for the network as a whole",
+    "plan": "a perfect plan would remove; split for the network as a whole",
 }
-CAUSES = tuple(_BLAMED)
-"""The first that holds is to blame."""
+CAUSES = tuple(_REMOVED_BY)
+"""The keys of the parts of `denied`."""
+
+STEPS, STATES = "steps", "states"
+"""The values of `denied_rule` in a summary. Runs of format 2 split `denied` by the state that the network was in."""
 
 _SHORTFALL = "what users lacked of their guaranteed rates"
 COUNTS = _table(
@@ -112,6 +117,7 @@ TOTALS = _table(
 )
 
 _EPOCH = Metric("time", Unit.SECONDS, "the epoch's start")
+_INTERVAL = Metric("time", Unit.SECONDS, "the start of the interval"), Metric("duration", Unit.SECONDS, "its length")
 _ZONE = Metric("zone", Unit.NAME, "the zone")
 _PROVIDER = Metric("provider", Unit.NAME, "the provider")
 _POPULATION = Metric("population", Unit.NAME, "the population")
@@ -143,13 +149,22 @@ TABLES = {
         ),
     ),
     "trace": _table(
-        Metric("time", Unit.SECONDS, "the start of the stretch"),
-        Metric("duration", Unit.SECONDS, "its length"),
+        *_INTERVAL,
         Metric("users", Unit.COUNT, "present, with a level above 0"),
         *TOTALS.values(),
         Metric("own", Unit.CAPACITY, "own capacity delivered"),
         Metric("capacity", Unit.CAPACITY, "B"),
         Metric("lambda", Unit.PRICE, "of the plan in force"),
+        Metric("oracle_lambda", Unit.PRICE, "the oracle's λ, under any policy; blank when the oracle is off"),
+    ),
+    "allocations": _table(
+        *_INTERVAL,
+        _ZONE,
+        Metric("own", Unit.CAPACITY, "own capacity delivered"),
+        Metric("bought", Unit.CAPACITY, "delivered by providers"),
+        *(metric._replace(reduce=Reduce.NONE) for metric in _USE),
+        Metric("denied", Unit.BANDWIDTH, _DENIED),
+        Metric("price", Unit.PRICE, "as in `zones`"),
     ),
     "zones": _table(
         _EPOCH,
@@ -167,14 +182,26 @@ TABLES = {
         _mean("premium", Unit.PRICE, "`price` − own marginal cost, where that is over 0.1% of the price; otherwise 0"),
         _mean("metered_price", Unit.PRICE, "at which the users present share the pool"),
         *_USE,
-        _mean("utilisation", Unit.SHARE, "of the pool, `own` + `bought`, that is in use; 0 without a pool"),
+        _mean("capacity", Unit.CAPACITY, "the zone's limit on own capacity, less what outages have taken"),
+        Metric(
+            "occupancy",
+            Unit.SHARE,
+            "how full the zone is: the capacity in use over `capacity` + `bought`; blank where that is 0 or unlimited",
+            Reduce.MEAN_WHERE_DEFINED,
+        ),
+        Metric("peak_occupancy", Unit.SHARE, "the highest `occupancy` at any reading in the epoch", Reduce.MAX),
+        _mean(
+            "utilisation",
+            Unit.SHARE,
+            "how well the plan fits: the capacity in use over the pool, `own` + `bought`; 0 without a pool",
+        ),
         _mean(
             "congested", Unit.SHARE, "of the epoch in which `denied` was over `meter.threshold` of `denied` + `served`"
         ),
         Metric("handovers", Unit.COUNT, "moves into the zone from another"),
         _mean("profit", Unit.MONEY_RATE, "its part of the profit, without B's price, `fixed_cost` and reallocation"),
         _mean("denied", Unit.BANDWIDTH, _DENIED),
-        *(_mean(f"denied_{cause}", Unit.BANDWIDTH, f"the part denied while {why}") for cause, why in _BLAMED.items()),
+        *(_mean(f"denied_{cause}", Unit.BANDWIDTH, f"the part that {step}") for cause, step in _REMOVED_BY.items()),
     ),
     "purchases": _table(_EPOCH, _PROVIDER, _ZONE, _AMOUNT, _mean("cost", Unit.MONEY_RATE, "paid for it")),
     "providers": _table(
@@ -248,9 +275,9 @@ TABLES = {
 }
 
 
-def averaged(table: str) -> list[Metric]:
-    """The columns of a table that are means over an epoch."""
-    return [each for each in TABLES[table].values() if each.reduce in (Reduce.MEAN, Reduce.MEAN_WHERE_DEFINED)]
+def reduced_by_epoch(table: str) -> list[Metric]:
+    """The columns of a table that are means or maxima over an epoch."""
+    return [each for each in TABLES[table].values() if each.reduce not in (Reduce.NONE, Reduce.INTEGRAL)]
 
 
 PERCENTILES = {f"rate_p{percent}": percent for percent in (1, 5, 10, 25, 50, 75, 90, 95, 99)}

@@ -36,6 +36,7 @@ class RunTables:
     sites: pd.DataFrame
     rates: pd.DataFrame = field(default_factory=lambda: _empty("rates"))
     coverage: pd.DataFrame = field(default_factory=lambda: _empty("coverage"))
+    allocations: pd.DataFrame = field(default_factory=lambda: _empty("allocations"))
 
     def __post_init__(self) -> None:
         """Give each column its type, so that a loaded run equals the run that was saved."""
@@ -53,7 +54,9 @@ class RunTables:
     @classmethod
     def of(cls, run: RunTables) -> Self:
         """The same tables, as this class."""
-        return cls(**{each.name: getattr(run, each.name) for each in fields(run)})
+        converted = object.__new__(cls)
+        vars(converted).update({each.name: getattr(run, each.name) for each in fields(run)})
+        return converted
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['name']!r}: profit {self.summary['profit']:.6g}>"

@@ -137,8 +137,7 @@ class SweepTables:
             raise InputError(f"{folder}: this sweep was interrupted; run the same command again to finish it")
         try:
             runs = tablefiles.read(folder / "runs.csv", _text(summary))
-            if summary["format"] < folders.FORMAT:
-                runs, summary["format"] = add_columns(runs, TOTALS), folders.FORMAT
+            runs, summary["format"] = add_columns(runs, TOTALS), folders.FORMAT
             return cls(summary, (folder / "scenario.toml").read_text(encoding="utf-8"), runs)
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{folder}: this sweep is damaged ({error}); run it again") from None

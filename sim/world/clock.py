@@ -65,13 +65,21 @@ class Clock(Environment):
 
     def until(self, time: float, turn: Turn = Turn.WORLD) -> simpy.Event:
         """An event at `time`, to the microsecond."""
+        time = to_microsecond(time)
         if turn is Turn.DISTURBANCE:
-            heapq.heappush(self._edges, round(time, 6))
+            heapq.heappush(self._edges, time)
         # On a binary grid sums are exact, so 3 × 0.1 s and 15 × 0.02 s are the same instant.
-        event = self.after(max(math.ceil(round(time, 6) * _GRID) / _GRID - self.now, 0.0), turn)
+        event = self.after(max(math.ceil(time * _GRID) / _GRID - self.now, 0.0), turn)
         if turn > Turn.PAUSE:
             event.callbacks.append(self._note_turn)
         return event
+
+    def take_turn_now(self) -> bool:
+        """Whether nothing else is due at this instant, so that the meter can act without waiting for its turn."""
+        if self.peek() <= self.now:
+            return False
+        self.acted = self.now
+        return True
 
     def next_pause(self) -> float | None:
         """The first instant at which the manager and the meter have not acted, once that is known."""
@@ -122,6 +130,11 @@ class Clock(Environment):
         failure = ProcessError(f"{name} failed{when}{''.join(foreign[:1])}: {type(cause).__name__}: {cause}")
         failure.__cause__ = cause
         return failure
+
+
+def to_microsecond(time: float) -> float:
+    """`round(time, 6)`, which is slow, and which a whole number of seconds does not need."""
+    return time if time % 1 == 0 else round(time, 6)
 
 
 def ticks(interval: float, end: float, start: float = 0.0) -> Iterator[float]:

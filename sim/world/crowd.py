@@ -11,7 +11,7 @@ import simpy
 from numpy.typing import ArrayLike
 
 from sim.base import limits
-from sim.world.clock import Clock
+from sim.world.clock import Clock, to_microsecond
 from sim.world.epochs import Handovers
 from sim.world.geography import Geography
 from sim.world.holds import Holds, overridden
@@ -104,7 +104,7 @@ class Crowd:
 
     @property
     def now(self) -> float:
-        return round(self.env.now, 6)
+        return to_microsecond(self.env.now)
 
     @property
     def size(self) -> int:

@@ -29,8 +29,9 @@ class Handovers:
     """Moves into each zone from another, counted in the epoch in which they happened."""
 
     def __init__(self, epochs: Epochs, zones: int) -> None:
-        self._epochs = epochs
+        # numba takes longer to pass a named tuple than to count a few moves.
+        self._calendar = tuple(epochs.calendar)
         self.counts = np.zeros((epochs.count, zones), np.int64)
 
     def add(self, moves: Moves) -> None:
-        count_handovers(self._epochs.calendar, moves.time, moves.before, moves.after, self.counts)
+        count_handovers(self._calendar, moves.time, moves.before, moves.after, self.counts)

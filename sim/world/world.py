@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sim.world.clock import to_microsecond
 from sim.world.crowd import Crowd, Ground
 from sim.world.supply import Supply
 
@@ -25,7 +26,7 @@ class World(Ground):
 
     @property
     def now(self) -> float:
-        return round(self.clock.now, 6)
+        return to_microsecond(self.clock.now)
 
     def look(self) -> None:
         """Have every model apply what is due."""

@@ -3,7 +3,7 @@
 Own supply Σx(λ) falls as λ rises. Both methods keep a bracket with Σx > B at one end and Σx ≤ B at the other.
 As in the zones, the answer is the lowest λ that balances, so flat ground with Σx = B counts as too high.
 
-`find_ends` runs compiled, or as plain Python (`py_func`) with the same result. Only then can it use threads,
+`find_ends` runs compiled, or as plain Python with the same result. Only then can it use threads,
 read the clock and keep a history.
 """
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from solver.base.threads import spread
 from solver.kernels.clearing import DOUBT, LOW_PRICE, PRICE, clear_zones, totals
-from solver.kernels.compiling import compiled_as, kernel, twofold
+from solver.kernels.compiling import compiled_as, twofold
 from solver.kernels.market import HUGE, Market
 from solver.kernels.quoting import TIE, blend_error
 
@@ -60,14 +60,6 @@ class Probe(NamedTuple):
     """Some zones stopped early. The sign of `excess` is proven, and its size is an estimate."""
     slot: int
     """Which of the three states and offers hold the details; -1 for an end that has not been found."""
-
-
-class End(NamedTuple):
-    """An end of the final bracket."""
-
-    lam: float
-    excess: float
-    slot: int
 
 
 Watcher = Callable[[Probe, Probe, Probe], None]
@@ -199,22 +191,21 @@ def _newton(task: Task, probe: Probe, last: Probe, low: Probe, allowance: float)
     return probe.lam + math.copysign(max(move, 1e-15 * probe.lam), probe.excess)
 
 
-@kernel
+@twofold
 def find_ends(
     market: Market,
     states: Array,
     offers: Array,
-    settings: tuple[float, float, float, float, bool, float, float],
+    task: Task,
     warm: float,
     watcher: Watcher | None,
-) -> tuple[tuple[float, float, int], tuple[float, float, int], float, int, float]:
-    """The low and the high `End`, the jump between them or -1, the values of λ tried, and the users visited.
+) -> tuple[Probe, Probe, float, int, float]:
+    """The low and the high end, the jump between them or -1, the values of λ tried, and the users visited.
 
-    `settings` is a `Task`, `states[0]` holds the prices to start from, and `warm` is negative for a cold start.
+    `states[0]` holds the prices to start from, and `warm` is negative for a cold start.
     The ends are the same when B does not bind or is met exactly.
     """
-    task, cold = Task(*settings), warm < 0
-    capacity, tolerance, top, typical = settings[:4]
+    capacity, tolerance, top, typical, cold = task.capacity, task.tolerance, task.top, task.typical, warm < 0
     lam, slack = max(min(warm, top), 0.0), _COLD_SLACK if cold else _WARM_SLACK if warm > 0 else 0.0
     known = capacity == 0 or capacity == math.inf
     if known:
@@ -277,4 +268,4 @@ def find_ends(
         low = _probe(market, states, offers, task, low, low.lam, _FINISH, low.slot)
         work += low.work
     jump = _lone_jump(task, low, high) if high.lam - low.lam <= 3 * _margin(task, high.lam) else -1.0
-    return (low.lam, low.excess, low.slot), (high.lam, high.excess, high.slot), jump, tried, work
+    return low, high, jump, tried, work

@@ -39,29 +39,33 @@ AHEAD = 48
 
 
 @kernel
-def sort_parts(queue: Array, ends: Array, zone: Array, start: Array, parts: Array) -> int:
-    """A stable counting sort of each block's parts, which stand in `queue` up to its place in `ends`.
+def sort_parts(queues: Array, ends: Array, zone: Array, start: Array, parts: Array) -> int:
+    """A stable counting sort of each block's parts by problem and zone. Returns how many parts are in some zone.
 
-    `zone` has a value per part, and is -1 for those left out. `start` must hold zeros. Returns how many are left in.
+    `zone` has a row for each problem of a stack and a value for each part, which is -1 for those left out. A block's
+    parts stand in a row of `queues` up to its place in `ends`. There is one such row for all problems, or one for each.
+    `start` must hold zeros.
     """
-    zones, placed, head = start.shape[1] - 1, 0, 0
+    zones, placed, head = (start.shape[1] - 1) // len(zone), 0, 0
     for block in range(len(ends)):
-        # Shifted by one, this counts each zone's parts, then is its cursor, and so ends as the next zone's start.
-        cursor = start[block, 1:]
-        for place in range(index(head), index(ends[block])):
-            k = zone[index(queue[place])]
-            if k >= 0:
-                cursor[index(k)] += 1
         start[block, 0] = placed
-        for k in range(zones):
-            count = cursor[k]
-            cursor[k] = placed
-            placed += count
-        for place in range(index(head), index(ends[block])):
-            k = zone[index(queue[place])]
-            if k >= 0:
-                parts[index(cursor[index(k)])] = queue[place]
-                cursor[index(k)] += 1
+        for problem in range(len(zone)):
+            queue, zone_of = queues[problem % len(queues)], zone[problem]
+            # Shifted by one, this counts each zone's parts, then is its cursor, and so ends as the next zone's start.
+            cursor = start[block, problem * zones + 1 :]
+            for place in range(index(head), index(ends[block])):
+                k = zone_of[index(queue[place])]
+                if k >= 0:
+                    cursor[index(k)] += 1
+            for k in range(zones):
+                count = cursor[k]
+                cursor[k] = placed
+                placed += count
+            for place in range(index(head), index(ends[block])):
+                k = zone_of[index(queue[place])]
+                if k >= 0:
+                    parts[index(cursor[index(k)])] = queue[place]
+                    cursor[index(k)] += 1
         head = ends[block]
     return placed
 
@@ -144,25 +148,25 @@ def _highest_bid(market: Market, first: int, last: int, kind: int, tallest: floa
 @kernel
 def fill_zones(
     first: int, last: int, market: Market, parts: Array, columns: Array, by_block: Array, levels: Array, links: Array
-) -> tuple[float, float]:
-    """Fill `market.users` from the parts' columns, and `market.zones`. Returns the highest TOP and TYPICAL.
+) -> float:
+    """Fill `market.users` from the parts' columns, and `market.zones`. Returns the highest TOP.
 
-    A part's level is that of its block, or its own if there are `levels`. Its efficiency is 1 if there are no `links`.
-    `parts` has AHEAD spare places at its end.
+    `by_block`, `levels` and `links` have a row for each problem of a stack. A part's level is that of its block, or
+    its own if `levels` has columns. Its efficiency is 1 if `links` has none. `parts` has AHEAD spare places at its end.
     """
-    users, highest_top, highest_typical = market.users, 0.0, 0.0
+    users, zones_each, highest = market.users, len(market.zones) // len(levels), 0.0
     for zone in range(first, last):
-        typical, endless, wanted, heads = 0.0, False, 0.0, 0
+        typical, endless, wanted, heads, problem = 0.0, False, 0.0, 0, zone // zones_each
         for block in range(len(market.kinds)):
             kind, head, tail = market.kinds[block], market.start[block, zone], market.start[block, zone + 1]
             if head == tail:
                 continue
-            level, stretches = 1.0 if len(levels) else by_block[block], kind != POWER and kind != PIECE
+            level, stretches = 1.0 if levels.shape[1] else by_block[problem, block], kind != POWER and kind != PIECE
             _fetch(users, head, tail, parts, columns, level, level if stretches else 1.0)
-            if len(levels):
-                _apply_levels(users, head, tail, parts, levels, stretches)
-            if len(links):
-                _apply_links(users, head, tail, parts, links, kind)
+            if levels.shape[1]:
+                _apply_levels(users, head, tail, parts, levels[problem], stretches)
+            if links.shape[1]:
+                _apply_links(users, head, tail, parts, links[problem], kind)
             if kind == LINEAR:
                 tallest, amount = users[0, head], _accumulate(users, head, tail)
             else:
@@ -172,24 +176,26 @@ def fill_zones(
             endless |= unbounded
             wanted += amount
             heads += tail - head
-        top = HUGE if endless else typical * (1 + 1e-12)
-        market.zones[zone, TOP], market.zones[zone, TYPICAL] = top, typical
+        market.zones[zone, TOP], market.zones[zone, TYPICAL] = HUGE if endless else typical * (1 + 1e-12), typical
         market.zones[zone, WANTED], market.zones[zone, HEADS] = wanted, heads
-        highest_top, highest_typical = larger(highest_top, top), larger(highest_typical, typical)
-    return highest_top, highest_typical
+        highest = larger(highest, market.zones[zone, TOP])
+    return highest
 
 
 @kernel
 def bound_suppliers(market: Market, given: Array, capacity: Array) -> None:
     """Fill `market.suppliers` from the rows `given` and the zones' capacities, with all that follows from the bounds.
 
-    Each range is cut to what its zone could use. A convex supplier keeps a margin, so that the cut never sets a price.
+    In a stack, `given` and `capacity` are repeated if they are for one problem only. Each range is cut to what its
+    zone could use. A convex supplier keeps a margin, so that the cut never sets a price.
     """
-    rows = market.suppliers
+    rows, source, k = market.suppliers, 0, 0
     for zone in range(len(market.zones)):
         for j in range(index(market.first[zone]), index(market.first[zone + 1])):
             for column in range(index(COLUMNS)):
-                rows[j, column] = given[j, column]
-            high = capacity[zone] if j == index(market.first[zone]) else rows[j, HIGH]
+                rows[j, column] = given[index(source), column]
+            source = source + 1 if source + 1 < len(given) else 0
+            high = capacity[k] if j == index(market.first[zone]) else rows[j, HIGH]
             high = smaller(high, market.zones[zone, WANTED] * (1.0 if rows[j, BENT] else 2.0))
             set_bounds(rows, j, market.tiers, smaller(rows[j, LOW], high), high)
+        k = k + 1 if k + 1 < len(capacity) else 0

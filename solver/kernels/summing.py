@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solver.kernels.compiling import kernel, loop
-from solver.kernels.demand import AFRESH, add_demand, zone_demand
+from solver.kernels.compiling import kernel, loop, step
+from solver.kernels.demand import AFRESH, add_demand
 from solver.kernels.grouping import FAINT
 from solver.kernels.market import HUGE, QUADRATIC, Market, index
 from solver.kernels.numba_internals import larger, smaller
@@ -20,8 +20,11 @@ SUMS = 12
 # The columns of the users' terms, at level 1.
 WISH, FEE_AT_ZERO, PROMISE, PENALTY = range(4)
 
-_ENOUGH = 1e-9
-"""A user who lacks less than this share of its guarantee has it, as far as an allocation is exact."""
+GUARANTEE_TOLERANCE = 1e-4
+"""A user who lacks less than this share of its guarantee counts as having it. No built-in policy plans more roughly."""
+
+_ROUNDING = 1e-6
+"""A shortfall under this share of the guarantee is left out of the sums. Capacities are sized to seven digits."""
 
 
 @loop
@@ -58,53 +61,59 @@ def sum_zones(first: int, last: int, market: Market, groups: Array, served: Arra
 
 @kernel
 def sum_users(zone: Array, group: Array, level: Array, terms: Array, served: Array, out: Array) -> None:
-    """Add what `sum_zones` leaves out, from the users in input order. FEES loses the penalties that were saved."""
-    for i in range(len(zone)):
-        if zone[i] < 0 or level[i] <= FAINT:
-            continue
-        g, k, wanted = index(group[i]), index(zone[i]), level[i] * terms[i, WISH]
-        out[USERS, g, k] += 1
-        out[FEES, g, k] += level[i] * terms[i, FEE_AT_ZERO]
-        if wanted > 0:
-            share = served[i] / wanted
-            out[SERVED, g, k] += served[i]
-            out[WANTED, g, k] += wanted
-            out[EAGER, g, k] += level[i]
-            out[SHARES, g, k] += level[i] * share
-            out[SQUARES, g, k] += level[i] * share * share
-        if terms[i, PROMISE] > 0:
-            promised = level[i] * terms[i, PROMISE]
-            met = served[i] >= (1 - _ENOUGH) * promised
-            lack = 0.0 if met else promised - served[i]
-            out[FEES, g, k] -= terms[i, PENALTY] * (promised - lack)
-            out[PENALTIES, g, k] += terms[i, PENALTY] * lack
-            out[SHORTFALL, g, k] += lack
-            out[GUARANTEED, g, k] += level[i]
-            out[SATISFIED, g, k] += level[i] * met
+    """Add what `sum_zones` leaves out, from the users in input order. FEES loses the penalties that were saved.
+
+    `zone`, `level` and `served` have a row for each problem of a stack.
+    """
+    zones = out.shape[2] // len(zone)
+    for problem in range(len(zone)):
+        for i in range(zone.shape[1]):
+            if zone[problem, i] >= 0 and level[problem, i] > FAINT:
+                k = index(problem * zones + zone[problem, i])
+                _add_user(terms, i, level[problem, i], served[problem, i], index(group[i]), k, out)
+
+
+@step
+def _add_user(terms: Array, i: int, level: float, served: float, g: int, k: int, out: Array) -> None:
+    wanted = level * terms[i, WISH]
+    out[USERS, g, k] += 1
+    out[FEES, g, k] += level * terms[i, FEE_AT_ZERO]
+    if wanted > 0:
+        share = served / wanted
+        out[SERVED, g, k] += served
+        out[WANTED, g, k] += wanted
+        out[EAGER, g, k] += level
+        out[SHARES, g, k] += level * share
+        out[SQUARES, g, k] += level * share * share
+    if terms[i, PROMISE] > 0:
+        promised = level * terms[i, PROMISE]
+        lack = 0.0 if served >= (1 - _ROUNDING) * promised else promised - served
+        out[FEES, g, k] -= terms[i, PENALTY] * (promised - lack)
+        out[PENALTIES, g, k] += terms[i, PENALTY] * lack
+        out[SHORTFALL, g, k] += lack
+        out[GUARANTEED, g, k] += level
+        out[SATISFIED, g, k] += level * (lack <= GUARANTEE_TOLERANCE * promised)
 
 
 @kernel
-def rates_of_parts(first: int, last: int, users: Array, parts: Array, amounts: Array, out: Array) -> None:
-    """Turn amounts of capacity in the market's order into rates in the order of the parts."""
-    for i in range(index(first), index(last)):
-        out[index(parts[i])] = amounts[i] * users[3, i] if len(users) > 3 else amounts[i]
-
-
-@kernel
-def demand_of_zones(first: int, last: int, market: Market, prices: Array, out: Array) -> None:
+def rates_of_parts(first: int, last: int, market: Market, parts: Array, amounts: Array, out: Array) -> None:
+    """Turn amounts of capacity in the market's order into rates, with a row per problem and a column per part."""
+    users, zones_each = market.users, len(market.zones) // len(out)
     for zone in range(first, last):
-        out[zone] = zone_demand(market, index(zone), smaller(prices[zone], HUGE)).amount
+        rates = out[zone // zones_each]
+        for block in range(len(market.kinds)):
+            for i in range(index(market.start[block, zone]), index(market.start[block, zone + 1])):
+                rates[index(parts[i])] = amounts[i] * users[3, i] if len(users) > 3 else amounts[i]
 
 
 @kernel
-def rates_of_zones(first: int, last: int, market: Market, prices: Array, out: Array, scratch: Array) -> None:
-    """`demand_of_zones` in rate, for users with efficiencies."""
+def rates_of_zones(first: int, last: int, market: Market, amounts: Array, out: Array) -> None:
+    """The total rate that these amounts of capacity give in each zone, for users with efficiencies."""
     for zone in range(first, last):
-        add_demand(market, zone, smaller(prices[zone], HUGE), 1.0, AFRESH, scratch)
         total = 0.0
         for block in range(len(market.kinds)):
             for i in range(index(market.start[block, zone]), index(market.start[block, zone + 1])):
-                total += scratch[i] * market.users[3, i]
+                total += amounts[i] * market.users[3, i]
         out[zone] = total
 
 

@@ -9,7 +9,8 @@ from solver.base.threads import spread
 from solver.kernels import summing
 from solver.kernels.grouping import FAINT
 from solver.methods.solution import Solution
-from solver.problem.layout import UserLayout
+from solver.problem.layout import UserLayout, rows_of
+from solver.problem.users import Users
 
 
 class Accounts(NamedTuple):
@@ -37,18 +38,29 @@ class Accounts(NamedTuple):
 
 
 def account(solution: Solution, groups: int) -> Accounts:
-    layout = solution._layout.users
-    users = layout.users
-    plain = layout.fees.plain and users._by_group and users._links is None
-    sums = sum_zones(layout, solution._outcome.served, groups, plain)
-    if not plain:
-        summing.sum_users(users.zone, users.group, users.level, layout.fees.terms, solution.served, sums)
+    """The sums of one solution."""
+    rates = None if is_plain(solution._layout.users) else solution.served[None]
+    return Accounts._make(
+        each[0] for each in account_stack(solution._layout.users, solution._outcome.served, rates, groups)
+    )
+
+
+def is_plain(layout: UserLayout) -> bool:
+    """Whether the accounts follow from the market alone, without each user's rate."""
+    return layout.fees.plain and layout.users._by_group and layout.users._links is None
+
+
+def account_stack(layout: UserLayout, amounts: Floats, rates: Floats | None, groups: int) -> Accounts:
+    """The sums of a stack, each with a first axis for the problem. `rates` may be None if the layout `is_plain`."""
+    sums = sum_zones(layout, amounts, groups, is_plain(layout))
+    if not is_plain(layout):
+        zone, level = (rows_of([getattr(users, name) for users in layout.stack]) for name in ("zone", "level"))
+        summing.sum_users(zone, layout.users.group, level, layout.fees.terms, rates, sums)
+    sums = sums.reshape(*sums.shape[:2], *layout.shape).swapaxes(1, 2)
+    eager, shares, squares = np.add.reduce(sums[summing.EAGER :], 3)
     # When nobody gets anything, all are treated alike.
-    fairness = [
-        shares**2 / (eager * squares) if eager * squares > 0 else 1.0 if eager > 0 else np.nan
-        for eager, shares, squares in np.add.reduce(sums[summing.EAGER :], 2).T.tolist()
-    ]
-    return Accounts._make((*sums[: summing.EAGER], np.array(fairness)))
+    fairness = np.divide(shares**2, eager * squares, out=np.where(eager > 0, 1.0, np.nan), where=eager * squares > 0)
+    return Accounts._make((*sums[: summing.EAGER], fairness))
 
 
 def sum_zones(layout: UserLayout, amounts: Floats, groups: int = 0, plain: bool = False) -> Floats:
@@ -60,12 +72,11 @@ def sum_zones(layout: UserLayout, amounts: Floats, groups: int = 0, plain: bool 
     return sums
 
 
-def wanted(solution: Solution, rows: Integers | slice = slice(None)) -> Floats:
+def wanted(users: Users, rows: Integers | slice = slice(None)) -> Floats:
     """The rate that each of these users would be given if capacity were free, and it were in coverage.
 
     That is its limit, or the peak of its fee. A penalty takes it past the peak, towards its guarantee, for as long as
-    the fee falls by less than the penalty.
+    the fee falls by less than the penalty. No fee may be a Python function.
     """
-    layout = solution._layout.users
-    level = layout.users.level[rows]
-    return layout.fees.terms[rows, summing.WISH] * level * ((layout.users.zone[rows] >= 0) & (level > FAINT))
+    level = users.level[rows]
+    return users.packed.terms[rows, summing.WISH] * level * ((users.zone[rows] >= 0) & (level > FAINT))

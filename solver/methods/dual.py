@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.base.arrays import Floats
-from solver.base.threads import count_threads, spread
+from solver.base.arrays import Floats, Integers
+from solver.base.threads import count_threads
 from solver.kernels import clearing, supply
-from solver.kernels.bracketing import SHUT, End, Probe, find_ends
+from solver.kernels.bracketing import Probe
 from solver.kernels.market import Market
-from solver.kernels.settling import SETTLED_PRICE, settle_zones
+from solver.kernels.settling import SETTLED_PRICE
+from solver.kernels.solving import Answers, Workspace, solve_in_turn
 from solver.methods.history import History
 from solver.methods.solution import Outcome, Settings, Solution
 from solver.problem.layout import Layout
@@ -24,33 +25,23 @@ class Start(NamedTuple):
     prices: Floats | None
 
 
-class _Ends(NamedTuple):
-    """A finished search, as `find_ends` gives it and leaves it."""
-
-    low: End
-    high: End
-    jump: float
-    states: Floats
-    offers: Floats
-
-
-class _Workspace(threading.local):
+class _Scratch(threading.local):
     """Each thread's scratch arrays. With many zones, fresh memory costs more than a warm solve does."""
 
     def __init__(self) -> None:
         self._states, self._offers = np.empty((3, 0, clearing.COLUMNS)), np.empty(0)
 
-    def fitted(self, zones: int, suppliers: int) -> tuple[Floats, Floats, Floats]:
-        """The states, the offers, and the column of the states from which a search takes its first prices."""
+    def fitted(self, market: Market, zones: int) -> Workspace:
         if self._states.shape[1] != zones:
             self._states = np.empty((3, zones, clearing.COLUMNS))
-        if len(self._offers) < 12 * suppliers:
-            self._offers = np.empty(12 * suppliers)
-        offers = self._offers[: 12 * suppliers].reshape(3, 4, suppliers)
-        return self._states, offers, self._states[0, :, clearing.PRICE]
+        if len(self._offers) < (size := 12 * len(market.suppliers)):
+            self._offers = np.empty(size)
+        start = np.empty((len(market.kinds), zones + 1), np.int64)
+        return Workspace(self._states, self._offers[:size].reshape(3, 4, size // 12), start)
 
 
-_WORKSPACE = _Workspace()
+_SCRATCH = _Scratch()
+_ONLY_PROBLEM = np.zeros(1, np.int64)
 
 
 def start_from(previous: Solution | None, zones: int) -> Start | None:
@@ -66,57 +57,53 @@ def start_from(previous: Solution | None, zones: int) -> Start | None:
 
 def solve(layout: Layout, market: Market, capacity: float, settings: Settings, start: Start | None) -> Outcome:
     """Bent costs count as their chords, so the bound holds for them too."""
-    users, deadline, newton = layout.users, settings.deadline, settings.method == "newton"
-    watcher = partial(_note, settings.history) if settings.history else None
-    compiled = deadline == math.inf and watcher is None and count_threads(users.size) == 1
-    search = find_ends if compiled else find_ends.py_func  # type: ignore[attr-defined]
-    states, offers, guesses = _WORKSPACE.fitted(len(market.zones), len(market.suppliers))
-    tolerance, iterations, work = float(settings.tolerance), 0, 0.0
+    search, iterations, work = settings, 0, 0.0
     while True:
-        guesses[:] = -1.0 if start is None or start.prices is None else start.prices
-        budget = float(settings.max_iterations - iterations)
-        task = capacity, tolerance, users.top, users.typical, newton, budget, deadline
-        warm = -1.0 if start is None else start.lam
-        low, high, jump, tried, visited = search(market, states, offers, task, warm, watcher)
-        iterations, work = iterations + tried, work + visited + users.size
-        ends = _Ends(End(*low), End(*high), jump, states, offers)
-        outcome = _settle(layout, market, capacity, ends, iterations, work)
-        if time.perf_counter() > deadline:
+        answers = solve_stack(layout, market, capacity, search, start, _ONLY_PROBLEM)
+        lam, tried, visited = answers.searches[0].tolist()
+        iterations, work = iterations + int(tried), work + visited + layout.users.size
+        fees, costs, dual, _ = np.add.reduce(answers.sums[0], 1).tolist()
+        prices, base = answers.sums[0, SETTLED_PRICE], layout.base
+        bound, gross = base + dual + (lam * capacity if lam else 0.0), fees + costs + abs(base)
+        if capacity == 0:
+            lam = float(worth_of_a_first_unit(market, prices[None])[0])
+        profit = base + fees - costs
+        outcome = Outcome(answers.served, answers.supplied, prices, lam, profit, bound, gross, iterations, work)
+        if time.perf_counter() > settings.deadline:
             return outcome._replace(status="time_limit")
         if outcome.gap <= settings.tolerance or not layout.convex or iterations >= settings.max_iterations:
             return outcome
-        if tolerance < 1e-17:
+        if search.tolerance < 1e-17:
             return outcome._replace(status="approximate")
         # The bracket was judged against turnover, and the profit turned out far smaller than that.
-        tolerance *= min(0.1, settings.tolerance / outcome.gap)
+        tolerance = search.tolerance * min(0.1, settings.tolerance / outcome.gap)
+        search = settings._replace(tolerance=tolerance, max_iterations=settings.max_iterations - iterations)
         start = Start(outcome.lam, outcome.prices)
+
+
+def solve_stack(
+    layout: Layout, market: Market, capacity: float, settings: Settings, start: Start | None, chosen: Integers
+) -> Answers:
+    """Search once for each of the `chosen` problems in the layout. The answers for the others are 0."""
+    users = layout.users
+    count, zones = users.shape
+    watcher = partial(_note, settings.history) if settings.history else None
+    compiled = settings.deadline == math.inf and watcher is None and count_threads(users.size // count) == 1
+    search = solve_in_turn if compiled else solve_in_turn.py_func  # type: ignore[attr-defined]
+    workspace = _SCRATCH.fitted(market, zones)
+    workspace.states[0, :, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices
+    served = users.blank() if len(chosen) == count else np.zeros(users.size)
+    answers = Answers(served, np.zeros(len(market.suppliers)), np.zeros((count, 4, zones)), np.zeros((count, 3)))
+    limits = float(settings.tolerance), settings.method == "newton", float(settings.max_iterations), settings.deadline
+    search(market, chosen, (capacity, *limits), -1.0 if start is None else start.lam, workspace, answers, watcher)
+    return answers
+
+
+def worth_of_a_first_unit(market: Market, prices: Floats) -> Floats:
+    """λ when B is 0, for each row of zone prices. Any large λ is a multiplier then, and this is the smallest."""
+    own = market.suppliers[market.first[:-1]].reshape(*prices.shape, -1)
+    return (prices - own[..., supply.FROM]).max(axis=1, initial=0.0, where=own[..., supply.HIGH] > 0)
 
 
 def _note(history: History, probe: Probe, low: Probe, high: Probe) -> None:
     history.note(probe.lam, low.lam, high.lam, probe.excess, probe.work, exact=not probe.rough)
-
-
-def _settle(layout: Layout, market: Market, capacity: float, ends: _Ends, iterations: int, work: float) -> Outcome:
-    users, low, high = layout.users, ends.low, ends.high
-    span = low.excess - high.excess
-    weights = (-high.excess / span, low.excess / span) if span > 0 else (1.0, 0.0)
-    if high.lam == SHUT:
-        # Only an early stop leaves an end at SHUT. Its prices prove nothing, so the other end's are used.
-        priced, pull = low.lam, 0.0
-    elif ends.jump >= 0 and high.lam > low.lam:
-        priced, pull = ends.jump, (ends.jump - low.lam) / (high.lam - low.lam)
-    else:
-        priced, pull = min(low.lam + weights[1] * (high.lam - low.lam), high.lam), weights[1]
-    blend = ends.states, ends.offers, (low.slot, high.slot), weights
-    served, supplied = users.blank(), np.empty(len(market.suppliers))
-    sums = np.empty((4, len(market.zones)))
-    spread(settle_zones, len(market.zones), users.size, market, *blend, pull, priced, served, supplied, sums)
-    fees, costs, dual, _ = np.add.reduce(sums, 1).tolist()
-    prices, base = sums[SETTLED_PRICE], layout.base
-    bound = base + dual + (priced * capacity if priced else 0.0)
-    if capacity == 0:
-        # Any large λ is a multiplier here. The smallest is what a first unit would be worth.
-        own = market.suppliers[market.first[:-1]]
-        priced = float((prices - own[:, supply.FROM]).max(initial=0.0, where=own[:, supply.HIGH] > 0))
-    gross = fees + costs + abs(base)
-    return Outcome(served, supplied, prices, priced, base + fees - costs, bound, gross, iterations, work)

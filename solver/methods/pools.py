@@ -30,33 +30,15 @@ def share(problem: Problem, pools: Floats, warm_start: Solution | None = None) -
     if users.fee.has_functions or not users.bounded:
         return solve(Problem(math.inf, Zones(pools, Curves.linear(0)), users=users), warm_start=warm_start)
     pools = frozen(np.array(pools, float).reshape(count))
-    layout = Layout(_free(count), pools, NO_PROVIDERS, UserLayout.of(users, count))
+    layout = Layout(free_supply(count), pools, NO_PROVIDERS, UserLayout.of(users, count))
     outcome = dual.solve(layout, layout.market, math.inf, _SETTINGS, dual.start_from(warm_start, count))
     return Solution._of(layout, outcome, _SETTINGS)
 
 
 @lru_cache(maxsize=2)
-def _free(zones: int) -> PackedCosts:
+def free_supply(zones: int) -> PackedCosts:
+    """Costs of 0 in so many zones."""
     return pack_costs(Curves.linear(np.zeros(zones)))
-
-
-def demand_at(source: Problem | Solution, prices: Floats) -> Floats:
-    """The rate that each zone's users would take at its price for a unit of capacity, if they gain by it.
-
-    Users out of coverage take nothing. A solution knows a Python function well only near the amounts served.
-    """
-    if isinstance(source, Problem) and source.users.fee.has_functions:
-        # A function's slopes come from differences, so a tie is told only to nine digits.
-        prices = prices * (1 + 1e-9)
-    layout = source._layout.users if isinstance(source, Solution) else _lay_out(source, prices)
-    market = layout.market
-    dearer, taken = np.nextafter(prices, np.inf).reshape(len(market.zones)), np.empty(len(prices))
-    if layout.users._links is None:
-        spread(summing.demand_of_zones, len(taken), layout.size, market, dearer, taken)
-    else:
-        # A bid is a product with an efficiency, so it may miss a tie by rounding.
-        spread(summing.rates_of_zones, len(taken), layout.size, market, dearer * (1 + 1e-15), taken, layout.blank())
-    return taken
 
 
 class Response(NamedTuple):

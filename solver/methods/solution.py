@@ -145,9 +145,4 @@ class Solution:
 
 Solution.own = lazy(lambda self: self._layout.own(self._outcome.supplied), "own")  # type: ignore[assignment]
 Solution.bought = lazy(lambda self: self._layout.bought(self._outcome.supplied), "bought")  # type: ignore[assignment]
-Solution.served = lazy(lambda self: self._layout.users.rates(self._outcome.served), "served")  # type: ignore[assignment]
-
-
-def rounding(solution: Solution) -> float:
-    """How far floating-point arithmetic may have moved the profit and the bound."""
-    return 1e-12 * solution._outcome.gross
+Solution.served = lazy(lambda self: self._layout.users.rates(self._outcome.served)[0], "served")  # type: ignore[assignment]

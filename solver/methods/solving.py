@@ -75,6 +75,11 @@ def is_convex(problem: Problem) -> bool:
     return not (bends(problem.zones.cost)[1].any() or bends(problem.providers.cost)[1].any())
 
 
+def is_solution_of(solution: Solution, problem: Problem) -> bool:
+    """Whether the solution was found for this very problem, and so is feasible in it."""
+    return solution._layout is vars(problem).get("_layout")
+
+
 @cache
 def prepare(method: str, convex: bool) -> None:
     """Compile or load the kernels that such a solve uses, so that timing one measures the solve alone."""

@@ -22,7 +22,7 @@ from solver.base.arrays import Floats, Integers
 from solver.base.lazy import lazy
 from solver.kernels import clearing, supply
 from solver.kernels.branching import COLUMNS, HEADER, NODES, OWN, VALUE, VISITS, search_zones
-from solver.kernels.market import HUGE
+from solver.kernels.market import HUGE, TYPICAL
 from solver.methods.climbing import Climber
 from solver.methods.likeness import first_alike
 from solver.methods.solution import Outcome, Settings
@@ -57,7 +57,7 @@ class Tree:
         self.best, self.supplied = chords.profit - self.base, chords.supplied
         self.ceiling = chords.bound - self.base
         self.nodes, self.work = 1, 0.0
-        self.typical, self.climber = layout.users.typical, Climber(layout, capacity, settings, chords)
+        self.typical, self.climber = float(market.zones[:, TYPICAL].max()), Climber(layout, capacity, settings, chords)
         # Every node halves the same interval of λ, so most of what it needs is already here.
         self.whole: dict[float, Point] = {}
         self.narrowed: dict[tuple[float, int, float, float], tuple[Floats, Floats]] = {}

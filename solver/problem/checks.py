@@ -82,6 +82,18 @@ class Rows:
         self.refuse(bad, lambda row: f"the {key} {_describe(curves, row)} {cause}")
 
 
+def valid_up_to(cost: Curves) -> Floats:
+    """The greatest capacity that each cost allows, since a cost must not fall. Python functions are not examined."""
+    a, b, c = cost.parameters
+    with np.errstate(all="ignore"):
+        peaks = (cost.kind == QUADRATIC) & (b < 0), (cost.kind == LOG) & (c < 0)
+        most = np.select(peaks, (-a / b, -b / c * (1 - 1e-9)), np.inf)
+    for shape, rows in cost.by_shape:
+        if isinstance(shape, Tiers):
+            most[rows] = shape.starts[shape.slopes < 0].min(initial=np.inf)
+    return np.where(most > LARGEST, np.inf, most)
+
+
 def bends(curves: Curves) -> tuple[Mask, Mask]:
     """Where each curve's slope rises, and where it falls. Functions are checked as they are sampled."""
     sign = np.zeros(len(curves))

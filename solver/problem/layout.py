@@ -5,8 +5,9 @@ A layout is never written to once it is built, so threads may share it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,54 +22,66 @@ from solver.problem.packing import PackedCosts
 from solver.problem.tables import Providers
 from solver.problem.users import Users
 
-_NONE = frozen(np.empty(0))
 _NO_SUPPLIERS = np.empty((0, supply.COLUMNS)), np.empty(0, np.int64)
 
 
 class UserLayout:
-    """The parts that can be served, grouped by block and zone. Problems that differ only in supply share one."""
+    """The parts that can be served, grouped by block and zone. Problems that differ only in supply share one.
 
-    def __init__(self, users: Users, zones: int) -> None:
-        # A copy, because the users keep their layout, and a cycle would keep both in memory.
-        self.users = users._copy()
+    It holds the users of one problem, or of a *stack* of problems in which the same users are in other zones, at other
+    levels or have other efficiencies. With K zones, the market's zone r·K + k is zone k of problem r.
+    """
+
+    def __init__(self, stack: Sequence[Users], zones: int) -> None:
+        """The users of a stack must be `stackable`."""
+        self.stack = stack
+        self.users = users = self.stack[0]
         self.fees = fees = users.packed
-        links = _NONE if users._links is None else self._by_part(users._links)
-        queue = fees.queue
-        if len(links) and LINEAR in fees.kinds:
-            queue = ranked(queue, fees.ends, fees.kinds, fees.columns[:, 0] * links)
+        self.shape = len(stack), zones
+        nothing = frozen(np.empty((len(stack), 0)))
+        links = nothing if users._links is None else self._by_part([each._links for each in stack])
+        queues = fees.queue[None]
+        if links.size and LINEAR in fees.kinds:
+            queues = rows_of([ranked(fees.queue, fees.ends, fees.kinds, fees.columns[:, 0] * row) for row in links])
 
-        start = np.zeros((len(fees.kinds), zones + 1), np.int64)
-        parts = np.empty(len(queue) + AHEAD, np.int32)
-        self.size = grouping.sort_parts(queue, fees.ends, self._by_part(_reachable_zones(users)), start, parts)
+        start = np.zeros((len(fees.kinds), len(stack) * zones + 1), np.int64)
+        parts = np.empty(len(stack) * len(fees.queue) + AHEAD, np.int32)
+        zone = self._by_part([_reachable_zones(each) for each in stack])
+        self.size = grouping.sort_parts(queues, fees.ends, zone, start, parts)
         self.parts = parts[: self.size]
         """The part at each place in the market."""
-        columns, summary = np.empty((4 if len(links) else 3, self.size)), np.empty((zones, 4))
+        columns, summary = np.empty((4 if links.size else 3, self.size)), np.empty((len(stack) * zones, 4))
         self.market = Market(columns, start, fees.kinds, *_NO_SUPPLIERS, fees.tiers, fees.pieces, summary)
-        by_block = frozen(users._levels[fees.groups]) if users._by_group else _NONE
-        by_part = _NONE if users._by_group else self._by_part(users.level)
+        if users._by_group:
+            by_block, by_part = frozen(rows_of([each._levels for each in stack]).take(fees.groups, axis=1)), nothing
+        else:
+            by_block, by_part = nothing, self._by_part([each.level for each in stack])
         arguments = self.market, parts, fees.columns, by_block, by_part, links
-        self.top, self.typical = map(max, zip(*spread(grouping.fill_zones, zones, self.size, *arguments), strict=True))
+        self.top = max(spread(grouping.fill_zones, len(summary), self.size, *arguments))
+        """A price at which nobody buys."""
 
-        self.base = 0.0
-        """The fees less the penalties when nobody gets anything."""
+        self.bases = [0.0] * len(stack)
+        """For each problem, the fees less the penalties when nobody gets anything."""
         if len(fees.base):
-            self.base = float((fees.base * users.level * ((users.zone >= 0) & (users.level > FAINT))).sum())
+            self.bases = [float((fees.base * u.level * ((u.zone >= 0) & (u.level > FAINT))).sum()) for u in stack]
 
     @staticmethod
     def of(users: Users, zones: int) -> UserLayout:
-        return users._layouts.get(zones) or users._layouts.setdefault(zones, UserLayout(users, zones))
+        """The layout of one problem's users, which is made only once."""
+        # A copy, because the users keep their layout, and a cycle would keep both in memory.
+        return users._layouts.get(zones) or users._layouts.setdefault(zones, UserLayout([users._copy()], zones))
 
     def blank(self) -> Floats:
         """An array for a value per part in the market."""
         return np.empty(self.size)
 
     def rates(self, amounts: Floats) -> Floats:
-        """Each user's rate, in input order, from the capacity that each part in the market takes."""
-        rates, count = np.zeros(len(self.fees.columns)), len(self.users)
-        spread(summing.rates_of_parts, self.size, self.size, self.market.users, self.parts, amounts, rates)
-        if len(rates) > count:
-            rates[self.fees.promised] += rates[count:]
-        return rates[:count]
+        """Each user's rate, with a row per problem, from the capacity that each part in the market takes."""
+        rates, count = np.zeros((len(self.stack), len(self.fees.columns))), len(self.users)
+        spread(summing.rates_of_parts, len(self.market.zones), self.size, self.market, self.parts, amounts, rates)
+        if rates.shape[1] > count:
+            rates[:, self.fees.promised] += rates[:, count:]
+        return np.ascontiguousarray(rates[:, :count])
 
     def promises_first(self, amounts: Floats) -> Floats:
         """The same amount for each user, with as much of it as fits in the part that it is promised."""
@@ -81,9 +94,20 @@ class UserLayout:
         held[count:] += shift
         return held[self.parts]
 
-    def _by_part(self, values: np.ndarray) -> np.ndarray:
-        promised = self.fees.promised
-        return frozen(np.concatenate((values, values[promised]))) if len(promised) else values
+    def _by_part(self, by_user: Sequence[Any]) -> np.ndarray:
+        values, promised = rows_of(by_user), self.fees.promised
+        return frozen(np.concatenate((values, values.take(promised, axis=1)), axis=1)) if len(promised) else values
+
+
+def rows_of(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """Arrays of one length as the rows of one that cannot be written to. A single array is not copied."""
+    return frozen(arrays[0][None] if len(arrays) == 1 else np.array(arrays))
+
+
+def stackable(one: Users, other: Users) -> bool:
+    """Whether both are the same users, made from each other by `moved`, and are laid out in the same way."""
+    same_form = one._by_group == other._by_group and (one._links is None) == (other._links is None)
+    return one._packs is other._packs and same_form and not one.fee.has_functions
 
 
 def _reachable_zones(users: Users) -> Integers:
@@ -97,24 +121,30 @@ def _reachable_zones(users: Users) -> Integers:
 
 
 class Layout:
-    """A whole problem as the kernels see it."""
+    """A whole problem as the kernels see it, or a stack of problems whose suppliers have the same costs."""
 
     def __init__(self, own: PackedCosts, capacity: Floats, providers: Providers, users: UserLayout) -> None:
+        """`capacity` has a value for each zone of one problem, or of the whole stack."""
         self.users, market = users, users.market
         offered = _arrange(own, providers, len(market.tiers))
-        self._place, self.convex = offered.place, offered.convex
-        self.base = users.base - offered.base
-        """The profit of allocating nothing."""
+        self._place, self.convex = offered.place, own.convex and providers.packed.convex
+        self.fixed_costs = offered.base
+        self.base = users.bases[0] - offered.base
+        """The profit of allocating nothing in the first problem."""
         tiers = np.concatenate((market.tiers, offered.tiers)) if len(offered.tiers) else market.tiers
-        rows = np.empty(offered.rows.shape)
-        self.market = Market(*market[:3], rows, offered.first, tiers, market.pieces, market.zones)
+        count, suppliers, first = len(users.stack), len(offered.rows), offered.first
+        if count > 1:
+            first = np.append(first[:-1] + suppliers * np.arange(count)[:, None], count * suppliers)
+        rows = np.empty((count * suppliers, supply.COLUMNS))
+        self.market = Market(*market[:3], rows, first, tiers, market.pieces, market.zones)
         grouping.bound_suppliers(self.market, offered.rows, capacity)
 
     def own(self, supplied: Floats) -> Floats:
-        return supplied[self._place[: len(self.market.zones)]]
+        """The own supply of each zone, from the amounts of one problem's suppliers or from a row for each problem."""
+        return supplied.take(self._place[: self.users.shape[1]], axis=-1)
 
     def bought(self, supplied: Floats) -> Floats:
-        return supplied[self._place[len(self.market.zones) :]]
+        return supplied.take(self._place[self.users.shape[1] :], axis=-1)
 
     def within(self, low: Floats, high: Floats) -> Market:
         """The market with other bounds on the suppliers."""
@@ -132,12 +162,11 @@ class _Arrangement(NamedTuple):
     place: np.ndarray
     """The row of each zone's own supply, followed by that of each provider."""
     base: float
-    convex: bool
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _arrange(own: PackedCosts, providers: Providers, tiers_before: int) -> _Arrangement:
-    """The suppliers by zone. A simulation asks for the same two arrangements at every reading."""
+    """The suppliers by zone. A simulation asks for the same few arrangements at every reading."""
     zone = np.concatenate((np.arange(len(own.rows)), providers.zone))
     rows = np.concatenate((own.rows, providers.packed.rows))
     rows[len(own.rows) :, supply.HIGH] = providers.capacity
@@ -145,4 +174,4 @@ def _arrange(own: PackedCosts, providers: Providers, tiers_before: int) -> _Arra
     rows[:, SHAPE] += shift * (rows[:, KIND] == TIERED)
     order, first = np.argsort(zone, kind="stable"), np.append(0, np.cumsum(np.bincount(zone)))
     tiers, base = np.concatenate((own.tiers, providers.packed.tiers)), float(rows[:, supply.BASE].sum())
-    return _Arrangement(rows[order], first, tiers, np.argsort(order), base, not rows[:, supply.BENT].any())
+    return _Arrangement(rows[order], first, tiers, np.argsort(order), base)

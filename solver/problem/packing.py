@@ -20,6 +20,7 @@ class PackedCosts:
     rows: Floats
     """Rows for `kernels.supply`, with the bounds not yet set."""
     tiers: Floats
+    convex: bool
 
 
 def curve_rows(curves: Curves, columns: int) -> Floats:
@@ -43,7 +44,7 @@ def pack_costs(cost: Curves) -> PackedCosts:
     with np.errstate(all="ignore"):
         rows[:, supply.HEIGHT] = np.where(cost.kind == EXPONENTIAL, np.log(scale * second), scale)
         rows[:, supply.WIDTH] = 1 / rows[:, SHAPE]
-    return PackedCosts(rows, tiers)
+    return PackedCosts(rows, tiers, not falls.any())
 
 
 def tier_table(curves: Curves, pointers: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from solver.base.arrays import Floats, Integers, common_size, extremes, frozen, indices, numbers, stretch
 from solver.base.lazy import lazy
-from solver.problem.checks import Rows
+from solver.problem.checks import LARGEST, Rows
 from solver.problem.curves import Curves, count_curves, stretch_curves
 from solver.problem.fees import PackedFees, pack_fees
 
@@ -108,7 +109,7 @@ class Users:
 
     def _copy(self) -> Users:
         changed = object.__new__(type(self))
-        changed.__dict__.update(self.__dict__, _layouts={})
+        changed.__dict__ = self.__dict__ | {"_layouts": {}}
         return changed
 
     def _set_zone(self, zone: Integers) -> None:
@@ -129,11 +130,27 @@ class Users:
         self._links = None if plain else frozen(stretch(efficiency, len(self), "users: efficiency"))
 
 
-def at_levels(users: Users, levels: ArrayLike) -> Users:
-    """The same users with a level for each group, which is as fast as one for everybody."""
-    changed = users._copy()
-    changed._set_level(numbers(levels, "level")[: users._groups], by_group=True)
+def at_levels(users: Users, levels: Sequence[float], zone: Integers | None = None) -> Users:
+    """The same users with a level for each group, and perhaps in other zones. It is much faster than `moved`.
+
+    `zone` must be an int32 array with a value per user, to which nobody will write.
+    """
+    changed, levels = users._copy(), levels[: users._groups]
+    if len(levels) == users._groups and all(0 <= level <= LARGEST for level in levels):
+        changed.__dict__.pop("level", None)
+        changed._levels, changed._least_level, changed._by_group = np.array(levels, float), min(levels), True
+    else:
+        changed._set_level(numbers(levels, "level"), by_group=True)
+    if zone is not None and len(zone):
+        changed.zone, changed._zone_range = frozen(zone), extremes(zone)
     return changed
+
+
+def head_count(users: Users) -> int:
+    """How many users are in some zone, at a level above 0."""
+    if users._zone_range[0] >= 0 and users._least_level > 0:
+        return len(users)
+    return int(np.count_nonzero((users.zone >= 0) & (users.level > 0)))
 
 
 def _adopted(value: Any, name: str) -> Floats:

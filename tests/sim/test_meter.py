@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import sim
-from sim.engine.readings import stretches
+from sim.engine.metering.sampling import sample_world
 from sim.policies import Plan
 from tests.sim.support import FEE, assert_same_tables, town, two_zones
 
@@ -88,7 +88,7 @@ def test_the_world_alone_is_read_as_the_meter_reads_it():
     scenario = town(
         {"manager.delay": "4min", "warmup": "50min"}, mobility={"kind": "markov", "dwell": "9min"}, demand=Ramp()
     )
-    seen = [(each.start, 5 * each.problem.users.level.sum()) for each in stretches(scenario)]
+    seen = [(each.start, 5 * each.problem.users.level.sum()) for each in sample_world(scenario)]
     assert np.array(seen) == approx(sim.run(scenario).trace[["time", "wanted"]].to_numpy())
 
 

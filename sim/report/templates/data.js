@@ -18,6 +18,7 @@ function number(value) {
 }
 
 function percent(share) {
+  if (Number.isNaN(share)) return "";
   if (share > 1e-9 && share < 1e-4) return "under 0.01%";
   if (share >= 0.995 && share < 1) return "over 99%";
   return `${share >= 0.095 ? Math.round(100 * share) : Number(Number((100 * share).toFixed(2)).toPrecision(2))}%`;

@@ -119,7 +119,9 @@ function tell(cell) {
   view.chosen = cell;
   const frame = slider.valueAsNumber, zone = worstIn(cell, frame), cause = causeAt(frame, zone);
   const lines = [`${frame ? "" : "mean "}${data.quantity}: ${number(valueAt(frame, zone))} ${data.unit}`];
-  if (cause) lines.push(`main cause: ${cause}`);
+  if (cause) lines.push(`${causeColumn.title}: ${cause}`);
+  const overTheRun = frame ? [] : columns.filter((column) => column.inTooltip && column.text(zone));
+  lines.push(...overTheRun.map((column) => `${column.title}: ${column.text(zone)}`));
   if (cell.zones.length > 1) lines.push(`the worst of ${cell.zones.length} zones at this site`);
   tip.replaceChildren(element("strong", data.names[zone]), ...lines.map((line) => element("div", line)));
   const x = ((cell.left + cell.right) / 2 - view.left) * view.scale;

@@ -17,7 +17,7 @@ from sim.storage.run import RunTables
 from sim.studies.comparing.settings import differences, settings_of
 
 _OF_ZONES = ("profit", "served", "denied")
-_OF_RUNS = ("name", "partial", "warmup", "seed", "random", "units")
+_OF_RUNS = ("name", "partial", "warmup", "seed", "random", "units", "denied_rule")
 
 
 class Digest(NamedTuple):

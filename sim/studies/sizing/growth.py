@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sim.engine.metering.denied import IdealNetworks, IdealTraffic, is_congested, split_denied
 from sim.storage.sizing import table_of
 from sim.studies.sizing.capacities import Capacities
 from sim.studies.sizing.readings import Readings, Tick
 from sim.world.supply import Change, Stock
-from solver import Problem, Solution
+from solver import Problem
 from solver.base import Floats
-from solver.hosting import demand_at
+from solver.hosting import Stack, Start
 
-_NEARLY = 1 - 1e-6
 _PRECISION = 1e-3
 """In years."""
 
@@ -30,7 +29,6 @@ def horizon(rate: float) -> float:
 
 
 class _Traffic(NamedTuple):
-    own: Floats
     served: Floats
     denied: Floats
 
@@ -38,7 +36,9 @@ class _Traffic(NamedTuple):
 class Growth:
     def __init__(self, readings: Readings, capacities: Capacities, rate: float, threshold: float) -> None:
         self._readings, self._capacities, self._rate, self._threshold = readings, capacities, rate, threshold
-        self._latest: Solution | None = None
+        self._networks = IdealNetworks(capacities.base)
+        self._ideal_start: Start | None = None
+        self._oracle_start: Start | None = None
 
     def table(self, tick: Tick) -> pd.DataFrame:
         capacities, readings = self._capacities, self._readings
@@ -61,7 +61,7 @@ class Growth:
         )
 
     def _congested(self, traffic: _Traffic) -> np.ndarray:
-        return traffic.denied > self._threshold * (traffic.denied + traffic.served)
+        return is_congested(traffic.denied, traffic.served, self._threshold)
 
     def _sooner(self, known: Floats, traffic: Callable[[Floats], _Traffic]) -> Floats:
         """The years known so far, or the first at which this reading is congested. All are halved at once."""
@@ -77,20 +77,27 @@ class Growth:
         return np.where(sooner, late, known)
 
     def _of_zones(self, problem: Problem, stock: Stock, years: Floats) -> _Traffic:
-        """What their own limits deny. With B unlimited zones do not meet, so each can be in a year of its own."""
-        traffic = self._traffic(problem, stock._replace(capacity=math.inf), years)
-        return traffic._replace(denied=traffic.denied * (traffic.own >= _NEARLY * stock.zones.capacity))
+        """What their own limits deny. With B unlimited the zones are independent, so each can be in its own year."""
+        _, ideal = self._grown(problem, stock, years)
+        served, none = ideal.with_unlimited_b, np.zeros(1)
+        return _Traffic(served[0], split_denied(ideal, served, none, none)["zone_capacity"][0])
 
     def _of_total(self, problem: Problem, stock: Stock, years: Floats) -> _Traffic:
-        """What is denied in all, if all of B is in use."""
-        by_zone = self._traffic(problem, stock, years.repeat(len(stock.zones)))
-        traffic = _Traffic(*(each.sum(keepdims=True) for each in by_zone))
-        return traffic._replace(denied=traffic.denied * (traffic.own >= _NEARLY * stock.capacity))
+        """What B denies in the whole network."""
+        stack, ideal = self._grown(problem, stock, years.repeat(len(stock.zones)))
+        binds = ideal.own_needed > stock.capacity
+        oracle = stack.solve(*stock, self._oracle_start, binds)
+        self._oracle_start = oracle.start
+        served, lost = (
+            oracle.served if binds[0] else ideal.with_unlimited_b,
+            ideal.lost_to_b(stock.capacity, oracle.served),
+        )
+        return _Traffic(served.sum(axis=1), split_denied(ideal, served, lost, lost)["total_capacity"].sum(axis=1))
 
-    def _traffic(self, problem: Problem, stock: Stock, years: Floats) -> _Traffic:
+    def _grown(self, problem: Problem, stock: Stock, years: Floats) -> tuple[Stack, IdealTraffic]:
+        """The users after so many years in each zone, and what networks without limits would serve them."""
         users = problem.users
-        grown = replace(problem, users=users.moved(users.zone, users.level * ((1 + self._rate) ** years)[users.zone]))
-        solution = self._latest = self._readings.solve(grown, stock, self._latest)
-        served = np.bincount(np.maximum(users.zone, 0), solution.served, len(years)).astype(float)
-        demand = demand_at(grown, stock.zones.cost.marginal(np.minimum(solution.own, stock.zones.capacity)))
-        return _Traffic(solution.own, served, np.where(_NEARLY * demand > served, demand - served, 0.0))
+        grown = users.moved(level=users.level * ((1 + self._rate) ** years)[users.zone])
+        stack = Stack([grown], len(years), self._readings.max_nodes)
+        ideal, self._ideal_start = self._networks.serve(stack, stock, self._ideal_start)
+        return stack, ideal

@@ -10,7 +10,7 @@ import numpy as np
 import solver
 from sim.base.durations import HOUR
 from sim.description.scenario import Scenario
-from sim.engine.readings import Stretch, stretches
+from sim.engine.metering.sampling import WorldSample, sample_world
 from sim.studies.sizing.capacities import Capacities
 from sim.world.supply import Change, Stock
 from solver import InputError, Problem, Solution, Users
@@ -29,7 +29,7 @@ class Readings:
     """Each has the weight `hours`, and the disturbances' `effects` on supply."""
 
     def __init__(self, scenario: Scenario, tick: Tick) -> None:
-        self._scenario = scenario
+        self._scenario, self.max_nodes = scenario, scenario.manager.max_nodes
         self._kept: list[Problem] | None = []
         self.effects: list[Change] = []
         hours, users = [], 0
@@ -58,7 +58,7 @@ class Readings:
     def solve(self, problem: Problem, stock: Stock, warm_start: Solution | None = None) -> Solution:
         """The oracle's answer for a reading's users, with this supply."""
         changed = replace(problem, capacity=stock.capacity, zones=stock.zones, providers=stock.providers)
-        return solver.solve(changed, "newton", warm_start, max_nodes=self._scenario.manager.max_nodes)
+        return solver.solve(changed, "newton", warm_start, max_nodes=self.max_nodes)
 
     def solutions(self, stock: Stock) -> Iterator[Solution]:
         """The oracle's answer at each reading, with what the disturbances leave of this stock."""
@@ -87,10 +87,10 @@ class Readings:
             tick((reading + 1) / len(self))
         return profits
 
-    def _counted(self) -> Iterator[Stretch]:
+    def _counted(self) -> Iterator[WorldSample]:
         """The stretches after the warm-up. Those in which nothing changes, as within a table's step, are joined."""
         run = None
-        for stretch in stretches(self._scenario):
+        for stretch in sample_world(self._scenario):
             if stretch.end <= self._scenario.warmup:
                 continue
             if run and run.effect is stretch.effect and _alike(run.problem.users, stretch.problem.users):

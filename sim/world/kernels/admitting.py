@@ -29,8 +29,6 @@ SEAT = np.dtype(
 )
 """What is known of a slot. With n populations, slot s of the p-th has the seat s·n + p."""
 
-_SLACK = 1 + 1e-9
-
 
 class Events(NamedTuple):
     """At `time` the user `id` in `seat` appears in `zone`, or leaves. `value` is its unit need there, or a level."""
@@ -50,6 +48,8 @@ class Books(NamedTuple):
     held: Floats
     pools: Floats
     counts: Integers
+    tolerance: float
+    """A user fits if the pool is short by less than this share of itself, and by less than half of the user's need."""
 
 
 @kernel
@@ -116,7 +116,9 @@ def _enter(events: Events, event: int, books: Books, calendar: Calendar) -> None
         return
     seat.unit_need = events.value[event]
     need = _need(books, number)
-    fits = need < math.inf and books.held[zone] + need <= books.pools[zone] * _SLACK
+    pool = books.pools[zone]
+    allowance = max(min(books.tolerance * pool, 0.5 * need), 1e-9 * pool)
+    fits = need < math.inf and books.held[zone] + need <= pool + allowance
     if fits:
         _hold(books, number)
     epoch = epoch_of(calendar, events.time[event], books.counts.shape[1])

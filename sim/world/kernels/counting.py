@@ -24,11 +24,11 @@ def epoch_of(calendar: Calendar, time: float, count: int) -> int:
 
 
 @kernel
-def count_handovers(calendar: Calendar, time: Floats, before: Integers, after: Integers, counts: Integers) -> None:
-    """Moves at time 0 are only the start."""
+def count_handovers(calendar: tuple, time: Floats, before: Integers, after: Integers, counts: Integers) -> None:
+    """Moves at time 0 are only the start. `calendar` holds the fields of a `Calendar`."""
     for row in range(len(time)):
         if before[row] != after[row] and before[row] >= 0 and after[row] >= 0 and time[row] > 0:
-            epoch = epoch_of(calendar, time[row], len(counts))
+            epoch = epoch_of(Calendar(*calendar), time[row], len(counts))
             if epoch >= 0:
                 counts[epoch, after[row]] += 1
 

@@ -43,8 +43,12 @@ class Walkers(NamedTuple):
 
 
 @kernel
-def walk(walkers: Walkers, jumps: Jumps, end: float, made: Moves) -> int:
-    """Make the moves that are due by `end`, as many as `made` has room for, and return their number."""
+def walk(state: tuple, routes: tuple, end: float, room: tuple) -> int:
+    """Make the moves that are due by `end`, as many as there is room for, and return their number.
+
+    The tuples hold the fields of `Walkers`, `Jumps` and `Moves`, because numba is slow to pass named tuples.
+    """
+    walkers, jumps, made = Walkers(*state), Jumps(*routes), Moves(*room)
     waiting = _find_due(walkers.departure, end, walkers.due)
     count = 0
     while waiting:

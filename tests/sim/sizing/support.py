@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 import sim
-from sim.engine.readings import stretches
+from sim.engine.metering.sampling import sample_world
 from sim.engine.scene import Scene
 from tests.solver.support import _expression
 
@@ -147,7 +147,7 @@ def cvxpy_profit(scenario, shrink=True, most=np.inf):
         for row in range(len(table))
     ]
     profit = 0
-    for start, end, problem, effect in stretches(scenario):
+    for start, end, problem, effect in sample_world(scenario):
         if end > scenario.warmup:
             rate = _reading(problem, effect, total, limits, constraints)
             profit += (end - max(start, scenario.warmup)) / 3600 * (rate - standing)

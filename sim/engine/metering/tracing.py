@@ -8,8 +8,8 @@ import pandas as pd
 from sim.base import limits
 from sim.base.errors import under
 from sim.engine.scene import Scene
-from solver import Solution, Users
-from solver.base import Integers
+from solver import Users
+from solver.base import Floats, Integers
 from solver.hosting import wanted
 
 
@@ -55,16 +55,19 @@ class Tracer:
         return names
 
 
-def measure_traced(traced: Traced, users: Users, shared: Solution) -> dict[str, Any]:
-    """The columns of the users table, with numbers for the population, the user and the zone."""
+def measure_traced(traced: Traced, users: Users, solved: Users, rates: Floats) -> dict[str, Any]:
+    """The columns of the users table, with numbers for the population, the user and the zone.
+
+    `solved` are the same users with tariffs in place of any Python functions, and `rates` is what each is served.
+    """
     rows = traced.row
-    level, served = users.level[rows], shared.served[rows]
+    level, served = users.level[rows], rates[rows]
     return {
         "population": users.group[rows],
         "user": traced.id,
         "zone": users.zone[rows],
         "level": level,
-        "wanted": wanted(shared, rows),
+        "wanted": wanted(solved, rows),
         "served": served,
         "fee": level * users.fee.take(rows).value(served / np.where(level > 0, level, 1)),
     }

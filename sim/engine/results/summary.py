@@ -13,24 +13,27 @@ import pandas as pd
 from sim.base.durations import HOUR
 from sim.base.units import traffic_factor
 from sim.description.scenario import Scenario
-from sim.engine.ledger import Ledger
 from sim.engine.manager import Manager
+from sim.engine.results.collector import DataCollector
 from sim.storage.folders import FORMAT
-from sim.storage.metrics import CAUSES, COUNTS, PERCENTILES, POPULATION_TOTALS, TOTALS
+from sim.storage.metrics import CAUSES, COUNTS, PERCENTILES, POPULATION_TOTALS, STEPS, TOTALS
 
 
-def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame], end: float) -> dict[str, Any]:
+def summary_of(
+    manager: Manager, collector: DataCollector, tables: dict[str, pd.DataFrame], end: float
+) -> dict[str, Any]:
     scenario, inputs, epochs = manager.scene.scenario, manager.world.inputs, tables["epochs"]
-    policy, totals = manager.settings.policy, _totals(ledger, tables["trace"], scenario.meter.oracle)
-    counts = _counts(tables["populations"], len(scenario.populations), _hours(ledger, end))
+    policy, totals = manager.settings.policy, _totals(collector, tables["trace"], scenario.meter.oracle)
+    counts = _counts(tables["populations"], len(scenario.populations), _hours(collector, end))
     return {
         "format": FORMAT,
         "name": scenario.name,
         "partial": end < scenario.duration,
         **totals,
         **{name: int(count.sum()) for name, count in counts.items()},
-        "denied_by": _denied_by(ledger, end),
-        "populations": _populations(ledger, scenario, counts, end),
+        "denied_by": _denied_by(collector, end),
+        "denied_rule": STEPS,
+        "populations": _populations(collector, scenario, counts, end),
         "duration": scenario.duration,
         "simulated": end,
         "warmup": scenario.warmup,
@@ -45,7 +48,7 @@ def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame]
         "solves": len(epochs),
         "statuses": dict(Counter(epochs["status"])),
         "latency_ms": _latency(epochs),
-        "oracle_gap": _oracle_gap(ledger) if scenario.meter.oracle else None,
+        "oracle_gap": _oracle_gap(collector) if scenario.meter.oracle else None,
         "seed": scenario.seed,
         "random": manager.scene.drew_at_random or scenario.manager.delay == "measured",
         "versions": dict(_versions()),
@@ -54,22 +57,24 @@ def summary_of(manager: Manager, ledger: Ledger, tables: dict[str, pd.DataFrame]
     }
 
 
-def _totals(ledger: Ledger, trace: pd.DataFrame, oracle: bool) -> dict[str, Any]:
-    hours = np.where(trace["time"].to_numpy() < ledger.epochs.warmup, 0.0, trace["duration"].to_numpy() / HOUR)
-    rates = {key: trace[key].to_numpy() for key in TOTALS} | {"oracle_bound": np.array(ledger.trace["oracle_bound"])}
-    totals = {key: math.fsum(hours * rate) for key, rate in rates.items()}
+def _totals(collector: DataCollector, trace: pd.DataFrame, oracle: bool) -> dict[str, Any]:
+    hours = np.where(trace["time"].to_numpy() < collector.epochs.warmup, 0.0, trace["duration"].to_numpy() / HOUR)
+    columns = dict(zip(trace, trace.to_numpy().T, strict=True))
+    rates = {key: columns[key] for key in TOTALS}
+    rates |= {key: np.array(collector.trace[key]) for key in ("oracle_bound", "oracle_denied", "denied_refused")}
+    totals = {key: math.fsum((hours * rate).tolist()) for key, rate in rates.items()}
     return totals if oracle else totals | dict.fromkeys(("oracle_profit", "regret", "oracle_bound"))
 
 
-def _oracle_gap(ledger: Ledger) -> float:
-    counted = np.array(ledger.trace["time"]) >= ledger.epochs.warmup
-    return float(np.array(ledger.trace["oracle_gap"]).max(initial=0, where=counted))
+def _oracle_gap(collector: DataCollector) -> float:
+    counted = np.array(collector.trace["time"]) >= collector.epochs.warmup
+    return float(np.array(collector.trace["oracle_gap"]).max(initial=0, where=counted))
 
 
-def _hours(ledger: Ledger, end: float) -> np.ndarray:
+def _hours(collector: DataCollector, end: float) -> np.ndarray:
     """What each epoch that has begun counts for."""
-    edges = ledger.epochs.edges[: ledger.epochs.edges.searchsorted(end) + 1]
-    return np.diff(np.clip(edges, min(ledger.epochs.warmup, end), end)) / HOUR
+    edges = collector.epochs.edges[: collector.epochs.edges.searchsorted(end) + 1]
+    return np.diff(np.clip(edges, min(collector.epochs.warmup, end), end)) / HOUR
 
 
 def _counts(table: pd.DataFrame, populations: int, hours: np.ndarray) -> dict[str, np.ndarray]:
@@ -77,22 +82,22 @@ def _counts(table: pd.DataFrame, populations: int, hours: np.ndarray) -> dict[st
     return {name: (hours > 0) @ table[name].to_numpy().reshape(len(hours), populations) for name in COUNTS}
 
 
-def _denied_by(ledger: Ledger, end: float) -> dict[str, float]:
-    zones, hours = ledger.zones.columns(), _hours(ledger, end)
+def _denied_by(collector: DataCollector, end: float) -> dict[str, float]:
+    zones, hours = collector.zones.columns(), _hours(collector, end)
     return {cause: math.fsum(hours * zones[f"denied_{cause}"].sum(axis=1)) for cause in CAUSES}
 
 
 def _populations(
-    ledger: Ledger, scenario: Scenario, counts: dict[str, np.ndarray], end: float
+    collector: DataCollector, scenario: Scenario, counts: dict[str, np.ndarray], end: float
 ) -> dict[str, dict[str, float | None]]:
-    means, hours = ledger.populations.columns(), _hours(ledger, end)
+    means, hours = collector.populations.columns(), _hours(collector, end)
     totals = {name: hours @ means[name] for name in ("wanted", "served", "fees", "shortfall", "penalties")} | counts
     totals["unmet"] = np.maximum(totals["wanted"] - totals["served"], 0)
     totals |= {name: _mean(means[name], hours[:, None]) for name in ("users", "fairness")}
     totals["satisfied"] = _mean(means["satisfied"], hours[:, None] * means["guaranteed"])
     totals["blocking"] = counts["blocked"] / np.where(counts["offered"] > 0, counts["offered"], np.nan)
     if scenario.meter.rates:
-        totals |= {name: ledger.rates.percentile(percent) for name, percent in PERCENTILES.items()}
+        totals |= {name: collector.rates.percentile(percent) for name, percent in PERCENTILES.items()}
     names = [name for name in POPULATION_TOTALS if name in totals]
     return {
         population.name: {
@@ -123,7 +128,7 @@ def _latency(epochs: pd.DataFrame) -> dict[str, float | None]:
 
 def _why_no_regret(manager: Manager, totals: dict[str, Any]) -> list[str]:
     """A sentence for a regret that is 0 only because no plan was ever measured on users it had not seen."""
-    if totals["regret"] is None or not manager.meter.recorder.foreseen:
+    if totals["regret"] is None or not manager.meter.foreseen:
         return []
     if abs(totals["regret"] - totals["reallocation_cost"]) > 1e-7 * (abs(totals["fees"]) + abs(totals["profit"])):
         return []

@@ -1,4 +1,4 @@
-"""Where time is cut into stretches."""
+"""Where the meter's intervals begin and end."""
 
 import heapq
 import math
@@ -8,10 +8,11 @@ import numpy as np
 
 from sim.description.scenario import Manager
 from sim.engine.scene import Scene
+from sim.world.clock import to_microsecond
 from solver.base import Floats
 
 _MOST_STEPS = 60
-"""Of load tables, in five of the meter's intervals, which by default are an epoch."""
+"""The most steps of load tables that end an interval, in each span of five times `meter.every`."""
 
 
 class Cadence(NamedTuple):
@@ -27,32 +28,33 @@ class Cadence(NamedTuple):
         return cls(settings.epoch, 0.0 if isinstance(settings.delay, str) else settings.delay, watch)
 
 
-class Cuts:
-    """A stretch is read at its middle, so its end must be known, or be one of a few, when it starts."""
+class IntervalBoundaries:
+    """An interval is sampled at its middle, so its end must be known, or be one of a few, when it starts."""
 
     def __init__(self, scene: Scene) -> None:
-        self._world, self._scenario = scene.world, scene.scenario
+        self._world, self._every = scene.world, scene.scenario.reading_interval
+        self._next_reading = self._next_plan = 0.0
+        self._cadence: Cadence | None = None
         self._known = [self._world.duration]
         meter = scene.scenario.meter
         if meter.at == "middle":
             self._known.append(scene.scenario.warmup)
             if self._world.inputs.steps and (meter.every is None if meter.steps is None else meter.steps):
-                self._known += _thinned(self._world.inputs.steps, 5 * scene.scenario.reading_interval).tolist()
+                self._known += _thinned(self._world.inputs.steps, 5 * self._every).tolist()
         heapq.heapify(self._known)
 
     def add(self, time: float) -> None:
-        heapq.heappush(self._known, round(time, 6))
+        heapq.heappush(self._known, to_microsecond(time))
 
     def ends(self, start: float, cadence: Cadence) -> list[float]:
         """The times at which a triggered plan may take force after `start`, and then the next certain cut."""
         while self._known[0] <= start:
             heapq.heappop(self._known)
-        end = min(
-            self._known[0],
-            self._world.clock.next_edge(start),
-            _next_tick(start, self._scenario.reading_interval),
-            _next_tick(start, cadence.epoch, cadence.delay),
-        )
+        if self._next_reading <= start:
+            self._next_reading = _next_tick(start, self._every)
+        if self._next_plan <= start or cadence is not self._cadence:
+            self._next_plan, self._cadence = _next_tick(start, cadence.epoch, cadence.delay), cadence
+        end = min(self._known[0], self._world.clock.next_edge(start), self._next_reading, self._next_plan)
         ends = []
         while cadence.watch and (start := _next_tick(start, cadence.watch, cadence.delay)) < end:
             ends.append(start)
@@ -62,7 +64,7 @@ class Cuts:
 def _next_tick(time: float, interval: float, delay: float = 0.0) -> float:
     """The first of interval + delay, 2·interval + delay, … after `time`."""
     count = max(math.floor((time - delay) / interval), 1)
-    while (tick := round(round(count * interval, 6) + delay, 6)) <= time:
+    while (tick := to_microsecond(to_microsecond(count * interval) + delay)) <= time:
         count += 1
     return tick
 

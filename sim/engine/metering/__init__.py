@@ -1,0 +1,1 @@
+"""The meter: it samples the world, and evaluates the samples in batches."""

@@ -1,0 +1,107 @@
+"""The meter's first stage: taking one sample of the world in each interval."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import simpy
+
+from sim.description.scenario import Scenario
+from sim.engine.metering.intervals import Cadence, IntervalBoundaries
+from sim.engine.scene import Scene
+from sim.world.clock import Process, Turn, to_microsecond
+from sim.world.supply import Change
+from solver import Problem
+
+Sample = TypeVar("Sample")
+
+
+class Sampler(Generic[Sample]):
+    """Calls `take` at the middle of each interval, and `close` with its start, its end and the sample.
+
+    When a triggered plan might end the interval early, it samples the middle of each interval that may come of it.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        take: Callable[[], Sample],
+        close: Callable[[float, float, Sample], None],
+        cadence: Cadence,
+    ) -> None:
+        self._scene, self._take, self._close = scene, take, close
+        self.cadence = cadence
+        self._samples: deque[Sample] = deque()
+        self._announced: list[float] = []
+        self.start = 0.0
+        """Of the interval that is open."""
+        scene.world.clock.process(self._run(), "the meter")
+
+    def cut_at(self, time: float) -> None:
+        """Announce a cut, now or later. Within the open interval, `IntervalBoundaries` must have foreseen it."""
+        self._announced.append(to_microsecond(time))
+
+    def sample_so_far(self) -> Sample:
+        """What stands for the open interval, if the run were to end now."""
+        return self._samples[0] if self._samples else self._take()
+
+    def _run(self) -> Process:
+        world = self._scene.world
+        yield world.clock.until(0, Turn.METER)
+        boundaries = IntervalBoundaries(self._scene)
+        while self.start < world.duration:
+            while self._announced:
+                boundaries.add(self._announced.pop())
+            end = yield from self._interval(boundaries.ends(self.start, self.cadence))
+            self._close(self.start, end, self._samples[0])
+            self._samples.clear()
+            self.start = end
+            if not world.clock.take_turn_now():
+                yield world.clock.until(end, Turn.METER)
+
+    def _interval(self, ends: list[float]) -> Generator[simpy.Event, Any, float]:
+        """Wait for the first of `ends` that proves to be one, and leave its sample first in line."""
+        clock, at_start = self._scene.world.clock, self._scene.scenario.meter.at == "start"
+        middles = deque(self.start if at_start else self._middle(end) for end in ends)
+        for end in ends:
+            while middles and middles[0] < end:
+                if (middle := middles.popleft()) > self._scene.world.now:
+                    yield clock.until(middle, Turn.METER)
+                self._samples.append(self._take())
+            yield clock.until(end, Turn.CLOSE if end == ends[-1] else Turn.METER)
+            if end == ends[-1] or end in self._announced:
+                break
+            self._samples.popleft()
+        return end
+
+    def _middle(self, end: float) -> float:
+        middle = to_microsecond((self.start + end) / 2)
+        return middle if middle < end else self.start
+
+
+class WorldSample(NamedTuple):
+    start: float
+    end: float
+    problem: Problem
+    effect: Change
+    """What the disturbances have done to the scenario's supply."""
+
+
+def sample_world(scenario: Scenario) -> Iterator[WorldSample]:
+    """The world alone, warm-up included, sampled as the meter samples it under a policy that never triggers."""
+    scene, closed = Scene(scenario.resolved()), deque[WorldSample]()
+    world = scene.world
+    sampler = Sampler(
+        scene,
+        lambda: (scene.observe(), world.supply.effect),
+        lambda start, end, sample: closed.append(WorldSample(start, end, *sample)),
+        Cadence.of(scenario.manager),
+    )
+    while sampler.start < world.duration:
+        try:
+            while not closed:
+                world.clock.step()
+        except Exception as error:
+            failure = world.clock.blame(error)
+            raise failure from failure.__cause__
+        yield closed.popleft()

@@ -1,0 +1,192 @@
+"""The meter's third stage: keeping the metrics of a run, and the manager's log, under the names in `metrics`."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sim.base.durations import HOUR
+from sim.engine.metering.evaluation import Measurements
+from sim.engine.metering.rates import Histogram, Rates
+from sim.engine.orders import Order
+from sim.engine.results.accumulators import EpochTable, Periods, Pieces, Purchases
+from sim.engine.results.allocations import Allocations
+from sim.engine.results.columns import Interval, IntervalMetrics
+from sim.engine.scene import Scene
+from sim.policies import Plan
+from sim.storage.metrics import reduced_by_epoch
+from sim.world.epochs import Epochs
+from solver import Solution
+from solver.hosting import head_count
+
+_TABLES = "zones", "purchases", "providers", "populations", "rates", "allocations"
+
+_CELLS_AT_ONCE, _FIXED_CELLS = 60_000, 100
+"""Intervals are turned into metrics once they hold about so many values of each. One counts as at least the second."""
+
+
+class DataCollector:
+    """Holds all that a run has recorded so far. `tables` and `summary` turn that into its results."""
+
+    def __init__(self, scene: Scene) -> None:
+        world, scenario = scene.world, scene.scenario
+        self.epochs = epochs = Epochs(scenario.manager.epoch, scenario.duration, scenario.warmup)
+        self._periods = periods = Periods(epochs)
+        self._supply, self._threshold = world.supply, scenario.meter.threshold
+        self.plans: list[dict[str, Any]] = []
+        self.moves: dict[float, float] = defaultdict(float)
+        """The own capacity moved, by the time at which a plan took force."""
+        self.charges: dict[float, float] = defaultdict(float)
+        """What those moves cost."""
+        self.trace: dict[str, array] = defaultdict(partial(array, "d"))
+        self.zones = EpochTable(periods, reduced_by_epoch("zones"), len(world.geography))
+        self.purchases = Purchases(periods, len(world.supply.providers))
+        self.providers = EpochTable(periods, reduced_by_epoch("providers"), len(world.supply.names))
+        self.populations = EpochTable(periods, reduced_by_epoch("populations"), len(world.crowds))
+        self.allocations = Allocations(scenario, world.geography)
+        self.users: list[dict[str, Any]] = []
+        self.rates = Histogram(len(world.crowds) if scenario.meter.rates else 0)
+        self.earned = self.charged = 0.0
+        self._standing = world.supply.charges.standing(world.supply.base)
+        self._cells = len(world.geography) * max(len(world.crowds), 1) + len(world.supply.providers)
+        self._intervals: list[Interval] = []
+        self._measurements: list[Measurements] = []
+        self._last: Measurements | None = None
+        """The measurement of the last interval that was flushed, which the next may repeat."""
+
+    def state(self) -> dict[str, Any]:
+        """What the meter has written and flushed, as numbers and arrays."""
+        return {
+            **{name: getattr(self, name).state() for name in _TABLES},
+            "trace": {name: np.array(column) for name, column in self.trace.items()},
+            "users": list(self.users),
+            "earned": self.earned,
+            "last": self._last,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Into a collector that the meter has not written to."""
+        for name in _TABLES:
+            getattr(self, name).restore(state[name])
+        for name, column in state["trace"].items():
+            self.trace[name].frombytes(column.tobytes())
+        self.users, self.earned = list(state["users"]), state["earned"]
+        if state["last"]:
+            values, traced, rates = state["last"]
+            self._last = Measurements(values, traced, [each and Rates(*each) for each in rates])
+
+    def copy(self, scene: Scene) -> DataCollector:
+        """One that can be closed and turned into tables while this one goes on."""
+        twin = DataCollector(scene)
+        twin.restore(self.state())
+        twin.plans, twin.moves, twin.charges = self.plans, self.moves, self.charges
+        return twin
+
+    def record_plan(
+        self, plan: Plan | Solution, order: Order, solutions: Sequence[Solution], latency: float, triggered: bool
+    ) -> None:
+        """`solutions` are all that the policy asked for, whatever it made of them. `latency` is in ms."""
+        solved = plan if isinstance(plan, Solution) else None
+        solutions = solutions or ([solved] if solved else [])
+        self.plans.append(
+            {
+                "time": order.time,
+                "users": head_count(order.seen.users),
+                "lambda": order.lam,
+                "planned_profit": order.profit - self._standing,
+                "own": order.own.sum(),
+                "purchased": order.bought.sum(),
+                "iterations": sum(each.iterations for each in solutions),
+                "passes": sum(each.passes for each in solutions),
+                "nodes": sum(each.nodes for each in solutions),
+                "gap": solved.gap if solved else math.nan,
+                "status": solved.status if solved else "not_solved",
+                "triggered": triggered,
+                "checksum": checksum(order.own),
+                "latency_ms": latency,
+            }
+        )
+
+    def record_move(self, time: float, amount: float, price: float) -> None:
+        self.moves[time] += amount
+        self.charges[time] += price * amount
+        self.charged += price * amount
+
+    def earnings(self, interval: Interval, measurement: Measurements) -> float:
+        """What collecting this interval would add to `earned`."""
+        metrics = IntervalMetrics([interval], measurement.values, self._supply, self._threshold)
+        return metrics.trace["profit"].item() * (interval.end - interval.start) / HOUR
+
+    def add(self, intervals: Sequence[Interval], measurements: Measurements | None) -> None:
+        """Take the next intervals, with a measurement for each that does not repeat the one before.
+
+        They wait until there are many, or until `flush`, because NumPy is slow on a handful of zones.
+        """
+        self._intervals += intervals
+        if measurements:
+            self._measurements.append(measurements)
+        if intervals:
+            # An interval keeps alive the users that its plan saw.
+            users = len(intervals[-1].delivery.order.seen.users)
+            if len(self._intervals) * (_FIXED_CELLS + self._cells + users // 16) >= _CELLS_AT_ONCE:
+                self.flush()
+
+    def flush(self) -> None:
+        """Enter the intervals that are waiting in the tables."""
+        intervals, parts = self._intervals, self._measurements
+        if not intervals:
+            return
+        self._intervals, self._measurements = [], []
+        if intervals[0].repeats:
+            assert self._last is not None
+            parts = [self._last, *parts]
+        measurements, rows = Measurements.join(parts), np.cumsum([0, *(not each.repeats for each in intervals[1:])])
+        self._last = measurements.take([rows[-1]])
+        step = max(_CELLS_AT_ONCE // (_FIXED_CELLS + self._cells), 1)
+        if len(intervals) == rows[-1] + 1:
+            self._enter(intervals, measurements)
+            return
+        for first in range(0, len(intervals), step):
+            self._enter(intervals[first : first + step], measurements.take(rows[first : first + step].tolist()))
+
+    def _enter(self, intervals: Sequence[Interval], measurements: Measurements) -> None:
+        """`measurements` has a row for each interval."""
+        metrics, warmup = (
+            IntervalMetrics(intervals, measurements.values, self._supply, self._threshold),
+            self.epochs.warmup,
+        )
+        starts = np.array([interval.start for interval in intervals])
+        pieces = Pieces(self._periods, starts, intervals[-1].end)
+        self.zones.add(pieces, metrics.zones)
+        self.populations.add(pieces, metrics.populations)
+        if self._supply.names:
+            self.purchases.add(pieces, metrics.offers)
+            self.providers.add(pieces, metrics.providers)
+
+        # No row of the trace straddles the end of the warm-up.
+        times = np.union1d(starts, [warmup]) if starts[0] < warmup < intervals[-1].end else starts
+        rows = np.searchsorted(starts, times, "right") - 1
+        for name, values in {"time": times, **{name: values[rows] for name, values in metrics.trace.items()}}.items():
+            self.trace[name].frombytes(values.astype(float).tobytes())
+        self.allocations.add(metrics.zones, rows)
+        for time, row in zip(times.tolist(), rows.tolist(), strict=True):
+            if users := measurements.traced[row]:
+                self.users.append({"time": np.full(len(users["user"]), time), **users})
+        for interval, profit, rates in zip(
+            intervals, metrics.trace["profit"].tolist(), measurements.rates, strict=True
+        ):
+            self.earned += profit * (interval.end - interval.start) / HOUR
+            if rates and interval.end > warmup:
+                self.rates.add((interval.end - max(interval.start, warmup)) / HOUR, rates)
+
+
+def checksum(values: np.ndarray) -> float:
+    """A sum of finite values in which it matters where each one stands."""
+    # Not a dot product, which would set the threads of BLAS spinning.
+    return float(np.add.reduce(values * np.arange(1.0, len(values) + 1)))

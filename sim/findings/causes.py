@@ -1,0 +1,130 @@
+"""Why traffic was denied: the parts of `denied`, for the network and for single zones."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sim.findings.units import amount
+from sim.findings.words import listed, percent
+from sim.findings.zones import TOLERANCE, by_epoch, zone_epochs
+from sim.storage.metrics import CAUSES, STEPS, Unit
+from sim.storage.run import RunTables
+
+_CAUSES = {
+    "outage": "outages",
+    "zone_capacity": "the zones' capacities",
+    "total_capacity": "the total capacity B",
+    "plan": "the plan",
+}
+_STATES = {
+    "outage": "during an outage",
+    "zone_capacity": "while the zone was at its capacity",
+    "total_capacity": "while B was used up",
+    "plan": "while the plan left capacity unused",
+}
+_REMEDIES = {"plan": "a perfect plan", "total_capacity": "unlimited B", "outage": "having no outages"}
+"""In the order in which they are applied. What they leave needs larger zones."""
+
+_NOTABLE = 0.01
+"""A perfect plan's net effect is stated if it falls short of the plan's part by this share of all that is denied."""
+
+
+def names_causes(results: RunTables) -> bool:
+    """Whether the parts of `denied` are causes. In some saved runs they are only the states that the network was in."""
+    return results.summary["denied_rule"] == STEPS
+
+
+def part_names(results: RunTables) -> dict[str, str]:
+    """What to call each part of `denied` in the whole network, by its key."""
+    return _CAUSES if names_causes(results) else _STATES
+
+
+def shares_of_denied(results: RunTables) -> dict[str, float]:
+    """The parts of `denied` that are above 0, with their shares of it, largest first."""
+    denied = pd.Series(results.summary["denied_by"], dtype=float)
+    shares = (denied / denied.sum()).sort_values(ascending=False, kind="stable")
+    return shares[shares > TOLERANCE].to_dict()
+
+
+def attributed(results: RunTables, name: str) -> str:
+    """One of the `part_names` or `zone_cause_names`, as it follows an amount that was denied."""
+    return f"due to {name}" if names_causes(results) else name
+
+
+def zone_cause_names(results: RunTables) -> list[str]:
+    """What a single zone's denied traffic can be put down to, in the order of `main_cause`."""
+    if not names_causes(results):
+        return list(_STATES.values())
+    # B is shared, so only the network as a whole can tell the part of B from that of the plan.
+    present = [key for key in ("total_capacity", "plan") if key in shares_of_denied(results)]
+    return ["an outage", "the zone's capacity", _CAUSES[present[0]] if len(present) == 1 else "B or the plan"]
+
+
+def main_cause(results: RunTables, parts: Mapping[str, Any]) -> np.ndarray:
+    """For amounts of each part of `denied` in single zones, the index in `zone_cause_names` of the largest."""
+    amounts = [parts[key] for key in CAUSES]
+    if names_causes(results):
+        amounts = [parts["outage"], parts["zone_capacity"], parts["total_capacity"] + parts["plan"]]
+    return np.argmax(amounts, axis=0)
+
+
+def zone_causes(results: RunTables, ranking: pd.DataFrame) -> pd.Series:
+    """The main cause in each zone of a ranking over the whole run. It is blank where nothing was denied."""
+    main = main_cause(results, {key: ranking[f"denied_{key}"].to_numpy() for key in CAUSES})
+    return pd.Series(np.array(zone_cause_names(results))[main], ranking.index).where(ranking["denied"] > 0, "")
+
+
+def why_denied(results: RunTables) -> Iterator[str]:
+    """Sentences on the parts of `denied`, for a run that denied something."""
+    summary, shares = results.summary, shares_of_denied(results)
+    if not names_causes(results):
+        states = listed([f"{percent(share)} {_STATES[key]}" for key, share in shares.items()], 4)
+        yield f"Of that, {states.replace('% ', '% was denied ', 1)}. Run the scenario again to measure the causes."
+        return
+    # A plan may provide more than pays in one place and too little in another. A perfect plan undoes both.
+    net, part = 1 - summary["oracle_denied"] / summary["denied"], shares.get("plan", 0.0)
+    if net < part / 2 - _NOTABLE / 10 or (part and net <= 0):
+        yield _as_shares(shares, _CAUSES)
+        yield (
+            "The policy at times provided more than pays, so these shares understate the limits: "
+            f"the oracle is denied {amount(summary, Unit.VOLUME, summary['oracle_denied'])}."
+        )
+    elif summary["denied_refused"] > TOLERANCE * summary["denied"]:
+        # A user who was refused stays out until it moves, whatever later plans do.
+        yield _as_shares(shares, _CAUSES | {"plan": "the plan and admission control"})
+    else:
+        yield _as_steps(shares)
+        if part and part - net > min(_NOTABLE, part / 10) and percent(net) != percent(part):
+            yield f"A perfect plan would also stop providing what does not pay, so its net effect is {percent(net)}."
+    if "zone_capacity" in shares and _both_limits_met(results):
+        yield "B was used up while zones were at their limits, so larger zones need more B with them."
+
+
+def _as_steps(shares: Mapping[str, float]) -> str:
+    steps = [key for key in _REMEDIES if key in shares]
+    if not steps:
+        return "Only larger zones would remove any of it."
+    if len(shares) == 1:
+        return f"{_REMEDIES[steps[0]][0].upper()}{_REMEDIES[steps[0]][1:]} would remove all of it."
+    clauses = [f"{_REMEDIES[steps[0]]} would remove {percent(shares[steps[0]])}"]
+    clauses += [f"{_REMEDIES[key]} on top of that would remove another {percent(shares[key])}" for key in steps[1:]]
+    if "zone_capacity" in shares:
+        clauses.append(f"the last {percent(shares['zone_capacity'])} needs larger zones")
+    separator = "; " if len(clauses) > 2 else ", "
+    return f"Of that, {separator.join(clauses[:-1])}{separator}and {clauses[-1]}."
+
+
+def _as_shares(shares: Mapping[str, float], names: Mapping[str, str]) -> str:
+    if len(shares) == 1:
+        return f"All of it was due to {names[next(iter(shares))]}."
+    return f"It was due to {listed([f'{names[key]} ({percent(share)})' for key, share in shares.items()], 4)}."
+
+
+def _both_limits_met(results: RunTables) -> bool:
+    """Whether all of B was in use in some epoch after the warm-up in which the zones' capacities denied traffic."""
+    trace, starts = results.trace, zone_epochs(results)["time"].to_numpy()
+    full = (trace["own"] >= trace["capacity"] * (1 - TOLERANCE)) | (trace["oracle_lambda"] > 0)
+    epochs = np.searchsorted(starts, trace.loc[full & (trace["time"] >= results.summary["warmup"]), "time"], "right")
+    return bool(by_epoch(results.zones, "zone", "denied_zone_capacity").to_numpy()[:, np.unique(epochs - 1)].any())
