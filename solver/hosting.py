@@ -1,17 +1,18 @@
 """What the simulator needs of the solver beyond its public names. None of this is public."""
 
-from solver.base.threads import thread_limit
+from solver.base.buffers import release_spare_memory
+from solver.base.threads import count_threads, thread_limit
 from solver.kernels.compiling import kernel, step
+from solver.kernels.regrouping import Grouping
 from solver.kernels.summing import GUARANTEE_TOLERANCE
 from solver.methods.accounts import Accounts, account, wanted
 from solver.methods.dual import Start
-from solver.methods.paper import METHODS as PAPER_METHODS
 from solver.methods.pools import respond, share
-from solver.methods.solving import is_convex, is_solution_of, prepare
+from solver.methods.solving import PAPER_METHODS, is_convex, is_solution_of, prepare
 from solver.methods.stacks import Cleared, Optima, Shared, Stack, solved_together, sum_by_zone
 from solver.problem.checks import RowError, valid_up_to
 from solver.problem.curves import PARAMETERS, check_keys
-from solver.problem.layout import stackable
+from solver.problem.layout import Grouped, stackable
 from solver.problem.tables import Suppliers
 from solver.problem.users import at_levels, head_count
 
@@ -21,6 +22,8 @@ __all__ = [
     "PARAMETERS",
     "Accounts",
     "Cleared",
+    "Grouped",
+    "Grouping",
     "Optima",
     "RowError",
     "Shared",
@@ -30,11 +33,13 @@ __all__ = [
     "account",
     "at_levels",
     "check_keys",
+    "count_threads",
     "head_count",
     "is_convex",
     "is_solution_of",
     "kernel",
     "prepare",
+    "release_spare_memory",
     "respond",
     "share",
     "solved_together",

@@ -39,7 +39,9 @@ class _SpecType(ModelMetaclass):
 class Spec(BaseModel, metaclass=_SpecType):
     """A frozen, validated part of a scenario. Unknown keys are errors."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -16,7 +16,7 @@ from sim.engine.scene import Scene
 from sim.policies import Hindsight, Observation, Plan
 from sim.world.clock import Process, Turn, ticks
 from solver.base import Floats
-from solver.hosting import is_convex, prepare, share
+from solver.hosting import count_threads, is_convex, prepare, share
 
 
 class Manager:
@@ -138,7 +138,8 @@ class Manager:
     def _solve(self, problem: solver.Problem) -> solver.Solution:
         settings = self.settings
         started = perf_counter()
-        prepare(settings.method, is_convex(problem))
+        # A user with a guarantee can count as two.
+        prepare(settings.method, is_convex(problem), count_threads(2 * len(problem.users)) > 1)
         self._compiling += perf_counter() - started
         solution = solver.solve(
             problem,

@@ -25,12 +25,12 @@ from sim.engine.results.collector import DataCollector
 from sim.engine.results.columns import Interval
 from sim.engine.scene import Scene
 from solver import Problem
-from solver.hosting import Start, thread_limit
+from solver.hosting import release_spare_memory, thread_limit
 
 WORTH_THREADS = 20_000
 """Users and zones. With fewer, a run is mostly Python, which one thread runs at a time."""
 
-_MOST_BATCHES, _MOST_USERS = 5, 2_000_000
+_MOST_BATCHES, _MOST_USERS = 5, 1_700_000
 """How much may wait for the threads before the simulation has to wait too."""
 _MOST_INTERVALS = 1000
 """In a batch. While nothing changes, intervals share one sample, and a batch could otherwise grow without end."""
@@ -78,6 +78,7 @@ class MeterProcess:
         self._submit()
         self._join_threads()
         self.collector.flush()
+        release_spare_memory()
 
     def measure_open_interval(self) -> tuple[Interval, Measurements] | None:
         """Flush, and measure the part of the current interval that has passed. This changes no later result."""
@@ -93,7 +94,7 @@ class MeterProcess:
         self.flush()
         return {
             "collector": self.collector.state(),
-            "starts": dict(self._evaluator.starts),
+            "evaluator": self._evaluator.state(),
             "latest_start": self._latest_start,
             "foreseen": self.foreseen,
         }
@@ -101,7 +102,7 @@ class MeterProcess:
     def restore(self, state: dict[str, Any]) -> None:
         """Take over a `state`, so that a replay need not measure again what it holds."""
         self.collector.restore(state["collector"])
-        self._evaluator.starts = {name: start and Start(*start) for name, start in state["starts"].items()}
+        self._evaluator.restore(state["evaluator"])
         self._latest_start, self.foreseen = state["latest_start"], state["foreseen"]
 
     def _redeliver(self) -> None:

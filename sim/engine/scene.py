@@ -1,9 +1,11 @@
 """A scenario brought to life: its world, with a SimPy process for each model."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import simpy
 
@@ -12,8 +14,6 @@ from sim.base.errors import under
 from sim.base.spec import key_path, walk
 from sim.description.population import Population
 from sim.description.scenario import Scenario
-from sim.engine.admission import Admission
-from sim.engine.gates import Gate
 from sim.engine.snapshots import Snapshots
 from sim.engine.supplying import build_supply
 from sim.engine.traits import Traits
@@ -22,12 +22,15 @@ from sim.world.clock import Clock, Process
 from sim.world.crowd import Crowd, Level
 from sim.world.epochs import Epochs, Handovers
 from sim.world.inputs import Inputs
-from sim.world.radio import Coverage
 from sim.world.streams import Stream
 from sim.world.user import User
 from sim.world.world import World
 from solver import Problem
 from solver.hosting import GUARANTEE_TOLERANCE
+
+if TYPE_CHECKING:
+    from sim.engine.admission import Admission
+    from sim.world.radio.coverage import Coverage
 
 
 class _Member(NamedTuple):
@@ -51,21 +54,12 @@ class Scene:
         self.epochs = Epochs(scenario.manager.epoch, scenario.duration, scenario.warmup)
         self._random = random = Stream(scenario.seed)
         self.world = world = self._build(random)
-        with under("network.radio"):
-            radio = scenario.network.radio
-            self.coverage = Coverage(radio, world.geography) if radio else None
+        self.coverage = self._build_coverage()
         members = [self._add_population(index) for index in range(len(scenario.populations))]
         _check_headcount(members)
         demands = [_start(member) for member in members]
         self.snapshots = Snapshots(world.crowds, [member.traits for member in members])
-        gates = [
-            Gate(index, member.crowd, member.traits, demands[index])
-            for index, member in enumerate(members)
-            if member.population.guarantee and member.population.guarantee.admit
-        ]
-        # Earlier formats admitted with no tolerance, and must go on to give the results that were saved with them.
-        tolerance = GUARANTEE_TOLERANCE if scenario.format >= 3 else 0.0
-        self.admission = Admission(world, self.epochs, gates, tolerance) if gates else None
+        self.admission = self._build_admission(members, demands)
         names = _distinct([getattr(each, "name", None) or _kind(each) for each in scenario.disturbances])
         for index, (disturbance, name) in enumerate(zip(scenario.disturbances, names, strict=True)):
             process = disturbance.run(world, name, random.child("disturbance").child(name))
@@ -102,6 +96,25 @@ class Scene:
         limits.check("rows in the zones table", self.epochs.count * len(geography), mend)
         limits.check("provider offers times epochs", self.epochs.count * len(supply.providers), mend)
         return World(Clock(), scenario.duration, inputs, geography, Handovers(self.epochs, len(geography)), supply)
+
+    def _build_coverage(self) -> Coverage | None:
+        if self.scenario.network.radio is None:
+            return None
+        from sim.world.radio.coverage import Coverage
+
+        with under("network.radio"):
+            return Coverage(self.scenario.network.radio, self.world.geography)
+
+    def _build_admission(self, members: list[_Member], demands: list[list[simpy.Process]]) -> Admission | None:
+        guarantees = [member.population.guarantee for member in members]
+        if not (admitting := [index for index, each in enumerate(guarantees) if each and each.admit]):
+            return None
+        from sim.engine.admission import Admission
+        from sim.engine.gates import Gate
+
+        gates = [Gate(index, members[index].crowd, members[index].traits, demands[index]) for index in admitting]
+        # Earlier formats admitted with no tolerance, and must go on to give the results that were saved with them.
+        return Admission(self.world, self.epochs, gates, GUARANTEE_TOLERANCE if self.scenario.format >= 3 else 0.0)
 
     def _add_population(self, index: int) -> _Member:
         world, population = self.world, self.scenario.populations[index]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.base.durations import HOUR
-from sim.policies.joint import Case, choose
+from sim.policies import joint
 from sim.world.geography import Geography
 from sim.world.streams import Stream
 from sim.world.supply import Stock
@@ -88,9 +88,11 @@ class Observation:
                 raise InputError(f"problems[{index}] must be a Problem with the observed zones and providers' rows")
         if not seconds > 0:
             raise InputError(f"lasting is {lasting}; it must be a number of seconds above 0")
-        cases = [Case(0, share, problem) for share, problem in zip(shares.tolist(), problems, strict=True) if share]
+        cases = [
+            joint.Case(0, share, problem) for share, problem in zip(shares.tolist(), problems, strict=True) if share
+        ]
         held = None if self.plan is None else np.asarray(self.plan.own)
-        return StandingPlan(*choose(lambda: cases, self.reallocation_cost * HOUR / seconds, held)[0])
+        return StandingPlan(*joint.choose(lambda: cases, self.reallocation_cost * HOUR / seconds, held)[0])
 
     @cached_property
     def users(self) -> Floats:

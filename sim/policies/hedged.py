@@ -8,9 +8,9 @@ from pydantic import Field, PrivateAttr
 
 from sim.base.durations import DAY, HOUR, Interval
 from sim.base.spec import Spec
+from sim.policies import joint
 from sim.policies.base import Observation, Plan, Policy, StandingPlan
 from sim.policies.hints import Past
-from sim.policies.joint import Case, choose
 from sim.policies.prediction import Predictor
 from sim.policies.standins import StandIns
 from solver import Users
@@ -73,9 +73,11 @@ class Hedged(Policy, Spec):
         before = self._latest if self._latest and observation.delay >= observation.epoch else observation.plan
         hours = _earning_time(observation, before, experience.past) / HOUR
         prospects = experience.prospects(observation.delay)
-        cases = [Case(0, hours / len(prospects), replace(observation.problem, users=users)) for users in prospects]
+        cases = [
+            joint.Case(0, hours / len(prospects), replace(observation.problem, users=users)) for users in prospects
+        ]
         held = None if before is None else np.asarray(before.own)
-        (choice,) = choose(lambda: cases, observation.reallocation_cost, held, _TOLERANCE)
+        (choice,) = joint.choose(lambda: cases, observation.reallocation_cost, held, _TOLERANCE)
         self._latest = StandingPlan(*choice)
         return self._latest
 

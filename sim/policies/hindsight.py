@@ -12,8 +12,8 @@ from pydantic import PrivateAttr
 
 from sim.base.durations import HOUR
 from sim.base.spec import Spec
+from sim.policies import joint
 from sim.policies.base import Observation, Plan, Policy, StandingPlan
-from sim.policies.joint import Case, choose
 from solver import InputError, Problem
 
 _MOST_SHARES = 15_000
@@ -54,12 +54,12 @@ class Future:
     def start(self, plan: int) -> float:
         return round(round(plan * self._epoch, 6) + self._delay, 6) if plan else 0.0
 
-    def cases(self, plans: range) -> Iterator[Case]:
+    def cases(self, plans: range) -> Iterator["joint.Case"]:
         """What these plans will meet. Of a plan that outlasts the warm-up, only the part that counts."""
         counted_from = self.warmup if plans.start >= self.first_counted else 0.0
         for stretch in self._between(self.start(plans.start), self.start(plans.stop)):
             if (seconds := stretch.end - max(stretch.start, counted_from)) > 0:
-                yield Case(self._in_force(stretch.start) - plans.start, seconds / HOUR, stretch.problem)
+                yield joint.Case(self._in_force(stretch.start) - plans.start, seconds / HOUR, stretch.problem)
 
     def _in_force(self, time: float) -> int:
         plan = max(math.floor((time - self._delay) / self._epoch) - 1, 0)
@@ -113,7 +113,7 @@ class Hindsight(Policy, Spec):
             if count > (most := max(_MOST_SHARES // len(observation.problem.zones), 4)):
                 count, kept, self._in_parts = most, most * 3 // 4, True
         held = None if before is None or future.start(number) < future.warmup else np.asarray(before.own)
-        choices = choose(partial(future.cases, range(first, first + count)), toll, held)
+        choices = joint.choose(partial(future.cases, range(first, first + count)), toll, held)
         plans: dict[int, Plan] = {first + index: StandingPlan(*each) for index, each in enumerate(choices[:kept])}
         return plans | ({number: replace(plans[first], profit=None)} if early else {})
 

@@ -1,9 +1,9 @@
 """Our own tables on disk. Text survives the trip, and a spreadsheet never takes it for a formula."""
 
 import re
+from collections import deque
 from collections.abc import Collection
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from pyarrow import csv
 
 from solver.hosting import thread_limit
 
-_ROWS_AT_ONCE = 16_384
+_ROWS_AT_ONCE = 8_192
 
 # A leading apostrophe marks a cell as text. Text that has one gets another, so that reading can undo it.
 _FORMULA = re.compile(r"'|\s*[=+@]|[\t\r]|\s*-(?!\d+(\.\d+)?\Z)")
@@ -26,14 +26,17 @@ def write(table: pd.DataFrame, path: Path) -> None:
         return
     header = (_guard(str(name)) for name in table)
     quoted = (name if re.fullmatch(r"[\w.]+", name) else '"' + name.replace('"', '""') + '"' for name in header)
-    columns = [_column(table[name]) for name in table]
+    columns = [_column(table[name]) for name in table] if len(table) else []
     threads = min(thread_limit(), 4)
     with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
         file.write(f"{','.join(quoted)}\n".encode())
-        # A few parts at a time, so that the text is never in memory whole.
-        for start in range(0, len(table), 2 * threads * _ROWS_AT_ONCE):
-            firsts = range(start, min(start + 2 * threads * _ROWS_AT_ONCE, len(table)), _ROWS_AT_ONCE)
-            file.writelines(pool.map(partial(_text, columns), firsts))
+        # Only a few parts are under way at a time, so that the text is never in memory whole.
+        parts: deque[Future[Any]] = deque()
+        for first in range(0, len(table), _ROWS_AT_ONCE):
+            parts.append(pool.submit(_text, columns, first))
+            if len(parts) > threads + 1:
+                file.write(parts.popleft().result())
+        file.writelines(part.result() for part in parts)
 
 
 def read(path: Path, text: Collection[str]) -> pd.DataFrame:
@@ -52,7 +55,7 @@ def _column(values: pd.Series) -> Any:
     if values.dtype.kind in "fiub":
         return values.to_numpy()
     cells = values.astype("category")
-    names = pa.array([_guard(str(cell)) for cell in cells.cat.categories], pa.string())
+    names = pa.array([_guard(str(cell)) for cell in cells.cat.categories.tolist()], pa.string())
     return pa.DictionaryArray.from_arrays(pa.array(cells.cat.codes.to_numpy(), mask=cells.isna().to_numpy()), names)
 
 

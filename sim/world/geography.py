@@ -118,12 +118,11 @@ class Geography:
         """
         if not self.located:
             return None
-        one, other = self._pairs.T
-        radius = 0.5 * np.linalg.norm(self.points[one] - self.points[other], axis=1)
-        third = self._tree.query(0.5 * (self.points[one] + self.points[other]), k=[3])[0][:, 0]
-        twins = np.column_stack((np.arange(len(self)), self.nearest(self.points)))
+        _, first, place = np.unique(self.points, axis=0, return_index=True, return_inverse=True)
+        twins = np.column_stack((np.arange(len(self)), first[place.ravel()]))
         twins = twins[twins[:, 0] != twins[:, 1]]
-        return np.unique(np.concatenate((self._pairs[third > radius * (1 + 1e-9)], twins, twins[:, ::-1])), axis=0)
+        pairs = self._pairs[~_has_site_between(self.points, self._pairs)]
+        return np.unique(np.concatenate((pairs, twins, twins[:, ::-1])), axis=0)
 
     def neighbours(self, zone: int) -> list[int]:
         if self.links is None:
@@ -186,3 +185,18 @@ class Geography:
         normal /= np.maximum(np.linalg.norm(normal, axis=2, keepdims=True), 1e-300)
         middle = (normal * 0.5 * (self.points[other] + self.points[:, None])).sum(axis=2)
         return other, normal[..., 0].copy(), normal[..., 1].copy(), middle
+
+
+def _has_site_between(points: Floats, edges: Integers) -> np.ndarray:
+    """For each sorted edge of a Delaunay triangulation, whether a third site lies in the circle that it spans.
+
+    If any does, so does one that shares an edge with both of its ends. The end with fewer edges is searched.
+    """
+    first = np.searchsorted(edges[:, 0], np.arange(len(points) + 1))
+    degree = np.diff(first)
+    end, far = np.where(degree[edges[:, 0]] <= degree[edges[:, 1]], edges.T, edges.T[::-1])
+    edge = np.repeat(np.arange(len(edges)), degree[end])
+    third = edges[first[end[edge]] + np.arange(len(edge)) - np.searchsorted(edge, edge), 1]
+    centre, radius = 0.5 * (points[end] + points[far]), 0.5 * np.linalg.norm(points[end] - points[far], axis=1)
+    inside = np.linalg.norm(points[third] - centre[edge], axis=1) <= radius[edge] * (1 + 1e-9)
+    return np.bincount(edge, inside & (third != far[edge]), len(edges)) > 0

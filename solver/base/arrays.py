@@ -39,6 +39,8 @@ def indices(value: Any, name: str) -> Integers:
 
 def extremes(array: NDArray[Any]) -> tuple[Any, Any]:
     """The least and the most of an array that is not empty, or NaN if it holds one."""
+    if len(array) > 10_000:
+        return array.min().item(), array.max().item()
     # For the short arrays of a small run, these take a third of the time of min and max.
     return array.item(array.argmin()), array.item(array.argmax())
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base.threads import spread
-from solver.kernels.clearing import DOUBT, LOW_PRICE, PRICE, clear_zones, totals
+from solver.kernels.clearing import DOUBT, LOW_PRICE, ONLY_DOUBTFUL, PRICE, clear_zones, totals
 from solver.kernels.compiling import compiled_as, twofold
 from solver.kernels.market import HUGE, Market
 from solver.kernels.quoting import TIE, blend_error
@@ -24,9 +24,6 @@ Array = np.ndarray
 
 SHUT = 4 * HUGE
 """A λ at which no zone takes any more own supply than it must."""
-
-_FINISH = -1.0
-"""The slack that finishes the zones that stopped early."""
 
 _COLD_SLACK, _WARM_SLACK = 0.1, 1e-3
 """The slack of a first probe, whose excess is not known. Too much costs time, never correctness."""
@@ -89,7 +86,7 @@ def _probe(
     market: Market, states: Array, offers: Array, task: Task, last: Probe, lam: float, slack: float, slot: int
 ) -> Probe:
     before, state, change, spent = states[last.slot], states[slot], lam - last.lam, 0.0
-    if slack == _FINISH:
+    if slack == ONLY_DOUBTFUL:
         _rewind(state)
     while True:
         arguments = market, lam, before, change, 0.01 * task.tolerance, slack, state, offers[slot]
@@ -100,7 +97,7 @@ def _probe(
         if doubt == 0 or (abs(excess) > 2 * doubt + 1e-12 * own and (lam > 0 or excess > 0)):
             excess = 0.0 if abs(excess) <= (1e-14 if fall > 0 else TIE) * own else excess
             return Probe(lam, excess, fall, lam + rise_to_jump, lam - fall_to_jump, turnover, spent, doubt > 0, slot)
-        before, change, slack = state, 0.0, _FINISH
+        before, change, slack = state, 0.0, ONLY_DOUBTFUL
 
 
 @twofold
@@ -260,12 +257,12 @@ def find_ends(
         slack = min(0.3 * expected / capacity, _COLD_SLACK) if far else 0.0
 
     if high.rough:
-        high = _probe(market, states, offers, task, high, high.lam, _FINISH, high.slot)
+        high = _probe(market, states, offers, task, high, high.lam, ONLY_DOUBTFUL, high.slot)
         work += high.work
     if low.slot == high.slot:
         low = high
     elif low.rough:
-        low = _probe(market, states, offers, task, low, low.lam, _FINISH, low.slot)
+        low = _probe(market, states, offers, task, low, low.lam, ONLY_DOUBTFUL, low.slot)
         work += low.work
     jump = _lone_jump(task, low, high) if high.lam - low.lam <= 3 * _margin(task, high.lam) else -1.0
     return low, high, jump, tried, work

@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from solver.kernels.compiling import kernel, step
+from solver.kernels.demand import fetch_users
 from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, Market, index
 from solver.kernels.numba_internals import larger, smaller
 from solver.kernels.quoting import Quote, after, blend_error, jump_response, quote, smooth_response
@@ -34,6 +35,9 @@ COLUMNS = 13
 
 # `offers` has a column per supplier. Three rows hold the offers at the bracket's ends and at the next price.
 AMOUNT = 3  # the row for their blend
+
+ONLY_DOUBTFUL = -1.0
+"""The slack with which `clear_zones` leaves alone every zone whose DOUBT is 0."""
 
 _MOST_STEPS = 400
 
@@ -190,12 +194,13 @@ def clear_zones(
 ) -> None:
     """Clear a range of zones, each starting from its price in `before`, when λ was less by `change`.
 
-    With a negative `slack`, `state` is `before`, and only its zones that stopped early are finished.
+    With the slack ONLY_DOUBTFUL, `state` holds earlier results, and only its zones that are in doubt are cleared.
     """
     for zone in range(index(first), index(last)):
         if slack < 0 and state[zone, DOUBT] == 0:
             state[zone, WORK] = 0.0
             continue
+        fetch_users(market, zone + index(1))
         guess = before[zone, PRICE] + (before[zone, FOLLOW] * change if change else 0.0)
         clear_zone(market, zone, lam, guess, tolerance, slack, state, offers)
 

@@ -20,13 +20,16 @@ import numpy as np
 from solver.kernels.compiling import loop, shared, step
 from solver.kernels.elementary import exp
 from solver.kernels.market import EDGE, EXPONENTIAL, HUGE, LINEAR, LOG, PIECE, POWER, QUADRATIC, TIERED, Market, index
-from solver.kernels.numba_internals import larger, smaller
+from solver.kernels.numba_internals import larger, prefetch, smaller
 from solver.kernels.pieces import piece_demand
 
 Array = np.ndarray
 constant: Any = np.int64
 AFRESH: Any = np.False_
 """`keep` for a first sum. A literal False would have its callee compiled a second time."""
+
+_MOST_FETCHED = 256
+"""Users of a block. Beyond these, the processor sees the pattern and fetches ahead by itself."""
 
 
 class Demand(NamedTuple):
@@ -124,6 +127,19 @@ def _pieces_demand(users: Array, tiers: Array, pieces: Array, first: int, last: 
         fall += slope * users[2, i]
         above, below = smaller(above, up), larger(below, down)
     return Demand(total, fall, above, below)
+
+
+@step
+def fetch_users(market: Market, zone: int) -> None:
+    """Ask for a zone's users to be brought into the cache, so that they arrive while the zone before is worked on."""
+    if zone < len(market.zones):
+        size = index(market.users.shape[1])
+        for block in range(len(market.kinds)):
+            first, last = market.start[block, zone], market.start[block, index(zone) + index(1)]
+            for i in range(index(first), index(min(last, first + _MOST_FETCHED)), index(8)):
+                prefetch(market.users, i)
+                prefetch(market.users, i + size)
+                prefetch(market.users, i + size + size)
 
 
 @step

@@ -11,6 +11,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba.core import caching, compiler, event
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 NO_REFERENCE_COUNTS = {"_nrt": False}
@@ -98,6 +99,13 @@ def keep_on_disk(dispatcher: Any, failed: Callable[[str, OSError], None]) -> Non
     """`cache=True`, safe against damaged files and a full disk. Raises RuntimeError if no folder can be written to."""
 
     class Cache(caching.FunctionCache):
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            # numba would first import all that its compiler needs, SciPy included, which takes a third of a second.
+            # Machine code needs only the runtime. If the cache has none, the compiler does those imports itself.
+            rtsys.initialize(target_context)
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(sig, target_context)
+
         def save_overload(self, sig: Any, data: Any) -> None:
             try:
                 super().save_overload(sig, data)

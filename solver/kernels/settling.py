@@ -5,7 +5,7 @@ import numpy as np
 from solver.kernels.clearing import AMOUNT, HIGH_PRICE, HIGH_WEIGHT, LOW_PRICE, LOW_WEIGHT, PRICE
 from solver.kernels.compiling import kernel, loop, step
 from solver.kernels.curves import gain
-from solver.kernels.demand import AFRESH, add_block_demand
+from solver.kernels.demand import AFRESH, add_block_demand, add_demand, fetch_users
 from solver.kernels.market import HUGE, LINEAR, QUADRATIC, Market, index
 from solver.kernels.numba_internals import larger, smaller
 from solver.kernels.paying import block_fees
@@ -89,6 +89,7 @@ def settle_zones(
     one_weight, one, one_offers = shares[0], states[slots[0]], offers[slots[0]]
     other_weight, other, other_offers = shares[1], states[slots[1]], offers[slots[1]]
     for zone in range(first, last):
+        fetch_users(market, zone + 1)
         start, end = one[zone, PRICE], other[zone, PRICE]
         price = smaller(larger((1 - pull) * start + pull * end, smaller(start, end)), larger(start, end))
         prices = one[zone, LOW_PRICE], one[zone, HIGH_PRICE], other[zone, LOW_PRICE], other[zone, HIGH_PRICE]
@@ -113,3 +114,12 @@ def settle_zones(
             costs += gain(market.suppliers, j, market.tiers, supplied[j])
         out[FEES, zone], out[COSTS, zone] = fees, costs
         out[DUAL, zone], out[SETTLED_PRICE, zone] = dual, price
+
+
+@kernel
+def serve_zones(first: int, last: int, market: Market, state: Array, served: Array) -> None:
+    """What each user takes in zones that have been cleared: the blend of its demand at the two prices found."""
+    for zone in range(first, last):
+        add_demand(market, zone, state[zone, LOW_PRICE], state[zone, LOW_WEIGHT], AFRESH, served)
+        if state[zone, HIGH_WEIGHT] > 0:
+            add_demand(market, zone, state[zone, HIGH_PRICE], state[zone, HIGH_WEIGHT], np.True_, served)

@@ -68,7 +68,7 @@ def sum_zones(layout: UserLayout, amounts: Floats, groups: int = 0, plain: bool 
         raise ValueError(f"the users are in {layout.users._groups} groups, not {groups}")
     zones = len(layout.market.zones)
     sums = np.zeros((summing.SUMS, groups or layout.users._groups, zones))
-    spread(summing.sum_zones, zones, layout.size, layout.market, layout.fees.groups, amounts, plain, sums)
+    spread(summing.sum_zones, zones, layout.parallel_size, layout.market, layout.fees.groups, amounts, plain, sums)
     return sums
 
 

@@ -88,7 +88,7 @@ def solve_stack(
     users = layout.users
     count, zones = users.shape
     watcher = partial(_note, settings.history) if settings.history else None
-    compiled = settings.deadline == math.inf and watcher is None and count_threads(users.size // count) == 1
+    compiled = settings.deadline == math.inf and watcher is None and count_threads(users.parallel_size) == 1
     search = solve_in_turn if compiled else solve_in_turn.py_func  # type: ignore[attr-defined]
     workspace = _SCRATCH.fitted(market, zones)
     workspace.states[0, :, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices

@@ -16,7 +16,6 @@ from solver.kernels import paper_bisection, paper_gradient, paper_lots
 from solver.methods.solution import Outcome, Settings, Status
 from solver.problem.layout import Layout
 
-METHODS = ("dbs", "cgdm0", "cgdmb")
 HIGHEST_LAMBDA = 1000.0
 
 _VISITS_BETWEEN_CLOCK_READINGS = 1_000_000

@@ -7,7 +7,7 @@ from functools import cache
 
 from solver.base.errors import InputError, suggest
 from solver.kernels.summing import FEES
-from solver.methods import branching, dual, functions, paper
+from solver.methods import dual
 from solver.methods.accounts import sum_zones
 from solver.methods.history import History
 from solver.methods.solution import Outcome, Settings, Solution
@@ -18,7 +18,8 @@ from solver.problem.problem import Problem
 from solver.problem.tables import Zones
 from solver.problem.users import Users
 
-METHODS = ("bisection", "newton", "dbs", "cgdm0", "cgdmb")
+PAPER_METHODS = ("dbs", "cgdm0", "cgdmb")
+METHODS = ("bisection", "newton", *PAPER_METHODS)
 _BUDGETS = ("tolerance", "max_iterations", "max_nodes", "time_limit", "upper_accuracy", "lower_accuracy")
 
 
@@ -63,6 +64,8 @@ def solve(
     record = History() if history else None
     settings = Settings(method, tolerance, max_iterations, max_nodes, deadline, upper_accuracy, lower_accuracy, record)
     if problem._layout is None:
+        from solver.methods import functions
+
         solution = functions.refine(problem, settings, warm_start, _solve_laid_out)
     else:
         solution = _solve_laid_out(problem, settings, warm_start)
@@ -81,28 +84,35 @@ def is_solution_of(solution: Solution, problem: Problem) -> bool:
 
 
 @cache
-def prepare(method: str, convex: bool) -> None:
-    """Compile or load the kernels that such a solve uses, so that timing one measures the solve alone."""
+def prepare(method: str, convex: bool, from_python: bool = True) -> None:
+    """Compile or load the kernels that such a solve uses, so that timing one measures the solve alone.
+
+    Without `from_python` it leaves out those that only threads, a time limit or a history need.
+    """
     cost = Curves.linear(1) if convex else Curves.log(1, 1, 1)
     problem = Problem(1, Zones([4, 4], cost), users=Users([0, 1], 3, Curves.quadratic(4, -1)))
     solve(problem, method)
-    if convex:
+    if convex and from_python:
         # With a deadline, as with threads, Python calls the kernels that are otherwise part of a larger one.
         _solve_laid_out(problem, Settings(method, 1e-6, 300, 100, time.perf_counter() + 3600, 1e-2, 1e-2), None)
-    else:
+    elif not convex:
         # Branch and bound makes convex solves, which may use threads but never get its deadline.
-        prepare(method, True)
+        prepare(method, True, from_python)
 
 
 def _solve_laid_out(problem: Problem, settings: Settings, warm_start: Solution | None) -> Solution:
     layout = problem._layout
     assert layout is not None
     start = dual.start_from(warm_start, len(problem.zones))
-    if settings.method in paper.METHODS:
+    if settings.method in PAPER_METHODS:
+        from solver.methods import paper
+
         outcome = paper.solve(layout, problem.capacity, settings)
     elif layout.convex:
         outcome = dual.solve(layout, layout.market, problem.capacity, settings, start)
     else:
+        from solver.methods import branching
+
         outcome = branching.solve(layout, problem.capacity, settings, start)
     if len(layout.users.fees.promised) and outcome.gap > 1e-11:
         outcome = _keep_promises(layout, outcome)

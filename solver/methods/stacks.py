@@ -15,11 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base.arrays import Floats, frozen
-from solver.base.lazy import lazy
 from solver.base.threads import spread
 from solver.kernels import clearing, summing
 from solver.kernels.market import HUGE
-from solver.kernels.settling import SETTLED_PRICE, settle_zones
+from solver.kernels.settling import SETTLED_PRICE, serve_zones
 from solver.kernels.solving import LAMBDA
 from solver.methods import dual
 from solver.methods.accounts import Accounts, account_stack, is_plain
@@ -28,7 +27,7 @@ from solver.methods.pools import free_supply, share
 from solver.methods.solution import Settings, Solution
 from solver.methods.solving import solve
 from solver.problem.curves import Curves
-from solver.problem.layout import Layout, UserLayout
+from solver.problem.layout import Grouped, Layout, UserLayout, next_grouping
 from solver.problem.problem import NO_PROVIDERS, Problem
 from solver.problem.tables import Providers, Zones
 from solver.problem.users import Users
@@ -91,15 +90,23 @@ class _Search(NamedTuple):
 
 
 class Stack:
-    """Users that are `stackable` and have finite limits, in a network of so many zones."""
+    """Users that are `stackable` and have finite limits, in a network of so many zones.
 
-    def __init__(self, users: Sequence[Users], zones: int, max_nodes: int = 200_000) -> None:
+    Attributes:
+        grouped: how they stand by zone after the last problem. A later stack that is given it moves only the users
+            who have changed zone since.
+    """
+
+    def __init__(self, users: Sequence[Users], zones: int, max_nodes: int, grouped: Grouped | None = None) -> None:
         self.users, self.shape, self._max_nodes = users, (len(users), zones), max_nodes
-
-    @lazy
-    def _grouped(self) -> UserLayout:
-        users, zones = self.users, self.shape[1]
-        return UserLayout.of(users[0], zones) if len(users) == 1 else UserLayout(users, zones)
+        self.grouped = None
+        if users[0].fee.has_functions:
+            return
+        self.grouped = next_grouping(users[0], zones, grouped)
+        if self.grouped is None and len(users) == 1:
+            self._laid_out = UserLayout.of(users[0], zones)
+        else:
+            self._laid_out = UserLayout(users, zones, self.grouped and self.grouped.grouping)
 
     def share(self, pools: Floats, groups: int, start: Start | None) -> Shared:
         """The users of each zone share its pool so as to maximise profit. `pools` has a row per problem."""
@@ -108,7 +115,7 @@ class Stack:
             solution = share(problem, pools[0], start)
             users, amounts, prices = solution._layout.users, solution._outcome.served, solution._outcome.prices[None]
         else:
-            users = self._grouped
+            users = self._laid_out
             layout = Layout(free_supply(self.shape[1]), frozen(pools.flatten()), NO_PROVIDERS, users)
             search = self._clear_in_turn(layout, start)
             amounts, prices = self._amounts(layout, search), search.state[:, clearing.PRICE].reshape(self.shape)
@@ -126,7 +133,7 @@ class Stack:
             return Cleared(own, bought, self._by_zone(rates), lambda: rates, _start_of(solutions[-1]), exact)
         return self._cleared(layout, self._clear_in_turn(layout, start))
 
-    def restrict(self, cleared: Cleared, zones: Zones, providers: Providers) -> Cleared:
+    def restrict(self, cleared: Cleared, zones: Zones, providers: Providers, start: Start | None) -> Cleared:
         """The same with lower capacities at the same costs. A zone whose amounts still fit keeps them exactly."""
         over = cleared.own > zones.capacity
         problem, offer = (cleared.bought > providers.capacity).nonzero()
@@ -136,12 +143,7 @@ class Stack:
         layout = self._convex_layout(zones, providers)
         if cleared.search is None or layout is None:
             return self._restrict_one_by_one(cleared, zones, providers, over)
-        state, offers = cleared.search.state.copy(), cleared.search.offers.copy()
-        # A negative slack has only the zones in doubt cleared again.
-        state[:, clearing.DOUBT] = over.ravel()
-        arguments = layout.market, 0.0, state, 0.0, _ZONE_TOLERANCE, -1.0, state, offers
-        spread(clearing.clear_zones, len(state), layout.users.size, *arguments)
-        return self._cleared(layout, _Search(state, offers))
+        return self._cleared(layout, self._clear_in_turn(layout, start, cleared.search, over))
 
     def solve(
         self, capacity: float, zones: Zones, providers: Providers, start: Start | None, asked: np.ndarray
@@ -178,25 +180,28 @@ class Stack:
     def _convex_layout(self, zones: Zones, providers: Providers) -> Layout | None:
         if not solved_together(zones, providers, self.users[0]):
             return None
-        return Layout(zones.packed, zones.capacity, providers, self._grouped)
+        return Layout(zones.packed, zones.capacity, providers, self._laid_out)
 
-    def _clear_in_turn(self, layout: Layout, start: Start | None) -> _Search:
+    def _clear_in_turn(
+        self, layout: Layout, start: Start | None, known: _Search | None = None, wrong: np.ndarray | None = None
+    ) -> _Search:
+        """Clear every zone, or only those in which what is `known` is `wrong`."""
         (count, zones), market = self.shape, layout.market
         # The rows to start from are those of the results, one problem earlier.
-        rows = np.empty(((count + 1) * zones, clearing.COLUMNS))
+        rows = layout.users.empty(((count + 1) * zones, clearing.COLUMNS))
         rows[:zones, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices
-        search = _Search(rows[zones:], np.empty((4, len(market.suppliers))))
-        arguments = market, 0.0, rows[:-zones], 0.0, _ZONE_TOLERANCE, 0.0, *search
-        # Only the zones of a single problem are independent enough for threads.
-        spread(clearing.clear_zones, count * zones, layout.users.size if count == 1 else 0, *arguments)
+        search, slack = _Search(rows[zones:], layout.users.empty((4, len(market.suppliers)))), 0.0
+        if known is not None and wrong is not None:
+            search.state[:], search.offers[clearing.AMOUNT] = known.state, known.offers[clearing.AMOUNT]
+            search.state[:, clearing.DOUBT], slack = wrong.ravel(), clearing.ONLY_DOUBTFUL
+        arguments = market, 0.0, rows[:-zones], 0.0, _ZONE_TOLERANCE, slack, *search
+        spread(clearing.clear_zones, count * zones, layout.users.parallel_size, *arguments)
         return search
 
     def _amounts(self, layout: Layout, search: _Search) -> Floats:
         """The capacity that each part in the market takes."""
-        market, amounts = layout.market, layout.users.blank()
-        ends = search.state[None], search.offers[None], (0, 0), (1.0, 0.0), 0.0, 0.0
-        unused = np.empty(len(market.suppliers)), np.empty((4, len(market.zones)))
-        spread(settle_zones, len(market.zones), len(amounts), market, *ends, amounts, *unused)
+        amounts = layout.users.blank()
+        spread(serve_zones, len(search.state), layout.users.parallel_size, layout.market, search.state, amounts)
         return amounts
 
     def _cleared(self, layout: Layout, search: _Search) -> Cleared:
@@ -218,7 +223,7 @@ class Stack:
         if layout.users.users._links is None:
             return np.add.reduceat(supplied, market.first[:-1]).reshape(self.shape)
         served = np.empty(len(market.zones))
-        spread(summing.rates_of_zones, len(served), layout.users.size, market, amounts(), served)
+        spread(summing.rates_of_zones, len(served), layout.users.parallel_size, market, amounts(), served)
         return served.reshape(self.shape)
 
     def _restrict_one_by_one(self, cleared: Cleared, zones: Zones, providers: Providers, over: np.ndarray) -> Cleared:

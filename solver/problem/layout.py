@@ -5,22 +5,27 @@ A layout is never written to once it is built, so threads may share it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from solver.base.arrays import Floats, Integers, frozen
+from solver.base.buffers import reused_array
 from solver.base.threads import spread
-from solver.kernels import grouping, summing, supply
+from solver.kernels import summing, supply
 from solver.kernels.curves import KIND, SHAPE
-from solver.kernels.grouping import AHEAD, FAINT
+from solver.kernels.grouping import AHEAD, FAINT, bound_suppliers, fill_zones, sort_parts
 from solver.kernels.market import LINEAR, TIERED, Market
+from solver.kernels.regrouping import Grouping, regroup_parts
 from solver.problem.fees import ranked
 from solver.problem.packing import PackedCosts
 from solver.problem.tables import Providers
 from solver.problem.users import Users
+
+WORTH_REGROUPING = 10_000
+"""With fewer parts than this, sorting them all takes next to no time."""
 
 _NO_SUPPLIERS = np.empty((0, supply.COLUMNS)), np.empty(0, np.int64)
 
@@ -32,12 +37,17 @@ class UserLayout:
     levels or have other efficiencies. With K zones, the market's zone r·K + k is zone k of problem r.
     """
 
-    def __init__(self, stack: Sequence[Users], zones: int) -> None:
-        """The users of a stack must be `stackable`."""
+    def __init__(self, stack: Sequence[Users], zones: int, grouping: Grouping | None = None) -> None:
+        """The users of a stack must be `stackable`.
+
+        Given a `grouping` from `next_grouping`, only the parts that changed zone are moved, and it is updated in place.
+        """
         self.stack = stack
         self.users = users = self.stack[0]
         self.fees = fees = users.packed
         self.shape = len(stack), zones
+        self.empty: Callable[..., np.ndarray] = np.empty if len(stack) == 1 else reused_array
+        """Allocates the large arrays that belong to this layout."""
         nothing = frozen(np.empty((len(stack), 0)))
         links = nothing if users._links is None else self._by_part([each._links for each in stack])
         queues = fees.queue[None]
@@ -45,19 +55,25 @@ class UserLayout:
             queues = rows_of([ranked(fees.queue, fees.ends, fees.kinds, fees.columns[:, 0] * row) for row in links])
 
         start = np.zeros((len(fees.kinds), len(stack) * zones + 1), np.int64)
-        parts = np.empty(len(stack) * len(fees.queue) + AHEAD, np.int32)
+        parts = self.empty((len(stack) * len(fees.queue) + AHEAD,), np.int32)
         zone = self._by_part([_reachable_zones(each) for each in stack])
-        self.size = grouping.sort_parts(queues, fees.ends, zone, start, parts)
+        if grouping is None:
+            self.size = sort_parts(queues, fees.ends, zone, start, parts)
+        else:
+            scratch = np.empty(len(fees.queue), np.int32), np.empty(zones, np.int64)
+            self.size = regroup_parts(fees.queue, fees.ends, zone, start, parts, grouping, *scratch)
+        self.parallel_size = self.size if len(stack) == 1 else 0
+        """The users to divide among threads. In a stack each problem starts from the last, so it takes one thread."""
         self.parts = parts[: self.size]
         """The part at each place in the market."""
-        columns, summary = np.empty((4 if links.size else 3, self.size)), np.empty((len(stack) * zones, 4))
+        columns, summary = self.empty((4 if links.size else 3, self.size)), np.empty((len(stack) * zones, 4))
         self.market = Market(columns, start, fees.kinds, *_NO_SUPPLIERS, fees.tiers, fees.pieces, summary)
         if users._by_group:
             by_block, by_part = frozen(rows_of([each._levels for each in stack]).take(fees.groups, axis=1)), nothing
         else:
             by_block, by_part = nothing, self._by_part([each.level for each in stack])
         arguments = self.market, parts, fees.columns, by_block, by_part, links
-        self.top = max(spread(grouping.fill_zones, len(summary), self.size, *arguments))
+        self.top = max(spread(fill_zones, len(summary), self.parallel_size, *arguments))
         """A price at which nobody buys."""
 
         self.bases = [0.0] * len(stack)
@@ -73,12 +89,14 @@ class UserLayout:
 
     def blank(self) -> Floats:
         """An array for a value per part in the market."""
-        return np.empty(self.size)
+        return self.empty((self.size,))
 
     def rates(self, amounts: Floats) -> Floats:
         """Each user's rate, with a row per problem, from the capacity that each part in the market takes."""
         rates, count = np.zeros((len(self.stack), len(self.fees.columns))), len(self.users)
-        spread(summing.rates_of_parts, len(self.market.zones), self.size, self.market, self.parts, amounts, rates)
+        spread(
+            summing.rates_of_parts, len(self.market.zones), self.parallel_size, self.market, self.parts, amounts, rates
+        )
         if rates.shape[1] > count:
             rates[:, self.fees.promised] += rates[:, count:]
         return np.ascontiguousarray(rates[:, :count])
@@ -101,7 +119,35 @@ class UserLayout:
 
 def rows_of(arrays: Sequence[np.ndarray]) -> np.ndarray:
     """Arrays of one length as the rows of one that cannot be written to. A single array is not copied."""
-    return frozen(arrays[0][None] if len(arrays) == 1 else np.array(arrays))
+    if len(arrays) == 1:
+        return frozen(arrays[0][None])
+    rows = reused_array((len(arrays), len(arrays[0])), arrays[0].dtype)
+    np.concatenate(arrays, out=rows.reshape(-1))
+    return frozen(rows)
+
+
+class Grouped(NamedTuple):
+    """The `Grouping` that a stack has left, with the blocks that it is for."""
+
+    queue: Integers
+    ends: Integers
+    grouping: Grouping
+
+
+def next_grouping(users: Users, zones: int, earlier: Grouped | None) -> Grouped | None:
+    """What to group these users from: a copy of `earlier` if that has the same parts, or else an empty grouping.
+
+    It is None where a full sort is better: for few users, and for linear fees, which must stay in order of their bids.
+    """
+    fees = users.packed
+    if len(fees.queue) < WORTH_REGROUPING or LINEAR in fees.kinds:
+        return None
+    same_queue = earlier and (earlier.queue is fees.queue or np.array_equal(earlier.queue, fees.queue))
+    if earlier and same_queue and np.array_equal(earlier.ends, fees.ends):
+        return Grouped(fees.queue, fees.ends, Grouping._make(array.copy() for array in earlier.grouping))
+    nowhere = np.full(len(fees.queue), -1, np.int32)
+    start = np.zeros((len(fees.ends), zones + 1), np.int64)
+    return Grouped(fees.queue, fees.ends, Grouping(nowhere, np.zeros_like(nowhere), np.zeros_like(nowhere), start))
 
 
 def stackable(one: Users, other: Users) -> bool:
@@ -135,9 +181,9 @@ class Layout:
         count, suppliers, first = len(users.stack), len(offered.rows), offered.first
         if count > 1:
             first = np.append(first[:-1] + suppliers * np.arange(count)[:, None], count * suppliers)
-        rows = np.empty((count * suppliers, supply.COLUMNS))
+        rows = users.empty((count * suppliers, supply.COLUMNS))
         self.market = Market(*market[:3], rows, first, tiers, market.pieces, market.zones)
-        grouping.bound_suppliers(self.market, offered.rows, capacity)
+        bound_suppliers(self.market, offered.rows, capacity)
 
     def own(self, supplied: Floats) -> Floats:
         """The own supply of each zone, from the amounts of one problem's suppliers or from a row for each problem."""
@@ -151,7 +197,7 @@ class Layout:
         rows = self.market.suppliers.copy()
         rows[:, supply.LOW], rows[:, supply.HIGH] = low, high
         market = self.market._replace(suppliers=rows)
-        grouping.bound_suppliers(market, rows, frozen(high[market.first[:-1]]))
+        bound_suppliers(market, rows, frozen(high[market.first[:-1]]))
         return market
 
 

@@ -9,7 +9,8 @@ from pytest import approx
 
 import sim
 from sim.world.geography import Geography
-from sim.world.radio import Coverage, Radio
+from sim.world.radio import Radio
+from sim.world.radio.coverage import Coverage
 from tests.sim.support import town
 
 REFERENCE = Path(__file__).parent / "reference"

@@ -31,6 +31,9 @@ _TIE_BREAK = 1 + 1e-9
 _ROUNDING, _ROUGH_ROUNDING = 1e-7, 2e-3
 """Amounts that differ by less than this share are equal. The second is for those that branch and bound has found."""
 
+Starts = dict[str, Start | None]
+"""Warm starts, by the name of the problem that they are for."""
+
 
 class IdealTraffic(NamedTuple):
     """The rate that each zone would be served in A, Z and O, with a row per moment. None is above the one before."""
@@ -66,24 +69,24 @@ class IdealNetworks:
             self._unlimited = self._zones.with_capacity(np.maximum(valid_up_to(cost), zones.capacity))
         self._supply: _Supply | None = None
 
-    def serve(
-        self, stack: Stack, stock: Stock, start: Start | None, refused: Sequence[np.ndarray] = ()
-    ) -> tuple[IdealTraffic, Start | None]:
-        """What the users would be served while the supply is `stock`, and the warm start for the next call.
+    def serve(self, stack: Stack, stock: Stock, starts: Starts, refused: Sequence[np.ndarray] = ()) -> IdealTraffic:
+        """What the users would be served while the supply is `stock`.
 
-        `refused` is empty, or has a mask for each moment of the users who were refused admission.
+        The warm starts for the next call are left in `starts`. `refused` is empty, or has a mask for each moment of
+        the users who were refused admission.
         """
         supply = self._supply_for(stock)
-        a = self._without_limits(stack, supply.whole_providers, start)
-        z = stack.restrict(a, self._zones, supply.whole_providers)
-        o = stack.restrict(z, supply.zones, supply.providers) if supply.has_outage else z
+        a = self._without_limits(stack, supply.whole_providers, starts.get("A"))
+        z = stack.restrict(a, self._zones, supply.whole_providers, starts.get("Z"))
+        o = stack.restrict(z, supply.zones, supply.providers, starts.get("O")) if supply.has_outage else z
+        starts |= {"A": a.start, "Z": z.start, "O": o.start}
         # With concave costs a limit can raise what a zone is served. That limit is then not to blame for anything.
         without_outages = np.minimum(a.served, z.served)
         turned_away: Floats | float = 0.0
         if refused:
             moments = zip(stack.users, a.rates(), refused, strict=True)
             turned_away = np.array([sum_by_zone(users, rates * mask, stack.shape[1]) for users, rates, mask in moments])
-        traffic = IdealTraffic(
+        return IdealTraffic(
             without_limits=a.served,
             without_outages=without_outages,
             with_unlimited_b=np.minimum(without_outages, o.served),
@@ -91,7 +94,6 @@ class IdealNetworks:
             own_needed=o.own.sum(axis=1),
             rounding=_ROUNDING if a.exact else _ROUGH_ROUNDING,
         )
-        return traffic, a.start
 
     def _supply_for(self, stock: Stock) -> _Supply:
         if self._supply and self._supply.stock.zones is stock.zones and self._supply.stock.providers is stock.providers:

@@ -9,14 +9,14 @@ import numpy as np
 
 from sim.description.scenario import Scenario
 from sim.engine.delivery import Delivery
-from sim.engine.metering.denied import IdealNetworks, IdealTraffic, split_denied
+from sim.engine.metering.denied import IdealNetworks, IdealTraffic, Starts, split_denied
 from sim.engine.metering.rates import Rates, rates_of
 from sim.engine.metering.tracing import Traced, measure_traced
 from sim.world.supply import Stock
 from solver import Problem, Users
-from solver.hosting import Optima, Shared, Stack, Start, solved_together, stackable
+from solver.hosting import Grouped, Grouping, Optima, Shared, Stack, Start, solved_together, stackable
 
-_MOST_SAMPLES, _MOST_USERS = 160, 280_000
+_MOST_SAMPLES, _MOST_USERS = 160, 950_000
 """The size of a batch. A zone or an offer takes about as much memory as `_USERS_PER_SUPPLIER` users."""
 _USERS_PER_SUPPLIER = 8
 
@@ -96,28 +96,41 @@ class Evaluator:
     def __init__(self, scenario: Scenario, base: Stock) -> None:
         self._settings, self._max_nodes = scenario.meter, scenario.manager.max_nodes
         self._populations, self._base, self._ideal = len(scenario.populations), base, IdealNetworks(base)
-        self.starts: dict[str, Start | None] = dict.fromkeys(("shared", "ideal", "oracle", "usual_b"))
-        """The warm starts, which are all that one batch hands on to the next."""
+        # The warm starts, and the users' grouping by zone, are all that one batch hands on to the next.
+        self._starts: Starts = {}
+        self._grouped: dict[str, Grouped | None] = {}
+
+    def state(self) -> dict[str, Any]:
+        return {"starts": dict(self._starts), "grouped": dict(self._grouped)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Go back to a `state`, in which JSON may have made lists of the tuples."""
+        self._starts = {name: start and Start(*start) for name, start in state["starts"].items()}
+        self._grouped = {
+            name: each and Grouped(*each[:2], Grouping(*each[2])) for name, each in state["grouped"].items()
+        }
 
     def evaluate_aside(self, sample: Sample) -> Measurements:
         """Measure one sample without affecting the results of later ones."""
-        starts = dict(self.starts)
+        before = self.state()
         try:
             return self.solve_network(self.solve_zones([sample]))
         finally:
-            self.starts = starts
+            self.restore(before)
 
     def solve_zones(self, samples: Sequence[Sample]) -> ZoneResults:
         """The first half, in which zones are independent: the sharing of each pool, and the networks without B."""
-        first, starts = samples[0], self.starts
-        stack = admitted = self._stack([sample.problem.users for sample in samples])
+        first, starts = samples[0], self._starts
+        stack = admitted = self._stack("all", [sample.problem.users for sample in samples])
         refused = [sample.refused for sample in samples if sample.refused is not None]
         if refused:
-            admitted = self._stack([_admitted(users, mask) for users, mask in zip(stack.users, refused, strict=True)])
+            admitted = self._stack(
+                "admitted", [_admitted(users, mask) for users, mask in zip(stack.users, refused, strict=True)]
+            )
         pools = np.array([sample.delivery.pool for sample in samples])
-        shared = admitted.share(pools, self._populations, starts["shared"])
+        shared = admitted.share(pools, self._populations, starts.get("shared"))
         starts["shared"] = shared.start
-        ideal, starts["ideal"] = self._ideal.serve(stack, first.delivery.stock, starts["ideal"], refused)
+        ideal = self._ideal.serve(stack, first.delivery.stock, starts, refused)
         return ZoneResults(samples, stack, shared, ideal)
 
     def solve_network(self, zones: ZoneResults) -> Measurements:
@@ -149,12 +162,14 @@ class Evaluator:
     def _optima(self, zones: ZoneResults, name: str, capacity: float, always: bool) -> Optima:
         """The optimum with this B. Unless `always`, it is found only where B is less than the zones would use."""
         problem, asked = zones.samples[0].problem, (zones.ideal.own_needed > capacity) | always
-        optima = zones.stack.solve(capacity, problem.zones, problem.providers, self.starts[name], asked)
-        self.starts[name] = optima.start
+        optima = zones.stack.solve(capacity, problem.zones, problem.providers, self._starts.get(name), asked)
+        self._starts[name] = optima.start
         return optima
 
-    def _stack(self, users: Sequence[Users]) -> Stack:
-        return Stack(users, len(self._base.zones), self._max_nodes)
+    def _stack(self, name: str, users: Sequence[Users]) -> Stack:
+        stack = Stack(users, len(self._base.zones), self._max_nodes, self._grouped.get(name))
+        self._grouped[name] = stack.grouped
+        return stack
 
 
 def _admitted(users: Users, refused: np.ndarray) -> Users:

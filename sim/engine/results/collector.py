@@ -134,7 +134,7 @@ class DataCollector:
         if intervals:
             # An interval keeps alive the users that its plan saw.
             users = len(intervals[-1].delivery.order.seen.users)
-            if len(self._intervals) * (_FIXED_CELLS + self._cells + users // 16) >= _CELLS_AT_ONCE:
+            if len(self._intervals) * (_FIXED_CELLS + self._cells + users // 128) >= _CELLS_AT_ONCE:
                 self.flush()
 
     def flush(self) -> None:

@@ -1,6 +1,6 @@
 """One plan for several weighted problems, less the cost of moving capacity. None of this is public."""
 
-from sim.policies.joint.outlook import Case
-from sim.policies.joint.search import Choice, choose
+import lazy_loader
 
-__all__ = ["Case", "Choice", "choose"]
+# Most runs make no joint plan, so the names in `__init__.pyi` are imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

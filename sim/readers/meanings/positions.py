@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from sim.base.durations import Interval, format_duration
+from sim.readers import traces
 from sim.readers.meanings.guesses import check_one_device, find_time, find_user, one_device
 from sim.readers.meanings.points import Places, PointsFile, read_places
 from sim.readers.source.data import Labels, Times
@@ -20,9 +21,6 @@ from sim.readers.tables.columns import Keys
 from sim.readers.tables.preambles import looks_like_one
 from sim.readers.tables.sheets import BINARY
 from sim.readers.tables.table import Table
-from sim.readers.traces.bonnmotion import looks_like_bonnmotion, read_bonnmotion
-from sim.readers.traces.ns2 import looks_like_ns2, read_ns2
-from sim.readers.traces.sumo import is_sumo_table, looks_like_sumo, read_sumo, read_sumo_table
 from sim.readers.traces.tracks import Tracks, describe, next_times, sort_fixes
 
 _UNIX_TIME = r"1\d{9}(\d{3})?(\.\d*)?"
@@ -50,10 +48,12 @@ class PositionsFile(PointsFile):
             return self._read_table(members, report, timezone)
         texts = (decode_text(member.content, self.encoding, report) for member in members)
         if format == "sumo":
-            return read_sumo(texts, self.geographic, report)
+            return traces.sumo.read_sumo(texts, self.geographic, report)
         if self.geographic:
             raise report.error(f"the format {format!r} is always in metres. Remove `geographic`.")
-        return read_ns2(texts, report) if format == "ns2" else read_bonnmotion(texts, report)
+        return (
+            traces.ns2.read_ns2(texts, report) if format == "ns2" else traces.bonnmotion.read_bonnmotion(texts, report)
+        )
 
     def _keys(self) -> Keys:
         return {"user": self.user, "time": self.time, **self._point_keys()}
@@ -64,18 +64,22 @@ class PositionsFile(PointsFile):
             return "table"
         if self.format:
             return self.format
-        if looks_like_sumo(head):
+        if traces.sumo.looks_like_sumo(head):
             return "sumo"
-        if looks_like_ns2(head):
+        if traces.ns2.looks_like_ns2(head):
             return "ns2"
         if any(key is not None for key in self._keys().values()) or looks_like_one(member, head):
             return "table"
-        return "bonnmotion" if ".movements" in member.path.name.lower() or looks_like_bonnmotion(head) else "table"
+        return (
+            "bonnmotion"
+            if ".movements" in member.path.name.lower() or traces.bonnmotion.looks_like_bonnmotion(head)
+            else "table"
+        )
 
     def _read_table(self, members: Iterable[Member] | None, report: Report, timezone: str | None) -> Tracks:
         table = Table(self, self._keys(), members, report)
-        if is_sumo_table(table) and all(key is None for key in self._keys().values()):
-            return read_sumo_table(table, self.geographic)
+        if traces.sumo.is_sumo_table(table) and all(key is None for key in self._keys().values()):
+            return traces.sumo.read_sumo_table(table, self.geographic)
         time = find_time(table)
         user = find_user(table, repeats=time is not None)
         places = read_places(table, self.geographic)

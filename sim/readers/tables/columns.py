@@ -9,11 +9,10 @@ from sim.readers.source.file import DataFile, open_members, start_report
 from sim.readers.source.members import Member
 from sim.readers.source.report import Report, count, quote
 from sim.readers.tables.file_names import FILE_COLUMNS, file_names
-from sim.readers.tables.grid import Cells, check_cells
+from sim.readers.tables.grid import UNSAVED, Cells, check_cells
 from sim.readers.tables.header import Sheet
 from sim.readers.tables.names import COMMON, fold, stem
 from sim.readers.tables.sheets import read_sheet
-from sim.readers.tables.workbook import UNSAVED
 from solver import InputError
 from solver.base import suggest
 

@@ -37,15 +37,12 @@ _DATES = [
     rf"{_NAME}[-/ ]{_DAY},?[-/ ](?P<year>9999|99)",
     rf"(?P<year>9999)[-/ ]{_NAME}[-/ ](?P<day>99?)",
 ]
-_SPELLINGS = [
-    re.compile(pattern)
-    for pattern in (
-        *(rf"{_WEEKDAY}{date}(?:(?:,? +|[t_:-]| at ){_CLOCK}{_ZONE})?" for date in _DATES),
-        rf"(?P<year>9999)(?P<month>99)(?P<day>99)(?:[t_ -]?{_CLOCK}{_ZONE})?",
-        rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} (?P<year>9999)",
-        rf"(?P<hour>9{{1,5}})(?::(?P<minute>99)(?::{_SECOND})?|(?= ?[ap])){_HALF}",
-    )
-]
+_SPELLINGS = (
+    *(rf"{_WEEKDAY}{date}(?:(?:,? +|[t_:-]| at ){_CLOCK}{_ZONE})?" for date in _DATES),
+    rf"(?P<year>9999)(?P<month>99)(?P<day>99)(?:[t_ -]?{_CLOCK}{_ZONE})?",
+    rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} (?P<year>9999)",
+    rf"(?P<hour>9{{1,5}})(?::(?P<minute>99)(?::{_SECOND})?|(?= ?[ap])){_HALF}",
+)
 _ADVICE = "Write seconds or a date such as 2024-03-04 08:30, or set `time_format`."
 
 
@@ -98,7 +95,7 @@ def _read_parts(cells: pa.Array) -> dict[str, np.ndarray]:
         if not shape:
             continue
         lowered = shape.encode().lower().decode()
-        match = next(filter(None, (spelling.fullmatch(lowered[:100]) for spelling in _SPELLINGS)), None)
+        match = next(filter(None, (re.fullmatch(spelling, lowered[:100]) for spelling in _SPELLINGS)), None)
         if match is None:
             raise CellError(cells, rows, f"is not a time. {_ADVICE}")
         for name, value in _read_shape(match, digits, starts[rows]).items():

@@ -4,7 +4,9 @@ import csv
 import io
 import re
 import unicodedata
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -19,6 +21,7 @@ from sim.readers.source.sharing import once
 from sim.readers.source.text import read_blocks
 from sim.readers.tables.grid import TEXT, Grid, check_cells, from_dictionaries, from_lists, from_rows, matches, stack
 from sim.readers.tables.names import count_known
+from solver.hosting import thread_limit
 
 # A comma comes last because it also turns up inside the numbers and names of the other dialects.
 _DELIMITERS = "\t;|,，"
@@ -64,16 +67,15 @@ class _Splitter:
     def split(self, blocks: Iterator[str]) -> tuple[Grid, np.ndarray]:
         """The grid, and the lines of the rows that take up several."""
         grids: list[Grid] = []
-        blocks = map(self._prepare, blocks)
-        for block in blocks:
+        parsed = self._parsed_ahead(map(self._prepare, blocks))
+        for block, table in parsed:
             if '"' in block:
                 if self.delimiter == " " or not _quotes_are_idle(_lines_of(block), self.delimiter):
-                    grids += self._split_quoted(chain([block], blocks))
+                    grids += self._split_quoted(chain([block], (later for later, _ in parsed)))
                     break
                 block = block.replace('"', "")
-            # Only the first block has titles, and a small file has no other.
-            regular = self._split_regular(block) if grids else None
-            grids.append(self._split_plain(_lines_of(block)) if regular is None else regular)
+                table = self._parse_regular(block) if grids else None
+            grids.append(self._split_plain(_lines_of(block)) if table is None else self._grid_of(table))
         grid = replace(stack(grids), delimiter=self.delimiter)
         grids.clear()
         pa.default_memory_pool().release_unused()
@@ -85,7 +87,20 @@ class _Splitter:
         block = block.replace("\t", " ")
         return block if self.dates_apart else _DATE_AND_CLOCK.sub("T", block)
 
-    def _split_regular(self, block: str) -> Grid | None:
+    def _parsed_ahead(self, blocks: Iterator[str]) -> Iterator[tuple[str, pa.Table | None]]:
+        """Each block with its table if it is regular and has no quotes. Two are parsed at a time."""
+        # Only the first block has titles, and a small file has no other.
+        yield next(blocks), None
+        waiting: deque[tuple[str, Future[pa.Table | None]]] = deque()
+        with ThreadPoolExecutor(min(thread_limit(), 2)) as pool:
+            for block in blocks:
+                waiting.append((block, pool.submit(self._parse_regular, "" if '"' in block else block)))
+                if len(waiting) > 2:
+                    block, table = waiting.popleft()
+                    yield block, table.result()
+            yield from ((block, table.result()) for block, table in waiting)
+
+    def _parse_regular(self, block: str) -> pa.Table | None:
         """Twice as fast as the plain split, if every line has the same number of cells."""
         from pyarrow import csv as arrow
 
@@ -94,7 +109,7 @@ class _Splitter:
         content = block.encode()
         names = [str(column) for column in range(block[: block.find("\n")].count(self.delimiter) + 1)]
         try:
-            table = arrow.read_csv(
+            return arrow.read_csv(
                 pa.BufferReader(content),
                 arrow.ReadOptions(use_threads=False, column_names=names, block_size=len(content) + 1),
                 arrow.ParseOptions(delimiter=self.delimiter, quote_char=False, ignore_empty_lines=False),
@@ -102,7 +117,9 @@ class _Splitter:
             )
         except pa.ArrowInvalid:
             return None
-        self._count(len(table) * len(names))
+
+    def _grid_of(self, table: pa.Table) -> Grid:
+        self._count(len(table) * table.num_columns)
         columns = [column.combine_chunks() for column in table.columns]
         first, self._lines = self._lines + 1, self._lines + len(table)
         return from_dictionaries(columns, np.arange(first, self._lines + 1, dtype=np.int32))

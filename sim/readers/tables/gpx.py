@@ -1,6 +1,5 @@
 """GPX: a row per point of a track or, where there are no tracks, per waypoint."""
 
-import re
 from dataclasses import dataclass, field
 from xml.sax.xmlreader import AttributesImpl
 
@@ -42,10 +41,6 @@ class _Collector(XmlReader):
         if name in ("time", "name") and (parent in self.points or parent == "trk"):
             cells = self.tracks[-1] if parent == "trk" else self.points[parent][-1].cells
             cells[name] = cells.get(name, "") + content
-
-
-def looks_like_gpx(head: str) -> bool:
-    return head.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?gpx\b", head))
 
 
 def read_gpx(text: str, report: Report) -> Grid:

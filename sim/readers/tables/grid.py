@@ -15,6 +15,9 @@ import pyarrow.compute as pc
 from sim.readers.source.data import Rows
 from sim.readers.source.report import Report
 
+UNSAVED = "=(no saved value)"
+"""Stands in a workbook's cell for a formula whose value was not saved."""
+
 MAX_CELLS = 100_000_000
 TEXT = pa.large_string()
 _PADDING = " \t\n\v\f\u00a0\u202f\u2009\u3000\u200b\u200e\u200f\ufeff"

@@ -1,5 +1,6 @@
 """From one file or many, in any format, to one header and its rows."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -15,12 +16,10 @@ from sim.readers.tables import preambles
 from sim.readers.tables.delimited import split_text
 from sim.readers.tables.frame import read_frame, read_parquet
 from sim.readers.tables.geojson import looks_like_geojson, read_geojson
-from sim.readers.tables.gpx import looks_like_gpx, read_gpx
 from sim.readers.tables.grid import Grid, by_rows, check_cells, stack
 from sim.readers.tables.header import Sheet, split_header
 from sim.readers.tables.names import COMMON, count_known, fold, stem
 from sim.readers.tables.traffic import traffic_unit
-from sim.readers.tables.workbook import read_workbook
 
 _XLS = b"\xd0\xcf\x11\xe0"
 BINARY = (*ZIP, _XLS, b"PAR1")
@@ -57,12 +56,16 @@ def _read_files(file: DataFile, members: Iterable[Member], known: frozenset[str]
 def _read_grid(member: Member, file: DataFile, known: frozenset[str], report: Report) -> Grid:
     content, head = member.content, ascii_head(member.content)
     if content.startswith((*ZIP, _XLS)):
+        from sim.readers.tables.workbook import read_workbook
+
         return read_workbook(member, file.sheet, known, report)
     if content.startswith(b"PAR1"):
         return once(member.path, lambda: read_parquet(content, report))
     if looks_like_geojson(head):
         return read_geojson(decode_text(content, file.encoding, report), report)
-    if looks_like_gpx(head):
+    if head.lstrip().startswith("<") and re.search(r"<(\w+:)?gpx\b", head):
+        from sim.readers.tables.gpx import read_gpx
+
         return read_gpx(decode_text(content, file.encoding, report), report)
     refuse_foreign(member, report)
     if file.header is None and preambles.looks_like_plt(member, head):

@@ -8,13 +8,12 @@ from typing import Any
 from sim.readers.source.members import Member
 from sim.readers.source.report import Report
 from sim.readers.source.sharing import once
-from sim.readers.tables.grid import Grid, check_cells, from_lists
+from sim.readers.tables.grid import UNSAVED, Grid, check_cells, from_lists
 from sim.readers.tables.names import count_known, fold
 from sim.readers.tables.workbook_parts import Parts, inspect
 from solver import InputError
 from solver.base import suggest
 
-UNSAVED = "=(no saved value)"
 """The text of a formula that no spreadsheet has calculated."""
 
 

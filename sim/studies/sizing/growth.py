@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sim.engine.metering.denied import IdealNetworks, IdealTraffic, is_congested, split_denied
+from sim.engine.metering.denied import IdealNetworks, IdealTraffic, Starts, is_congested, split_denied
 from sim.storage.sizing import table_of
 from sim.studies.sizing.capacities import Capacities
 from sim.studies.sizing.readings import Readings, Tick
 from sim.world.supply import Change, Stock
 from solver import Problem
 from solver.base import Floats
-from solver.hosting import Stack, Start
+from solver.hosting import Stack
 
 _PRECISION = 1e-3
 """In years."""
@@ -37,8 +37,7 @@ class Growth:
     def __init__(self, readings: Readings, capacities: Capacities, rate: float, threshold: float) -> None:
         self._readings, self._capacities, self._rate, self._threshold = readings, capacities, rate, threshold
         self._networks = IdealNetworks(capacities.base)
-        self._ideal_start: Start | None = None
-        self._oracle_start: Start | None = None
+        self._starts: Starts = {}
 
     def table(self, tick: Tick) -> pd.DataFrame:
         capacities, readings = self._capacities, self._readings
@@ -86,8 +85,8 @@ class Growth:
         """What B denies in the whole network."""
         stack, ideal = self._grown(problem, stock, years.repeat(len(stock.zones)))
         binds = ideal.own_needed > stock.capacity
-        oracle = stack.solve(*stock, self._oracle_start, binds)
-        self._oracle_start = oracle.start
+        oracle = stack.solve(*stock, self._starts.get("T"), binds)
+        self._starts["T"] = oracle.start
         served, lost = (
             oracle.served if binds[0] else ideal.with_unlimited_b,
             ideal.lost_to_b(stock.capacity, oracle.served),
@@ -99,5 +98,4 @@ class Growth:
         users = problem.users
         grown = users.moved(level=users.level * ((1 + self._rate) ** years)[users.zone])
         stack = Stack([grown], len(years), self._readings.max_nodes)
-        ideal, self._ideal_start = self._networks.serve(stack, stock, self._ideal_start)
-        return stack, ideal
+        return stack, self._networks.serve(stack, stock, self._starts)

@@ -1,0 +1,4 @@
+from .outlook import Case
+from .search import Choice, choose
+
+__all__ = ["Case", "Choice", "choose"]

@@ -1,0 +1,3 @@
+from . import bonnmotion, ns2, sumo
+
+__all__ = ["bonnmotion", "ns2", "sumo"]
