@@ -6,7 +6,7 @@ from pathlib import Path
 from sim.storage.metrics import TABLES, TOTALS, Reduce
 
 PAGE = Path(__file__).parents[1] / "docs/reference/outputs.md"
-_REDUCED = {Reduce.MEAN: "mean", Reduce.MEAN_WHERE_DEFINED: "mean, where defined"}
+_REDUCED = {Reduce.MEAN: "mean", Reduce.MEAN_WHERE_DEFINED: "mean, where defined", Reduce.MAX: "maximum"}
 
 
 def _table(name):

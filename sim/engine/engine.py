@@ -15,9 +15,9 @@ from sim.description.scenario import Scenario
 from sim.engine.manager import Manager
 from sim.engine.past import Past, Stage, SupplyLog, check_replay, events_of
 from sim.engine.results.collector import DataCollector
-from sim.engine.results.summary import summary_of
 from sim.engine.results.tables import tables_of
 from sim.engine.scene import Scene
+from sim.engine.summary import summary_of
 from sim.policies import Observation, Policy
 from sim.storage.run import RunTables
 from sim.world.clock import Turn

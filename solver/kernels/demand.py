@@ -26,7 +26,8 @@ from solver.kernels.pieces import piece_demand
 Array = np.ndarray
 constant: Any = np.int64
 AFRESH: Any = np.False_
-"""`keep` for a first sum. A literal False would have its callee compiled a second time."""
+ADDING: Any = np.True_
+"""`keep` for a first sum, and for a later one. A literal would have its callee compiled a second time."""
 
 _MOST_FETCHED = 256
 """Users of a block. Beyond these, the processor sees the pattern and fetches ahead by itself."""

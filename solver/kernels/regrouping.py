@@ -31,7 +31,7 @@ def regroup_parts(
 
     `movers` is scratch with a value per part, and `stay` with one per zone.
     """
-    placed = np.int64(0)
+    placed = 0
     for block in range(len(ends)):
         head, before = ends[block - 1] if block else 0, grouping.start[block]
         start[block, 0] = placed
@@ -43,7 +43,7 @@ def regroup_parts(
             _append_movers(moved, grouping, stay, parts, cursor)
             _copy(parts, placed, grouping.order, head, count)
             placed += count
-    return placed  # type: ignore[return-value]
+    return placed
 
 
 @step

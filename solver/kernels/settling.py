@@ -5,7 +5,7 @@ import numpy as np
 from solver.kernels.clearing import AMOUNT, HIGH_PRICE, HIGH_WEIGHT, LOW_PRICE, LOW_WEIGHT, PRICE
 from solver.kernels.compiling import kernel, loop, step
 from solver.kernels.curves import gain
-from solver.kernels.demand import AFRESH, add_block_demand, add_demand, fetch_users
+from solver.kernels.demand import ADDING, AFRESH, add_block_demand, add_demand, fetch_users
 from solver.kernels.market import HUGE, LINEAR, QUADRATIC, Market, index
 from solver.kernels.numba_internals import larger, smaller
 from solver.kernels.paying import block_fees
@@ -122,4 +122,4 @@ def serve_zones(first: int, last: int, market: Market, state: Array, served: Arr
     for zone in range(first, last):
         add_demand(market, zone, state[zone, LOW_PRICE], state[zone, LOW_WEIGHT], AFRESH, served)
         if state[zone, HIGH_WEIGHT] > 0:
-            add_demand(market, zone, state[zone, HIGH_PRICE], state[zone, HIGH_WEIGHT], np.True_, served)
+            add_demand(market, zone, state[zone, HIGH_PRICE], state[zone, HIGH_WEIGHT], ADDING, served)

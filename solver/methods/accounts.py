@@ -54,6 +54,7 @@ def account_stack(layout: UserLayout, amounts: Floats, rates: Floats | None, gro
     """The sums of a stack, each with a first axis for the problem. `rates` may be None if the layout `is_plain`."""
     sums = sum_zones(layout, amounts, groups, is_plain(layout))
     if not is_plain(layout):
+        assert rates is not None
         zone, level = (rows_of([getattr(users, name) for users in layout.stack]) for name in ("zone", "level"))
         summing.sum_users(zone, layout.users.group, level, layout.fees.terms, rates, sums)
     sums = sums.reshape(*sums.shape[:2], *layout.shape).swapaxes(1, 2)

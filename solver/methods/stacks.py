@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -112,7 +112,7 @@ class Stack:
         """The users of each zone share its pool so as to maximise profit. `pools` has a row per problem."""
         if self.users[0].fee.has_functions:
             problem = Problem(math.inf, Zones(pools[0], Curves.linear(0)), users=self.users[0])
-            solution = share(problem, pools[0], start)
+            solution = share(problem, pools[0], cast(Solution, start))
             users, amounts, prices = solution._layout.users, solution._outcome.served, solution._outcome.prices[None]
         else:
             users = self._laid_out
@@ -127,10 +127,13 @@ class Stack:
     def clear(self, zones: Zones, providers: Providers, start: Start | None) -> Cleared:
         """The optimum with B unlimited, at which each zone is a market of its own."""
         if (layout := self._convex_layout(zones, providers)) is None:
-            solutions = [start := self._solve_one(users, math.inf, zones, providers, start) for users in self.users]
+            solutions = []
+            for users in self.users:
+                solutions.append(self._solve_one(users, math.inf, zones, providers, start))
+                start = _start_of(solutions[-1])
             own, bought, rates = (np.array([getattr(each, name) for each in solutions]) for name in _AMOUNTS)
             exact = all(each._layout.convex for each in solutions)
-            return Cleared(own, bought, self._by_zone(rates), lambda: rates, _start_of(solutions[-1]), exact)
+            return Cleared(own, bought, self._by_zone(rates), lambda: rates, start, exact)
         return self._cleared(layout, self._clear_in_turn(layout, start))
 
     def restrict(self, cleared: Cleared, zones: Zones, providers: Providers, start: Start | None) -> Cleared:
@@ -150,7 +153,7 @@ class Stack:
     ) -> Optima:
         """The optimum of each problem for which `asked` is true."""
         chosen, (count, width) = np.flatnonzero(asked), self.shape
-        optima = Optima(*np.full((5, count), np.nan), np.full((count, width), np.nan), start)
+        optima = Optima._make((*np.full((5, count), np.nan), np.full((count, width), np.nan), start))
         layout = self._convex_layout(zones, providers) if len(chosen) else None
         if layout is None:
             for row in chosen.tolist():
@@ -236,13 +239,15 @@ class Stack:
         return Cleared(own, bought, self._by_zone(rates), lambda: rates, None, cleared.exact)
 
     def _solve_one(
-        self, users: Users, capacity: float, zones: Zones, providers: Providers, start: Start | Solution | None
+        self, users: Users, capacity: float, zones: Zones, providers: Providers, start: Start | None
     ) -> Solution:
-        return solve(Problem(capacity, zones, providers, users), "newton", start, max_nodes=self._max_nodes)
+        # A warm start needs only the λ and the prices of a solution.
+        problem, warm_start = Problem(capacity, zones, providers, users), cast(Solution, start)
+        return solve(problem, "newton", warm_start, max_nodes=self._max_nodes)
 
     def _enter(self, optima: Optima, row: int, solution: Solution) -> None:
         served = sum_by_zone(self.users[row], solution.served, self.shape[1])
-        found = solution.profit, solution.bound, solution.gap, solution._outcome.gross, solution.lam, served
+        found: Any = solution.profit, solution.bound, solution.gap, solution._outcome.gross, solution.lam, served
         for column, value in zip(optima[:-1], found, strict=True):
             column[row] = value
 

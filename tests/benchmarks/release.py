@@ -9,20 +9,19 @@ from pathlib import Path
 
 from tests.benchmarks import national
 from tests.benchmarks.scale import METRO
+from tests.sim.support import TWO_ZONES
 
 ROOT = Path(__file__).parents[2]
-EARLIER = os.environ.get("ZONESIM_EARLIER", "5a3cc20")
+EARLIER = os.environ.get("ZONESIM_EARLIER", "c3c9fbe")
 COMMAND = "from sim.cli import main; main()"
-STEPS = """
-import sys, time, sim
+SMALL_RUN = """
+import gc, sys, timeit, sim
 scenario = sim.Scenario.load(sys.argv[1]).changed({
-    "duration": "2000min", "manager.epoch": "1min", "populations.0.size": 1000,
+    "duration": "10h", "populations.0.size": 1000,
     "network.capacity": 450, "network.zones": {"kind": "grid", "rows": 4, "columns": 5},
 })
-sim.run(scenario.changed({"duration": "1min"}))
-started = time.perf_counter()
-sim.run(scenario)
-print((time.perf_counter() - started) / 2000)
+sim.run(scenario.changed({"duration": "10min"}))
+print(min(timeit.repeat(lambda: sim.run(scenario), "gc.enable()", number=1, repeat=5, globals={"gc": gc})))
 """
 
 
@@ -43,7 +42,7 @@ class Checkout:
             printed = process.stdout.read()
             _, status, usage = os.wait4(process.pid, 0)
         assert status == 0, printed
-        return float(printed) if code is STEPS else time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6
+        return float(printed) if code is SMALL_RUN else time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6
 
 
 def against_the_earlier_commit():
@@ -59,9 +58,10 @@ def against_the_earlier_commit():
             ("`zonesim run rush_hour`, the first time", 1, COMMAND, "run", "rush_hour"),
             ("`zonesim run rush_hour`", 3, COMMAND, "run", "rush_hour"),
             ("`zonesim --help`", 9, COMMAND, "--help"),
-            ("`zonesim run metro.toml --no-plots`", 3, COMMAND, "run", METRO, "--no-plots"),
-            ("a week of 30,000 cells, `--no-plots`", 2, COMMAND, "run", national.write(folder), "--no-plots"),
-            ("a step of 1,000 users in 20 zones", 3, STEPS, METRO),
+            ("`zonesim run two_zones.toml --no-plots`", 15, COMMAND, "run", TWO_ZONES, "--no-plots"),
+            ("`zonesim run metro.toml --no-plots`", 5, COMMAND, "run", METRO, "--no-plots"),
+            ("a week of 30,000 cells, `--no-plots`", 4, COMMAND, "run", national.write(folder), "--no-plots"),
+            ("10 h of `metro.toml` with 1,000 users in 20 zones, without imports", 5, SMALL_RUN, METRO),
         ):
             turns = [[checkout.call(*call) for checkout in checkouts] for _ in range(repeats)]
             earlier, here = map(min, zip(*turns, strict=True))
@@ -69,4 +69,4 @@ def against_the_earlier_commit():
 
 
 def _cell(seconds, peak):
-    return f"{seconds:.1f} s, {peak:,.0f} MB" if seconds > 1 else f"{1000 * seconds:.3g} ms"
+    return f"{seconds:.2f} s, {peak:,.0f} MB" if seconds > 1 else f"{1000 * seconds:.3g} ms"

@@ -177,3 +177,43 @@ def test_a_model_that_writes_zones_behind_the_crowds_back_is_told():
 
     with pytest.raises(sim.InputError, match=r"crowd\.move"):
         sim.run(network([callers(Sly())], 1))
+
+
+def short_by(share, settings=None, size=4):
+    """Users who each need 1/3 of a unit for their guarantee, in a pool that lacks this share of what they need."""
+    users = {
+        "name": "u",
+        "size": size,
+        "limit": 1,
+        "efficiency": 3,
+        "fee": {"kind": "quadratic", "slope": 5, "curvature": -1},
+    }
+    return sim.Scenario(
+        duration="1h",
+        network={"capacity": size / 3 * (1 - share), "zones": ["a"], "cost": {"kind": "linear", "slope": 1}},
+        populations=[users | {"guarantee": {"rate": 1, "penalty": 2, "admit": True}}],
+        manager={"epoch": "1h"},
+    ).changed(settings or {})
+
+
+@pytest.mark.parametrize(("share", "blocked", "satisfied"), [(1e-8, 0, 1), (9e-5, 0, 1), (1e-3, 1, 0.75)])
+def test_rounding_neither_blocks_a_user_nor_breaks_a_guarantee(share, blocked, satisfied):
+    totals = sim.run(short_by(share)).summary["populations"]["u"]
+    assert (totals["blocked"], totals["satisfied"]) == (blocked, approx(satisfied))
+
+
+def test_the_tolerance_never_amounts_to_a_whole_user():
+    assert sim.run(short_by(1 / 30_000, size=30_000)).summary["blocked"] == 1
+
+
+def test_a_scenario_of_format_2_admits_as_it_did():
+    assert sim.run(short_by(1e-6, {"format": 2})).summary["blocked"] == 1
+
+
+def test_a_hedged_plan_keeps_a_guarantee_for_which_there_is_room():
+    fee = {"kind": "quadratic", "slope": 0.5, "curvature": -1}
+    users = {"name": "u", "size": 7, "limit": 2, "efficiency": 1.3, "fee": fee}
+    users["guarantee"] = {"rate": 0.3, "penalty": 50, "admit": True}
+    settings = {"duration": "4h", "network.capacity": 100, "manager.policy": "hedged", "populations": [users]}
+    totals = sim.run(short_by(0, settings)).summary["populations"]["u"]
+    assert (totals["blocked"], totals["satisfied"], totals["shortfall"]) == (0, 1, 0)

@@ -12,8 +12,9 @@ from pytest import approx
 
 import sim
 import solver
-from sim.engine import recorder
+from sim.engine import meter
 from sim.policies import Plan
+from solver.problem import layout
 from tests.sim.support import TWO_ZONES, assert_same_tables, town, two_zones
 
 OUTAGE = {"kind": "outage", "zone": "z0", "start": "50min", "duration": "2h"}
@@ -174,7 +175,21 @@ def test_resume_continues_what_ctrl_c_stopped(zonesim, tmp_path, monkeypatch):
 
 def test_the_meters_thread_changes_nothing(monkeypatch):
     alone = sim.run(busy())
-    monkeypatch.setattr(recorder, "WORTH_THREADS", 0)
+    monkeypatch.setattr(meter, "WORTH_THREADS", 0)
     with solver.use_threads(2):
         simulation = sim.Simulation(busy()).run("95min", progress=lambda time: None)
         assert_same(simulation.fork().run().results(), alone)
+
+
+@pytest.mark.parametrize("guarantee", [None, {"rate": 3, "admit": True}])
+def test_regrouping_only_those_who_moved_survives_saving(guarantee, monkeypatch, tmp_path):
+    scenario = busy(guarantee=guarantee, limit={"uniform": [3, 5]})
+    fully_sorted = sim.run(scenario)
+    monkeypatch.setattr(layout, "WORTH_REGROUPING", 0)
+    unbroken = sim.run(scenario)
+    pd.testing.assert_frame_equal(unbroken.zones, fully_sorted.zones, rtol=1e-6, atol=1e-7)
+    paused = sim.Simulation(scenario).run("95min")
+    paused.results()
+    paused.save(tmp_path / "run.zip")
+    assert_same(sim.Simulation.load(tmp_path / "run.zip").run().results(), unbroken)
+    assert_same(paused.run().results(), unbroken)

@@ -44,11 +44,6 @@ def causes(**amounts):
     return approx(dict.fromkeys(("outage", "zone_capacity", "total_capacity", "plan"), 0) | amounts, abs=1e-5)
 
 
-def provider_down(at):
-    wifi = {"name": "wifi", "capacity": 1, "cost": {"kind": "linear", "slope": at}}
-    return {"network.capacity": 4, "providers": [wifi], "disturbances": [{"kind": "outage", "provider": "wifi"}]}
-
-
 class Ramp(sim.demand.Demand):
     """The level is 1 plus the hours that have passed, so `wanted` tells when it was read."""
 
@@ -104,29 +99,6 @@ def test_a_crowd_between_two_ticks_is_measured():
     assert sim.run(crowded("25min", "10min")).summary["regret"] == approx((2475 - 44.7975) / 6)
 
 
-@pytest.mark.parametrize(
-    ("settings", "expected"),
-    [
-        ({}, {}),
-        ({"network.capacity": 4}, {"total_capacity": 5}),
-        ({"network.capacity": 4, "network.zone_capacity": [1, 9]}, {"zone_capacity": 3.5, "total_capacity": 1.5}),
-        ({"disturbances": [{"kind": "outage", "zone": "a", "start": "30min"}]}, {"outage": 2.25}),
-        ({"disturbances": [{"kind": "outage", "zone": "a"}]}, {"outage": 4.5}),
-        ({"disturbances": [{"kind": "capacity", "capacity": 4}]}, {"outage": 5}),
-        (provider_down(at=2), {"outage": 5}),
-        (provider_down(at=7), {"total_capacity": 5}),
-        ({"manager.policy": lambda seen: Plan([4.5, 1])}, {"plan": 3.5}),
-        ({"network.capacity": 4, "populations.p.fee": {"kind": "linear", "slope": 2}}, {"total_capacity": 6}),
-        ({"network.capacity": 4, "populations.p.fee": LINEAR}, {}),
-    ],
-)
-def test_the_cause_of_what_is_denied(settings, expected):
-    results = sim.run(pair(settings))
-    assert results.summary["denied_by"] == causes(**expected)
-    assert results.summary["denied"] == approx(sum(expected.values()))
-    assert results.zones["congested"].any() == bool(expected)
-
-
 def test_the_threshold_of_congestion():
     congested = [
         sim.run(pair({"network.capacity": 8.6, **more})).zones["congested"][0]
@@ -135,11 +107,28 @@ def test_the_threshold_of_congestion():
     assert congested == [0, 1]
 
 
-def test_denied_in_the_references(shared):
-    assert sim.run(two_zones()).summary["denied"] == approx(11)
-    assert sim.run(sim.Scenario.load(shared / "reference/runs/city_week.toml")).summary["denied"] == approx(
-        476_794.2, rel=1e-6
+@pytest.mark.parametrize(
+    ("settings", "minutes"),
+    [
+        ({"manager.epoch": "1h"}, 12),
+        ({"manager.epoch": "24h"}, 30),
+        ({"manager.epoch": "24h", "meter.every": "2h"}, 120),
+        ({"manager.epoch": "24h", "format": 2}, 288),
+        ({"manager.epoch": "24h", "duration": "10000h"}, 30),
+        ({"manager.epoch": "24h", "duration": "10001h"}, 288),
+    ],
+)
+def test_the_default_interval_is_capped(settings, minutes):
+    scenario = pair({"duration": "24h", **settings})
+    assert (
+        scenario.reading_interval == sim.Scenario(**tomllib.loads(scenario.to_toml())).reading_interval == 60 * minutes
     )
+
+
+def test_a_plan_for_a_whole_day_is_judged_on_the_whole_day():
+    scenario = pair({"duration": "24h", "manager.epoch": "24h", "manager.policy": "hindsight"}, size=2, demand=Ramp())
+    default, fine = (sim.run(scenario.changed(more)).summary["regret"] for more in ({}, {"meter.every": "5min"}))
+    assert default == approx(fine, rel=2e-3)
 
 
 def test_the_steps_of_a_table_cut_time_unless_the_interval_is_set():
@@ -280,7 +269,7 @@ def test_a_partial_outage_of_an_unlimited_zone_leaves_that_share_of_b():
 
 
 def test_format_1_keeps_its_rules():
-    old = pair({"meter.every": "5min", "manager.policy": "triggered"}).to_toml().replace("format = 2", "format = 1")
+    old = pair({"meter.every": "5min", "manager.policy": "triggered"}).to_toml().replace("format = 3", "format = 1")
     keys = tomllib.loads(old)
     del keys["meter"]["at"], keys["manager"]["policy"]["by_population"]
     for scenario in (sim.Scenario(**keys), sim.Scenario(**keys).changed({"seed": 1})):

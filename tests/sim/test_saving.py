@@ -14,6 +14,7 @@ import pytest
 from pytest import approx
 
 import sim
+from sim.findings import findings
 from sim.storage import folders, tablefiles
 from tests.sim.support import TWO_ZONES, assert_same_tables, start, town, two_zones
 
@@ -86,6 +87,43 @@ def test_what_was_saved_in_format_2_opens_whole(tmp_path):
     loaded.save(tmp_path, plots=True)
     assert sim.Study.load(saved / "sweep-2").runs["profit"].tolist() == approx([23, 30])
     assert sim.Simulation.load(saved / "simulation-2.zip").run().results().summary["profit"] == approx(23)
+
+
+def test_what_was_saved_in_format_3_opens_whole(tmp_path):
+    """The scenario is that of format 2."""
+    saved = Path(__file__).parent / "saved"
+    loaded, again = sim.Results.load(saved / "run-3"), sim.run(sim.Scenario.load(saved / "run-3" / "scenario.toml"))
+    assert (loaded.summary["profit"], loaded.summary["denied_rule"]) == (approx(23), "steps")
+    assert loaded.summary["denied_by"] == approx(again.summary["denied_by"])
+    pd.testing.assert_frame_equal(loaded.allocations, again.allocations)
+    loaded.save(tmp_path, plots=True)
+    assert sim.Study.load(saved / "sweep-3").runs["profit"].tolist() == approx([23, 30])
+    assert sim.Simulation.load(saved / "simulation-3.zip").run().results().summary["profit"] == approx(23)
+
+
+def test_a_run_of_format_2_keeps_its_parts_and_calls_them_states(tmp_path):
+    sim.Results.load(Path(__file__).parent / "saved" / "run-2").save(tmp_path)
+    loaded = sim.Results.load(tmp_path)
+    written = json.loads((Path(__file__).parent / "saved" / "run-2" / "summary.json").read_text())
+    assert loaded.summary["denied_by"] == written["denied_by"]
+    assert loaded.allocations.empty and loaded.zones["occupancy"].isna().all()
+    said = " ".join(findings(loaded))
+    assert "denied while B was used up" in said and "would remove" not in said and "due to" not in said
+
+
+def test_a_paused_run_of_format_2_goes_on_with_its_scenario_from_python():
+    saved = Path(__file__).parent / "saved"
+    scenario = sim.Scenario.load(saved / "run-2" / "scenario.toml").changed({"format": 3})
+    assert sim.Simulation.load(saved / "simulation-2.zip", scenario).run().results().summary["profit"] == approx(23)
+
+
+def test_a_column_that_a_run_of_this_format_lacks_is_filled_in(results, tmp_path):
+    results.save(tmp_path)
+    for table, column in (("zones", "occupancy"), ("populations", "shortfall")):
+        pd.read_csv(tmp_path / f"{table}.csv").drop(columns=column).to_csv(tmp_path / f"{table}.csv", index=False)
+    loaded = sim.Results.load(tmp_path)
+    assert list(loaded.zones) == list(results.zones) and loaded.zones["occupancy"].isna().all()
+    assert (loaded.populations["shortfall"] == 0).all()
 
 
 def test_damaged_and_later_runs_are_refused(results, tmp_path):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from solver import METHODS, Curves, InputError, Problem, Users, Zones, solve
-from solver.hosting import account, at_levels, demand_at, respond, share, wanted
+from solver.hosting import account, at_levels, respond, share, wanted
 from tests.solver.support import assert_feasible, cvxpy_profit, random_problem, with_links
 from tests.solver.test_branching import small_problem
 
@@ -100,7 +100,7 @@ def test_a_function_is_solved_like_its_formula():
     assert solve(function).profit == approx(solve(formula).profit, rel=2e-9)
     assert_feasible(function, solve(function))
     prices = np.array([2.5, 1.3])
-    assert demand_at(function, prices) == approx(demand_at(formula, prices), rel=1e-3)
+    assert respond(function, prices).used == approx(respond(formula, prices).used, rel=1e-3)
     assert respond(function, prices).surplus == approx(respond(formula, prices).surplus, rel=1e-8)
     assert share(function, prices).profit == approx(share(formula, prices).profit, rel=1e-8)
 
@@ -162,14 +162,7 @@ def test_fairness_counts_a_user_at_level_three_as_three():
 def test_a_penalty_takes_what_is_wanted_past_the_peak(penalty, expected):
     users = Users(0, 9, Curves.quadratic(4, -2), guarantee=4, penalty=penalty)
     solution = solve(Problem(9, Zones(9, FREE), users=users))
-    assert (*wanted(solution), *solution.served) == approx((expected, expected))
-
-
-def test_demand_is_in_rate_at_a_price_of_capacity_and_leaves_ties_out():
-    fees = Curves.join([Curves.quadratic(10, -2), Curves.linear([1, 0.1, 9])])
-    problem = Problem(0, Zones([0, 0], FREE), users=Users([0, 0, 1, 1], 9, fees, efficiency=[2, 4, 3, 0]))
-    assert demand_at(problem, np.array([4, 0.3])) == approx([4, 0])
-    assert demand_at(solve(problem), np.array([2.0, 0])) == approx([4.5 + 9, 9])
+    assert (*wanted(users), *solution.served) == approx((expected, expected))
 
 
 @settings(max_examples=40)
@@ -181,7 +174,6 @@ def test_a_response_is_the_optimum_with_supply_at_that_price(seed):
     used, surplus = respond(problem, prices)
     assert used == approx(best.own)
     assert surplus.sum() == approx(best.profit - idle.profit, abs=1e-9)
-    assert demand_at(problem, prices) == approx(account(best, 3).served.sum(axis=0))
 
 
 def test_an_infinite_limit_leaves_room_for_efficiency_and_guarantee():

@@ -107,7 +107,7 @@ class Evaluator:
         """Go back to a `state`, in which JSON may have made lists of the tuples."""
         self._starts = {name: start and Start(*start) for name, start in state["starts"].items()}
         self._grouped = {
-            name: each and Grouped(*each[:2], Grouping(*each[2])) for name, each in state["grouped"].items()
+            name: each and Grouped(each[0], each[1], Grouping(*each[2])) for name, each in state["grouped"].items()
         }
 
     def evaluate_aside(self, sample: Sample) -> Measurements:

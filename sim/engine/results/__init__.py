@@ -1,1 +1,1 @@
-"""Collecting the metrics of a run, and turning them into its tables and its summary."""
+"""Collecting the metrics of a run, and turning them into its tables."""
