@@ -15,7 +15,7 @@ def test_run_writes_the_contract_and_plot_adds_the_figures(zonesim, tmp_path):
     status, printed = zonesim("run", TWO_ZONES, "--no-plots", "--seed", 4, "--set", "manager.epoch=30min")
     out = tmp_path / "outputs" / "two_zones"
     summary = json.loads((out / "summary.json").read_text())
-    assert (status, summary["profit"], summary["seed"], summary["format"]) == (0, approx(50), 4, 2)
+    assert (status, summary["profit"], summary["seed"], summary["format"]) == (0, approx(50), 4, 3)
     assert "outputs" in printed
     assert (out / "epochs.csv").read_text().startswith("time,users,lambda,planned_profit,")
     assert not list(out.glob("*.png"))

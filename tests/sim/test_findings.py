@@ -80,10 +80,13 @@ def test_the_worked_example():
     assert sentences == [
         "Profit was 43, against 50 planned and 50 for the oracle: a regret of 7 (14%).",
         "Users were denied 11 unit-hours, 61% of the traffic that would have paid its cost.",
-        "The cause was the total capacity B.",
+        "Of that, a perfect plan would remove 9.1%, and unlimited B on top of that would remove another 91%.",
         "Congestion reached all zones, and the average zone was congested 62% of the time.",
         "The most was denied in a (9.75 unit-hours) and b (1.25 unit-hours).",
         "Denied traffic peaked at 7 units, from 00:30 to 01:00.",
+        # 2 of 11 for an hour, and then 4 of 11.
+        "The fullest zone was a, with a capacity of 10 units plus what is bought. "
+        "Its occupancy was 27% on average and 36% at the peak.",
         "Of the 20 unit-hours that users wanted at price 0, 13 unit-hours (65%) went unmet.",
         "2 unit-hours were bought from wifi for 8.",
         "The total capacity B bound throughout; one more unit of it was worth 10 over the run.",
@@ -137,7 +140,7 @@ def test_a_jam_that_the_plan_did_not_foresee():
     room = {"network.capacity": 1000, "network.zone_capacity": 1000, "providers": []}
     assert findings(example(users | room | {"duration": "1h", "disturbances": [crowd]}))[1:6] == [
         "Users were denied 356 unit-hours, 79% of the traffic that would have paid its cost.",
-        "The cause was a plan that left capacity unused.",
+        "A perfect plan would remove all of it.",
         "Only b was congested, 80% of the time.",
         "All of it was denied in b (356 unit-hours).",
         "Denied traffic peaked at 446 units, from 00:10 to 00:58.",
@@ -149,7 +152,7 @@ def test_each_zone_has_its_own_cause():
     outage = {"kind": "outage", "zone": "b", "start": "1h"}
     room = {"network.capacity": 100, "network.zone_capacity": {"a": 3.5, "b": 10}}
     assert {
-        "The causes were an outage (69%) and the zones' own capacity (31%).",
+        "Of that, having no outages would remove 69%, and the last 31% needs larger zones.",
         "The most was denied in b (4.5 unit-hours, mainly due to an outage) "
         "and a (2 unit-hours, mainly due to the zone's capacity).",
     } <= set(findings(example(STATIC | room | {"disturbances": [outage]})))
@@ -266,7 +269,7 @@ def test_odd_runs_give_no_nonsense(name):
 
 
 def test_a_policy_that_does_not_solve_puts_no_price_on_capacity():
-    assert not [each for each in findings(odd("no solves or oracle")) if "B " in each or "solve" in each]
+    assert not [each for each in findings(odd("no solves or oracle")) if "worth" in each or "bound" in each or "solve" in each]
 
 
 def test_partial_runs():

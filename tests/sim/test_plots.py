@@ -113,13 +113,14 @@ def test_a_run_saved_without_denied_shows_its_premiums():
 def test_denied_is_stacked_by_cause():
     room = {"network.capacity": 100, "network.zone_capacity": {"a": 3.5, "b": 10}}
     ax = plots.denied(example(STATIC | room | {"disturbances": [{"kind": "outage", "zone": "b", "start": "1h"}]}))
-    assert [covered(ax, "an outage", 5000), covered(ax, "the zone's capacity", 5000)] == [(0, 4.5), (4.5, 5.5)]
-    assert covered(ax, "the zone's capacity", 100) == (0, 1)
+    assert [covered(ax, "outages", 5000), covered(ax, "the zones' capacities", 5000)] == [(0, 4.5), (4.5, 5.5)]
+    assert covered(ax, "the zones' capacities", 100) == (0, 1)
 
 
 def test_denied_is_drawn_when_it_happened_and_means_over_epochs_say_so(results):
     ax = plots.denied(results)
-    assert [covered(ax, "the total capacity B", time) for time in (900, 2700)] == [(0, 5), (0, 7)]
+    # In the first epoch B denies 5 of the 6 that are denied on average.
+    assert [covered(ax, "the plan", time) for time in (900, 2700)] == [(25 / 6, 5), (35 / 6, 7)]
     assert [ax.get_xlabel(), plots.congestion(results).get_xlabel()] == ["time", "time; means over each epoch"]
 
 

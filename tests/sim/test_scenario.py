@@ -85,7 +85,7 @@ def test_durations(text, seconds):
         ("start", "03/04/2026", "with the year first"),
         ("disturbances", [{"kind": "outage", "start": "2026-01-01 09:00"}], "needs a run with dates"),
         ("warmup", "6h", "shorter than the duration"),
-        ("format", 3, "format: must be 1 or 2"),
+        ("format", 4, "format: must be 1, 2 or 3"),
     ],
 )
 def test_bad_input_names_the_key_and_the_cause(key, value, message):
