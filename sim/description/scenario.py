@@ -52,8 +52,13 @@ _LONGEST_READING, _MOST_READINGS = 1800.0, 20_000
 """The cap in seconds on the default of `meter.every`, which is lifted if it would make more than so many readings."""
 
 
-def _all_or_list(zones: Any) -> Any:
-    return zones if isinstance(zones, str) and zones == "all" else as_list(zones)
+def _parse_zones(zones: Any) -> str | tuple[str, ...]:
+    if isinstance(zones, str) and zones == "all":
+        return "all"
+    names = as_list(zones)
+    if not all(isinstance(name, str | int) and not isinstance(name, bool) and name != "" for name in names):
+        raise ValueError(f'must be "all" or a list of zone names, which may be empty, not {zones!r:.60}')
+    return tuple(map(str, names))
 
 
 def _parse_delay(delay: Any) -> float | str:
@@ -135,7 +140,7 @@ class Meter(Spec):
     oracle: StrictBool = True
     rates: StrictBool = False
     """Whether to record the spread of the users' rates."""
-    zones: Annotated[Literal["all"] | tuple[Name, ...], BeforeValidator(_all_or_list)] | None = None
+    zones: Annotated[Any, PlainValidator(lambda zones: None if zones is None else _parse_zones(zones))] = None
     """The zones in the `allocations` table. By default it has all of them, or none if that would take too many rows."""
 
 

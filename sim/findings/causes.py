@@ -95,28 +95,30 @@ def why_denied(results: RunTables) -> Iterator[str]:
         # A user who was refused stays out until it moves, whatever later plans do.
         yield _as_shares(shares, _CAUSES | {"plan": "the plan and admission control"})
     else:
-        yield _as_steps(shares, b_was_cut=bool((results.disturbances["kind"] == "capacity").any()))
+        last = "larger zones" + " or more from the providers" * bool(len(results.providers))
+        yield _as_steps(shares, last, b_was_cut=bool((results.disturbances["kind"] == "capacity").any()))
         if part and part - net > min(_NOTABLE, part / 10) and percent(net) != percent(part):
             yield f"A perfect plan would also stop providing what does not pay, so its net effect is {percent(net)}."
     if "zone_capacity" in shares and _both_limits_met(results):
         yield "B was used up while zones were at their limits, so larger zones need more B with them."
 
 
-def _as_steps(shares: Mapping[str, float], b_was_cut: bool) -> str:
+def _as_steps(shares: Mapping[str, float], last: str, b_was_cut: bool) -> str:
+    """`last` is what the part `zone_capacity` needs."""
     steps = [(_REMEDIES[key], shares[key]) for key in _REMEDIES if key in shares]
     if b_was_cut and {"total_capacity", "outage"} <= shares.keys():
         # A cut in B counts as an outage, and neither it nor the limit of B can be lifted without the other.
         both = " together with ".join(f"{remedy} ({percent(share)})" for remedy, share in steps[-2:])
         steps[-2:] = [(both, shares["total_capacity"] + shares["outage"])]
     if not steps:
-        return "Only larger zones would remove any of it."
+        return f"Only {last} would remove any of it."
     (first, part), *later = steps
     if not later and "zone_capacity" not in shares:
         return f"{first[0].upper()}{first[1:]} would remove all of it."
     clauses = [f"{first} would remove {percent(part)}"]
     clauses += [f"{remedy} on top of that would remove another {percent(share)}" for remedy, share in later]
     if "zone_capacity" in shares:
-        clauses.append(f"the last {percent(shares['zone_capacity'])} needs larger zones")
+        clauses.append(f"the last {percent(shares['zone_capacity'])} needs {last}")
     separator = "; " if len(clauses) > 2 else ", "
     return f"Of that, {separator.join(clauses[:-1])}{separator}and {clauses[-1]}."
 

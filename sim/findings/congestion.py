@@ -55,10 +55,11 @@ def busy_hour(results: RunTables) -> BusyHour | None:
 
 def fullest_zone(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
     """How close the zones came to their capacities, where they have any."""
-    if not (ranking["peak_occupancy"] > 0).any():
+    limited = ranking[(ranking["peak_occupancy"] > 0) & (ranking["capacity"] < np.inf)]
+    if limited.empty:
         return
-    zone = ranking.iloc[np.nanargmax(rounded(ranking["occupancy"]))]
-    which = f"The fullest zone was {zone.name}, with" if len(ranking) > 1 else "The zone has"
+    zone = limited.iloc[np.nanargmax(rounded(limited["occupancy"]))]
+    which = f"The fullest zone on average was {zone.name}, with" if len(ranking) > 1 else "The zone has"
     bought = " plus what is bought" * bool(zone["bought"])
     yield (
         f"{which} a capacity of {amount(results.summary, Unit.CAPACITY, zone['capacity'])}{bought}. Its occupancy was "

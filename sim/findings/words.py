@@ -16,6 +16,8 @@ def number(value: float) -> str:
     """At least three significant digits, with an exponent only where digits would be hard to count."""
     if math.isinf(value):
         return "unbounded"
+    # The last digits are the solver's noise, and must not decide which way a half is rounded.
+    value = float(f"{value:.9g}") if abs(value) < 1e8 else value
     if 1e9 <= abs(value) < 1e12:
         return f"{value / 1e9:.4g} billion"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value + 0.0:.3g}"

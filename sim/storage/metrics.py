@@ -73,7 +73,7 @@ def _table(*metrics: Metric) -> dict[str, Metric]:
 _DENIED = "what users would be served with unlimited B and zones and no outage, and were not"
 _REMOVED_BY = {
     "outage": "having no outages would remove, on top of a perfect plan and unlimited B",
-    "zone_capacity": "only a larger zone would remove",
+    "zone_capacity": "is left after the other three steps, and needs a larger zone",
     "total_capacity": "unlimited B would remove on top of a perfect plan; split for the network as a whole",
     "plan": "a perfect plan would remove; split for the network as a whole",
 }
@@ -296,7 +296,7 @@ POPULATION_TOTALS = _table(
 
 def further_totals(summary: Mapping[str, Any]) -> dict[str, float | None]:
     """The numbers of a run's summary that a sweep compares beside `TOTALS`, by their dotted names."""
-    further = {name: summary[name] for name in COUNTS}
+    further = {name: summary[name] for name in (*COUNTS, "oracle_denied")}
     further |= {f"denied_by.{cause}": value for cause, value in summary["denied_by"].items()}
     for population, totals in summary["populations"].items():
         further |= {f"populations.{population}.{name}": value for name, value in totals.items()}
@@ -305,7 +305,7 @@ def further_totals(summary: Mapping[str, Any]) -> dict[str, float | None]:
 
 def unit_of(total: str) -> Unit:
     """Of a total, of one of the `further_totals`, or of a user's own measure."""
-    if total.startswith("denied_by."):
+    if total.startswith("denied_by.") or total == "oracle_denied":
         return TOTALS["denied"].unit
     known = (
         POPULATION_TOTALS.get(total.rpartition(".")[2])

@@ -48,8 +48,14 @@ def test_rows_that_plans_add_count_towards_the_limit(monkeypatch):
     assert sim.run(two_zones({"manager.delay": "10min"})).allocations.empty
 
 
+@pytest.mark.parametrize("zones", [True, {"a": 1}, [["a"]], [""]])
+def test_zones_of_the_wrong_type_are_refused(zones):
+    with pytest.raises(sim.InputError, match=r'meter.zones: must be "all" or a list of zone names'):
+        two_zones({"meter.zones": zones})
+
+
 def test_an_unknown_zone_is_named():
-    with pytest.raises(sim.InputError, match=r"meter.zones: unknown zone 'c'"):
+    with pytest.raises(sim.InputError, match=r"meter.zones.*: unknown zone 'c'"):
         sim.run(two_zones({"meter.zones": ["a", "c"]}))
 
 

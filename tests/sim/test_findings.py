@@ -85,7 +85,7 @@ def test_the_worked_example():
         "The most was denied in a (9.75 unit-hours) and b (1.25 unit-hours).",
         "Denied traffic peaked at 7 units, from 00:30 to 01:00.",
         # 2 of 11 for an hour, and then 4 of 11.
-        "The fullest zone was a, with a capacity of 10 units plus what is bought. "
+        "The fullest zone on average was a, with a capacity of 10 units plus what is bought. "
         "Its occupancy was 27% on average and 36% at the peak.",
         "Of the 20 unit-hours that users wanted at price 0, 13 unit-hours (65%) went unmet.",
         "2 unit-hours were bought from wifi for 8.",
@@ -269,7 +269,9 @@ def test_odd_runs_give_no_nonsense(name):
 
 
 def test_a_policy_that_does_not_solve_puts_no_price_on_capacity():
-    assert not [each for each in findings(odd("no solves or oracle")) if "worth" in each or "bound" in each or "solve" in each]
+    assert not [
+        each for each in findings(odd("no solves or oracle")) if "worth" in each or "bound" in each or "solve" in each
+    ]
 
 
 def test_partial_runs():

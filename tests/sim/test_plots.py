@@ -121,7 +121,8 @@ def test_denied_is_drawn_when_it_happened_and_means_over_epochs_say_so(results):
     ax = plots.denied(results)
     # In the first epoch B denies 5 of the 6 that are denied on average.
     assert [covered(ax, "the plan", time) for time in (900, 2700)] == [(25 / 6, 5), (35 / 6, 7)]
-    assert [ax.get_xlabel(), plots.congestion(results).get_xlabel()] == ["time", "time; means over each epoch"]
+    assert ax.get_xlabel() == "time; causes by their share of each epoch"
+    assert plots.congestion(results).get_xlabel() == "time; means over each epoch"
 
 
 def test_hours_of_the_day_follow_the_local_clock_and_leave_out_the_warm_up():

@@ -42,7 +42,8 @@ def test_the_report_of_a_saved_run(tmp_path):
     assert report.after("Findings", len(sentences)) == sentences
     assert report.texts[-3:-1] == ["Solver", solver]
     assert report.after("regret", 2) == ["7", "money"]
-    assert report.after("b", 7) == ["1.25", "56%", "the total capacity B", "25%", "1.25", "1", "0"]
+    # Zone b carries 2 of its 10 for the first half hour of four.
+    assert report.after("b", 10) == ["1.25", "56%", "B or the plan", "25%", "1.25", "10", "5%", "20%", "1", "0"]
     embedded = {base64.b64decode(link.removeprefix("data:image/png;base64,")) for link in report.links}
     assert embedded == set(report.figures.values())
 

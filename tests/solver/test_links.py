@@ -146,7 +146,7 @@ def test_accounts_are_sums_over_the_users(seed, plain):
     accounts = account(solution, 3)
     for name, values in expected.items():
         assert getattr(accounts, name) == approx(by_cell(users, zones, values), abs=1e-7), name
-    assert wanted(problem.users) == approx(everything)
+    assert wanted(users) == approx(everything)
 
 
 def test_fairness_counts_a_user_at_level_three_as_three():

@@ -27,7 +27,7 @@ class Allocations:
         if asked is None and round(intervals * len(geography), 6) > MOST_ROWS:
             self.zones = self.zones[:0]
         elif asked not in (None, "all"):
-            with under("meter.zones"):
+            with under('meter.zones (a list of names, or "all")'):
                 self.zones = np.unique(np.array([geography.index(name) for name in asked], int))
         mend = "name fewer zones in meter.zones, or lengthen meter.every"
         limits.check("rows in the allocations table", intervals * len(self.zones), mend)
