@@ -62,9 +62,12 @@ def test_the_table_sorts_and_finds(page):
     assert page.texts("#zones tr:nth-child(2) td")[1:] == [
         "1.25",
         "56%",
-        "the total capacity B",
+        "B or the plan",
         "25%",
         "1.25",
+        "10",
+        "5%",
+        "20%",
         "1",
         "0",
     ]
@@ -78,12 +81,13 @@ def test_the_table_sorts_and_finds(page):
 
 
 def test_the_map_follows_the_slider_and_gives_values_to_a_mouse_and_a_finger(page):
+    over_the_run = "capacity (units): 10", "mean occupancy: 5%", "peak occupancy: 20%"
     page.hover("canvas", 0.75)
-    assert tip(page) == [NAMES[1], "mean denied: 0.625 units", "main cause: the total capacity B"]
+    assert tip(page) == [NAMES[1], "mean denied: 0.625 units", "main cause: B or the plan", *over_the_run]
     page.click("#time", 0.5)
     assert page.texts("#moment") == ["00:00 to 01:00"] and tip(page) == []
     page.tap("canvas", 0.25)
-    assert tip(page) == [NAMES[0], "denied: 4.75 units", "main cause: the total capacity B"]
+    assert tip(page) == [NAMES[0], "denied: 4.75 units", "main cause: B or the plan"]
     page.click("#time", 0.99)
     page.hover("canvas", 0.75)
     assert tip(page) == [NAMES[1], "denied: 0 units"]
