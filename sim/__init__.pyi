@@ -9,10 +9,10 @@ from .simulation import Simulation, run
 from .sizing import Sizing, size
 from .study import Study, sweep
 from .world.clock import Process
-from .world.crowd import Crowd, Level
 from .world.radio import Radio
-from .world.streams import Stream
-from .world.user import User
+from .world.random import Stream
+from .world.users.crowd import Crowd, Level
+from .world.users.user import User
 
 __all__ = [
     "Comparison",

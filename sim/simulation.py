@@ -7,9 +7,9 @@ from typing import Any, Self
 from sim.base.errors import under
 from sim.base.progress import Advance, progress_bar, reporting
 from sim.description.scenario import Scenario
-from sim.engine import saving
+from sim.engine import checkpoint
 from sim.engine.engine import Engine
-from sim.engine.past import Diverged, Stage
+from sim.engine.replay import Diverged, Stage
 from sim.results import Results
 from solver import InputError
 
@@ -23,7 +23,7 @@ class Simulation(Engine):
 
     def save(self, path: str | Path) -> None:
         """Write a file from which `load` can go on."""
-        saving.save(Path(path), self._past(), self._stamps)
+        checkpoint.save(Path(path), self._past(), self._stamps)
 
     @classmethod
     def load(cls, path: str | Path, scenario: Scenario | Sequence[Scenario] | None = None) -> Self:
@@ -34,7 +34,7 @@ class Simulation(Engine):
         """
         given = [scenario] if isinstance(scenario, Scenario) else list(scenario or ())
         with under(str(path)), progress_bar("playing again") as advance:
-            past = saving.load(Path(path), given)
+            past = checkpoint.load(Path(path), given)
             try:
                 return cls._replayed(past, lambda time: advance(time, past.now))
             except Diverged as error:
@@ -44,7 +44,7 @@ class Simulation(Engine):
 
     def fork(self, changes: Mapping[str, Any] | None = None) -> Self:
         """An independent copy, in which changes to the manager or to later disturbances hold from now on."""
-        past = saving.forked(self._past(), changes or {}, self._stamps)
+        past = checkpoint.forked(self._past(), changes or {}, self._stamps)
         try:
             return self._replayed(past)
         except Diverged as error:
@@ -54,7 +54,7 @@ class Simulation(Engine):
 
     def _build(self, stages: Sequence[Stage]) -> None:
         super()._build(stages)
-        self._stamps = saving.stamps_of(self.scenario)
+        self._stamps = checkpoint.stamps_of(self.scenario)
 
 
 def run(scenario: Scenario, progress: bool | Advance | None = None) -> Results:

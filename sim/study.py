@@ -12,7 +12,7 @@ from sim.results import Results
 from sim.storage import folders
 from sim.storage.run import RunTables
 from sim.storage.sweep import SweepTables
-from sim.studies.sweeping import run_sweep
+from sim.studies.sweep.running import run_sweep
 
 
 class Study(SweepTables):

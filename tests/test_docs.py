@@ -14,7 +14,7 @@ import solver
 from sim import cli
 from sim.base import limits
 from sim.base.spec import kinds
-from sim.description.layouts import Layout
+from sim.description.layouts import ZoneLayout
 from sim.disturbances.base import Disturbance
 from sim.storage.metrics import TABLES
 from tests import manual
@@ -69,7 +69,7 @@ def test_links_lead_somewhere():
 def test_every_scenario_key_and_limit_is_in_the_reference():
     models = [sim.Scenario, sim.Network, sim.Provider, sim.Population, sim.Manager, sim.Meter]
     names = set()
-    for family in (Layout, sim.mobility.Mobility, sim.demand.Demand, Disturbance, sim.policies.Policy):
+    for family in (ZoneLayout, sim.mobility.Mobility, sim.demand.Demand, Disturbance, sim.policies.Policy):
         names |= set(kinds(family))
         models += kinds(family).values()
     names |= {key for model in models for key in model.model_fields}
@@ -86,9 +86,10 @@ def test_every_output_column_is_in_the_reference(tmp_path):
     assert missing(names | set(json.loads((tmp_path / "summary.json").read_text()))) == []
 
 
-def test_the_reference_gives_each_metric_as_it_is_defined():
-    text = manual.PAGE.read_text(encoding="utf-8")
-    assert text == manual.brought_up_to_date(text), "run python -m tests.manual"
+def test_the_reference_gives_each_metric_and_setting_as_it_is_defined():
+    texts = [page.read_text(encoding="utf-8") for page in manual.PAGES]
+    assert texts == list(map(manual.brought_up_to_date, texts)), "run python -m tests.manual"
+    assert [name for name in ("totals", *TABLES) if f"<!-- {name} -->" not in "".join(texts)] == []
 
 
 def test_every_command_and_option_is_in_the_reference():

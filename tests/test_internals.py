@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from sim.world.simpy_internals import Environment
-from solver.kernels import numba_internals
-from solver.kernels.compiling import loop
-from solver.kernels.numba_internals import from_bits, larger, prefetch, smaller, to_bits
+from solver.kernels.jit import numba_internals
+from solver.kernels.jit.decorators import jit_vectorised
+from solver.kernels.jit.numba_internals import from_bits, larger, prefetch, smaller, to_bits
 
 SIMPY = "SimPy has changed: mend sim/world/simpy_internals.py"
-NUMBA = "numba has changed: mend solver/kernels/numba_internals.py"
+NUMBA = "numba has changed: mend solver/kernels/jit/numba_internals.py"
 
 
 def test_simpy_orders_the_events_of_an_instant_by_priority():
@@ -59,7 +59,7 @@ def test_numba_compiles_our_intrinsics_without_reference_counts_and_says_so():
 
 
 def test_numba_leaves_inner_functions_to_their_caller_and_still_vectorises_them():
-    @loop
+    @jit_vectorised
     def total(array):
         result = 0.0
         for index in range(np.uint64(len(array))):

@@ -1,8 +1,9 @@
 """The base of every part of a scenario."""
 
+import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from pydantic import (
     BaseModel,
@@ -27,7 +28,31 @@ Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=
 
 
 class _SpecType(ModelMetaclass):
-    """Turns a failed validation into our own error. An `__init__` would be run for nested parts too."""
+    """Gives each part of a scenario a readable `help`, and turns a failed validation into an `InputError`.
+
+    The error is caught here and not in an `__init__`, because pydantic would run that for nested parts too.
+    """
+
+    def __new__(cls, *args: Any, **keys: Any) -> type:
+        part: Any = super().__new__(cls, *args, **keys)
+        described = [f"{key}: {field.description}" for key, field in part.model_fields.items() if field.description]
+        if described:
+            part.__doc__ = inspect.cleandoc(part.__doc__ or "") + "\n\nAttributes:\n    " + "\n    ".join(described)
+        return part
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        """The keys and their defaults. The annotations are left out, since they hold validators and not plain types."""
+        fields = cast(type[BaseModel], cls).model_fields
+        defaults = {
+            key: inspect.Parameter.empty if each.is_required() else each.default for key, each in fields.items()
+        }
+        keys = [inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=each) for key, each in defaults.items()]
+        return inspect.Signature(keys)
+
+    @__signature__.setter
+    def __signature__(cls, signature: Any) -> None:
+        """Ignore the signature that pydantic assigns."""
 
     def __call__(cls, *args: Any, **keys: Any) -> Any:
         try:

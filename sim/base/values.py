@@ -15,7 +15,7 @@ from sim.base.spec import Opaque, as_list
 from sim.base.units import Quantity
 from solver import Curves
 from solver.base import suggest
-from solver.hosting import check_keys
+from solver.internal import check_keys
 
 Leaf = Callable[[Any], Any]
 

@@ -29,7 +29,7 @@ def paper(
 ) -> None:
     """Measure the paper's tables again, with the profit reached and its distance from the optimum."""
     from sim.paper.running import run
-    from sim.paper.study import Study
+    from sim.paper.study import PaperStudy
     from sim.paper.tables import select
     from solver import InputError
 
@@ -41,5 +41,5 @@ def paper(
         raise InputError(f"--repeats is {repeats}; it must be 1 or more")
     if not time_limit > 0:
         raise InputError(f"--time-limit is {time_limit:g}; it must be a number of seconds above 0")
-    if not run(Study(spread.value, repeats, time_limit), select(tables), out, full, plots=not no_plots):
+    if not run(PaperStudy(spread.value, repeats, time_limit), select(tables), out, full, plots=not no_plots):
         raise typer.Exit(130)

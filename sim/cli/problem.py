@@ -48,7 +48,7 @@ def solve(
 ) -> None:
     """Solve one allocation problem."""
     import solver
-    from solver.hosting import is_convex, prepare
+    from solver.internal import is_convex, prepare
 
     if plot and figure is not None and _is_figure(problem):
         problem, figure = figure, problem
@@ -143,7 +143,7 @@ def _draw(problem: Problem, search: Callable[..., Solution], path: Path) -> None
 
     from sim.plots.convergence import convergence
     from solver import InputError
-    from solver.hosting import PAPER_METHODS
+    from solver.internal import PAPER_METHODS
 
     cold = search(problem, history=True)
     histories = {"cold": cold.history}

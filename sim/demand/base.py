@@ -6,8 +6,8 @@ from typing import Annotated
 from pydantic import Field
 
 from sim.world.clock import Process
-from sim.world.crowd import Crowd, Level
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd, Level
 
 Factor = Annotated[float, Field(ge=0, le=1e30)]
 

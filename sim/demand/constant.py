@@ -5,8 +5,8 @@ from typing import Literal
 from sim.base.spec import Spec
 from sim.demand.base import Demand, Factor
 from sim.world.clock import Process
-from sim.world.crowd import Crowd, Level
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd, Level
 
 
 class Constant(Demand, Spec):

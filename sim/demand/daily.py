@@ -7,8 +7,8 @@ from sim.base.durations import DAY, Duration
 from sim.base.spec import Spec
 from sim.demand.base import Demand, Factor
 from sim.world.clock import Process
-from sim.world.crowd import Crowd, Level
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd, Level
 from solver import InputError
 
 

@@ -10,8 +10,8 @@ from sim.base.durations import Interval
 from sim.base.spec import Spec
 from sim.demand.base import Demand
 from sim.world.clock import Process
-from sim.world.crowd import Crowd, Level, Newcomers
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd, Level, Newcomers
 
 
 class Noise(Demand, Spec):

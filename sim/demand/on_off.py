@@ -8,8 +8,8 @@ from sim.base.durations import Interval
 from sim.base.spec import Spec
 from sim.demand.base import Demand, Factor
 from sim.world.clock import Process
-from sim.world.crowd import Crowd, Level, Newcomers
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd, Level, Newcomers
 
 
 class OnOff(Demand, Spec):

@@ -7,8 +7,8 @@ from sim.base.spec import Spec
 from sim.base.timetable import Steps, Timetable
 from sim.demand.base import Demand
 from sim.world.clock import Process
-from sim.world.crowd import Crowd, Level
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd, Level
 
 
 class Schedule(Demand, Spec):

@@ -9,9 +9,9 @@ from sim.base.units import check_traffic_unit, is_rate, parse_unit, traffic_fact
 from sim.demand.base import Demand, Factor
 from sim.readers import Load, LoadFile
 from sim.world.clock import Process
-from sim.world.crowd import Crowd, Level
 from sim.world.inputs import Inputs
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd, Level
 from solver import InputError
 
 

@@ -11,21 +11,21 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from sim.base import limits
-from sim.base.plane import outlying
+from sim.base.site_bounds import outlying
 from sim.base.spec import Name, Spec, one_of
 from sim.readers import SitesFile
-from sim.world.geography import Geography
+from sim.world.geometry.geography import Geography
 from sim.world.inputs import Inputs
 
 Spacing = Annotated[float, Field(ge=0.001, le=1e7)]
 
 
-class Layout(ABC):
+class ZoneLayout(ABC):
     @abstractmethod
     def build(self, inputs: Inputs) -> Geography: ...
 
 
-class Names(Layout, Spec):
+class Names(ZoneLayout, Spec):
     """Zones without positions. Each is a neighbour of all the others."""
 
     kind: Literal["names"] = "names"
@@ -42,7 +42,7 @@ class Names(Layout, Spec):
         return Geography(self.names)
 
 
-class Hex(Layout, Spec):
+class Hex(ZoneLayout, Spec):
     """Rings of hexagons, numbered outwards from z0 in the centre."""
 
     kind: Literal["hex"] = "hex"
@@ -62,7 +62,7 @@ class Hex(Layout, Spec):
         return Geography(tuple(f"z{index}" for index in range(len(points))), points.round(9))
 
 
-class Grid(Layout, Spec):
+class Grid(ZoneLayout, Spec):
     """Squares, named r0c0 and so on from the corner at the origin."""
 
     kind: Literal["grid"] = "grid"
@@ -76,7 +76,7 @@ class Grid(Layout, Spec):
         return Geography(tuple(f"r{row}c{column}" for column, row in cells), (np.array(cells) + 0.5) * self.spacing)
 
 
-class File(Layout, SitesFile):
+class File(ZoneLayout, SitesFile):
     """The distinct values of a column. They are sorted, so the order of the rows changes no result."""
 
     kind: Literal["file"] = "file"
@@ -115,4 +115,4 @@ def _from_list(zones: Any) -> Any:
     return {"kind": "names", "names": zones} if isinstance(zones, list | tuple) else zones
 
 
-AnyLayout = Annotated[Layout, *one_of(Layout, _from_list)]
+AnyLayout = Annotated[ZoneLayout, *one_of(ZoneLayout, _from_list)]

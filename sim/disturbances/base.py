@@ -10,9 +10,9 @@ from pydantic import model_validator
 from sim.base import limits
 from sim.base.durations import Interval, Moment
 from sim.base.spec import Name, Spec
-from sim.world.clock import Process, Turn
-from sim.world.streams import Stream
-from sim.world.supply import Change
+from sim.world.clock import Priority, Process
+from sim.world.random import Stream
+from sim.world.supply import SupplyChange
 from sim.world.world import Episode, World
 
 
@@ -54,12 +54,12 @@ class Episodic(Spec):
 
 
 def change_supply(
-    world: World, name: str, kind: str, target: str, span: tuple[float, float], change: Change
+    world: World, name: str, kind: str, target: str, span: tuple[float, float], change: SupplyChange
 ) -> Process:
     """One episode in which supply differs."""
-    yield world.clock.until(span[0], Turn.DISTURBANCE)
+    yield world.clock.until(span[0], Priority.DISTURBANCE)
     world.episodes.append(Episode(name, kind, target, *span))
     world.supply.change(name, change)
     if span[1] < world.duration:
-        yield world.clock.until(span[1], Turn.DISTURBANCE)
+        yield world.clock.until(span[1], Priority.DISTURBANCE)
         world.supply.change(name, None)

@@ -7,8 +7,8 @@ from pydantic import Field
 from sim.base.quantities import TotalCapacity
 from sim.disturbances.base import Disturbance, Episodic, change_supply
 from sim.world.clock import Process
-from sim.world.streams import Stream
-from sim.world.supply import Change
+from sim.world.random import Stream
+from sim.world.supply import SupplyChange
 from sim.world.world import World
 from solver import InputError
 
@@ -23,7 +23,7 @@ class Capacity(Disturbance, Episodic):
     def run(self, world: World, name: str, random: Stream) -> Process:
         if (self.capacity is None) == (self.factor is None):
             raise InputError("give either `capacity` or `factor`")
-        change = Change(self.capacity) if self.factor is None else Change(capacity_factor=self.factor)
+        change = SupplyChange(self.capacity) if self.factor is None else SupplyChange(capacity_factor=self.factor)
         target = f"B = {self.capacity:g}" if self.factor is None else f"B × {self.factor:g}"
         for span in self.episodes(world, name, random):
             yield from change_supply(world, name, self.kind, target, span, change)

@@ -8,10 +8,10 @@ from pydantic import Field
 from sim.base.durations import Duration
 from sim.base.spec import Name
 from sim.disturbances.base import Disturbance, Episodic
-from sim.world.clock import Process, Turn
-from sim.world.crowd import Crowd
-from sim.world.holds import Hold
-from sim.world.streams import Stream
+from sim.world.clock import Priority, Process
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
+from sim.world.users.zone_overrides import ZoneOverride
 from sim.world.world import Episode, World
 from solver import InputError
 from solver.base import Floats, suggest
@@ -46,8 +46,10 @@ class FlashCrowd(Disturbance, Episodic):
             comings = self._waves(start)
             goings = self._waves(end) if end < world.duration else np.empty(0)
             for crowd in crowds:
-                crowd.holds.add(name, Hold(zone, self.share, comings, goings, random.child(number).child(crowd.name)))
-            yield world.clock.until(start, Turn.DISTURBANCE)
+                crowd.overrides.add(
+                    name, ZoneOverride(zone, self.share, comings, goings, random.child(number).child(crowd.name))
+                )
+            yield world.clock.until(start, Priority.DISTURBANCE)
             world.episodes.append(Episode(name, self.kind, world.geography.names[zone], start, end))
             world.clock.process(_gather(world, crowds, np.union1d(comings, goings)), name)
 
@@ -58,6 +60,6 @@ class FlashCrowd(Disturbance, Episodic):
 
 def _gather(world: World, crowds: list[Crowd], edges: Floats) -> Process:
     for time in edges.tolist():
-        yield world.clock.until(time, Turn.DISTURBANCE)
+        yield world.clock.until(time, Priority.DISTURBANCE)
         for crowd in crowds:
             crowd.gather()

@@ -8,8 +8,8 @@ from pydantic import Field
 from sim.base.spec import Name
 from sim.disturbances.base import Disturbance, Episodic, change_supply
 from sim.world.clock import Process
-from sim.world.streams import Stream
-from sim.world.supply import Change, Stock
+from sim.world.random import Stream
+from sim.world.supply import Capacities, SupplyChange
 from sim.world.world import World
 from solver import InputError
 
@@ -42,14 +42,14 @@ class Outage(Disturbance, Episodic):
             if offers is None:
                 struck = generator.integers(len(names)) if zone is None else zone
                 target = names[struck]
-                change = Change(zone_factor=np.where(np.arange(len(names)) == struck, self.remaining, 1.0))
+                change = SupplyChange(zone_factor=np.where(np.arange(len(names)) == struck, self.remaining, 1.0))
             else:
                 target = f"{self.provider} in {self.zone}" if self.zone else str(self.provider)
-                change = Change(offer_factor=np.where(offers, self.remaining, 1.0))
+                change = SupplyChange(offer_factor=np.where(offers, self.remaining, 1.0))
             yield from change_supply(world, name, self.kind, target, span, change)
 
 
-def _unlimited(stock: Stock, zone: int | None, offers: np.ndarray | None) -> bool:
+def _unlimited(stock: Capacities, zone: int | None, offers: np.ndarray | None) -> bool:
     if offers is not None:
         return bool(np.isinf(stock.providers.capacity[offers]).any())
     return bool(

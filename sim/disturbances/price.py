@@ -11,9 +11,9 @@ from sim.base.spec import Name, Spec
 from sim.base.timetable import Steps, Timetable
 from sim.disturbances.base import Disturbance
 from sim.readers import PricesFile
-from sim.world.clock import Process, Turn
-from sim.world.streams import Stream
-from sim.world.supply import Change
+from sim.world.clock import Priority, Process
+from sim.world.random import Stream
+from sim.world.supply import SupplyChange
 from sim.world.world import Episode, World
 from solver import InputError
 from solver.base import Floats
@@ -35,9 +35,9 @@ class Price(Disturbance, Spec):
         offers, zone = world.supply.offers_of(self.provider), world.supply.providers.zone
         episode = None
         for time, factors in _listed(self.table, world) if self.table else self._scheduled(world):
-            yield world.clock.until(time, Turn.DISTURBANCE)
+            yield world.clock.until(time, Priority.DISTURBANCE)
             factor = np.where(offers, factors[zone], 1.0)
-            world.supply.change(name, Change(price_factor=factor))
+            world.supply.change(name, SupplyChange(price_factor=factor))
             # An episode lasts while any price is not the usual one.
             usual = (factor == 1).all()
             if episode is None and not usual:

@@ -9,12 +9,12 @@ from sim.base.durations import SHORTEST, parse_duration
 from sim.base.errors import under
 from sim.description.scenario import Manager as Settings
 from sim.description.scenario import Scenario
-from sim.engine.metering.intervals import Cadence
+from sim.engine.metering.intervals import PlanTiming
 from sim.engine.metering.sampling import sample_world
 from sim.policies import Hindsight, Policy
-from sim.policies.base import Site
+from sim.policies.base import PolicyContext
 from sim.policies.hindsight import Future
-from sim.world.streams import Stream
+from sim.world.random import Stream
 from sim.world.world import World
 
 
@@ -23,15 +23,15 @@ def policy_for(scenario: Scenario, world: World) -> Policy:
     settings = scenario.manager
     policy = copy.deepcopy(settings.policy)
     with under("manager.policy"):
-        policy._begin(Site(world.geography, world.supply.base, Stream(scenario.seed).child("policy")))
+        policy._begin(PolicyContext(world.geography, world.supply.base, Stream(scenario.seed).child("policy")))
     if isinstance(policy, Hindsight):
-        delay = Cadence.of(settings).delay
+        delay = PlanTiming.of(settings).delay
         policy._future = Future(partial(sample_world, scenario), settings.epoch, delay, scenario.warmup, world.duration)
     return policy
 
 
-def cadence_of(settings: Settings, duration: float) -> Cadence:
-    return Cadence.of(settings, _watch_interval(settings.policy, settings.epoch, duration))
+def cadence_of(settings: Settings, duration: float) -> PlanTiming:
+    return PlanTiming.of(settings, _watch_interval(settings.policy, settings.epoch, duration))
 
 
 def _watch_interval(policy: Policy, epoch: float, duration: float) -> float | None:

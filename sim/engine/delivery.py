@@ -2,28 +2,28 @@
 
 from typing import NamedTuple
 
-from sim.engine.orders import Order, arriving, pool
-from sim.world.supply import Stock, Supply
+from sim.engine.plan import ActivePlan, arriving, pool
+from sim.world.supply import Capacities, Supply
 from solver.base import Floats
 
 
-class Delivery(NamedTuple):
+class DeliveredCapacity(NamedTuple):
     """`bought` and `price_factor` have a value per offer, and the other arrays one per zone."""
 
-    order: Order
-    stock: Stock
+    order: ActivePlan
+    stock: Capacities
     price_factor: Floats
     own: Floats
     bought: Floats
     pool: Floats
 
 
-def deliver(order: Order, supply: Supply) -> Delivery:
+def deliver(order: ActivePlan, supply: Supply) -> DeliveredCapacity:
     zones, providers = supply.zones, supply.providers
     own, bought = arriving(order.own, order.bought, supply)
-    return Delivery(
+    return DeliveredCapacity(
         order=order,
-        stock=Stock(supply.capacity, zones, providers),
+        stock=Capacities(supply.capacity, zones, providers),
         price_factor=supply.price_factor,
         own=own,
         bought=bought,

@@ -12,15 +12,15 @@ import numpy as np
 from sim.base.durations import format_duration, parse_duration
 from sim.base.interrupts import deferred_interrupt
 from sim.description.scenario import Scenario
-from sim.engine.manager import Manager
-from sim.engine.past import Past, Stage, SupplyLog, check_replay, events_of
+from sim.engine.manager import ManagerProcess
+from sim.engine.model.build import Model
+from sim.engine.replay import RunHistory, Stage, SupplyLog, check_replay, events_of
 from sim.engine.results.collector import DataCollector
 from sim.engine.results.tables import tables_of
-from sim.engine.scene import Scene
 from sim.engine.summary import summary_of
 from sim.policies import Observation, Policy
 from sim.storage.run import RunTables
-from sim.world.clock import Turn
+from sim.world.clock import Priority
 from solver import InputError
 
 Progress = Callable[[float], None]
@@ -36,11 +36,11 @@ class Engine:
         """Disturbances are those of the last stage throughout, as a fork may change only those still to come."""
         self.scenario, self._stages = stages[-1].scenario, stages
         first = self.scenario.model_copy(update={"manager": stages[0].scenario.manager})
-        self._scene = scene = Scene(first.resolved())
-        self._world = scene.world
-        self._collector = DataCollector(scene)
-        self._supply_log = SupplyLog(scene.world)
-        self._manager = Manager(stages[0].scenario.resolved(), scene, self._collector)
+        self._model = model = Model(first.resolved())
+        self._world = model.world
+        self._collector = DataCollector(model)
+        self._supply_log = SupplyLog(model.world)
+        self._manager = ManagerProcess(stages[0].scenario.resolved(), model, self._collector)
         self._meter = self._manager.meter
         for stage in stages[1:]:
             self._manager.change_at(stage.time, stage.scenario.resolved(), stage.keeps_policy)
@@ -48,15 +48,17 @@ class Engine:
         self.run(0)
         self._tracer = self._meter.tracer
 
-    def _past(self) -> Past:
+    def _past(self) -> RunHistory:
         if self._broken:
             raise InputError("this simulation stopped on an error, or is running; only one that has paused can go on")
         meter = self._meter.state()
         latencies = np.array([row["latency_ms"] for row in self._collector.plans if row["time"] < self.now])
-        return Past(self.now, self._stages, events_of(self._world, self._collector, self._supply_log), latencies, meter)
+        return RunHistory(
+            self.now, self._stages, events_of(self._world, self._collector, self._supply_log), latencies, meter
+        )
 
     @classmethod
-    def _replayed(cls, past: Past, progress: Progress | None = None) -> Self:
+    def _replayed(cls, past: RunHistory, progress: Progress | None = None) -> Self:
         engine = cls.__new__(cls)
         engine._build(past.stages)
         engine._manager.latencies.extend(past.latencies.tolist())
@@ -106,16 +108,16 @@ class Engine:
                 failure = self._world.clock.blame(error)
                 raise failure from failure.__cause__
             self._broken = False
-        self._scene.observe()
+        self._model.observe()
         return self
 
     def _advance(self, end: float, progress: Progress | None, interrupted: list[bool]) -> None:
         clock = self._world.clock
-        pause, instant, steps = clock.until(end, Turn.PAUSE), clock.now, 0
+        pause, instant, steps = clock.until(end, Priority.PAUSE), clock.now, 0
         while not pause.processed:
             # After Ctrl-C the world must finish its turn, or whoever looks would see half of it.
             if interrupted and (sooner := clock.next_pause()) is not None and sooner < end:
-                end, pause = sooner, clock.until(sooner, Turn.PAUSE)
+                end, pause = sooner, clock.until(sooner, Priority.PAUSE)
             clock.step()
             steps += 1
             if clock.now > instant:
@@ -132,12 +134,12 @@ class Engine:
     def results(self) -> RunTables:
         """The results so far. Before the end they are marked as partial."""
         current = self._meter.measure_open_interval()
-        collector = self._collector if self.now >= self.scenario.duration else self._collector.copy(self._scene)
+        collector = self._collector if self.now >= self.scenario.duration else self._collector.copy(self._model)
         if current:
             interval, measurement = current
             collector.add([interval], measurement)
             collector.flush()
-        tables = tables_of(self._scene, collector, self._tracer, self.now)
+        tables = tables_of(self._model, collector, self._tracer, self.now)
         summary = summary_of(self._manager, collector, tables, self.now)
         summary["caveats"] += [after.in_words(before) for before, after in itertools.pairwise(self._stages)]
         return RunTables(summary, self.scenario.to_toml(), **tables)

@@ -10,22 +10,22 @@ import solver
 from sim.description.scenario import Scenario
 from sim.engine.appointing import cadence_of, policy_for
 from sim.engine.meter import MeterProcess
-from sim.engine.orders import Order, order_for
+from sim.engine.model.build import Model
+from sim.engine.plan import ActivePlan, order_for
 from sim.engine.results.collector import DataCollector
-from sim.engine.scene import Scene
 from sim.policies import Hindsight, Observation, Plan
-from sim.world.clock import Process, Turn, ticks
+from sim.world.clock import Priority, Process, ticks
 from solver.base import Floats
-from solver.hosting import count_threads, is_convex, prepare, share
+from solver.internal import count_threads, is_convex, prepare, share
 
 
-class Manager:
-    def __init__(self, scenario: Scenario, scene: Scene, collector: DataCollector) -> None:
-        self.scene, self.world, self.collector = scene, scene.world, collector
+class ManagerProcess:
+    def __init__(self, scenario: Scenario, model: Model, collector: DataCollector) -> None:
+        self.model, self.world, self.collector = model, model.world, collector
         self.settings = scenario.manager
         self.policy = policy_for(scenario, self.world)
         self._last_cadence = cadence_of(self.settings, self.world.duration)
-        self.meter = MeterProcess(scene, collector, self._last_cadence)
+        self.meter = MeterProcess(model, collector, self._last_cadence)
         self.latencies: deque[float] = deque()
         """For a replay: what the coming plans took the first time, in ms."""
         self._shared: solver.Solution | None = None
@@ -41,7 +41,7 @@ class Manager:
 
     def _run(self, stage: int) -> Process:
         for time in ticks(self.settings.epoch, self.world.duration, self.world.now):
-            yield self.world.clock.until(time, Turn.MANAGER)
+            yield self.world.clock.until(time, Priority.MANAGER)
             if stage != self._stage:
                 return
             self._replan(self.observe(), triggered=False)
@@ -70,20 +70,20 @@ class Manager:
         latency = 1000 * (perf_counter() - started - self._compiling)
         return plan, self.latencies.popleft() if self.latencies else latency
 
-    def _apply(self, order: Order, time: float) -> Process:
-        yield self.world.clock.until(time, Turn.APPLY)
+    def _apply(self, order: ActivePlan, time: float) -> Process:
+        yield self.world.clock.until(time, Priority.APPLY)
         self.meter.enforce(order, self.settings.reallocation_cost)
 
     def _watch(self, stage: int, every: float) -> Process:
         for time in ticks(every, self.world.duration, self.world.now):
-            yield self.world.clock.until(time, Turn.WATCH)
+            yield self.world.clock.until(time, Priority.WATCH)
             if stage != self._stage:
                 return
             self._check()
 
     def _check_soon(self) -> None:
         def check() -> Process:
-            yield self.world.clock.until(self.world.now, Turn.WATCH)
+            yield self.world.clock.until(self.world.now, Priority.WATCH)
             if self.meter.sampler.cadence.watch:
                 self._check()
 
@@ -124,7 +124,7 @@ class Manager:
             time=world.now,
             epoch=self.settings.epoch,
             delay=0.0 if isinstance(delay, str) or not world.now else delay,
-            problem=self.scene.observe(),
+            problem=self.model.observe(),
             plan=None if order is None else Plan(order.own, order.bought, order.profit),
             populations=tuple(crowd.name for crowd in world.crowds),
             reallocation_cost=self.settings.reallocation_cost,

@@ -15,17 +15,17 @@ from typing import Any
 
 import numpy as np
 
-from sim.engine.delivery import Delivery, deliver
+from sim.engine.delivery import DeliveredCapacity, deliver
 from sim.engine.metering.evaluation import Evaluator, Measurements, Sample, batch_size
-from sim.engine.metering.intervals import Cadence
+from sim.engine.metering.intervals import PlanTiming
 from sim.engine.metering.sampling import Sampler
 from sim.engine.metering.tracing import Tracer
-from sim.engine.orders import Order
+from sim.engine.model.build import Model
+from sim.engine.plan import ActivePlan
 from sim.engine.results.collector import DataCollector
 from sim.engine.results.columns import Interval
-from sim.engine.scene import Scene
 from solver import Problem
-from solver.hosting import release_spare_memory, thread_limit
+from solver.internal import release_spare_memory, thread_limit
 
 WORTH_THREADS = 20_000
 """Users and zones. With fewer, a run is mostly Python, which one thread runs at a time."""
@@ -39,14 +39,14 @@ _MOST_INTERVALS = 1000
 class MeterProcess:
     """Knows the plan in force, and passes samples on from one stage to the next."""
 
-    def __init__(self, scene: Scene, collector: DataCollector, cadence: Cadence) -> None:
-        self.scene, self.collector = scene, collector
-        self.sampler = Sampler(scene, self._take_sample, self._end_interval, cadence)
-        self._evaluator = Evaluator(scene.scenario, scene.world.supply.base)
-        self.order: Order | None = None
+    def __init__(self, model: Model, collector: DataCollector, cadence: PlanTiming) -> None:
+        self.model, self.collector = model, collector
+        self.sampler = Sampler(model, self._take_sample, self._end_interval, cadence)
+        self._evaluator = Evaluator(model.scenario, model.world.supply.base)
+        self.order: ActivePlan | None = None
         self.foreseen = True
         """Whether every sample so far held just what the plan in force had seen."""
-        self._delivery: Delivery | None = None
+        self._delivery: DeliveredCapacity | None = None
         self._samples: list[Sample] = []
         self._intervals: list[Interval] = []
         self._batch_size = 1
@@ -55,15 +55,15 @@ class MeterProcess:
         """The start of the last interval that has ended."""
         self._workers = _Worker(), _Worker()
         self._running: deque[Future[None]] = deque()
-        scene.world.supply.listeners.append(self._redeliver)
+        model.world.supply.listeners.append(self._redeliver)
 
     @cached_property
     def tracer(self) -> Tracer:
-        return Tracer(self.scene)
+        return Tracer(self.model)
 
-    def enforce(self, order: Order, reallocation_cost: float) -> None:
+    def enforce(self, order: ActivePlan, reallocation_cost: float) -> None:
         """Put a plan in force, unless a later one has overtaken it."""
-        self.sampler.cut_at(now := self.scene.world.now)
+        self.sampler.cut_at(now := self.model.world.now)
         if self.order is not None:
             # A decision to keep a plan lapses once another has taken its place.
             if order.time < self.order.time or (order.kept and order.own is not self.order.own):
@@ -83,7 +83,7 @@ class MeterProcess:
     def measure_open_interval(self) -> tuple[Interval, Measurements] | None:
         """Flush, and measure the part of the current interval that has passed. This changes no later result."""
         self.flush()
-        start, now = self.sampler.start, self.scene.world.now
+        start, now = self.sampler.start, self.model.world.now
         sample = self.sampler.sample_so_far() if start < now else None
         return (
             (Interval(start, now, sample.delivery, False), self._evaluator.evaluate_aside(sample)) if sample else None
@@ -107,19 +107,19 @@ class MeterProcess:
 
     def _redeliver(self) -> None:
         self._delivery = None
-        if self.scene.admission and self.order:
-            self.scene.admission.set_pools(self._delivered().pool)
+        if self.model.admission and self.order:
+            self.model.admission.set_pools(self._delivered().pool)
 
-    def _delivered(self) -> Delivery:
+    def _delivered(self) -> DeliveredCapacity:
         assert self.order is not None
-        self._delivery = self._delivery or deliver(self.order, self.scene.world.supply)
+        self._delivery = self._delivery or deliver(self.order, self.model.world.supply)
         return self._delivery
 
     def _take_sample(self) -> Sample | None:
         """None while a replay passes intervals that were restored."""
         if self.sampler.start < self._latest_start:
             return None
-        problem, admission = self.scene.observe(), self.scene.admission
+        problem, admission = self.model.observe(), self.model.admission
         refused = admission.refused() if admission else None
         if refused is not None and not refused.any():
             refused = None
@@ -130,7 +130,7 @@ class MeterProcess:
         if sample is None or start <= self._latest_start:
             return
         self._latest_start = start
-        if self.foreseen and end > self.scene.scenario.warmup:
+        if self.foreseen and end > self.model.scenario.warmup:
             self.foreseen = _same_problem(sample.problem, sample.delivery.order.seen)
         repeats = earlier is not None and sample.repeats(earlier)
         if not repeats:

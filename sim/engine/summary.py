@@ -13,16 +13,16 @@ import pandas as pd
 from sim.base.durations import HOUR
 from sim.base.units import traffic_factor
 from sim.description.scenario import Scenario
-from sim.engine.manager import Manager
+from sim.engine.manager import ManagerProcess
 from sim.engine.results.collector import DataCollector
 from sim.storage.folders import FORMAT
 from sim.storage.metrics import CAUSES, COUNTS, PERCENTILES, POPULATION_TOTALS, STEPS, TOTALS
 
 
 def summary_of(
-    manager: Manager, collector: DataCollector, tables: dict[str, pd.DataFrame], end: float
+    manager: ManagerProcess, collector: DataCollector, tables: dict[str, pd.DataFrame], end: float
 ) -> dict[str, Any]:
-    scenario, inputs, epochs = manager.scene.scenario, manager.world.inputs, tables["epochs"]
+    scenario, inputs, epochs = manager.model.scenario, manager.world.inputs, tables["epochs"]
     policy, totals = manager.settings.policy, _totals(collector, tables["trace"], scenario.meter.oracle)
     counts = _counts(tables["populations"], len(scenario.populations), _hours(collector, end))
     return {
@@ -50,7 +50,7 @@ def summary_of(
         "latency_ms": _latency(epochs),
         "oracle_gap": _oracle_gap(collector) if scenario.meter.oracle else None,
         "seed": scenario.seed,
-        "random": manager.scene.drew_at_random or scenario.manager.delay == "measured",
+        "random": manager.model.drew_at_random or scenario.manager.delay == "measured",
         "versions": dict(_versions()),
         "warnings": list(inputs.warnings),
         "caveats": [*_why_no_regret(manager, totals), *manager.policy._caveats()] if end > scenario.warmup else [],
@@ -126,13 +126,13 @@ def _latency(epochs: pd.DataFrame) -> dict[str, float | None]:
     return dict(zip(("p50", "p90", "p95", "p99", "max"), latency, strict=True))
 
 
-def _why_no_regret(manager: Manager, totals: dict[str, Any]) -> list[str]:
+def _why_no_regret(manager: ManagerProcess, totals: dict[str, Any]) -> list[str]:
     """A sentence for a regret that is 0 only because no plan was ever measured on users it had not seen."""
     if totals["regret"] is None or not manager.meter.foreseen:
         return []
     if abs(totals["regret"] - totals["reallocation_cost"]) > 1e-7 * (abs(totals["fees"]) + abs(totals["profit"])):
         return []
-    scenario = manager.scene.scenario
+    scenario = manager.model.scenario
     if scenario.meter.at == "start" and scenario.reading_interval >= scenario.manager.epoch:
         why = 'the meter reads only at the instants of planning. Set meter.at = "middle" to measure it'
     elif any(len(steps) > 1 for steps in manager.world.inputs.steps):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sim.findings.comparison import ZONE_MEASURES, Facts, changes, values, zone_changes
-from sim.findings.tables import Table
+from sim.findings.tables import TextTable
 from sim.findings.units import amount, measure
 from sim.findings.words import number
 from sim.storage.comparison import ComparisonTables, conversion
@@ -18,7 +18,7 @@ _MOST_ZONES = 8
 """Of those that gained, and of those that lost."""
 
 
-def totals_table(comparison: ComparisonTables) -> Table:
+def totals_table(comparison: ComparisonTables) -> TextTable:
     """Totals that are 0 or unknown in every run are left out."""
     runs, rows = comparison.summary["runs"], []
     totals, differences = ([part(comparison, name) for name in runs] for part in (values, changes))
@@ -35,10 +35,10 @@ def totals_table(comparison: ComparisonTables) -> Table:
         shown = zip(alike * unit.factor, [each.get(key, 0) * unit.factor for each in differences], strict=True)
         rows.append([unit.titled(title), *(_cell(*pair) for pair in shown)])
     note = f"In brackets, the difference from {next(iter(runs))}. A blank was not measured."
-    return Table("Totals", ["total", *runs], rows, note=note)
+    return TextTable("Totals", ["total", *runs], rows, note=note)
 
 
-def settings_table(comparison: ComparisonTables) -> Table:
+def settings_table(comparison: ComparisonTables) -> TextTable:
     runs = list(comparison.summary["runs"])
     keys, texts = (comparison.settings[column].to_numpy().reshape(-1, len(runs)) for column in ("key", "value"))
     rows = [
@@ -46,10 +46,10 @@ def settings_table(comparison: ComparisonTables) -> Table:
         for key, each in zip(keys[:_MOST_SETTINGS, 0], texts, strict=False)
     ]
     note = f"The first {len(rows)} of {len(keys):,}. settings.csv has all." * (len(keys) > len(rows))
-    return Table("What differs in the settings", ["key", *runs], rows, 1 + len(runs), note)
+    return TextTable("What differs in the settings", ["key", *runs], rows, 1 + len(runs), note)
 
 
-def zones_table(comparison: ComparisonTables, name: str) -> Table:
+def zones_table(comparison: ComparisonTables, name: str) -> TextTable:
     what, zones = extremes(comparison, name)
     amounts = zones[["first", "value", "difference"]].to_numpy()
     unit = measure(comparison.summary, TOTALS[what].unit, amounts)
@@ -60,7 +60,7 @@ def zones_table(comparison: ComparisonTables, name: str) -> Table:
     header = ["zone", next(iter(comparison.summary["runs"])), name, "difference"]
     note = "A zone's profit leaves out what belongs to no zone: the price of B, fixed charges and reallocation."
     title = f"Zones that gained and lost most in {name}: {unit.titled(ZONE_MEASURES[what])}"
-    return Table(title, header, rows, note=note * (what == "profit"))
+    return TextTable(title, header, rows, note=note * (what == "profit"))
 
 
 def extremes(comparison: ComparisonTables, name: str) -> tuple[str, pd.DataFrame]:

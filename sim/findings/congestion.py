@@ -8,7 +8,7 @@ import pandas as pd
 
 from sim.base.durations import HOUR
 from sim.findings.causes import attributed, why_denied, zone_causes
-from sim.findings.hours import Period, Readings
+from sim.findings.hours import Period, TraceRows
 from sim.findings.units import amount, measure
 from sim.findings.words import NAMED, counted, listed, percent, period_in_words
 from sim.findings.zones import TOLERANCE, denied_share, has_denied, noticeable, rounded
@@ -46,7 +46,7 @@ def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
 
 def busy_hour(results: RunTables) -> BusyHour | None:
     """The hour in which users wanted the most."""
-    readings = Readings(results)
+    readings = TraceRows(results)
     wanted = readings.rows["wanted"]
     if period := readings.busy_hour(wanted):
         return BusyHour(period, readings.mean(wanted, *period), readings.mean(readings.denied, *period))
@@ -114,7 +114,7 @@ def _worst_zones(results: RunTables, worst: pd.DataFrame) -> str:
 
 
 def _when(results: RunTables) -> Iterator[str]:
-    summary, readings = results.summary, Readings(results)
+    summary, readings = results.summary, TraceRows(results)
     denied, rate = readings.denied, measure(summary, Unit.BANDWIDTH).words
     if (at_peak := denied >= denied.max() * (1 - TOLERANCE)).all():
         yield f"Denied traffic stood at {rate(denied.max())} throughout."

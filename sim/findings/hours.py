@@ -14,7 +14,7 @@ class Period(NamedTuple):
     end: float
 
 
-class Readings:
+class TraceRows:
     """The meter's readings after the warm-up."""
 
     def __init__(self, results: RunTables) -> None:

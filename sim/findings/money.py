@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from sim.base.durations import HOUR
-from sim.findings.hours import Readings
+from sim.findings.hours import TraceRows
 from sim.findings.units import amount, measure
 from sim.findings.words import denoised, listed, percent, period_in_words
 from sim.findings.zones import TOLERANCE
@@ -93,14 +93,14 @@ def purchases(results: RunTables) -> Iterator[str]:
 
 
 def worth_of_capacity(results: RunTables) -> Iterator[str]:
-    readings = Readings(results)
+    readings = TraceRows(results)
     if readings.rows["lambda"].notna().all():
         yield _worth(results, readings)
         if results.epochs["nodes"].any():
             yield "The costs are not convex, so a larger step in B may be worth more or less than that suggests."
 
 
-def _worth(results: RunTables, readings: Readings) -> str:
+def _worth(results: RunTables, readings: TraceRows) -> str:
     summary, lam, seconds = results.summary, readings.rows["lambda"].to_numpy(), np.diff(readings.edges)
     money, capacity = measure(summary, Unit.MONEY).words, measure(summary, Unit.CAPACITY).label.removesuffix("units")
     price = (summary.get("capacity_price") or 0) * seconds.sum() / HOUR

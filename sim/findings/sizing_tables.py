@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.findings.planning import span, years_in_words
 from sim.findings.sizing import charges, is_chosen
-from sim.findings.tables import Table
+from sim.findings.tables import TextTable
 from sim.findings.units import Measure, measure
 from sim.findings.words import number
 from sim.storage.metrics import Unit
@@ -16,7 +16,7 @@ from sim.storage.sizing import TOTAL_KEY, ZONE_KEY, SizingTables, reservation_ke
 _MOST_ROWS = 30
 
 
-def profit_table(sizing: SizingTables) -> Table:
+def profit_table(sizing: SizingTables) -> TextTable:
     summary, sizes = sizing.summary, sizing.sizes
     money, capacity = measure(summary, Unit.MONEY), measure(summary, Unit.CAPACITY)
     volume = measure(summary, Unit.VOLUME, [summary["denied_now"], summary["denied"] or 0])
@@ -30,10 +30,10 @@ def profit_table(sizing: SizingTables) -> Table:
     for key, name in _names(sizing).items():
         figures.append((capacity, name + ", in all" * (key != TOTAL_KEY), sums.at[key, "now"], sums.at[key, "best"]))
     rows = [[unit.titled(name), _cell(now, unit.factor), _cell(best, unit.factor)] for unit, name, now, best in figures]
-    return Table(f"Over {span(sizing)}", ["", "today", "sized"], rows if is_chosen(sizing) else [])
+    return TextTable(f"Over {span(sizing)}", ["", "today", "sized"], rows if is_chosen(sizing) else [])
 
 
-def change_table(sizing: SizingTables) -> Table:
+def change_table(sizing: SizingTables) -> TextTable:
     changed, names = sizing.sizes[sizing.sizes["best"] != sizing.sizes["now"]], _names(sizing)
     order = np.argsort(-((changed["best"] - changed["now"]).abs() * changed["price"]).to_numpy(), kind="stable")
     shown = changed.iloc[order[:_MOST_ROWS]][["key", "zone", "now", "best"]].to_numpy()
@@ -41,17 +41,17 @@ def change_table(sizing: SizingTables) -> Table:
     unit = measure(sizing.summary, Unit.CAPACITY)
     note = f"The {len(rows)} of {len(changed):,} changes that move most money. sizes.csv has all."
     header = ["capacity", "zone", unit.titled("today"), unit.titled("best")]
-    return Table("Changes", header, rows, 2, note * (len(changed) > len(rows)))
+    return TextTable("Changes", header, rows, 2, note * (len(changed) > len(rows)))
 
 
-def upgrade_table(sizing: SizingTables) -> Table:
+def upgrade_table(sizing: SizingTables) -> TextTable:
     money, capacity = measure(sizing.summary, Unit.MONEY), measure(sizing.summary, Unit.CAPACITY)
     header = ["rank", "zone", money.titled("net gain"), money.titled("price"), capacity.titled("capacity after")]
     rows = [[str(rank), zone, *map(number, amounts)] for rank, zone, *amounts in sizing.upgrades.to_numpy()]
-    return Table("Upgrades of today's network", header, rows, 2)
+    return TextTable("Upgrades of today's network", header, rows, 2)
 
 
-def growth_table(sizing: SizingTables) -> Table:
+def growth_table(sizing: SizingTables) -> TextTable:
     growth = sizing.growth.assign(of_zone=sizing.growth["key"] == ZONE_KEY)
     soonest = growth[np.isfinite(growth["years"])].sort_values(
         ["of_zone", "years", "denied"], ascending=[True, True, False]
@@ -61,7 +61,9 @@ def growth_table(sizing: SizingTables) -> Table:
         for of_zone, zone, years, scale in soonest[["of_zone", "zone", "years", "scale"]].to_numpy()[:_MOST_ROWS]
     ]
     note = f"The first {len(rows)} of {len(soonest):,}. growth.csv has all." * (len(soonest) > len(rows))
-    return Table("When growth congests today's network", ["capacity", "congested in", "demand then"], rows, note=note)
+    return TextTable(
+        "When growth congests today's network", ["capacity", "congested in", "demand then"], rows, note=note
+    )
 
 
 def _names(sizing: SizingTables) -> dict[str, str]:

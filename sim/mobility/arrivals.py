@@ -13,10 +13,10 @@ from sim.base.timetable import Steps, Timetable
 from sim.base.values import Amount
 from sim.mobility.base import Mobility, refuse_size
 from sim.world.clock import Process
-from sim.world.crowd import Crowd
 from sim.world.moves import ABSENT, Moves
-from sim.world.resolving import zone_shares
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
+from sim.world.values import zone_shares
 from solver import InputError
 from solver.base import Floats, Integers
 
@@ -94,13 +94,13 @@ class _Visits:
             crowd.populate(len(crowd) + lacking)
             self._arrival, self._zone = np.resize(self._arrival, len(crowd)), np.resize(self._zone, len(crowd))
             self._departure = np.append(self._departure, np.zeros(lacking))
-            if crowd.journal.listeners:
+            if crowd.move_log.listeners:
                 self._unreported = np.hstack((self._unreported, np.empty((2, lacking))))
         slots = np.flatnonzero(self._departure <= start)[: len(arrivals)]
         crowd.admit(slots, self._booked + np.arange(len(slots)), arrivals)
         self._booked += len(slots)
         self._arrival[slots], self._departure[slots], self._zone[slots] = arrivals, departures, zones
-        if crowd.journal.listeners:
+        if crowd.move_log.listeners:
             self._unreported[:, slots] = arrivals, departures
 
     def show(self, now: float) -> None:
@@ -109,10 +109,10 @@ class _Visits:
 
     def _report(self, until: float) -> None:
         """These users are never handed over, so their coming and going is only recorded for a listener."""
-        if self._crowd.journal.listeners and len(due := np.flatnonzero(self._unreported <= until)):
+        if self._crowd.move_log.listeners and len(due := np.flatnonzero(self._unreported <= until)):
             times, leaves = self._unreported.reshape(-1), due >= len(self._zone)
             slots = due - leaves * len(self._zone)
             zone = self._zone[slots]
             before, after = np.where(leaves, zone, ABSENT), np.where(leaves, ABSENT, zone)
-            self._crowd.journal.record(Moves(times[due], slots, self._crowd.id[slots], before, after))
+            self._crowd.move_log.record(Moves(times[due], slots, self._crowd.id[slots], before, after))
             times[due] = np.inf

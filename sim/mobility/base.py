@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 
 from sim.world.clock import Process
-from sim.world.crowd import Crowd
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
 from solver import InputError
 
 

@@ -11,9 +11,9 @@ from sim.mobility.base import Mobility
 from sim.mobility.routes import read_flows
 from sim.readers import FlowsFile
 from sim.world.clock import Process
-from sim.world.crowd import Crowd
-from sim.world.resolving import zone_shares
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
+from sim.world.values import zone_shares
 from solver import InputError
 from solver.base import Floats, Integers
 

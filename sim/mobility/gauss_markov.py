@@ -10,9 +10,9 @@ from sim.base.spec import Spec
 from sim.mobility.base import Mobility
 from sim.mobility.plane import Area, corner_and_size
 from sim.world.clock import Process, ticks
-from sim.world.crowd import Crowd
-from sim.world.positions import Track
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
+from sim.world.users.positions import Track
 from solver.base import Floats
 
 

@@ -13,10 +13,10 @@ from sim.mobility.base import Mobility
 from sim.mobility.routes import Routes, read_flows, without_traps
 from sim.readers import FlowsFile
 from sim.world.clock import Process
-from sim.world.crowd import Crowd
-from sim.world.kernels.walking import Jumps, Walkers, walk
+from sim.world.kernels.markov_walk import Jumps, Walkers, walk
 from sim.world.moves import Moves
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
 
 
 class Markov(Mobility, Spec):

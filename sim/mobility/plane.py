@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator
 
-from sim.world.crowd import Crowd
+from sim.world.users.crowd import Crowd
 from solver.base import Floats
 
 

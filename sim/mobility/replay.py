@@ -9,8 +9,8 @@ import pandas as pd
 from sim.mobility.base import refuse_size
 from sim.mobility.records import Fixes, Records, Stays
 from sim.world.clock import Process
-from sim.world.crowd import Crowd
 from sim.world.moves import ABSENT, Moves, by_time
+from sim.world.users.crowd import Crowd
 from solver import InputError
 from solver.base import Floats, Integers, suggest
 
@@ -33,7 +33,7 @@ def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str, fixes:
         return
     joined = stays.joined()
     if fixes is None and (joined & (zone != np.roll(zone, 1))).any():
-        crowd.holds.roaming_since = Records(stays, all_ids).roaming_since
+        crowd.overrides.roaming_since = Records(stays, all_ids).roaming_since
 
     first = np.append(True, user[1:] != user[:-1])
     ids, owner = all_ids[user[first]], np.cumsum(first) - 1

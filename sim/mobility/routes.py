@@ -3,8 +3,8 @@
 import numpy as np
 
 from sim.readers import FlowsFile
-from sim.world.crowd import Crowd
-from sim.world.kernels.walking import ANYWHERE, EVEN, WEIGHTED, Jumps
+from sim.world.kernels.markov_walk import ANYWHERE, EVEN, WEIGHTED, Jumps
+from sim.world.users.crowd import Crowd
 from solver import InputError
 from solver.base import Floats, Integers
 

@@ -6,8 +6,8 @@ from sim.mobility.base import Mobility
 from sim.mobility.replay import Stays, replay
 from sim.readers import SessionsFile
 from sim.world.clock import Process
-from sim.world.crowd import Crowd
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
 
 
 class Sessions(Mobility, SessionsFile):

@@ -8,9 +8,9 @@ from sim.base.spec import Spec
 from sim.base.values import Amount
 from sim.mobility.base import Mobility
 from sim.world.clock import Process
-from sim.world.crowd import Crowd
-from sim.world.resolving import Resolver, zone_shares
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
+from sim.world.values import Resolver, zone_shares
 from solver import InputError
 from solver.base import Floats
 

@@ -9,11 +9,11 @@ from sim.mobility.records import Fixes, Stays
 from sim.mobility.replay import replay
 from sim.readers import PositionsFile, Tracks
 from sim.world.clock import Process
-from sim.world.crowd import Crowd
-from sim.world.geography import Geography
+from sim.world.geometry.geography import Geography
+from sim.world.geometry.projection import core, project
 from sim.world.inputs import Inputs
-from sim.world.projection import core, project
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
 from solver import InputError
 from solver.base import Floats, Integers
 

@@ -11,9 +11,9 @@ from sim.base.values import Amount, follows_zone
 from sim.mobility.base import Mobility
 from sim.mobility.plane import Area, corner_and_size
 from sim.world.clock import Process
-from sim.world.crowd import Crowd
-from sim.world.resolving import sample
-from sim.world.streams import Stream
+from sim.world.random import Stream
+from sim.world.users.crowd import Crowd
+from sim.world.values import sample
 from solver import InputError
 from solver.base import Floats, Integers
 

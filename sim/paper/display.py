@@ -7,10 +7,10 @@ from rich import box
 from rich.table import Table as Grid
 
 from sim.paper.study import Row
-from sim.paper.tables import Table
+from sim.paper.tables import PaperTable
 
 
-def measurements(table: Table, rows: Sequence[Row]) -> Grid:
+def measurements(table: PaperTable, rows: Sequence[Row]) -> Grid:
     headings = table.varied, "method", "paper s", "our s", "iter.", "status", "profit", "distance"
     grid = _grid(f"Table {table.name}: {table.series}, {table.fixed}", headings)
     for row in rows:

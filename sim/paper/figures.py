@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sim.paper.tables import LABELS, Table
+from sim.paper.tables import LABELS, PaperTable
 
 _STYLES = {"dbs": ("#0072B2", "o"), "cgdm0": ("#D55E00", "s"), "cgdmb": ("#009E73", "^")}
 _SMALLEST_DISTANCE = 1e-9
@@ -19,7 +19,7 @@ _AXIS_LABELS = {
 }
 
 
-def save(results: pd.DataFrame, tables: Sequence[Table], folder: Path) -> None:
+def save(results: pd.DataFrame, tables: Sequence[PaperTable], folder: Path) -> None:
     results = results.assign(distance=results["distance"].clip(lower=_SMALLEST_DISTANCE))
     for series, rows in results.groupby("series"):
         measured = [table for table in tables if table.name in set(rows["table"])]
@@ -29,7 +29,7 @@ def save(results: pd.DataFrame, tables: Sequence[Table], folder: Path) -> None:
             draw(rows, measured, "distance").savefig(folder / f"{series.lower()}_distance.png", dpi=110)
 
 
-def draw(results: pd.DataFrame, tables: Sequence[Table], column: str) -> Figure:
+def draw(results: pd.DataFrame, tables: Sequence[PaperTable], column: str) -> Figure:
     """`time_s` or `distance` against what each table varies."""
     lines = math.ceil(len(tables) / 5)
     columns = math.ceil(len(tables) / lines)
@@ -53,7 +53,7 @@ def draw(results: pd.DataFrame, tables: Sequence[Table], column: str) -> Figure:
     return figure
 
 
-def _panel(axes: Axes, rows: pd.DataFrame, table: Table, column: str) -> None:
+def _panel(axes: Axes, rows: pd.DataFrame, table: PaperTable, column: str) -> None:
     for method, cells in rows.groupby("method"):
         colour, marker = _STYLES[method]
         stopped = cells[cells["status"] == "time_limit"]

@@ -9,12 +9,12 @@ import pandas as pd
 from rich.console import Console
 
 from sim.paper import display, figures
-from sim.paper.study import LOWER_ACCURACY, Row, Study, compare
-from sim.paper.tables import Table
+from sim.paper.study import LOWER_ACCURACY, PaperStudy, Row, compare
+from sim.paper.tables import PaperTable
 from sim.storage import folders
 
 
-def run(study: Study, tables: Sequence[Table], out: Path, full: bool, plots: bool) -> bool:
+def run(study: PaperStudy, tables: Sequence[PaperTable], out: Path, full: bool, plots: bool) -> bool:
     """False if Ctrl-C ended the study early. The rows measured until then are written all the same."""
     console = Console(markup=False, highlight=False)
     rows: list[Row] = []
@@ -22,7 +22,7 @@ def run(study: Study, tables: Sequence[Table], out: Path, full: bool, plots: boo
     with folders.publish(out, kind="paper") as draft:
         console.print(_preamble(study, full))
         try:
-            for table in tables if full else map(Table.thinned, tables):
+            for table in tables if full else map(PaperTable.thinned, tables):
                 start = len(rows)
                 with console.status(f"Measuring table {table.name}") as status:
                     for row in study.measure(table):
@@ -57,7 +57,7 @@ def run(study: Study, tables: Sequence[Table], out: Path, full: bool, plots: boo
     return complete
 
 
-def _preamble(study: Study, full: bool) -> str:
+def _preamble(study: PaperStudy, full: bool) -> str:
     return (
         f"{'All rows' if full else 'Thinned rows (--full runs all)'}, {study.spread} spread of users. "
         f"Times are processor seconds, the mean of up to {study.repeats} solves. "

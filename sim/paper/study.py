@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from sim.paper.problems import build
-from sim.paper.tables import Case, Table
+from sim.paper.tables import PaperCase, PaperTable
 from solver import Problem, Solution, solve
-from solver.hosting import PAPER_METHODS, is_convex, prepare
+from solver.internal import PAPER_METHODS, is_convex, prepare
 
 Row = dict[str, Any]
 
@@ -18,15 +18,15 @@ LOWER_ACCURACY = 1e-2
 _LEAST_SECONDS_FOR_OPTIMUM = 10.0
 
 
-class Study:
+class PaperStudy:
     """Measures cells, which are a case and a method. A cell that several tables share is measured once."""
 
     def __init__(self, spread: str, repeats: int, time_limit: float) -> None:
         self.spread, self.repeats, self.time_limit = spread, repeats, time_limit
-        self._cells: dict[tuple[Case, str], Row] = {}
+        self._cells: dict[tuple[PaperCase, str], Row] = {}
         self._optima: dict[tuple[str, int, int, int], Row] = {}
 
-    def measure(self, table: Table) -> Iterator[Row]:
+    def measure(self, table: PaperTable) -> Iterator[Row]:
         """The table's rows of `results.csv`, each as soon as it is known."""
         for case, published in table.rows.items():
             instance = case.series, case.users, case.zones, case.providers
@@ -75,9 +75,9 @@ class Study:
 
 def compare(results: pd.DataFrame) -> list[Row]:
     """Each CGDM against DBS, by series, over the distinct cases that both finished. Ratios are medians."""
-    cells = results.drop_duplicates([*Case._fields, "method"])
+    cells = results.drop_duplicates([*PaperCase._fields, "method"])
     bisection = cells[cells["method"] == "dbs"]
-    pairs = cells[cells["method"] != "dbs"].merge(bisection, on=list(Case._fields), suffixes=("", "_dbs"))
+    pairs = cells[cells["method"] != "dbs"].merge(bisection, on=list(PaperCase._fields), suffixes=("", "_dbs"))
     comparisons = []
     for (series, method), group in pairs.groupby(["series", "method"], sort=False):
         finished = group[(group["status"] != "time_limit") & (group["status_dbs"] != "time_limit")]

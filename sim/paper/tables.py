@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from solver import InputError
-from solver.hosting import PAPER_METHODS
+from solver.internal import PAPER_METHODS
 
 LABELS = {"users": "users", "zones": "zones", "providers": "providers per zone", "accuracy": "accuracy ε"}
 """What a table can vary, and how that reads in a heading or on an axis."""
@@ -23,7 +23,7 @@ _THINNED = {
 }
 
 
-class Case(NamedTuple):
+class PaperCase(NamedTuple):
     """The settings of one row."""
 
     series: str
@@ -34,10 +34,10 @@ class Case(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class PaperTable:
     name: str
     varied: str
-    rows: Mapping[Case, Mapping[str, float]]
+    rows: Mapping[PaperCase, Mapping[str, float]]
     """For each case, the published seconds by method."""
 
     @property
@@ -51,18 +51,18 @@ class Table:
         symbols = {"users": "I", "zones": "n", "providers": "J", "accuracy": "ε"}
         return ", ".join(f"{symbols[key]} = {getattr(case, key):g}" for key in symbols if key != self.varied)
 
-    def thinned(self) -> "Table":
+    def thinned(self) -> "PaperTable":
         kept = _THINNED[self.varied]
         rows = {case: times for case, times in self.rows.items() if getattr(case, self.varied) in kept}
         return replace(self, rows=rows)
 
 
-def select(names: str | None = None) -> list[Table]:
+def select(names: str | None = None) -> list[PaperTable]:
     """The tables in a list such as "I,IV,C2", or all of them."""
     tables = _published()
     for name, model in _CONGESTED.items():
         cases = (case._replace(series="CON") for case in tables[model].rows)
-        tables[name] = Table(name, tables[model].varied, {case: {} for case in cases})
+        tables[name] = PaperTable(name, tables[model].varied, {case: {} for case in cases})
     if names is None:
         return list(tables.values())
     wanted = dict.fromkeys(name.strip().upper() for name in names.split(","))
@@ -72,15 +72,15 @@ def select(names: str | None = None) -> list[Table]:
     return [tables[name] for name in wanted]
 
 
-def _published() -> dict[str, Table]:
-    rows: dict[str, dict[Case, dict[str, float]]] = {}
+def _published() -> dict[str, PaperTable]:
+    rows: dict[str, dict[PaperCase, dict[str, float]]] = {}
     text = files(__package__).joinpath("published.csv").read_text(encoding="utf-8")
     for row in csv.DictReader(text.splitlines()):
         sizes = int(row["users"]), int(row["zones"]), int(row["providers"])
-        case = Case(row["series"], *sizes, float(row["accuracy"]))
+        case = PaperCase(row["series"], *sizes, float(row["accuracy"]))
         rows.setdefault(row["table"], {})[case] = {method: float(row[method]) for method in PAPER_METHODS}
-    return {name: Table(name, _varied(*list(cases)[:2]), cases) for name, cases in rows.items()}
+    return {name: PaperTable(name, _varied(*list(cases)[:2]), cases) for name, cases in rows.items()}
 
 
-def _varied(one: Case, other: Case) -> str:
+def _varied(one: PaperCase, other: PaperCase) -> str:
     return next(key for key in LABELS if getattr(one, key) != getattr(other, key))

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from sim.base.land import nearest_land
-from sim.base.plane import outlying
+from sim.base.site_areas import nearest_land
+from sim.base.site_bounds import outlying
 
 
 @dataclass(frozen=True)
-class Cells:
+class MapCells:
     """Polygons in metres, the largest first so that none hides a smaller one. Zones at one site share a cell."""
 
     shapes: np.ndarray
@@ -35,7 +35,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Outlines:
+class MapOutlines:
     """The corners of closed rings, in a row. Holes wind the other way than the rings around them."""
 
     points: np.ndarray
@@ -43,7 +43,7 @@ class Outlines:
     cell_starts: np.ndarray
 
     @classmethod
-    def of(cls, shapes: np.ndarray) -> Outlines:
+    def of(cls, shapes: np.ndarray) -> MapOutlines:
         parts, cell_of_part = shapely.get_parts(shapely.normalize(shapes), return_index=True)
         rings, part_of_ring = shapely.get_rings(parts, return_index=True)
         points, ring = shapely.get_coordinates(rings, return_index=True)
@@ -51,7 +51,7 @@ class Outlines:
         return cls(points, np.searchsorted(ring, np.arange(len(rings) + 1)), cell_starts)
 
 
-def cells_of(sites: pd.DataFrame) -> Cells | None:
+def cells_of(sites: pd.DataFrame) -> MapCells | None:
     """A zone's own shape, or else the land nearest to its site. None if the zones have no positions."""
     points = sites[["x", "y"]].to_numpy(dtype=float)
     if not np.isfinite(points).all():
@@ -61,7 +61,7 @@ def cells_of(sites: pd.DataFrame) -> Cells | None:
 
 # A report draws the same cells twice, and many take a second.
 @lru_cache(maxsize=1)
-def _cells(coordinates: bytes, texts: tuple[str, ...]) -> Cells:
+def _cells(coordinates: bytes, texts: tuple[str, ...]) -> MapCells:
     points = np.frombuffer(coordinates).reshape(-1, 2)
     own = shapely.from_wkt([text or None for text in texts], on_invalid="ignore")
     near = ~outlying(points)
@@ -72,4 +72,4 @@ def _cells(coordinates: bytes, texts: tuple[str, ...]) -> Cells:
     of_zone[near & drawn] = len(sites) + np.arange(np.count_nonzero(near & drawn))
     shapes = np.concatenate((nearest_land(sites) if len(sites) else [], own[near & drawn]))
     order = np.argsort(-shapely.area(shapes), kind="stable")
-    return Cells(shapes[order], np.where(near, np.argsort(order)[of_zone], -1))
+    return MapCells(shapes[order], np.where(near, np.argsort(order)[of_zone], -1))

@@ -20,7 +20,7 @@ from sim.findings import zone_ranking
 from sim.findings.words import counted, listed
 from sim.findings.zones import severity, zone_epochs
 from sim.plots import look
-from sim.plots.cells import Cells, Outlines, cells_of
+from sim.plots.cells import MapCells, MapOutlines, cells_of
 from sim.plots.look import LETTER, text_size, wrapped
 from sim.plots.names import fonts, labels, length
 from sim.plots.scale import Scale, severity_unit
@@ -151,7 +151,7 @@ class _Map:
             self.ax.set_xlabel(f"{self.ax.get_xlabel()}\n{wrapped(text, look.width(self.ax), float(size))}")
             self.ax.xaxis.label.set_fontfamily(fonts())
 
-    def _tiles(self, ranked: np.ndarray) -> Cells:
+    def _tiles(self, ranked: np.ndarray) -> MapCells:
         """Zones without positions are squares in rows, as many as can be named."""
         size = text_size(self.ax, share=1 if len(ranked) < 30 else 0.8)
         letters, lines = int(0.95 * look.width(self.ax) / (LETTER * size)), int(look.height(self.ax) / (1.6 * size))
@@ -167,7 +167,7 @@ class _Map:
         self.subtitle = f": the worst {len(shown)} of {len(ranked):,} zones" if some else ", worst overall first"
         of_zone = np.full(len(ranked), -1)
         of_zone[shown] = np.arange(len(shown))
-        return Cells(shapely.box(column, row, column + 1, row + 1), of_zone)
+        return MapCells(shapely.box(column, row, column + 1, row + 1), of_zone)
 
 
 def _middles(shapes: np.ndarray) -> np.ndarray:
@@ -177,8 +177,8 @@ def _middles(shapes: np.ndarray) -> np.ndarray:
     return shapely.get_coordinates(np.where(inside, centroids, shapely.point_on_surface(shapes)))
 
 
-def _paths(cells: Cells, metres: float) -> list[Outline]:
-    outlines = Outlines.of(cells.shapes)
+def _paths(cells: MapCells, metres: float) -> list[Outline]:
+    outlines = MapOutlines.of(cells.shapes)
     codes = np.full(len(outlines.points), Outline.LINETO, Outline.code_type)
     codes[outlines.ring_starts[:-1]] = Outline.MOVETO
     codes[outlines.ring_starts[1:] - 1] = Outline.CLOSEPOLY

@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 
 from sim.base.durations import HOUR
 from sim.policies import joint
-from sim.world.geography import Geography
-from sim.world.streams import Stream
-from sim.world.supply import Stock
+from sim.world.geometry.geography import Geography
+from sim.world.random import Stream
+from sim.world.supply import Capacities
 from solver import InputError, Problem, Solution
 from solver.base import Floats, numbers
 
@@ -38,11 +38,11 @@ class StandingPlan(Plan):
     """A plan that was not made for this instant's supply, and may exceed it. What is missing is not delivered."""
 
 
-class Site(NamedTuple):
+class PolicyContext(NamedTuple):
     """What the scenario says of the network, before any disturbance."""
 
     geography: Geography
-    stock: Stock
+    stock: Capacities
     random: Stream
 
 
@@ -141,7 +141,7 @@ class Policy(ABC):
         """
         return False
 
-    def _begin(self, site: Site) -> None:  # noqa: B027
+    def _begin(self, site: PolicyContext) -> None:  # noqa: B027
         """Called once, before the first plan."""
 
     def _caveats(self) -> list[str]:
@@ -149,7 +149,7 @@ class Policy(ABC):
         return []
 
 
-class _Function(Policy):
+class _FunctionPolicy(Policy):
     def __init__(self, function: Callable[[Observation], Plan | Solution]) -> None:
         self.function, self.__qualname__ = function, getattr(function, "__qualname__", "policy")
 
@@ -161,4 +161,4 @@ def as_policy(value: Any) -> Any:
     """Let a plain function stand for a policy."""
     if isinstance(value, type):
         raise ValueError(f"must be an instance: write {value.__name__}()")
-    return _Function(value) if callable(value) and not isinstance(value, Policy) else value
+    return _FunctionPolicy(value) if callable(value) and not isinstance(value, Policy) else value

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.policies.base import Plan
-from sim.world.supply import Stock
+from sim.world.supply import Capacities
 from solver import InputError, Solution
 from solver.base import Floats, numbers, stretch
-from solver.hosting import Suppliers
+from solver.internal import Suppliers
 
 SLACK = 1 + 1e-9
 
 
-def checked(plan: Plan | Solution, stock: Stock, bounded: bool = True) -> tuple[Floats, Floats]:
+def checked(plan: Plan | Solution, stock: Capacities, bounded: bool = True) -> tuple[Floats, Floats]:
     """The plan's `own` and `bought` as arrays that cannot be changed. Unless `bounded`, any size is allowed."""
     own = _within(plan.own, stock.zones, "own", bounded)
     bought = _within(plan.bought, stock.providers, "bought", bounded)

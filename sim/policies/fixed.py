@@ -7,12 +7,12 @@ from pydantic import Field, PrivateAttr
 
 from sim.base.quantities import CAPACITY, Capacity
 from sim.base.spec import Name, Spec
-from sim.policies.base import Observation, Plan, Policy, Site, StandingPlan
+from sim.policies.base import Observation, Plan, Policy, PolicyContext, StandingPlan
 from sim.policies.feasibility import checked
-from sim.world.geography import Geography
-from sim.world.resolving import Resolver
-from sim.world.streams import Stream
-from sim.world.supply import Stock
+from sim.world.geometry.geography import Geography
+from sim.world.random import Stream
+from sim.world.supply import Capacities
+from sim.world.values import Resolver
 from solver import InputError, Providers
 from solver.base import Floats, suggest
 
@@ -29,12 +29,12 @@ class Fixed(Policy, Spec):
         if self._plan is None:
             # Inside a policy of the user's own, all that is known of the network is what is observed.
             problem = observation.problem
-            stock = Stock(problem.capacity, problem.zones, problem.providers)
-            self._begin(Site(Geography(problem.zones.name), stock, Stream(0)))
+            stock = Capacities(problem.capacity, problem.zones, problem.providers)
+            self._begin(PolicyContext(Geography(problem.zones.name), stock, Stream(0)))
         assert self._plan is not None
         return self._plan
 
-    def _begin(self, site: Site) -> None:
+    def _begin(self, site: PolicyContext) -> None:
         everywhere = np.arange(len(site.geography))
         own = Resolver(site.geography, site.random, everywhere, everywhere).values(self.own, "own")
         bought = self._purchases(site.geography, site.stock.providers, site.random)

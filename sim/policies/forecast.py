@@ -9,8 +9,8 @@ from pydantic import Field, PrivateAttr
 from sim.base.durations import DAY, Interval, format_duration
 from sim.base.spec import Spec
 from sim.policies.base import Observation, Policy
-from sim.policies.history import History
-from sim.policies.standins import StandIns
+from sim.policies.forecasting.history import ObservedLoads
+from sim.policies.forecasting.synthetic_users import StandIns
 from solver import Solution
 from solver.base import Floats
 
@@ -28,7 +28,7 @@ class Forecast(Policy, Spec):
     persistence: float | None = Field(None, ge=0, le=1)
     every: Interval | None = None
     _has_forecast: bool = PrivateAttr(False)
-    _past: History = PrivateAttr(default_factory=History)
+    _past: ObservedLoads = PrivateAttr(default_factory=ObservedLoads)
     _pending: list[tuple[float, float, Floats, Floats]] = PrivateAttr(default_factory=list)
     _stand_ins: StandIns = PrivateAttr(default_factory=StandIns)
     _lasted: float = PrivateAttr(0.0)

@@ -10,9 +10,9 @@ from sim.base.durations import DAY, HOUR, Interval
 from sim.base.spec import Spec
 from sim.policies import joint
 from sim.policies.base import Observation, Plan, Policy, StandingPlan
-from sim.policies.hints import Past
-from sim.policies.prediction import Predictor
-from sim.policies.standins import StandIns
+from sim.policies.forecasting.features import LoadHistory
+from sim.policies.forecasting.prediction import Predictor
+from sim.policies.forecasting.synthetic_users import StandIns
 from solver import Users
 
 _MOMENTS = np.linspace(0, 1, 6)
@@ -24,7 +24,7 @@ _TOLERANCE = 1e-4
 
 
 class _Experience:
-    def __init__(self, past: Past) -> None:
+    def __init__(self, past: LoadHistory) -> None:
         self.past = past
         self._predictors = [Predictor(past) for _ in _MOMENTS]
         self._stand_ins = StandIns()
@@ -82,12 +82,12 @@ class Hedged(Policy, Spec):
         return self._latest
 
     def _see(self, observation: Observation) -> _Experience:
-        self._experience = self._experience or _Experience(Past(self.period, self.history, observation.epoch))
+        self._experience = self._experience or _Experience(LoadHistory(self.period, self.history, observation.epoch))
         self._experience.add(observation)
         return self._experience
 
 
-def _earning_time(observation: Observation, before: Plan | None, past: Past) -> float:
+def _earning_time(observation: Observation, before: Plan | None, past: LoadHistory) -> float:
     """The seconds in which a move must pay for itself, from an epoch up to a period.
 
     It stands until the load has drifted enough to pay for the next, and as its gain fades, half of that counts.

@@ -3,7 +3,7 @@
 from sim.readers.meanings.flows import Flows, FlowsFile
 from sim.readers.meanings.load import Load, LoadFile, PricesFile, TrafficFile
 from sim.readers.meanings.positions import PositionsFile
-from sim.readers.meanings.sessions import Sessions, SessionsFile
+from sim.readers.meanings.sessions import SessionLog, SessionsFile
 from sim.readers.meanings.sites import Sites, SitesFile
 from sim.readers.source.data import Data, Labels, Times
 from sim.readers.source.file import DataFile
@@ -20,7 +20,7 @@ __all__ = [
     "LoadFile",
     "PositionsFile",
     "PricesFile",
-    "Sessions",
+    "SessionLog",
     "SessionsFile",
     "Sites",
     "SitesFile",

@@ -18,7 +18,7 @@ from sim.findings import measure, number, percent
 from sim.findings.causes import main_cause, names_causes, zone_cause_names, zone_causes
 from sim.findings.words import period_in_words
 from sim.findings.zones import by_epoch, denied_share, has_denied, severity
-from sim.plots.cells import Cells, Outlines, cells_of
+from sim.plots.cells import MapCells, MapOutlines, cells_of
 from sim.plots.scale import NOTHING, Scale, severity_unit
 from sim.plots.timeline import Timeline
 from sim.storage.metrics import CAUSES, Unit
@@ -33,7 +33,7 @@ _DECADES = 18
 _UNBOUNDED = 2**14 - 1
 
 
-class Column(NamedTuple):
+class ZoneColumn(NamedTuple):
     title: str
     values: Any
     kind: str = "number"
@@ -49,11 +49,11 @@ class Column(NamedTuple):
         return "" if np.isnan(value) else percent(value) if self.kind == "share" else number(value)
 
 
-def columns(results: RunTables, ranking: pd.DataFrame) -> list[Column]:
-    def measured(title: str, unit: Unit, name: str) -> Column:
+def columns(results: RunTables, ranking: pd.DataFrame) -> list[ZoneColumn]:
+    def measured(title: str, unit: Unit, name: str) -> ZoneColumn:
         # The unit suits the usual zone, since one that suits the largest would leave the others all zeros.
         shown = measure(results.summary, unit, ranking["served"].mean())
-        return Column(shown.titled(title), ranking[name] * shown.factor)
+        return ZoneColumn(shown.titled(title), ranking[name] * shown.factor)
 
     use = [measured("served", Unit.VOLUME, "served")]
     use += [measured("bought", Unit.CAPACITY_HOURS, "bought")] if len(results.purchases) else []
@@ -63,20 +63,20 @@ def columns(results: RunTables, ranking: pd.DataFrame) -> list[Column]:
     if ranking["occupancy"].notna().any():
         use[:0] = [
             measured("capacity", Unit.CAPACITY, "capacity")._replace(in_tooltip=True),
-            Column("mean occupancy", ranking["occupancy"], "share", in_tooltip=True),
-            Column("peak occupancy", ranking["peak_occupancy"], "share", in_tooltip=True),
+            ZoneColumn("mean occupancy", ranking["occupancy"], "share", in_tooltip=True),
+            ZoneColumn("peak occupancy", ranking["peak_occupancy"], "share", in_tooltip=True),
         ]
     return [
         measured("denied", Unit.VOLUME, "denied"),
-        Column("share denied", denied_share(ranking["denied"], ranking["served"]), "share"),
-        Column(title, pd.Index(causes).get_indexer(zone_causes(results, ranking)), "cause", causes),
-        Column("time congested", ranking["congested"], "share"),
+        ZoneColumn("share denied", denied_share(ranking["denied"], ranking["served"]), "share"),
+        ZoneColumn(title, pd.Index(causes).get_indexer(zone_causes(results, ranking)), "cause", causes),
+        ZoneColumn("time congested", ranking["congested"], "share"),
         measured("denied in the worst epoch", Unit.BANDWIDTH, "peak"),
         *use,
     ]
 
 
-def packed(results: RunTables, ranking: pd.DataFrame, table: list[Column], room: int) -> dict[str, Any]:
+def packed(results: RunTables, ranking: pd.DataFrame, table: list[ZoneColumn], room: int) -> dict[str, Any]:
     """The data for the page's scripts. The map gets as many steps in time as fit in `room` bytes."""
     order = pd.Index(results.sites["zone"].astype(object)).get_indexer(ranking.index)
     (name, unit), cells = severity_unit(results), cells_of(results.sites)
@@ -137,14 +137,14 @@ def _limits(scale: Scale) -> dict[str, float]:
     return {"bottom": scale.bottom, "top": scale.top, "power": scale.power}
 
 
-def _cells(cells: Cells, order: np.ndarray) -> dict[str, Any]:
+def _cells(cells: MapCells, order: np.ndarray) -> dict[str, Any]:
     """Outlines on a grid whose y runs down, as on a screen. Detailed shapes are simplified until they fit."""
     (left, bottom), (right, top) = cells.area
     step, shapes = max(right - left, top - bottom) / _GRID, cells.shapes
     for tolerance in step * 4.0 ** np.arange(1, 6):
         if shapely.get_num_coordinates(shapes).sum() > _MOST_CORNERS:
             shapes = shapely.simplify(shapes, tolerance)
-    outlines = Outlines.of(shapes)
+    outlines = MapOutlines.of(shapes)
     return {
         "width": (right - left) / step,
         "height": (top - bottom) / step,

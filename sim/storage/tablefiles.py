@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from solver.hosting import thread_limit
+from solver.internal import thread_limit
 
 _ROWS_AT_ONCE = 8_192
 

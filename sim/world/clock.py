@@ -13,9 +13,9 @@ from typing import Any, cast
 
 import simpy
 
+from sim.base.code_version import FOLDERS, LIBRARIES
 from sim.base.durations import format_duration
 from sim.base.errors import ProcessError
-from sim.base.identity import FOLDERS, LIBRARIES
 from sim.world.simpy_internals import Environment
 from solver import InputError
 
@@ -27,7 +27,7 @@ _GRID = 2.0**24
 _NOT_THE_USERS = (*FOLDERS, *LIBRARIES)
 
 
-class Turn(IntEnum):
+class Priority(IntEnum):
     """SimPy priorities. Ordinary events, such as timeouts, belong to the world."""
 
     CLOSE = 0
@@ -63,14 +63,14 @@ class Clock(Environment):
         self.acted = -1.0
         """When the manager or the meter last had a turn."""
 
-    def until(self, time: float, turn: Turn = Turn.WORLD) -> simpy.Event:
+    def until(self, time: float, turn: Priority = Priority.WORLD) -> simpy.Event:
         """An event at `time`, to the microsecond."""
         time = to_microsecond(time)
-        if turn is Turn.DISTURBANCE:
+        if turn is Priority.DISTURBANCE:
             heapq.heappush(self._edges, time)
         # On a binary grid sums are exact, so 3 × 0.1 s and 15 × 0.02 s are the same instant.
         event = self.after(max(math.ceil(time * _GRID) / _GRID - self.now, 0.0), turn)
-        if turn > Turn.PAUSE:
+        if turn > Priority.PAUSE:
             event.callbacks.append(self._note_turn)
         return event
 

@@ -5,7 +5,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from sim.world.kernels.counting import Calendar, count_handovers
+from sim.world.kernels.handovers import EpochGrid, count_handovers
 from sim.world.moves import Moves
 
 
@@ -22,7 +22,7 @@ class Epochs:
         self._edges = self.edges.tolist()
         self.dropped = self._edges[bisect_right(self._edges, warmup) - 1]
         """What happens from this time until the warm-up ends is in no epoch's row."""
-        self.calendar = Calendar(float(length), float(duration), self.dropped, float(warmup))
+        self.calendar = EpochGrid(float(length), float(duration), self.dropped, float(warmup))
 
 
 class Handovers:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sim.world.clock import to_microsecond
-from sim.world.crowd import Crowd, Ground
 from sim.world.supply import Supply
+from sim.world.users.crowd import Crowd, WorldContext
 
 
 class Episode(NamedTuple):
@@ -19,7 +19,7 @@ class Episode(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class World(Ground):
+class World(WorldContext):
     supply: Supply
     crowds: list[Crowd] = field(default_factory=list)
     episodes: list[Episode] = field(default_factory=list)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from solver.kernels.compiling import shared, step
-from solver.kernels.elementary import expm1
+from solver.kernels.jit.decorators import jit_inline, jit_noinline
 from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, POWER, QUADRATIC
+from solver.kernels.vector_math import expm1
 
 Array = np.ndarray
 
@@ -14,14 +14,14 @@ KIND, SCALE, SHAPE = range(3)
 """The first columns of such a table. For a tariff, SHAPE is its first row in the tiers."""
 
 
-@step
+@jit_inline
 def tiered_gain(tiers: Array, row: int, amount: float) -> float:
     while tiers[row + 1, 0] < amount:
         row += 1
     return tiers[row, 2] + tiers[row, 1] * (amount - tiers[row, 0])
 
 
-@shared
+@jit_noinline
 def gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
     """The curve's value at `amount`, over its value at 0."""
     kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
@@ -40,7 +40,7 @@ def gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
     return tiered_gain(tiers, int(shape), amount)
 
 
-@step
+@jit_inline
 def marginal(rows: Array, j: int, tiers: Array, amount: float) -> float:
     kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
     if kind == LINEAR:

@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.kernels.compiling import loop, shared, step
-from solver.kernels.elementary import exp
+from solver.kernels.jit.decorators import jit_inline, jit_noinline, jit_vectorised
+from solver.kernels.jit.numba_internals import larger, prefetch, smaller
 from solver.kernels.market import EDGE, EXPONENTIAL, HUGE, LINEAR, LOG, PIECE, POWER, QUADRATIC, TIERED, Market, index
-from solver.kernels.numba_internals import larger, prefetch, smaller
 from solver.kernels.pieces import piece_demand
+from solver.kernels.vector_math import exp
 
 Array = np.ndarray
 constant: Any = np.int64
@@ -33,7 +33,7 @@ _MOST_FETCHED = 256
 """Users of a block. Beyond these, the processor sees the pattern and fetches ahead by itself."""
 
 
-class Demand(NamedTuple):
+class ZoneDemand(NamedTuple):
     amount: float
     fall: float
     """How fast the amount grows as the price falls."""
@@ -43,7 +43,7 @@ class Demand(NamedTuple):
     """The nearest jump under the price, or -1."""
 
 
-@step
+@jit_inline
 def transform(kind: int, price: float) -> tuple[float, float]:
     """The price on the scale t that the kind uses, and dt/dp."""
     if not EXPONENTIAL <= kind <= POWER:
@@ -58,8 +58,8 @@ def transform(kind: int, price: float) -> tuple[float, float]:
     return math.log(price), 1 / price
 
 
-@step
-def _tariff_demand(tiers: Array, first: float, price: float) -> Demand:
+@jit_inline
+def _tariff_demand(tiers: Array, first: float, price: float) -> ZoneDemand:
     """The amount up to which a falling tariff pays `price`."""
     row, amount, above, below = index(first), 0.0, np.inf, -1.0
     # Going through all tiers costs less than the mispredicted branch of stopping early.
@@ -69,25 +69,25 @@ def _tariff_demand(tiers: Array, first: float, price: float) -> Demand:
         above = smaller(above, slope if slope >= price else np.inf)
         below = larger(below, slope if slope < price else -1.0)
         row += index(1)
-    return Demand(amount, 0.0, above, below)
+    return ZoneDemand(amount, 0.0, above, below)
 
 
-@step
-def _linear_demand(users: Array, first: int, last: int, price: float) -> Demand:
+@jit_inline
+def _linear_demand(users: Array, first: int, last: int, price: float) -> ZoneDemand:
     """A binary search for the last user who pays `price`, with no branch to mispredict."""
     at, left = index(first), index(last - first)
     if users[0, at] < price:
-        return Demand(0.0, 0.0, np.inf, users[0, at])
+        return ZoneDemand(0.0, 0.0, np.inf, users[0, at])
     while left > index(1):
         half = left >> index(1)
         at += half * index(users[0, at + half] >= price)
         left -= half
     following = at + index(1)
-    return Demand(users[1, at], 0.0, users[0, at], users[0, following] if following < index(last) else -1.0)
+    return ZoneDemand(users[1, at], 0.0, users[0, at], users[0, following] if following < index(last) else -1.0)
 
 
-@loop
-def _smooth_demand(users: Array, first: int, last: int, kind: int, price: float) -> Demand:
+@jit_vectorised
+def _smooth_demand(users: Array, first: int, last: int, kind: int, price: float) -> ZoneDemand:
     t, rate = transform(kind, price)
     total, fall = 0.0, 0.0
     if kind == POWER:
@@ -102,11 +102,11 @@ def _smooth_demand(users: Array, first: int, last: int, kind: int, price: float)
             wish = (users[0, i] - t) * width
             total += smaller(larger(wish, 0.0), limit)
             fall += width if smaller(wish, (1 - EDGE) * limit - wish) > 0 else 0.0
-    return Demand(total, fall * rate, np.inf, -1.0)
+    return ZoneDemand(total, fall * rate, np.inf, -1.0)
 
 
-@step
-def _tiered_demand(users: Array, tiers: Array, first: int, last: int, price: float) -> Demand:
+@jit_inline
+def _tiered_demand(users: Array, tiers: Array, first: int, last: int, price: float) -> ZoneDemand:
     total, above, below = 0.0, np.inf, -1.0
     tariff, amount = -1.0, 0.0
     for i in range(index(first), index(last)):
@@ -116,21 +116,21 @@ def _tiered_demand(users: Array, tiers: Array, first: int, last: int, price: flo
             amount, _, up, down = _tariff_demand(tiers, tariff, price)
             above, below = smaller(above, up), larger(below, down)
         total += smaller(amount * users[1, i], users[2, i])
-    return Demand(total, 0.0, above, below)
+    return ZoneDemand(total, 0.0, above, below)
 
 
-@shared
-def _pieces_demand(users: Array, tiers: Array, pieces: Array, first: int, last: int, price: float) -> Demand:
+@jit_noinline
+def _pieces_demand(users: Array, tiers: Array, pieces: Array, first: int, last: int, price: float) -> ZoneDemand:
     total, fall, above, below = 0.0, 0.0, np.inf, -1.0
     for i in range(index(first), index(last)):
         share, slope, up, down = piece_demand(pieces, tiers, users[0, i], users[1, i], price)
         total += share * users[2, i]
         fall += slope * users[2, i]
         above, below = smaller(above, up), larger(below, down)
-    return Demand(total, fall, above, below)
+    return ZoneDemand(total, fall, above, below)
 
 
-@step
+@jit_inline
 def fetch_users(market: Market, zone: int) -> None:
     """Ask for a zone's users to be brought into the cache, so that they arrive while the zone before is worked on."""
     if zone < len(market.zones):
@@ -143,8 +143,8 @@ def fetch_users(market: Market, zone: int) -> None:
                 prefetch(market.users, i + size + size)
 
 
-@step
-def zone_demand(market: Market, zone: int, price: float) -> Demand:
+@jit_inline
+def zone_demand(market: Market, zone: int, price: float) -> ZoneDemand:
     total, fall, above, below = 0.0, 0.0, np.inf, -1.0
     for block in range(len(market.kinds)):
         kind, first, last = market.kinds[block], market.start[block, zone], market.start[block, index(zone) + index(1)]
@@ -161,10 +161,10 @@ def zone_demand(market: Market, zone: int, price: float) -> Demand:
         total += part.amount
         fall += part.fall
         above, below = smaller(above, part.above), larger(below, part.below)
-    return Demand(total, fall, above, below)
+    return ZoneDemand(total, fall, above, below)
 
 
-@step
+@jit_inline
 def _add(market: Market, first: int, last: int, kind: int, t: float, weight: float, keep: bool, out: Array) -> None:
     users, tariff, reach = market.users, -1.0, 0.0
     for i in range(index(first), index(last)):
@@ -184,7 +184,7 @@ def _add(market: Market, first: int, last: int, kind: int, t: float, weight: flo
         out[i] = weight * amount + (out[i] if keep else 0.0)
 
 
-@shared
+@jit_noinline
 def add_block_demand(
     market: Market, block: int, zone: int, price: float, weight: float, keep: bool, out: Array
 ) -> None:
@@ -202,7 +202,7 @@ def add_block_demand(
         _add(market, first, last, constant(LINEAR if kind == LINEAR else PIECE), t, weight, keep, out)
 
 
-@step
+@jit_inline
 def add_demand(market: Market, zone: int, price: float, weight: float, keep: bool, out: Array) -> None:
     for block in range(len(market.kinds)):
         add_block_demand(market, block, zone, price, weight, keep, out)

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from solver.kernels import pieces
-from solver.kernels.compiling import kernel, loop, step
+from solver.kernels.jit.decorators import jit_inline, jit_vectorised, kernel
+from solver.kernels.jit.numba_internals import larger, prefetch, smaller
 from solver.kernels.market import (
     EXPONENTIAL,
     HEADS,
@@ -26,7 +27,6 @@ from solver.kernels.market import (
     Market,
     index,
 )
-from solver.kernels.numba_internals import larger, prefetch, smaller
 from solver.kernels.supply import BENT, COLUMNS, HIGH, LOW, set_bounds
 
 Array = np.ndarray
@@ -70,7 +70,7 @@ def sort_parts(queues: Array, ends: Array, zone: Array, start: Array, parts: Arr
     return placed
 
 
-@step
+@jit_inline
 def _fetch(users: Array, first: int, last: int, parts: Array, columns: Array, level: float, stretch: float) -> None:
     """Copy the parts' columns, with the limits multiplied by `level` and the widths by `stretch`."""
     for i in range(index(first), index(last)):
@@ -82,7 +82,7 @@ def _fetch(users: Array, first: int, last: int, parts: Array, columns: Array, le
         users[2, i] = columns[part, 2] * level
 
 
-@step
+@jit_inline
 def _apply_levels(users: Array, first: int, last: int, parts: Array, levels: Array, stretches: bool) -> None:
     for i in range(index(first), index(last)):
         prefetch(levels, parts[i + index(AHEAD)])
@@ -91,7 +91,7 @@ def _apply_levels(users: Array, first: int, last: int, parts: Array, levels: Arr
         users[2, i] *= level
 
 
-@step
+@jit_inline
 def _apply_links(users: Array, first: int, last: int, parts: Array, links: Array, kind: int) -> None:
     """Put the fees in terms of capacity, each unit of which gives a user `efficiency` units of rate."""
     for i in range(index(first), index(last)):
@@ -110,7 +110,7 @@ def _apply_links(users: Array, first: int, last: int, parts: Array, links: Array
             users[1, i] /= efficiency if kind == EXPONENTIAL else 1.0
 
 
-@step
+@jit_inline
 def _accumulate(users: Array, first: int, last: int) -> float:
     """Put the sum of the limits so far in each width. It loses nothing, or a tie could not be told from rounding."""
     total = lost = 0.0
@@ -121,7 +121,7 @@ def _accumulate(users: Array, first: int, last: int) -> float:
     return total + lost
 
 
-@loop
+@jit_vectorised
 def _survey(users: Array, first: int, last: int, kind: int) -> tuple[float, float]:
     """A block's greatest height, and its demand at price 0."""
     tallest, wanted = -np.inf, 0.0
@@ -131,7 +131,7 @@ def _survey(users: Array, first: int, last: int, kind: int) -> tuple[float, floa
     return tallest, wanted
 
 
-@step
+@jit_inline
 def _highest_bid(market: Market, first: int, last: int, kind: int, tallest: float) -> tuple[float, bool]:
     """A block's highest finite bid, and whether it has an infinite one."""
     users, highest, endless = market.users, 0.0, kind == POWER

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from solver.kernels.compiling import shared
 from solver.kernels.curves import KIND, SCALE, SHAPE, gain
+from solver.kernels.jit.decorators import jit_noinline
 from solver.kernels.market import EDGE, EXPONENTIAL, HUGE, LOG, TIERED, index
 
 Array = np.ndarray
@@ -21,7 +21,7 @@ BID = 7  # what its first unit of rate is worth; if that is infinite, minus what
 COLUMNS = 8
 
 
-@shared
+@jit_noinline
 def piece_demand(
     pieces: Array, tiers: Array, row: float, efficiency: float, price: float
 ) -> tuple[float, float, float, float]:
@@ -60,7 +60,7 @@ def piece_demand(
     return 0.0 if share <= 0 else 1.0 if share > 1 - 1e-15 else share, 0.0, above, below
 
 
-@shared
+@jit_noinline
 def piece_gain(pieces: Array, tiers: Array, row: float, efficiency: float, limit: float, amount: float) -> float:
     """What is paid for `amount` of the capacity `limit` that the whole piece takes."""
     j = index(row)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.compiling import kernel, step
+from solver.kernels.jit.decorators import jit_inline, kernel
 from solver.kernels.market import index
 
 Array = np.ndarray
@@ -46,7 +46,7 @@ def regroup_parts(
     return placed
 
 
-@step
+@jit_inline
 def _find_movers(queue: Array, old_zone: Array, new_zone: Array, movers: Array) -> int:
     count = index(0)
     for place in range(index(len(queue))):
@@ -56,7 +56,7 @@ def _find_movers(queue: Array, old_zone: Array, new_zone: Array, movers: Array) 
     return np.int64(count)  # type: ignore[return-value]
 
 
-@step
+@jit_inline
 def _remove_movers(movers: Array, new_zone: Array, grouping: Grouping, start: Array, stay: Array, come: Array) -> None:
     """Fill each mover's place with the last part of its zone. Count the parts that `stay` and `come`, by zone."""
     for k in range(len(stay)):
@@ -73,7 +73,7 @@ def _remove_movers(movers: Array, new_zone: Array, grouping: Grouping, start: Ar
             come[index(new)] += 1
 
 
-@step
+@jit_inline
 def _copy_stayers(order: Array, start: Array, stay: Array, head: int, parts: Array, first: int, cursor: Array) -> int:
     """Copy each zone's parts that stay into `parts`, from `first` on, and leave room after them for those that come.
 
@@ -90,7 +90,7 @@ def _copy_stayers(order: Array, start: Array, stay: Array, head: int, parts: Arr
     return count
 
 
-@step
+@jit_inline
 def _append_movers(movers: Array, grouping: Grouping, size: Array, parts: Array, cursor: Array) -> None:
     for part in movers:
         k = grouping.zone[index(part)]
@@ -100,7 +100,7 @@ def _append_movers(movers: Array, grouping: Grouping, size: Array, parts: Array,
             size[index(k)] += 1
 
 
-@step
+@jit_inline
 def _copy(source: Array, first: int, target: Array, to: int, count: int) -> None:
     for i in range(index(count)):
         target[index(to) + i] = source[index(first) + i]

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from solver.kernels.compiling import step
 from solver.kernels.curves import KIND, SCALE, SHAPE, gain, marginal
+from solver.kernels.jit.decorators import jit_inline
+from solver.kernels.jit.numba_internals import larger, smaller
 from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, QUADRATIC, TIERED, Market, index
-from solver.kernels.numba_internals import larger, smaller
 
 Array = np.ndarray
 Offer = tuple[float, float, float, float, float]
@@ -24,7 +24,7 @@ HEIGHT, WIDTH = 10, 11  # between its bounds, a quadratic or exponential supplie
 COLUMNS = 12
 
 
-@step
+@jit_inline
 def relaxed_gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
     """The convex cost that the supplier's offers follow."""
     if rows[j, BENT]:
@@ -32,7 +32,7 @@ def relaxed_gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
     return gain(rows, index(j), tiers, amount)
 
 
-@step
+@jit_inline
 def set_bounds(rows: Array, j: int, tiers: Array, low: float, high: float) -> None:
     rows[j, LOW], rows[j, HIGH] = low, high
     if not rows[j, BENT]:
@@ -50,7 +50,7 @@ def set_bounds(rows: Array, j: int, tiers: Array, low: float, high: float) -> No
     rows[j, FROM], rows[j, TO], rows[j, FLOOR] = slope, slope, floor
 
 
-@step
+@jit_inline
 def offer(rows: Array, j: int, tiers: Array, price: float, toll: float, log_net: float) -> Offer:
     """The amount offered when each unit costs `toll` more, its slope, and the nearest jumps.
 
@@ -89,7 +89,7 @@ def offer(rows: Array, j: int, tiers: Array, price: float, toll: float, log_net:
     return smaller(larger(amount, low), high), slope, np.inf, -1.0, log_net
 
 
-@step
+@jit_inline
 def supplier_surplus(market: Market, zone: int, price: float, lam: float) -> float:
     """The suppliers' terms of the dual function: Σ max(price·v - cost(v)), with λ charged on own supply."""
     rows, surplus, toll, log_net = market.suppliers, 0.0, lam, np.nan

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.base.arrays import Floats, Integers
 from solver.base.threads import spread
-from solver.kernels import summing
+from solver.kernels import accounts
 from solver.kernels.grouping import FAINT
 from solver.methods.solution import Solution
 from solver.problem.layout import UserLayout, rows_of
@@ -56,20 +56,20 @@ def account_stack(layout: UserLayout, amounts: Floats, rates: Floats | None, gro
     if not is_plain(layout):
         assert rates is not None
         zone, level = (rows_of([getattr(users, name) for users in layout.stack]) for name in ("zone", "level"))
-        summing.sum_users(zone, layout.users.group, level, layout.fees.terms, rates, sums)
+        accounts.sum_users(zone, layout.users.group, level, layout.fees.terms, rates, sums)
     sums = sums.reshape(*sums.shape[:2], *layout.shape).swapaxes(1, 2)
-    eager, shares, squares = np.add.reduce(sums[summing.EAGER :], 3)
+    eager, shares, squares = np.add.reduce(sums[accounts.EAGER :], 3)
     # When nobody gets anything, all are treated alike.
     fairness = np.divide(shares**2, eager * squares, out=np.where(eager > 0, 1.0, np.nan), where=eager * squares > 0)
-    return Accounts._make((*sums[: summing.EAGER], fairness))
+    return Accounts._make((*sums[: accounts.EAGER], fairness))
 
 
 def sum_zones(layout: UserLayout, amounts: Floats, groups: int = 0, plain: bool = False) -> Floats:
     if 0 < groups < layout.users._groups:
         raise ValueError(f"the users are in {layout.users._groups} groups, not {groups}")
     zones = len(layout.market.zones)
-    sums = np.zeros((summing.SUMS, groups or layout.users._groups, zones))
-    spread(summing.sum_zones, zones, layout.parallel_size, layout.market, layout.fees.groups, amounts, plain, sums)
+    sums = np.zeros((accounts.SUMS, groups or layout.users._groups, zones))
+    spread(accounts.sum_zones, zones, layout.parallel_size, layout.market, layout.fees.groups, amounts, plain, sums)
     return sums
 
 
@@ -80,4 +80,4 @@ def wanted(users: Users, rows: Integers | slice = slice(None)) -> Floats:
     the fee falls by less than the penalty. No fee may be a Python function.
     """
     level = users.level[rows]
-    return users.packed.terms[rows, summing.WISH] * level * ((users.zone[rows] >= 0) & (level > FAINT))
+    return users.packed.terms[rows, accounts.WISH] * level * ((users.zone[rows] >= 0) & (level > FAINT))

@@ -8,19 +8,19 @@ import numpy as np
 from solver.kernels import supply
 from solver.kernels.market import TYPICAL
 from solver.methods import dual
-from solver.methods.dual import Start
+from solver.methods.dual import WarmStart
 from solver.methods.solution import Outcome, Settings
-from solver.methods.tree import Tree
-from solver.problem.layout import Layout
+from solver.methods.tree import BranchAndBound
+from solver.problem.layout import ProblemLayout
 
 
-def solve(layout: Layout, capacity: float, settings: Settings, start: Start | None) -> Outcome:
+def solve(layout: ProblemLayout, capacity: float, settings: Settings, start: WarmStart | None) -> Outcome:
     exact = settings._replace(tolerance=min(settings.tolerance, 1e-11), deadline=math.inf, max_iterations=300)
     chords = dual.solve(layout, layout.market, capacity, exact, start)
     if chords.gap <= settings.tolerance:
         return chords._replace(nodes=1)
     exact = exact._replace(history=None)
-    tree = Tree(layout, capacity, settings, chords)
+    tree = BranchAndBound(layout, capacity, settings, chords)
     bound = tree.explore()
 
     first = layout.market.first
@@ -31,7 +31,7 @@ def solve(layout: Layout, capacity: float, settings: Settings, start: Start | No
         bent, reach = rows[:, supply.BENT] > 0, margin * np.where(volume > 0, volume, 1e-6 * rows[:, supply.HIGH])
         low = np.where(bent, np.maximum(tree.supplied - reach, 0), rows[:, supply.LOW])
         market = layout.within(low, np.minimum(np.where(bent, tree.supplied + reach, np.inf), rows[:, supply.HIGH]))
-        return dual.solve(layout, market, capacity, exact, Start(chords.lam, chords.prices))
+        return dual.solve(layout, market, capacity, exact, WarmStart(chords.lam, chords.prices))
 
     # Fixing the bent amounts gives the allocation. Letting them move a little gives the marginal prices.
     fixed, loose = solve_near(0.0), solve_near(2e-3)

@@ -13,13 +13,13 @@ from solver.kernels.market import Market
 from solver.kernels.supply import BENT, HIGH, LOW
 from solver.methods import dual
 from solver.methods.solution import Outcome, Settings
-from solver.problem.layout import Layout
+from solver.problem.layout import ProblemLayout
 
 _MOST_ROUNDS = 30
 
 
 class Climber:
-    def __init__(self, layout: Layout, capacity: float, settings: Settings, start: Outcome) -> None:
+    def __init__(self, layout: ProblemLayout, capacity: float, settings: Settings, start: Outcome) -> None:
         self.layout, self._capacity = layout, capacity
         self._settings = settings._replace(method="newton", tolerance=1e-10, max_iterations=300, history=None)
         self._last = start
@@ -29,7 +29,7 @@ class Climber:
         """A feasible allocation, from amounts that need not be. A gain well under `enough` ends the climb."""
         profit = -math.inf
         for _ in range(_MOST_ROUNDS):
-            start = dual.Start(self._last.lam, self._last.prices)
+            start = dual.WarmStart(self._last.lam, self._last.prices)
             self._last = dual.solve(self.layout, self._tangents(supplied), self._capacity, self._settings, start)
             self.work += self._last.work
             if self._last.profit <= profit + 0.01 * enough:

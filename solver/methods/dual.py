@@ -10,17 +10,17 @@ import numpy as np
 
 from solver.base.arrays import Floats, Integers
 from solver.base.threads import count_threads
-from solver.kernels import clearing, supply
-from solver.kernels.bracketing import Probe
+from solver.kernels import supply, zone_price
+from solver.kernels.allocation import SETTLED_PRICE
+from solver.kernels.convex_solve import Answers, Workspace, solve_in_turn
+from solver.kernels.lambda_search import Probe
 from solver.kernels.market import Market
-from solver.kernels.settling import SETTLED_PRICE
-from solver.kernels.solving import Answers, Workspace, solve_in_turn
-from solver.methods.history import History
+from solver.methods.history import SearchHistory
 from solver.methods.solution import Outcome, Settings, Solution
-from solver.problem.layout import Layout
+from solver.problem.layout import ProblemLayout
 
 
-class Start(NamedTuple):
+class WarmStart(NamedTuple):
     lam: float
     prices: Floats | None
 
@@ -29,11 +29,11 @@ class _Scratch(threading.local):
     """Each thread's scratch arrays. With many zones, fresh memory costs more than a warm solve does."""
 
     def __init__(self) -> None:
-        self._states, self._offers = np.empty((3, 0, clearing.COLUMNS)), np.empty(0)
+        self._states, self._offers = np.empty((3, 0, zone_price.COLUMNS)), np.empty(0)
 
     def fitted(self, market: Market, zones: int) -> Workspace:
         if self._states.shape[1] != zones:
-            self._states = np.empty((3, zones, clearing.COLUMNS))
+            self._states = np.empty((3, zones, zone_price.COLUMNS))
         if len(self._offers) < (size := 12 * len(market.suppliers)):
             self._offers = np.empty(size)
         start = np.empty((len(market.kinds), zones + 1), np.int64)
@@ -44,7 +44,7 @@ _SCRATCH = _Scratch()
 _ONLY_PROBLEM = np.zeros(1, np.int64)
 
 
-def start_from(previous: Solution | None, zones: int) -> Start | None:
+def start_from(previous: Solution | None, zones: int) -> WarmStart | None:
     """All that is used of an earlier solution, so anything with `lam` and `prices` will do.
 
     The kernels treat a price that is NaN, infinite or negative as none.
@@ -52,10 +52,12 @@ def start_from(previous: Solution | None, zones: int) -> Start | None:
     if previous is None:
         return None
     lam = float(previous.lam) if 0 <= previous.lam < math.inf else 0.0
-    return Start(lam, previous.prices if len(previous.prices) == zones else None)
+    return WarmStart(lam, previous.prices if len(previous.prices) == zones else None)
 
 
-def solve(layout: Layout, market: Market, capacity: float, settings: Settings, start: Start | None) -> Outcome:
+def solve(
+    layout: ProblemLayout, market: Market, capacity: float, settings: Settings, start: WarmStart | None
+) -> Outcome:
     """Bent costs count as their chords, so the bound holds for them too."""
     search, iterations, work = settings, 0, 0.0
     while True:
@@ -78,11 +80,16 @@ def solve(layout: Layout, market: Market, capacity: float, settings: Settings, s
         # The bracket was judged against turnover, and the profit turned out far smaller than that.
         tolerance = search.tolerance * min(0.1, settings.tolerance / outcome.gap)
         search = settings._replace(tolerance=tolerance, max_iterations=settings.max_iterations - iterations)
-        start = Start(outcome.lam, outcome.prices)
+        start = WarmStart(outcome.lam, outcome.prices)
 
 
 def solve_stack(
-    layout: Layout, market: Market, capacity: float, settings: Settings, start: Start | None, chosen: Integers
+    layout: ProblemLayout,
+    market: Market,
+    capacity: float,
+    settings: Settings,
+    start: WarmStart | None,
+    chosen: Integers,
 ) -> Answers:
     """Search once for each of the `chosen` problems in the layout. The answers for the others are 0."""
     users = layout.users
@@ -91,7 +98,7 @@ def solve_stack(
     compiled = settings.deadline == math.inf and watcher is None and count_threads(users.parallel_size) == 1
     search = solve_in_turn if compiled else solve_in_turn.py_func  # type: ignore[attr-defined]
     workspace = _SCRATCH.fitted(market, zones)
-    workspace.states[0, :, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices
+    workspace.states[0, :, zone_price.PRICE] = -1.0 if start is None or start.prices is None else start.prices
     served = users.blank() if len(chosen) == count else np.zeros(users.size)
     answers = Answers(served, np.zeros(len(market.suppliers)), np.zeros((count, 4, zones)), np.zeros((count, 3)))
     limits = float(settings.tolerance), settings.method == "newton", float(settings.max_iterations), settings.deadline
@@ -105,5 +112,5 @@ def worth_of_a_first_unit(market: Market, prices: Floats) -> Floats:
     return (prices - own[..., supply.FROM]).max(axis=1, initial=0.0, where=own[..., supply.HIGH] > 0)
 
 
-def _note(history: History, probe: Probe, low: Probe, high: Probe) -> None:
+def _note(history: SearchHistory, probe: Probe, low: Probe, high: Probe) -> None:
     history.note(probe.lam, low.lam, high.lam, probe.excess, probe.work, exact=not probe.rough)

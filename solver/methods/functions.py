@@ -23,7 +23,7 @@ from solver.problem.tables import Providers, Zones
 _MOST_ROUNDS = 100
 
 
-class _Samples:
+class _FunctionSamples:
     """One function, sampled. `sign` makes it concave: 1 for a fee and -1 for a cost."""
 
     def __init__(self, function: Function, end: float, sign: int, place: str) -> None:
@@ -90,13 +90,13 @@ def _upper_hull(xs: Floats, ys: Floats) -> tuple[Floats, Floats]:
     return np.array([x for x, _ in hull]), np.array([y for _, y in hull])
 
 
-class _Column:
+class _SampledCurves:
     """The fees or costs of one table, with its functions sampled."""
 
     def __init__(self, table: str, curves: Curves, end: Floats, sign: int) -> None:
         self.curves, self.sign = curves, sign
-        self.sampled: list[tuple[_Samples, Integers]] = [
-            (_Samples(shape, end[rows].max(), sign, f"{table}[{rows[0]}]"), rows)
+        self.sampled: list[tuple[_FunctionSamples, Integers]] = [
+            (_FunctionSamples(shape, end[rows].max(), sign, f"{table}[{rows[0]}]"), rows)
             for shape, rows in curves.by_shape
             if isinstance(shape, Function)
         ]
@@ -124,9 +124,9 @@ def refine(
     solve: Callable[[Problem, Settings, Solution | None], Solution],
 ) -> Solution:
     zones, providers, users = problem.zones, problem.providers, problem.users
-    own = _Column("zones", zones.cost, zones.capacity, -1)
-    bought = _Column("providers", providers.cost, providers.capacity, -1)
-    fees = _Column("users", users.fee, users.limit, 1)
+    own = _SampledCurves("zones", zones.cost, zones.capacity, -1)
+    bought = _SampledCurves("providers", providers.cost, providers.capacity, -1)
+    fees = _SampledCurves("users", users.fee, users.limit, 1)
     level = np.where(users.zone >= 0, users.level, 0.0)
     inner = settings._replace(tolerance=0.25 * settings.tolerance)
     iterations, work = 0, 0.0

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _COLUMNS = {"lambda": float, "low": float, "high": float, "excess": float, "exact": bool, "passes": float}
 
 
-class History:
+class SearchHistory:
     def __init__(self) -> None:
         self._started = time.perf_counter()
         self._rows: list[tuple[float, float, float, float, bool, float]] = []

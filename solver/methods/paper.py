@@ -12,16 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base.arrays import Floats
-from solver.kernels import paper_bisection, paper_gradient, paper_lots
+from solver.kernels.paper import bisection, lots
 from solver.methods.solution import Outcome, Settings, Status
-from solver.problem.layout import Layout
+from solver.problem.layout import ProblemLayout
 
 HIGHEST_LAMBDA = 1000.0
 
 _VISITS_BETWEEN_CLOCK_READINGS = 1_000_000
 
 
-class _Probe(NamedTuple):
+class _PaperProbe(NamedTuple):
     """Problem (16) solved in all zones at one λ."""
 
     lam: float
@@ -35,50 +35,50 @@ class _Probe(NamedTuple):
 class _Bisection:
     """(BS) in every zone."""
 
-    def __init__(self, layout: Layout, settings: Settings) -> None:
+    def __init__(self, layout: ProblemLayout, settings: Settings) -> None:
         self.layout, self.accuracy = layout, float(settings.lower_accuracy)
 
-    def probe(self, lam: float) -> _Probe:
+    def probe(self, lam: float) -> _PaperProbe:
         market = self.layout.market
         allocation, prices = np.zeros(_allocation_size(self.layout)), np.empty(len(market.zones))
         served, supplied = _split(self.layout, allocation)
-        work = paper_bisection.bisect_zones(market, lam, self.accuracy, served, supplied, prices)
-        return _Probe(lam, allocation, prices, work, "approximate")
+        work = bisection.bisect_zones(market, lam, self.accuracy, served, supplied, prices)
+        return _PaperProbe(lam, allocation, prices, work, "approximate")
 
 
 class _ConditionalGradient:
     """(CGM) in every zone."""
 
-    def __init__(self, layout: Layout, settings: Settings) -> None:
+    def __init__(self, layout: ProblemLayout, settings: Settings) -> None:
         self.layout, self.settings = layout, settings
         self.ranges = np.empty((len(layout.market.zones), 3), np.int64)
-        count = paper_lots.list_lots(layout.market, np.empty((0, paper_lots.COLUMNS)), self.ranges)
-        self.lots = np.empty((count, paper_lots.COLUMNS))
-        paper_lots.list_lots(layout.market, self.lots, self.ranges)
-        self.owners = self.lots[:, paper_lots.OWNER].astype(np.intp)
+        count = lots.list_lots(layout.market, np.empty((0, lots.COLUMNS)), self.ranges)
+        self.lots = np.empty((count, lots.COLUMNS))
+        lots.list_lots(layout.market, self.lots, self.ranges)
+        self.owners = self.lots[:, lots.OWNER].astype(np.intp)
 
-    def probe(self, lam: float) -> _Probe:
+    def probe(self, lam: float) -> _PaperProbe:
         market, settings, count = self.layout.market, self.settings, len(self.lots)
         point, gradient, vertex = np.zeros((3, count))
         progress, prices = np.zeros(4, np.int64), np.zeros(len(market.zones))
-        descent = paper_gradient.Descent(self.lots, self.ranges, np.arange(count), point, gradient, vertex, progress)
+        descent = gradient_kernels.Descent(self.lots, self.ranges, np.arange(count), point, gradient, vertex, progress)
         from_boundary, accuracy = settings.method == "cgdmb", float(settings.lower_accuracy)
         status: Status = "time_limit"
-        while not paper_gradient.descend_zones(
+        while not gradient_kernels.descend_zones(
             market, descent, lam, from_boundary, accuracy, _VISITS_BETWEEN_CLOCK_READINGS, prices
         ):
             if time.perf_counter() > settings.deadline:
                 break
         else:
-            status = "iteration_limit" if progress[paper_gradient.UNFINISHED] else "approximate"
+            status = "iteration_limit" if progress[gradient_kernels.UNFINISHED] else "approximate"
         allocation = np.bincount(self.owners, point, _allocation_size(self.layout)).astype(float, copy=False)
-        return _Probe(lam, allocation, prices, float(progress[paper_gradient.WORK]), status)
+        return _PaperProbe(lam, allocation, prices, float(progress[gradient_kernels.WORK]), status)
 
 
-def solve(layout: Layout, capacity: float, settings: Settings) -> Outcome:
+def solve(layout: ProblemLayout, capacity: float, settings: Settings) -> Outcome:
     zones = (_Bisection if settings.method == "dbs" else _ConditionalGradient)(layout, settings)
-    low: _Probe | None = None
-    high: _Probe | None = None
+    low: _PaperProbe | None = None
+    high: _PaperProbe | None = None
     iterations, work = 0, 0.0
     status: Status = "approximate"
     while (lam := _next_lambda(low, high, settings.upper_accuracy)) is not None:
@@ -109,11 +109,11 @@ def solve(layout: Layout, capacity: float, settings: Settings) -> Outcome:
     return _outcome(layout, capacity, answer._replace(work=work, status=status), iterations)
 
 
-def _bracket(low: _Probe | None, high: _Probe | None) -> tuple[float, float]:
+def _bracket(low: _PaperProbe | None, high: _PaperProbe | None) -> tuple[float, float]:
     return low.lam if low else 0.0, high.lam if high else HIGHEST_LAMBDA
 
 
-def _next_lambda(low: _Probe | None, high: _Probe | None, accuracy: float) -> float | None:
+def _next_lambda(low: _PaperProbe | None, high: _PaperProbe | None, accuracy: float) -> float | None:
     """The midpoint while the bracket is wide, then an end of [0, 1000] that never moved, and then None."""
     left, right = _bracket(low, high)
     middle = 0.5 * (left + right)
@@ -125,7 +125,7 @@ def _next_lambda(low: _Probe | None, high: _Probe | None, accuracy: float) -> fl
     return right if low else left
 
 
-def _blend(layout: Layout, capacity: float, low: _Probe, high: _Probe) -> _Probe:
+def _blend(layout: ProblemLayout, capacity: float, low: _PaperProbe, high: _PaperProbe) -> _PaperProbe:
     over, under = float(_own(layout, low).sum()) - capacity, capacity - float(_own(layout, high).sum())
     low_weight, high_weight = under / (over + under), over / (over + under)
     return low._replace(
@@ -135,7 +135,7 @@ def _blend(layout: Layout, capacity: float, low: _Probe, high: _Probe) -> _Probe
     )
 
 
-def _without_own_supply(layout: Layout, probe: _Probe) -> _Probe:
+def _without_own_supply(layout: ProblemLayout, probe: _PaperProbe) -> _PaperProbe:
     """A stand-in for the upper end of the bracket: each zone's users share only what it bought."""
     market, allocation = layout.market, probe.allocation.copy()
     served, supplied = _split(layout, allocation)
@@ -146,9 +146,9 @@ def _without_own_supply(layout: Layout, probe: _Probe) -> _Probe:
     return probe._replace(allocation=allocation)
 
 
-def _outcome(layout: Layout, capacity: float, answer: _Probe, iterations: int) -> Outcome:
+def _outcome(layout: ProblemLayout, capacity: float, answer: _PaperProbe, iterations: int) -> Outcome:
     served, supplied = _split(layout, answer.allocation)
-    fees, costs, dual = paper_bisection.value_zones(
+    fees, costs, dual = bisection.value_zones(
         layout.market, answer.lam, answer.prices, served, supplied, layout.users.blank()
     )
     return Outcome(
@@ -165,13 +165,13 @@ def _outcome(layout: Layout, capacity: float, answer: _Probe, iterations: int) -
     )
 
 
-def _allocation_size(layout: Layout) -> int:
+def _allocation_size(layout: ProblemLayout) -> int:
     return layout.users.size + len(layout.market.suppliers)
 
 
-def _split(layout: Layout, allocation: Floats) -> tuple[Floats, Floats]:
+def _split(layout: ProblemLayout, allocation: Floats) -> tuple[Floats, Floats]:
     return allocation[: layout.users.size], allocation[layout.users.size :]
 
 
-def _own(layout: Layout, probe: _Probe) -> Floats:
+def _own(layout: ProblemLayout, probe: _PaperProbe) -> Floats:
     return _split(layout, probe.allocation)[1][layout.market.first[:-1]]

@@ -8,12 +8,12 @@ import numpy as np
 
 from solver.base.arrays import Floats, frozen
 from solver.base.threads import spread
-from solver.kernels import summing
+from solver.kernels import accounts
 from solver.methods import dual
 from solver.methods.solution import Settings, Solution
 from solver.methods.solving import solve
 from solver.problem.curves import Curves
-from solver.problem.layout import Layout, UserLayout
+from solver.problem.layout import ProblemLayout, UserLayout
 from solver.problem.packing import PackedCosts, pack_costs
 from solver.problem.problem import NO_PROVIDERS, Problem
 from solver.problem.tables import Zones
@@ -30,7 +30,7 @@ def share(problem: Problem, pools: Floats, warm_start: Solution | None = None) -
     if users.fee.has_functions or not users.bounded:
         return solve(Problem(math.inf, Zones(pools, Curves.linear(0)), users=users), warm_start=warm_start)
     pools = frozen(np.array(pools, float).reshape(count))
-    layout = Layout(free_supply(count), pools, NO_PROVIDERS, UserLayout.of(users, count))
+    layout = ProblemLayout(free_supply(count), pools, NO_PROVIDERS, UserLayout.of(users, count))
     outcome = dual.solve(layout, layout.market, math.inf, _SETTINGS, dual.start_from(warm_start, count))
     return Solution._of(layout, outcome, _SETTINGS)
 
@@ -41,7 +41,7 @@ def free_supply(zones: int) -> PackedCosts:
     return pack_costs(Curves.linear(np.zeros(zones)))
 
 
-class Response(NamedTuple):
+class PriceResponse(NamedTuple):
     """What each zone's users make of a price for a unit of capacity."""
 
     used: Floats
@@ -50,15 +50,15 @@ class Response(NamedTuple):
     """Their fees less the penalties and the price of that, over the same when they get nothing. Never too low."""
 
 
-def respond(problem: Problem, prices: Floats) -> Response:
+def respond(problem: Problem, prices: Floats) -> PriceResponse:
     users, prices = problem.users, np.array(prices, float).reshape(len(problem.zones))
     layout, out = _lay_out(problem, prices), np.empty((2, len(prices)))
-    spread(summing.respond_zones, len(prices), layout.size, layout.market, prices, out, layout.blank())
+    spread(accounts.respond_zones, len(prices), layout.size, layout.market, prices, out, layout.blank())
     if users.fee.has_functions:
         # The tariff that stands in for a function may start above it.
         lift = (layout.users.fee.value(0.0) - users.fee.value(0.0)) * users.level * (users.zone >= 0)
         out[1] += np.bincount(np.maximum(users.zone, 0), lift, len(prices))
-    return Response(out[0], out[1])
+    return PriceResponse(out[0], out[1])
 
 
 def _lay_out(problem: Problem, prices: Floats) -> UserLayout:

@@ -14,8 +14,8 @@ from solver.base.arrays import Floats
 from solver.base.lazy import lazy
 from solver.base.writing import write_text
 from solver.kernels.market import HUGE
-from solver.methods.history import History
-from solver.problem.layout import Layout
+from solver.methods.history import SearchHistory
+from solver.problem.layout import ProblemLayout
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ class Settings(NamedTuple):
     """A reading of `time.perf_counter`."""
     upper_accuracy: float
     lower_accuracy: float
-    history: History | None = None
+    history: SearchHistory | None = None
 
 
 class Outcome(NamedTuple):
@@ -91,13 +91,13 @@ class Solution:
     """The work done, in passes over the users."""
     nodes: int
     """Branch-and-bound nodes; 0 for a convex problem."""
-    _layout: Layout = field(repr=False)
+    _layout: ProblemLayout = field(repr=False)
     _outcome: Outcome = field(repr=False)
     history: pd.DataFrame | None = field(default=None, repr=False)
     """A row per value of λ tried, if `solve` was asked for it."""
 
     @classmethod
-    def _of(cls, layout: Layout, outcome: Outcome, settings: Settings) -> Solution:
+    def _of(cls, layout: ProblemLayout, outcome: Outcome, settings: Settings) -> Solution:
         gap = outcome.gap
         # The amounts are left out, to be put in input order only if somebody asks for them.
         solution = object.__new__(cls)

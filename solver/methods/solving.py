@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import cache
 
 from solver.base.errors import InputError, suggest
-from solver.kernels.summing import FEES
+from solver.kernels.accounts import FEES
 from solver.methods import dual
 from solver.methods.accounts import sum_zones
-from solver.methods.history import History
+from solver.methods.history import SearchHistory
 from solver.methods.solution import Outcome, Settings, Solution
 from solver.problem.checks import bends
 from solver.problem.curves import Curves
-from solver.problem.layout import Layout
+from solver.problem.layout import ProblemLayout
 from solver.problem.problem import Problem
 from solver.problem.tables import Zones
 from solver.problem.users import Users
@@ -61,7 +61,7 @@ def solve(
     if time_limit is not None or history:
         prepare(method, is_convex(problem))
     deadline = time.perf_counter() + seconds
-    record = History() if history else None
+    record = SearchHistory() if history else None
     settings = Settings(method, tolerance, max_iterations, max_nodes, deadline, upper_accuracy, lower_accuracy, record)
     if problem._layout is None:
         from solver.methods import functions
@@ -119,7 +119,7 @@ def _solve_laid_out(problem: Problem, settings: Settings, warm_start: Solution |
     return Solution._of(layout, outcome, settings)
 
 
-def _keep_promises(layout: Layout, outcome: Outcome) -> Outcome:
+def _keep_promises(layout: ProblemLayout, outcome: Outcome) -> Outcome:
     """Short of the optimum, a user's promised part may lack what its other part has. Its true profit is then higher."""
     served = layout.users.promises_first(outcome.served)
     gain = sum_zones(layout.users, served)[FEES].sum() - sum_zones(layout.users, outcome.served)[FEES].sum()

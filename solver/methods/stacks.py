@@ -16,18 +16,19 @@ import numpy as np
 
 from solver.base.arrays import Floats, frozen
 from solver.base.threads import spread
-from solver.kernels import clearing, summing
+from solver.kernels import accounts as account_kernels
+from solver.kernels import zone_price
+from solver.kernels.allocation import SETTLED_PRICE, serve_zones
+from solver.kernels.convex_solve import LAMBDA
 from solver.kernels.market import HUGE
-from solver.kernels.settling import SETTLED_PRICE, serve_zones
-from solver.kernels.solving import LAMBDA
 from solver.methods import dual
 from solver.methods.accounts import Accounts, account_stack, is_plain
-from solver.methods.dual import Start
+from solver.methods.dual import WarmStart
 from solver.methods.pools import free_supply, share
 from solver.methods.solution import Settings, Solution
 from solver.methods.solving import solve
 from solver.problem.curves import Curves
-from solver.problem.layout import Grouped, Layout, UserLayout, next_grouping
+from solver.problem.layout import Grouped, ProblemLayout, UserLayout, next_grouping
 from solver.problem.problem import NO_PROVIDERS, Problem
 from solver.problem.tables import Providers, Zones
 from solver.problem.users import Users
@@ -47,7 +48,7 @@ class Shared(NamedTuple):
     """Gives each user's rate."""
     users: Sequence[Users]
     """Each problem's users, with tariffs in place of any Python functions."""
-    start: Start
+    start: WarmStart
     """For the next stack."""
 
 
@@ -60,11 +61,11 @@ class Cleared(NamedTuple):
     """The total rate in each zone."""
     rates: Callable[[], Floats]
     """Gives each user's rate."""
-    start: Start | None
+    start: WarmStart | None
     """For the next stack."""
     exact: bool
     """Whether the amounts are as exact as the profit. Branch and bound finds them to about three digits."""
-    search: _Search | None = None
+    search: _ZonePrices | None = None
 
 
 class Optima(NamedTuple):
@@ -78,11 +79,11 @@ class Optima(NamedTuple):
     lam: Floats
     served: Floats
     """The total rate in each zone."""
-    start: Start | None
+    start: WarmStart | None
     """For the next stack."""
 
 
-class _Search(NamedTuple):
+class _ZonePrices(NamedTuple):
     """The state and the offers that `clear_zones` leaves."""
 
     state: Floats
@@ -108,7 +109,7 @@ class Stack:
         else:
             self._laid_out = UserLayout(users, zones, self.grouped and self.grouped.grouping)
 
-    def share(self, pools: Floats, groups: int, start: Start | None) -> Shared:
+    def share(self, pools: Floats, groups: int, start: WarmStart | None) -> Shared:
         """The users of each zone share its pool so as to maximise profit. `pools` has a row per problem."""
         if self.users[0].fee.has_functions:
             problem = Problem(math.inf, Zones(pools[0], Curves.linear(0)), users=self.users[0])
@@ -116,15 +117,15 @@ class Stack:
             users, amounts, prices = solution._layout.users, solution._outcome.served, solution._outcome.prices[None]
         else:
             users = self._laid_out
-            layout = Layout(free_supply(self.shape[1]), frozen(pools.flatten()), NO_PROVIDERS, users)
+            layout = ProblemLayout(free_supply(self.shape[1]), frozen(pools.flatten()), NO_PROVIDERS, users)
             search = self._clear_in_turn(layout, start)
-            amounts, prices = self._amounts(layout, search), search.state[:, clearing.PRICE].reshape(self.shape)
+            amounts, prices = self._amounts(layout, search), search.state[:, zone_price.PRICE].reshape(self.shape)
         rates = cache(partial(users.rates, amounts))
         accounts = account_stack(users, amounts, None if is_plain(users) else rates(), groups)
         shown = np.where(prices < 0.5 * HUGE, prices, np.inf)
-        return Shared(accounts, shown, rates, users.stack, Start(0.0, prices[-1].copy()))
+        return Shared(accounts, shown, rates, users.stack, WarmStart(0.0, prices[-1].copy()))
 
-    def clear(self, zones: Zones, providers: Providers, start: Start | None) -> Cleared:
+    def clear(self, zones: Zones, providers: Providers, start: WarmStart | None) -> Cleared:
         """The optimum with B unlimited, at which each zone is a market of its own."""
         if (layout := self._convex_layout(zones, providers)) is None:
             solutions = []
@@ -136,7 +137,7 @@ class Stack:
             return Cleared(own, bought, self._by_zone(rates), lambda: rates, start, exact)
         return self._cleared(layout, self._clear_in_turn(layout, start))
 
-    def restrict(self, cleared: Cleared, zones: Zones, providers: Providers, start: Start | None) -> Cleared:
+    def restrict(self, cleared: Cleared, zones: Zones, providers: Providers, start: WarmStart | None) -> Cleared:
         """The same with lower capacities at the same costs. A zone whose amounts still fit keeps them exactly."""
         over = cleared.own > zones.capacity
         problem, offer = (cleared.bought > providers.capacity).nonzero()
@@ -149,7 +150,7 @@ class Stack:
         return self._cleared(layout, self._clear_in_turn(layout, start, cleared.search, over))
 
     def solve(
-        self, capacity: float, zones: Zones, providers: Providers, start: Start | None, asked: np.ndarray
+        self, capacity: float, zones: Zones, providers: Providers, start: WarmStart | None, asked: np.ndarray
     ) -> Optima:
         """The optimum of each problem for which `asked` is true."""
         chosen, (count, width) = np.flatnonzero(asked), self.shape
@@ -176,57 +177,61 @@ class Stack:
             column[chosen] = values[chosen]
         for row in np.flatnonzero(optima.gap > _TOLERANCE).tolist():
             # One search has not proven this one, which happens when the profit is far smaller than the turnover.
-            near = Start(lam[row], prices[row])
+            near = WarmStart(lam[row], prices[row])
             self._enter(optima, row, self._solve_one(self.users[row], capacity, zones, providers, near))
-        return optima._replace(start=Start(float(lam[chosen[-1]]), prices[chosen[-1]].copy()))
+        return optima._replace(start=WarmStart(float(lam[chosen[-1]]), prices[chosen[-1]].copy()))
 
-    def _convex_layout(self, zones: Zones, providers: Providers) -> Layout | None:
+    def _convex_layout(self, zones: Zones, providers: Providers) -> ProblemLayout | None:
         if not solved_together(zones, providers, self.users[0]):
             return None
-        return Layout(zones.packed, zones.capacity, providers, self._laid_out)
+        return ProblemLayout(zones.packed, zones.capacity, providers, self._laid_out)
 
     def _clear_in_turn(
-        self, layout: Layout, start: Start | None, known: _Search | None = None, wrong: np.ndarray | None = None
-    ) -> _Search:
+        self,
+        layout: ProblemLayout,
+        start: WarmStart | None,
+        known: _ZonePrices | None = None,
+        wrong: np.ndarray | None = None,
+    ) -> _ZonePrices:
         """Clear every zone, or only those in which what is `known` is `wrong`."""
         (count, zones), market = self.shape, layout.market
         # The rows to start from are those of the results, one problem earlier.
-        rows = layout.users.empty(((count + 1) * zones, clearing.COLUMNS))
-        rows[:zones, clearing.PRICE] = -1.0 if start is None or start.prices is None else start.prices
-        search, slack = _Search(rows[zones:], layout.users.empty((4, len(market.suppliers)))), 0.0
+        rows = layout.users.empty(((count + 1) * zones, zone_price.COLUMNS))
+        rows[:zones, zone_price.PRICE] = -1.0 if start is None or start.prices is None else start.prices
+        search, slack = _ZonePrices(rows[zones:], layout.users.empty((4, len(market.suppliers)))), 0.0
         if known is not None and wrong is not None:
-            search.state[:], search.offers[clearing.AMOUNT] = known.state, known.offers[clearing.AMOUNT]
-            search.state[:, clearing.DOUBT], slack = wrong.ravel(), clearing.ONLY_DOUBTFUL
+            search.state[:], search.offers[zone_price.AMOUNT] = known.state, known.offers[zone_price.AMOUNT]
+            search.state[:, zone_price.DOUBT], slack = wrong.ravel(), zone_price.ONLY_DOUBTFUL
         arguments = market, 0.0, rows[:-zones], 0.0, _ZONE_TOLERANCE, slack, *search
-        spread(clearing.clear_zones, count * zones, layout.users.parallel_size, *arguments)
+        spread(zone_price.clear_zones, count * zones, layout.users.parallel_size, *arguments)
         return search
 
-    def _amounts(self, layout: Layout, search: _Search) -> Floats:
+    def _amounts(self, layout: ProblemLayout, search: _ZonePrices) -> Floats:
         """The capacity that each part in the market takes."""
         amounts = layout.users.blank()
         spread(serve_zones, len(search.state), layout.users.parallel_size, layout.market, search.state, amounts)
         return amounts
 
-    def _cleared(self, layout: Layout, search: _Search) -> Cleared:
-        supplied, amounts = search.offers[clearing.AMOUNT], cache(partial(self._amounts, layout, search))
+    def _cleared(self, layout: ProblemLayout, search: _ZonePrices) -> Cleared:
+        supplied, amounts = search.offers[zone_price.AMOUNT], cache(partial(self._amounts, layout, search))
         by_problem = supplied.reshape(self.shape[0], -1)
         return Cleared(
             own=layout.own(by_problem),
             bought=layout.bought(by_problem),
             served=self._served(layout, supplied, amounts),
             rates=lambda: layout.users.rates(amounts()),
-            start=Start(0.0, search.state[-self.shape[1] :, clearing.PRICE].copy()),
+            start=WarmStart(0.0, search.state[-self.shape[1] :, zone_price.PRICE].copy()),
             exact=True,
             search=search,
         )
 
-    def _served(self, layout: Layout, supplied: Floats, amounts: Callable[[], Floats]) -> Floats:
+    def _served(self, layout: ProblemLayout, supplied: Floats, amounts: Callable[[], Floats]) -> Floats:
         """The total rate in each zone, which is all that is supplied there unless users have efficiencies."""
         market = layout.market
         if layout.users.users._links is None:
             return np.add.reduceat(supplied, market.first[:-1]).reshape(self.shape)
         served = np.empty(len(market.zones))
-        spread(summing.rates_of_zones, len(served), layout.users.parallel_size, market, amounts(), served)
+        spread(account_kernels.rates_of_zones, len(served), layout.users.parallel_size, market, amounts(), served)
         return served.reshape(self.shape)
 
     def _restrict_one_by_one(self, cleared: Cleared, zones: Zones, providers: Providers, over: np.ndarray) -> Cleared:
@@ -239,7 +244,7 @@ class Stack:
         return Cleared(own, bought, self._by_zone(rates), lambda: rates, None, cleared.exact)
 
     def _solve_one(
-        self, users: Users, capacity: float, zones: Zones, providers: Providers, start: Start | None
+        self, users: Users, capacity: float, zones: Zones, providers: Providers, start: WarmStart | None
     ) -> Solution:
         # A warm start needs only the λ and the prices of a solution.
         problem, warm_start = Problem(capacity, zones, providers, users), cast(Solution, start)
@@ -270,5 +275,5 @@ def sum_by_zone(users: Users, values: Floats, zones: int) -> Floats:
     return np.bincount(users.zone + 1, values, zones + 1)[1:].astype(float)
 
 
-def _start_of(solution: Solution) -> Start:
-    return Start(solution.lam, solution.prices)
+def _start_of(solution: Solution) -> WarmStart:
+    return WarmStart(solution.lam, solution.prices)

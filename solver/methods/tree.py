@@ -20,29 +20,29 @@ import numpy as np
 
 from solver.base.arrays import Floats, Integers
 from solver.base.lazy import lazy
-from solver.kernels import clearing, supply
-from solver.kernels.branching import COLUMNS, HEADER, NODES, OWN, VALUE, VISITS, search_zones
+from solver.kernels import supply, zone_price
+from solver.kernels.branch_and_bound import COLUMNS, HEADER, NODES, OWN, VALUE, VISITS, search_zones
 from solver.kernels.market import HUGE, TYPICAL
 from solver.methods.climbing import Climber
 from solver.methods.likeness import first_alike
 from solver.methods.solution import Outcome, Settings
-from solver.problem.layout import Layout
+from solver.problem.layout import ProblemLayout
 
 Limits = dict[int, tuple[float, float]]
 """A node of the tree: the zones whose own supply has been narrowed, and their ranges."""
 
 
-class Point(NamedTuple):
+class ZoneOptima(NamedTuple):
     """The zones' best points for one λ."""
 
     zones: Floats
     supplied: Floats
 
 
-class Tree:
+class BranchAndBound:
     """Best-first branch and bound over the zones' own supply. Its profits leave out the values at 0."""
 
-    def __init__(self, layout: Layout, capacity: float, settings: Settings, chords: Outcome) -> None:
+    def __init__(self, layout: ProblemLayout, capacity: float, settings: Settings, chords: Outcome) -> None:
         self.capacity, self.settings, self.base = capacity, settings, layout.base
         self.market = market = layout.market._replace(suppliers=layout.market.suppliers.copy())
         self.ranges = market.suppliers[:, [supply.LOW, supply.HIGH]].copy(order="C")
@@ -50,7 +50,7 @@ class Tree:
         self.count, members = len(market.zones), int(np.diff(market.first).max())
         self.scratch = (
             np.empty((300 + 4 * members, HEADER + 2 * members)),
-            np.empty((self.count, clearing.COLUMNS)),
+            np.empty((self.count, zone_price.COLUMNS)),
             np.empty((4, len(self.ranges))),
             layout.users.blank(),
         )
@@ -59,7 +59,7 @@ class Tree:
         self.nodes, self.work = 1, 0.0
         self.typical, self.climber = float(market.zones[:, TYPICAL].max()), Climber(layout, capacity, settings, chords)
         # Every node halves the same interval of λ, so most of what it needs is already here.
-        self.whole: dict[float, Point] = {}
+        self.whole: dict[float, ZoneOptima] = {}
         self.narrowed: dict[tuple[float, int, float, float], tuple[Floats, Floats]] = {}
 
     @lazy
@@ -149,7 +149,7 @@ class Tree:
             self._share_evenly(over, under)
         return bound, None
 
-    def _mix(self, over: Point, under: Point) -> tuple[float, np.ndarray, int, float]:
+    def _mix(self, over: ZoneOptima, under: ZoneOptima) -> tuple[float, np.ndarray, int, float]:
         """Fill B by moving zones from `under` to `over`, best return first.
 
         Gives the profit if the last zone could be blended, the zones moved whole, and that zone with its amount.
@@ -163,21 +163,21 @@ class Tree:
         mixed = value + gain[taken].sum() + gain[zone] * left / extra[zone]
         return mixed, taken, zone, float(under.zones[zone, OWN] + left)
 
-    def _round(self, over: Point, under: Point, taken: np.ndarray, zone: int, amount: float) -> None:
+    def _round(self, over: ZoneOptima, under: ZoneOptima, taken: np.ndarray, zone: int, amount: float) -> None:
         """Make a feasible point of a mix, by solving its last zone within what is left of B."""
         point = self._moved(over, under, taken)
         self._search(zone, zone + 1, 0.0, point, (0.0, amount))
         self._offer(float(point.zones[:, VALUE].sum()), point.supplied)
 
-    def _moved(self, over: Point, under: Point, zones: Integers) -> Point:
+    def _moved(self, over: ZoneOptima, under: ZoneOptima, zones: Integers) -> ZoneOptima:
         moved = np.zeros(self.count, bool)
         moved[zones] = True
-        return Point(
+        return ZoneOptima(
             np.where(moved[:, None], over.zones, under.zones),
             np.where(np.repeat(moved, np.diff(self.market.first)), over.supplied, under.supplied),
         )
 
-    def _share_evenly(self, over: Point, under: Point) -> None:
+    def _share_evenly(self, over: ZoneOptima, under: ZoneOptima) -> None:
         """Rounding leaves one zone with the remainder of B. Among many like zones it is better spread over them all.
 
         So move some number of the zones that jump, let the amounts settle, and walk to the best such number.
@@ -204,13 +204,13 @@ class Tree:
         if value > self.best:
             self.best, self.supplied = value, supplied
 
-    def _point(self, lam: float, limits: Limits) -> Point:
+    def _point(self, lam: float, limits: Limits) -> ZoneOptima:
         if lam not in self.whole:
-            self.whole[lam] = Point(np.empty((self.count, COLUMNS)), np.zeros(len(self.ranges)))
+            self.whole[lam] = ZoneOptima(np.empty((self.count, COLUMNS)), np.zeros(len(self.ranges)))
             self._search(0, self.count, lam, self.whole[lam])
         else:
             self.nodes += self.count
-        point = Point(self.whole[lam].zones.copy(), self.whole[lam].supplied.copy())
+        point = ZoneOptima(self.whole[lam].zones.copy(), self.whole[lam].supplied.copy())
         for zone, (low, high) in limits.items():
             if not low <= point.zones[zone, OWN] <= high:
                 rows, key = slice(*self.market.first[zone : zone + 2]), (lam, int(self._alike[zone]), low, high)
@@ -220,7 +220,9 @@ class Tree:
                 point.zones[zone], point.supplied[rows] = self.narrowed[key]
         return point
 
-    def _search(self, first: int, last: int, lam: float, point: Point, own: tuple[float, float] | None = None) -> None:
+    def _search(
+        self, first: int, last: int, lam: float, point: ZoneOptima, own: tuple[float, float] | None = None
+    ) -> None:
         ranges, allowance = self.ranges, 0.2 * self._allowance() / self.count
         if own is not None:
             ranges = ranges.copy()

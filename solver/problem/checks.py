@@ -24,7 +24,7 @@ class RowError(InputError):
         self.row, self.cause = row, cause
 
 
-class Rows:
+class RowChecks:
     """The checks on one table of a problem."""
 
     def __init__(self, table: str, names: tuple[str, ...] = ()) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base.arrays import Floats, Integers, frozen
-from solver.kernels import pieces, summing
+from solver.kernels import accounts, pieces
 from solver.kernels.curves import SHAPE
 from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, PIECE, POWER, QUADRATIC, TIERED
 from solver.problem.checks import Mask, bends
@@ -20,7 +20,7 @@ from solver.problem.packing import curve_rows, tier_table
 _TARIFF_BLOCKS = 64
 
 
-class Parts(NamedTuple):
+class FeeParts(NamedTuple):
     """Each is a fee between two rates, with a bonus on every unit."""
 
     fee: Curves
@@ -64,10 +64,10 @@ def pack_fees(
         wish = np.where(kinds == QUADRATIC, np.minimum(columns[:, 0] * columns[:, 1], columns[:, 2]), columns[:, 2])
 
     terms = np.empty((len(fee), 4))
-    terms[:, summing.WISH] = wish[: len(fee)]
-    terms[promised, summing.WISH] += wish[len(fee) :]
-    terms[:, summing.FEE_AT_ZERO] = at_zero = fee.value(0.0)
-    terms[:, summing.PROMISE], terms[:, summing.PENALTY] = promise, penalty
+    terms[:, accounts.WISH] = wish[: len(fee)]
+    terms[promised, accounts.WISH] += wish[len(fee) :]
+    terms[:, accounts.FEE_AT_ZERO] = at_zero = fee.value(0.0)
+    terms[:, accounts.PROMISE], terms[:, accounts.PENALTY] = promise, penalty
     base = at_zero - penalty * promise
 
     # The kernels are fastest on a run of users with one tariff, so each of a few tariffs gets its own blocks.
@@ -104,17 +104,17 @@ def ranked(queue: Integers, ends: Integers, kinds: Integers, heights: Floats) ->
     return frozen(queue)
 
 
-def _split(fee: Curves, limit: Floats, promised: Integers, promise: Floats, penalty: Floats) -> Parts:
+def _split(fee: Curves, limit: Floats, promised: Integers, promise: Floats, penalty: Floats) -> FeeParts:
     count = len(fee)
     start, bonus = np.zeros((2, count + len(promised)))
     if not len(promised):
-        return Parts(fee, start, limit, bonus)
+        return FeeParts(fee, start, limit, bonus)
     start[promised] = promise
     bonus[count:] = penalty
-    return Parts(fee.take(np.append(np.arange(count), promised)), start, np.append(limit, promise), bonus)
+    return FeeParts(fee.take(np.append(np.arange(count), promised)), start, np.append(limit, promise), bonus)
 
 
-def _cut_at_peaks(parts: Parts) -> Parts:
+def _cut_at_peaks(parts: FeeParts) -> FeeParts:
     """End each part where more stops being worth anything. A quadratic's formula sees to that by itself."""
     fee, peak = parts.fee, np.full(len(parts.fee), np.inf)
     for kind, rows in fee.by_kind if parts.bonus.any() else ():
@@ -133,7 +133,7 @@ def _cut_at_peaks(parts: Parts) -> Parts:
     return parts._replace(end=np.maximum(np.fmin(parts.end, peak), parts.start))
 
 
-def _describe(parts: Parts, linked: bool, columns: Floats) -> tuple[Integers, Floats]:
+def _describe(parts: FeeParts, linked: bool, columns: Floats) -> tuple[Integers, Floats]:
     """Fill in the columns, of which the first holds the places of the tariffs. Gives the kinds and the pieces."""
     fee, kinds = parts.fee, parts.fee.kind.copy()
     height, width, size = columns.T
@@ -162,7 +162,7 @@ def _describe(parts: Parts, linked: bool, columns: Floats) -> tuple[Integers, Fl
     return kinds, table
 
 
-def _pieces(parts: Parts, chosen: Mask, places: Floats, bids: Floats) -> Floats:
+def _pieces(parts: FeeParts, chosen: Mask, places: Floats, bids: Floats) -> Floats:
     rows = np.flatnonzero(chosen)
     if not len(rows):
         return np.empty((0, pieces.COLUMNS))

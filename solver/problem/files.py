@@ -91,7 +91,7 @@ def _problem(content: Any) -> Problem:
     _check_object(content, ("capacity", *_KEYS, "name", "format"))
     if content.get("format", 1) != 1:
         raise InputError(f"format is {content['format']!r}; this version of zonesim reads format 1")
-    zones, providers, users = (_Table(name, content.get(name) or []) for name in _KEYS)
+    zones, providers, users = (_FileTable(name, content.get(name) or []) for name in _KEYS)
     own = Zones(zones.amounts("capacity"), zones.curves("cost"), zones.names())
     position = {name: index for index, name in enumerate(own.name)}
     return Problem(
@@ -112,7 +112,7 @@ def _problem(content: Any) -> Problem:
     )
 
 
-class _Table:
+class _FileTable:
     """The rows of one table, read a column at a time."""
 
     def __init__(self, name: str, rows: Any) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from solver.base.arrays import Floats, Integers, frozen
 from solver.base.buffers import reused_array
 from solver.base.threads import spread
-from solver.kernels import summing, supply
+from solver.kernels import accounts, supply
 from solver.kernels.curves import KIND, SHAPE
 from solver.kernels.grouping import AHEAD, FAINT, bound_suppliers, fill_zones, sort_parts
 from solver.kernels.market import LINEAR, TIERED, Market
@@ -95,7 +95,7 @@ class UserLayout:
         """Each user's rate, with a row per problem, from the capacity that each part in the market takes."""
         rates, count = np.zeros((len(self.stack), len(self.fees.columns))), len(self.users)
         spread(
-            summing.rates_of_parts, len(self.market.zones), self.parallel_size, self.market, self.parts, amounts, rates
+            accounts.rates_of_parts, len(self.market.zones), self.parallel_size, self.market, self.parts, amounts, rates
         )
         if rates.shape[1] > count:
             rates[:, self.fees.promised] += rates[:, count:]
@@ -166,7 +166,7 @@ def _reachable_zones(users: Users) -> Integers:
     return frozen(zone)
 
 
-class Layout:
+class ProblemLayout:
     """A whole problem as the kernels see it, or a stack of problems whose suppliers have the same costs."""
 
     def __init__(self, own: PackedCosts, capacity: Floats, providers: Providers, users: UserLayout) -> None:

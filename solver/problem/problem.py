@@ -12,11 +12,11 @@ import numpy as np
 from solver.base.errors import InputError
 from solver.base.lazy import lazy
 from solver.base.writing import write_text
-from solver.kernels.summing import WISH
+from solver.kernels.accounts import WISH
 from solver.problem import exporting
-from solver.problem.checks import Rows
+from solver.problem.checks import RowChecks
 from solver.problem.curves import Curves
-from solver.problem.layout import Layout, UserLayout
+from solver.problem.layout import ProblemLayout, UserLayout
 from solver.problem.tables import Providers, Zones
 from solver.problem.users import Users
 
@@ -64,13 +64,13 @@ class Problem:
         return {"capacity": self.capacity, **exporting.as_frames(self.zones, self.providers, self.users)}
 
     @lazy
-    def _layout(self) -> Layout | None:
+    def _layout(self) -> ProblemLayout | None:
         """None while some curve is a Python function."""
         zones = self.zones
         if zones.cost.has_functions or self.providers.cost.has_functions or self.users.fee.has_functions:
             return None
         users = self.users if self.users.bounded else self._with_finite_limits()
-        return Layout(zones.packed, zones.capacity, self.providers, UserLayout.of(users, len(zones)))
+        return ProblemLayout(zones.packed, zones.capacity, self.providers, UserLayout.of(users, len(zones)))
 
     def _with_finite_limits(self) -> Users:
         """The users, with each infinite limit replaced by one that cannot bind."""
@@ -82,7 +82,7 @@ class Problem:
         most[reached] = 2 * supply[users.zone[reached]] * users.efficiency[reached] / users.level[reached]
         most = np.where(np.isinf(most), 2 * users.packed.terms[:, WISH], most)
         limit = np.where(np.isinf(users.limit), np.maximum(np.where(most > 0, most, 1.0), users.guarantee), users.limit)
-        Rows("users").refuse(
+        RowChecks("users").refuse(
             np.isinf(limit),
             lambda _: "neither its limit nor its zone's supply is finite; make one of them so",
         )
@@ -92,7 +92,7 @@ class Problem:
 def _check_zones(name: str, table: Providers | Users, lowest: int, count: int) -> None:
     least, most = table._zone_range
     if least < lowest or most >= count:
-        Rows(name).refuse(
+        RowChecks(name).refuse(
             (table.zone < lowest) | (table.zone >= count),
             lambda row: f"zone {table.zone[row]} does not exist; zones are counted from 0 to {count - 1}",
         )

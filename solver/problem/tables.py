@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from solver.base.arrays import common_size, frozen, indices, numbers, stretch
 from solver.base.errors import InputError
-from solver.problem.checks import Rows
+from solver.problem.checks import RowChecks
 from solver.problem.curves import Curves, count_curves, stretch_curves
 from solver.problem.packing import PackedCosts, pack_costs
 
@@ -29,7 +29,7 @@ class Suppliers:
         self.name = name
         self.capacity = frozen(stretch(numbers(capacity, "capacity"), size, f"{self.table}: capacity"))
         self.cost = stretch_curves(cost, size, f"{self.table}: cost")
-        rows = Rows(self.table, name)
+        rows = RowChecks(self.table, name)
         rows.amounts(self.capacity, "capacity")
         rows.costs(self.cost, self.capacity)
 
@@ -46,7 +46,7 @@ class Suppliers:
         changed.capacity = frozen(stretch(numbers(capacity, "capacity"), len(self), "capacity"))
         if not self.cost.has_functions:
             changed.packed = self.packed
-        rows = Rows(self.table, self.name)
+        rows = RowChecks(self.table, self.name)
         rows.amounts(changed.capacity, "capacity")
         if (changed.capacity > self.capacity).any():
             rows.costs(self.cost, changed.capacity)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from solver.base.arrays import Floats, Integers, common_size, extremes, frozen, indices, numbers, stretch
 from solver.base.lazy import lazy
-from solver.problem.checks import LARGEST, Rows
+from solver.problem.checks import LARGEST, RowChecks
 from solver.problem.curves import Curves, count_curves, stretch_curves
 from solver.problem.fees import PackedFees, pack_fees
 
 MOST_GROUPS = 10_000
-_ROWS = Rows("users")
+_ROWS = RowChecks("users")
 
 
 class Users:

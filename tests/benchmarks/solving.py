@@ -14,7 +14,7 @@ import scipy.sparse
 import solver
 from sim.paper import problems
 from solver import Curves
-from solver.hosting import account, is_convex, share
+from solver.internal import account, is_convex, share
 from tests.solver.support import congested, with_fees_scaled
 
 

@@ -10,7 +10,7 @@ from pytest import approx
 
 import sim
 from sim.base import limits
-from sim.engine.scene import Scene
+from sim.engine.model.build import Model
 from tests.sim.support import head_counts, snapshots, town
 
 ABCD = {"network.zones": list("abcd")}
@@ -205,7 +205,7 @@ def test_demand_scale_multiplies_every_level():
     ],
 )
 def test_a_scene_knows_whether_its_seed_mattered(settings, drew):
-    scene = Scene(town(settings))
-    scene.world.clock.run(100)
-    scene.observe()
-    assert scene.drew_at_random == drew
+    model = Model(town(settings))
+    model.world.clock.run(100)
+    model.observe()
+    assert model.drew_at_random == drew

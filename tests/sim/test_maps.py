@@ -10,7 +10,7 @@ import shapely
 from pytest import approx
 
 from sim import plots
-from sim.base.land import nearest_land
+from sim.base.site_areas import nearest_land
 from sim.plots.cells import cells_of
 from sim.plots.scale import Scale
 from tests.sim.test_findings import STATIC, example

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import sim
-from sim.world.geography import Geography
+from sim.world.geometry.geography import Geography
 from tests.sim.support import head_counts, snapshots, town
 
 HOURS = 3600 * np.arange(6)

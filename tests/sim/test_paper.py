@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from sim.cli.paper import paper
 from sim.paper import study
 from sim.paper.problems import build
-from sim.paper.tables import Case, select
+from sim.paper.tables import PaperCase, select
 from solver import InputError, solve
 from tests.solver.support import ANSWERS, reference
 
@@ -55,7 +55,7 @@ def test_the_normal_spread_puts_68_percent_of_users_in_the_middle_third():
 def test_the_published_tables_are_whole():
     tables = {table.name: table for table in select()}
     assert [len(table.rows) for table in tables.values()][:20] == 2 * [4, 4, 4, 18, 11, 18, 11, 18, 11, 3]
-    assert tables["XVIII"].rows[Case("LOG", 10010, 70, 10, 0.01)] == {
+    assert tables["XVIII"].rows[PaperCase("LOG", 10010, 70, 10, 0.01)] == {
         "cgdm0": 16040.0027,
         "cgdmb": 15915.1477,
         "dbs": 0.6428,
@@ -101,7 +101,7 @@ def test_cells_stopped_by_the_time_limit_are_marked_and_left_out_of_the_ratios(t
 
 def test_ratios_are_medians_over_distinct_finished_cases():
     def rows(users, seconds, status="approximate"):
-        shared = {**Case("LOG", users, 70, 0, 0.01)._asdict(), "iterations": 17}
+        shared = {**PaperCase("LOG", users, 70, 0, 0.01)._asdict(), "iterations": 17}
         return [
             {**shared, "method": "dbs", "time_s": 2, "published_s": 1, "status": "approximate"},
             {**shared, "method": "cgdm0", "time_s": seconds, "published_s": users, "status": status},

@@ -8,7 +8,7 @@ from pytest import approx
 import sim
 from scenarios import rush_hour
 from sim.policies import Plan, Policy
-from sim.policies.standins import StandIns
+from sim.policies.forecasting.synthetic_users import StandIns
 from solver import Curves, Users
 from tests.sim.support import FEE, town, two_zones
 

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import sim
-from sim.engine.scene import Scene
+from sim.engine.model.build import Model
 from tests.sim.support import town
 
 GRID = {"network.zones": {"kind": "grid", "rows": 2, "columns": 3}}
@@ -54,25 +54,25 @@ POPULATIONS = {
 
 def watch(scenario, times):
     """The scene at each of the times, once the world has had its turn."""
-    scene = Scene(scenario)
+    model = Model(scenario)
     for time in times:
-        scene.world.clock.run(scene.world.clock.until(time, 3))
-        scene.world.look()
-        yield scene
+        model.world.clock.run(model.world.clock.until(time, 3))
+        model.world.look()
+        yield model
 
 
 def positions(scenario, times):
-    return np.array([scene.world.crowds[0].position for scene in watch(scenario, times)])
+    return np.array([model.world.crowds[0].position for model in watch(scenario, times)])
 
 
 @pytest.mark.parametrize("keys", POPULATIONS.values(), ids=POPULATIONS)
 def test_users_are_in_their_zones_whoever_looks_and_their_efficiency_follows(keys):
     scenario = town(GRID | {"disturbances": [CROWD]}, efficiency=lambda points, zones: points[:, 0] + zones, **keys)
-    for scene in watch(scenario, np.arange(0, 12_001, 300.5)):
-        users, points = scene.observe().users, scene.world.crowds[0].position
+    for model in watch(scenario, np.arange(0, 12_001, 300.5)):
+        users, points = model.observe().users, model.world.crowds[0].position
         present = users.zone >= 0
         assert np.isnan(points[~present]).all()
-        assert scene.world.geography.nearest(points[present]).tolist() == users.zone[present].tolist()
+        assert model.world.geography.nearest(points[present]).tolist() == users.zone[present].tolist()
         assert users.efficiency[present].tolist() == (points[:, 0] + users.zone)[present].tolist()
     assert present.sum() > 5
     np.testing.assert_array_equal(positions(scenario, [39 * 300.5])[0], points)
@@ -89,9 +89,9 @@ def test_a_random_position_is_uniform_in_its_zone_and_drawn_at_each_entry():
 
 
 def test_users_fill_a_hexagon_and_stay_near_the_outer_sites():
-    scene = next(watch(town(size=21_000), [0]))
-    crowd = scene.world.crowds[0]
-    distance = np.linalg.norm(crowd.position - scene.world.geography.points[crowd.zone], axis=1)
+    model = next(watch(town(size=21_000), [0]))
+    crowd = model.world.crowds[0]
+    distance = np.linalg.norm(crowd.position - model.world.geography.points[crowd.zone], axis=1)
     # The mean square distance in a hexagon is 5/36 of the squared spacing.
     assert (distance[crowd.zone == 0] ** 2).mean() == approx(5 / 36 * 500**2, rel=0.04)
     assert distance.max() < 400
@@ -151,8 +151,8 @@ def test_an_efficiency_is_a_value_like_any_other():
     scenario = town(
         {"network.zones": ["a", "b"]}, efficiency={"a": 2, "b": 0}, mobility={"kind": "markov", "dwell": "9min"}
     )
-    for scene in watch(scenario, [0, 900]):
-        users = scene.observe().users
+    for model in watch(scenario, [0, 900]):
+        users = model.observe().users
         assert users.efficiency.tolist() == np.where(users.zone, 0, 2).tolist()
     drawn = sim.Simulation(town(size=3000, efficiency={"uniform": [1, 3]})).observe().problem.users.efficiency
     assert stats.kstest(drawn, stats.uniform(1, 2).cdf).pvalue > 1e-3
@@ -182,9 +182,9 @@ def test_users_are_scattered_over_a_zones_own_polygon(tmp_path):
         for name, ring in (("ell", ell), ("nook", nook))
     ]
     (tmp_path / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    scene = next(watch(town({"network.zones": {"kind": "file", "path": tmp_path / "zones.geojson"}}, size=6000), [0]))
-    points, corners = scene.world.crowds[0].position, scene.world.geography.area
-    assert scene.world.geography.locate(points).tolist() == scene.world.crowds[0].zone.tolist()
+    model = next(watch(town({"network.zones": {"kind": "file", "path": tmp_path / "zones.geojson"}}, size=6000), [0]))
+    points, corners = model.world.crowds[0].position, model.world.geography.area
+    assert model.world.geography.locate(points).tolist() == model.world.crowds[0].zone.tolist()
     assert np.histogram2d(*points.T, bins=2, range=corners.T)[0].ravel() == approx([1000, 1000, 1000, 3000], abs=100)
 
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import sim
-from sim.world.geography import project
+from sim.world.geometry.geography import project
 from tests.sim.support import snapshots, town
 
 QUICK = {"network.capacity": 3, "meter.oracle": False}

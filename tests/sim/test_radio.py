@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import sim
-from sim.world.geography import Geography
+from sim.world.geometry.geography import Geography
 from sim.world.radio import Radio
 from sim.world.radio.coverage import Coverage
 from tests.sim.support import town

@@ -10,9 +10,9 @@ from pytest import approx
 
 import sim
 from sim.storage.metrics import TOTALS
-from sim.studies import cluster, executors
-from sim.studies.fingerprint import Fingerprints, Uncertain
-from sim.studies.work import Job, perform
+from sim.studies.sweep import cluster, executors
+from sim.studies.sweep.fingerprint import Fingerprints, Uncertain
+from sim.studies.sweep.job import Job, perform
 from tests.sim.support import TWO_ZONES, town, two_zones
 
 GRID = {"manager.epoch": ["20min", "1h"], "network.capacity": [300, 500]}

@@ -12,7 +12,7 @@ from pytest import approx
 import solver
 from solver import Curves, Problem, Providers, Users, Zones, solve
 from solver.base import threads
-from solver.kernels import clearing
+from solver.kernels import zone_price
 from tests.solver.support import (
     ANSWERS,
     assert_feasible,
@@ -176,11 +176,11 @@ def test_bisection_clears_zones_in_full_only_near_the_root():
 @given(seeds, st.floats(0, 5), st.floats(0, 10))
 def test_a_zone_that_stops_early_is_within_its_doubt_of_the_truth(seed, lam, guess):
     market = random_problem(seed)._layout.market
-    before = np.full((len(market.zones), clearing.COLUMNS), guess)
+    before = np.full((len(market.zones), zone_price.COLUMNS), guess)
     rough, exact, offers = before.copy(), before.copy(), np.empty((4, len(market.suppliers)))
     for slack, state in ((10.0, rough), (0.0, exact)):
-        clearing.clear_zones(0, len(state), market, float(lam), before, 0.0, 1e-13, slack, state, offers)
-    assert (abs(rough[:, clearing.OWN] - exact[:, clearing.OWN]) <= rough[:, clearing.DOUBT] + 1e-10).all()
+        zone_price.clear_zones(0, len(state), market, float(lam), before, 0.0, 1e-13, slack, state, offers)
+    assert (abs(rough[:, zone_price.OWN] - exact[:, zone_price.OWN]) <= rough[:, zone_price.DOUBT] + 1e-10).all()
 
 
 @methods

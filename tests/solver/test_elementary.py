@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from solver.kernels import elementary
+from solver.kernels import vector_math as elementary
 
 WIDE = np.geomspace(1e-300, 1e300, 20_001)
 SIGNED = np.concatenate((np.geomspace(1e-300, 680, 10_001), -np.geomspace(1e-300, 680, 10_001), [0]))

@@ -9,10 +9,10 @@ import tempfile
 import numba
 import pytest
 
-from solver.kernels import keeping
+from solver.kernels.jit import cache as keeping
 
 SOURCE = """
-from solver.kernels.compiling import kernel
+from solver.kernels.jit.decorators import kernel
 
 @kernel
 def double(x):

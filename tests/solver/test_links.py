@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from solver import METHODS, Curves, InputError, Problem, Users, Zones, solve
-from solver.hosting import account, at_levels, respond, share, wanted
+from solver.internal import account, at_levels, respond, share, wanted
 from tests.solver.support import assert_feasible, cvxpy_profit, random_problem, with_links
 from tests.solver.test_branching import small_problem
 

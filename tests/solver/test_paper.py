@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from solver import Curves, Problem, Providers, Users, Zones, solve
-from solver.hosting import PAPER_METHODS as METHODS
+from solver.internal import PAPER_METHODS as METHODS
 from tests.solver.support import ANSWERS, assert_feasible, random_problem, reference
 
 every_method = pytest.mark.parametrize("method", METHODS)

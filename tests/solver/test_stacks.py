@@ -8,7 +8,7 @@ from pytest import approx
 
 from solver import Curves, Problem, Providers, Users, Zones, solve
 from solver.base.buffers import release_spare_memory, reused_array
-from solver.hosting import Stack, account, share, sum_by_zone
+from solver.internal import Stack, account, share, sum_by_zone
 from solver.problem import layout
 
 ZONES = 5

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from solver import Curves, Problem, Providers, Users, Zones, solve
-from solver.hosting import share
+from solver.internal import share
 from tests.solver.support import assert_feasible
 
 METHODS = ("bisection", "newton")

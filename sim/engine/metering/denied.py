@@ -20,10 +20,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.world.supply import Stock
+from sim.world.supply import Capacities
 from solver import Curves, InputError, Providers, Users, Zones
 from solver.base import Floats
-from solver.hosting import Cleared, Stack, Start, sum_by_zone, valid_up_to
+from solver.internal import Cleared, Stack, WarmStart, sum_by_zone, valid_up_to
 
 _TIE_BREAK = 1 + 1e-9
 """A, Z and O have their costs raised by this factor, so that traffic that only just pays its cost is not counted."""
@@ -31,7 +31,7 @@ _TIE_BREAK = 1 + 1e-9
 _ROUNDING, _ROUGH_ROUNDING = 1e-7, 2e-3
 """Amounts that differ by less than this share are equal. The second is for those that branch and bound has found."""
 
-Starts = dict[str, Start | None]
+Starts = dict[str, WarmStart | None]
 """Warm starts, by the name of the problem that they are for."""
 
 
@@ -60,16 +60,18 @@ class IdealTraffic(NamedTuple):
 class IdealNetworks:
     """Solves A, Z and O for a scenario whose supply is `base` while nothing disturbs it."""
 
-    def __init__(self, base: Stock) -> None:
+    def __init__(self, base: Capacities) -> None:
         self._base, zones = base, base.zones
         cost = zones.cost.scaled(_TIE_BREAK)
         self._zones = Zones(zones.capacity, cost, zones.name)
         self._unlimited = self._zones
         if not cost.has_functions:
             self._unlimited = self._zones.with_capacity(np.maximum(valid_up_to(cost), zones.capacity))
-        self._supply: _Supply | None = None
+        self._supply: _IdealSupply | None = None
 
-    def serve(self, stack: Stack, stock: Stock, starts: Starts, refused: Sequence[np.ndarray] = ()) -> IdealTraffic:
+    def serve(
+        self, stack: Stack, stock: Capacities, starts: Starts, refused: Sequence[np.ndarray] = ()
+    ) -> IdealTraffic:
         """What the users would be served while the supply is `stock`.
 
         The warm starts for the next call are left in `starts`. `refused` is empty, or has a mask for each moment of
@@ -95,17 +97,17 @@ class IdealNetworks:
             rounding=_ROUNDING if a.exact else _ROUGH_ROUNDING,
         )
 
-    def _supply_for(self, stock: Stock) -> _Supply:
+    def _supply_for(self, stock: Capacities) -> _IdealSupply:
         if self._supply and self._supply.stock.zones is stock.zones and self._supply.stock.providers is stock.providers:
             return self._supply
         base, offers = self._base, stock.providers
         whole = Providers(offers.zone, base.providers.capacity, offers.cost.scaled(_TIE_BREAK), offers.name)
         lowered = (stock.zones.capacity < base.zones.capacity).any() or (offers.capacity < whole.capacity).any()
         zones, providers = self._zones.with_capacity(stock.zones.capacity), whole.with_capacity(offers.capacity)
-        self._supply = _Supply(stock, whole, zones, providers, bool(lowered))
+        self._supply = _IdealSupply(stock, whole, zones, providers, bool(lowered))
         return self._supply
 
-    def _without_limits(self, stack: Stack, providers: Providers, start: Start | None) -> Cleared:
+    def _without_limits(self, stack: Stack, providers: Providers, start: WarmStart | None) -> Cleared:
         zones = self._unlimited
         if not zones.cost.has_functions:
             return stack.clear(zones, providers, start)
@@ -118,10 +120,10 @@ class IdealNetworks:
             return stack.clear(Zones(enough, _continued(zones), zones.name), providers, start)
 
 
-class _Supply(NamedTuple):
+class _IdealSupply(NamedTuple):
     """One state of the supply, with the costs of the ideal networks."""
 
-    stock: Stock
+    stock: Capacities
     whole_providers: Providers
     """With their capacities before any outage, at the prices of the moment."""
     zones: Zones

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.description.scenario import Scenario
-from sim.engine.delivery import Delivery
+from sim.engine.delivery import DeliveredCapacity
 from sim.engine.metering.denied import IdealNetworks, IdealTraffic, Starts, split_denied
 from sim.engine.metering.rates import Rates, rates_of
 from sim.engine.metering.tracing import Traced, measure_traced
-from sim.world.supply import Stock
+from sim.world.supply import Capacities
 from solver import Problem, Users
-from solver.hosting import Grouped, Grouping, Optima, Shared, Stack, Start, solved_together, stackable
+from solver.internal import Grouped, Grouping, Optima, Shared, Stack, WarmStart, solved_together, stackable
 
 _MOST_SAMPLES, _MOST_USERS = 160, 950_000
 """The size of a batch. A zone or an offer takes about as much memory as `_USERS_PER_SUPPLIER` users."""
@@ -25,7 +25,7 @@ class Sample(NamedTuple):
     """The users and the supply at one instant. Nothing that happens later changes it."""
 
     problem: Problem
-    delivery: Delivery
+    delivery: DeliveredCapacity
     traced: Traced | None
     refused: np.ndarray | None
     """A mask of the users who were refused admission, or None if nobody was."""
@@ -93,7 +93,7 @@ class Evaluator:
     The work has two halves with separate warm starts, so that they can run on different threads.
     """
 
-    def __init__(self, scenario: Scenario, base: Stock) -> None:
+    def __init__(self, scenario: Scenario, base: Capacities) -> None:
         self._settings, self._max_nodes = scenario.meter, scenario.manager.max_nodes
         self._populations, self._base, self._ideal = len(scenario.populations), base, IdealNetworks(base)
         # The warm starts, and the users' grouping by zone, are all that one batch hands on to the next.
@@ -105,7 +105,7 @@ class Evaluator:
 
     def restore(self, state: dict[str, Any]) -> None:
         """Go back to a `state`, in which JSON may have made lists of the tuples."""
-        self._starts = {name: start and Start(*start) for name, start in state["starts"].items()}
+        self._starts = {name: start and WarmStart(*start) for name, start in state["starts"].items()}
         self._grouped = {
             name: each and Grouped(each[0], each[1], Grouping(*each[2])) for name, each in state["grouped"].items()
         }

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.description.scenario import Manager
-from sim.engine.scene import Scene
+from sim.engine.model.build import Model
 from sim.world.clock import to_microsecond
 from solver.base import Floats
 
@@ -15,7 +15,7 @@ _MOST_STEPS = 60
 """The most steps of load tables that end an interval, in each span of five times `meter.every`."""
 
 
-class Cadence(NamedTuple):
+class PlanTiming(NamedTuple):
     """When plans can take force."""
 
     epoch: float
@@ -24,21 +24,21 @@ class Cadence(NamedTuple):
     """The interval at which the policy may decide to plan again, if it does."""
 
     @classmethod
-    def of(cls, settings: Manager, watch: float | None = None) -> "Cadence":
+    def of(cls, settings: Manager, watch: float | None = None) -> "PlanTiming":
         return cls(settings.epoch, 0.0 if isinstance(settings.delay, str) else settings.delay, watch)
 
 
 class IntervalBoundaries:
     """An interval is sampled at its middle, so its end must be known, or be one of a few, when it starts."""
 
-    def __init__(self, scene: Scene) -> None:
-        self._world, self._every = scene.world, scene.scenario.reading_interval
+    def __init__(self, model: Model) -> None:
+        self._world, self._every = model.world, model.scenario.reading_interval
         self._next_reading = self._next_plan = 0.0
-        self._cadence: Cadence | None = None
+        self._cadence: PlanTiming | None = None
         self._known = [self._world.duration]
-        meter = scene.scenario.meter
+        meter = model.scenario.meter
         if meter.at == "middle":
-            self._known.append(scene.scenario.warmup)
+            self._known.append(model.scenario.warmup)
             if self._world.inputs.steps and (meter.every is None if meter.steps is None else meter.steps):
                 self._known += _thinned(self._world.inputs.steps, 5 * self._every).tolist()
         heapq.heapify(self._known)
@@ -46,7 +46,7 @@ class IntervalBoundaries:
     def add(self, time: float) -> None:
         heapq.heappush(self._known, to_microsecond(time))
 
-    def ends(self, start: float, cadence: Cadence) -> list[float]:
+    def ends(self, start: float, cadence: PlanTiming) -> list[float]:
         """The times at which a triggered plan may take force after `start`, and then the next certain cut."""
         while self._known[0] <= start:
             heapq.heappop(self._known)

@@ -7,10 +7,10 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import simpy
 
 from sim.description.scenario import Scenario
-from sim.engine.metering.intervals import Cadence, IntervalBoundaries
-from sim.engine.scene import Scene
-from sim.world.clock import Process, Turn, to_microsecond
-from sim.world.supply import Change
+from sim.engine.metering.intervals import IntervalBoundaries, PlanTiming
+from sim.engine.model.build import Model
+from sim.world.clock import Priority, Process, to_microsecond
+from sim.world.supply import SupplyChange
 from solver import Problem
 
 Sample = TypeVar("Sample")
@@ -24,18 +24,18 @@ class Sampler(Generic[Sample]):
 
     def __init__(
         self,
-        scene: Scene,
+        model: Model,
         take: Callable[[], Sample],
         close: Callable[[float, float, Sample], None],
-        cadence: Cadence,
+        cadence: PlanTiming,
     ) -> None:
-        self._scene, self._take, self._close = scene, take, close
+        self._model, self._take, self._close = model, take, close
         self.cadence = cadence
         self._samples: deque[Sample] = deque()
         self._announced: list[float] = []
         self.start = 0.0
         """Of the interval that is open."""
-        scene.world.clock.process(self._run(), "the meter")
+        model.world.clock.process(self._run(), "the meter")
 
     def cut_at(self, time: float) -> None:
         """Announce a cut, now or later. Within the open interval, `IntervalBoundaries` must have foreseen it."""
@@ -46,9 +46,9 @@ class Sampler(Generic[Sample]):
         return self._samples[0] if self._samples else self._take()
 
     def _run(self) -> Process:
-        world = self._scene.world
-        yield world.clock.until(0, Turn.METER)
-        boundaries = IntervalBoundaries(self._scene)
+        world = self._model.world
+        yield world.clock.until(0, Priority.METER)
+        boundaries = IntervalBoundaries(self._model)
         while self.start < world.duration:
             while self._announced:
                 boundaries.add(self._announced.pop())
@@ -57,18 +57,18 @@ class Sampler(Generic[Sample]):
             self._samples.clear()
             self.start = end
             if not world.clock.take_turn_now():
-                yield world.clock.until(end, Turn.METER)
+                yield world.clock.until(end, Priority.METER)
 
     def _interval(self, ends: list[float]) -> Generator[simpy.Event, Any, float]:
         """Wait for the first of `ends` that proves to be one, and leave its sample first in line."""
-        clock, at_start = self._scene.world.clock, self._scene.scenario.meter.at == "start"
+        clock, at_start = self._model.world.clock, self._model.scenario.meter.at == "start"
         middles = deque(self.start if at_start else self._middle(end) for end in ends)
         for end in ends:
             while middles and middles[0] < end:
-                if (middle := middles.popleft()) > self._scene.world.now:
-                    yield clock.until(middle, Turn.METER)
+                if (middle := middles.popleft()) > self._model.world.now:
+                    yield clock.until(middle, Priority.METER)
                 self._samples.append(self._take())
-            yield clock.until(end, Turn.CLOSE if end == ends[-1] else Turn.METER)
+            yield clock.until(end, Priority.CLOSE if end == ends[-1] else Priority.METER)
             if end == ends[-1] or end in self._announced:
                 break
             self._samples.popleft()
@@ -83,19 +83,19 @@ class WorldSample(NamedTuple):
     start: float
     end: float
     problem: Problem
-    effect: Change
+    effect: SupplyChange
     """What the disturbances have done to the scenario's supply."""
 
 
 def sample_world(scenario: Scenario) -> Iterator[WorldSample]:
     """The world alone, warm-up included, sampled as the meter samples it under a policy that never triggers."""
-    scene, closed = Scene(scenario.resolved()), deque[WorldSample]()
-    world = scene.world
+    model, closed = Model(scenario.resolved()), deque[WorldSample]()
+    world = model.world
     sampler = Sampler(
-        scene,
-        lambda: (scene.observe(), world.supply.effect),
+        model,
+        lambda: (model.observe(), world.supply.effect),
         lambda start, end, sample: closed.append(WorldSample(start, end, *sample)),
-        Cadence.of(scenario.manager),
+        PlanTiming.of(scenario.manager),
     )
     while sampler.start < world.duration:
         try:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from sim.base import limits
 from sim.base.errors import under
-from sim.engine.scene import Scene
+from sim.engine.model.build import Model
 from solver import Users
 from solver.base import Floats, Integers
-from solver.hosting import wanted
+from solver.internal import wanted
 
 
 class Traced(NamedTuple):
@@ -21,28 +21,28 @@ class Traced(NamedTuple):
 
 
 class Tracer:
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, model: Model) -> None:
         """The crowds must have been populated."""
-        self._scene = scene
+        self._model = model
         self._ids: dict[int, Integers | None] = {}
         """By population. None stands for all."""
-        for index, population in enumerate(scene.scenario.populations):
+        for index, population in enumerate(model.scenario.populations):
             if population.trace:
                 with under(f"populations[{index}].trace"):
-                    crowd = scene.world.crowds[index]
+                    crowd = model.world.crowds[index]
                     self._ids[index] = None if population.trace == "all" else crowd.identify(population.trace)
-        count = sum(len(scene.world.crowds[index] if ids is None else ids) for index, ids in self._ids.items())
-        readings = scene.world.duration / scene.scenario.reading_interval
+        count = sum(len(model.world.crowds[index] if ids is None else ids) for index, ids in self._ids.items())
+        readings = model.world.duration / model.scenario.reading_interval
         limits.check("rows in the users table", count * readings, "trace fewer users, or lengthen meter.every")
 
     def find(self) -> Traced | None:
         """Among the users that the scene has just observed."""
         rows, ids = [], []
         for index, chosen in self._ids.items():
-            crowd = self._scene.world.crowds[index]
+            crowd = self._model.world.crowds[index]
             present = crowd.zone >= 0
             slots = np.flatnonzero(present if chosen is None else present & np.isin(crowd.id, chosen))
-            rows.append(self._scene.snapshots.first[index] + slots)
+            rows.append(self._model.snapshots.first[index] + slots)
             ids.append(crowd.id[slots])
         return Traced(np.concatenate(rows), np.concatenate(ids)) if rows else None
 
@@ -51,7 +51,7 @@ class Tracer:
         for index in self._ids:
             rows = population == index
             where, distinct = pd.factorize(ids[rows])
-            names[rows] = np.asarray(self._scene.world.crowds[index].names(distinct), np.object_)[where]
+            names[rows] = np.asarray(self._model.world.crowds[index].names(distinct), np.object_)[where]
         return names
 
 

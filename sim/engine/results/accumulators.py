@@ -21,7 +21,7 @@ class Periods:
         self.replaced = np.append(self.epoch[1:] == self.epoch[:-1], False)
 
 
-class Pieces:
+class IntervalPieces:
     """Intervals that follow one another, cut where periods end."""
 
     def __init__(self, periods: Periods, starts: Floats, end: float) -> None:
@@ -70,7 +70,7 @@ class _Accumulator(ABC):
     def _keep(self, epochs: Integers, reduced: Floats) -> None:
         """`reduced` has the shape (epochs, columns, rows)."""
 
-    def _add(self, pieces: Pieces, values: Floats) -> None:
+    def _add(self, pieces: IntervalPieces, values: Floats) -> None:
         periods, averaged = np.arange(self._period, pieces.periods[-1] + 1), self._averaged
         sums = np.empty((len(periods), *self._sums.shape))
         sums[0], sums[1:] = self._sums, self._blank
@@ -113,7 +113,7 @@ class EpochTable(_Accumulator):
         self._kept = state["table"].shape[1]
         self._table[:, : self._kept] = state["table"]
 
-    def add(self, pieces: Pieces, values: Mapping[str, np.ndarray]) -> None:
+    def add(self, pieces: IntervalPieces, values: Mapping[str, np.ndarray]) -> None:
         columns = [values[metric.name] for metric in self._means]
         for index in self._gappy:
             defined, weight = ~np.isnan(columns[index]), self._means[index].weight
@@ -156,7 +156,7 @@ class Purchases(_Accumulator):
         super().restore(state)
         self._append(state["kept"])
 
-    def add(self, pieces: Pieces, values: Mapping[str, np.ndarray]) -> None:
+    def add(self, pieces: IntervalPieces, values: Mapping[str, np.ndarray]) -> None:
         self._add(pieces, np.stack((values["amount"], values["cost"]), axis=1))
 
     def columns(self) -> dict[str, np.ndarray]:

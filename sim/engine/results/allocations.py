@@ -8,7 +8,7 @@ import numpy as np
 from sim.base import limits
 from sim.base.errors import under
 from sim.description.scenario import Scenario
-from sim.world.geography import Geography
+from sim.world.geometry.geography import Geography
 from solver.base import Integers
 
 MOST_ROWS = 200_000

@@ -14,16 +14,16 @@ import numpy as np
 from sim.base.durations import HOUR
 from sim.engine.metering.evaluation import Measurements
 from sim.engine.metering.rates import Histogram, Rates
-from sim.engine.orders import Order
-from sim.engine.results.accumulators import EpochTable, Periods, Pieces, Purchases
+from sim.engine.model.build import Model
+from sim.engine.plan import ActivePlan
+from sim.engine.results.accumulators import EpochTable, IntervalPieces, Periods, Purchases
 from sim.engine.results.allocations import Allocations
 from sim.engine.results.columns import Interval, IntervalMetrics
-from sim.engine.scene import Scene
 from sim.policies import Plan
 from sim.storage.metrics import reduced_by_epoch
 from sim.world.epochs import Epochs
 from solver import Solution
-from solver.hosting import head_count
+from solver.internal import head_count
 
 _TABLES = "zones", "purchases", "providers", "populations", "rates", "allocations"
 
@@ -34,8 +34,8 @@ _CELLS_AT_ONCE, _FIXED_CELLS = 60_000, 100
 class DataCollector:
     """Holds all that a run has recorded so far. `tables` and `summary` turn that into its results."""
 
-    def __init__(self, scene: Scene) -> None:
-        world, scenario = scene.world, scene.scenario
+    def __init__(self, model: Model) -> None:
+        world, scenario = model.world, model.scenario
         self.epochs = epochs = Epochs(scenario.manager.epoch, scenario.duration, scenario.warmup)
         self._periods = periods = Periods(epochs)
         self._supply, self._threshold = world.supply, scenario.meter.threshold
@@ -81,15 +81,15 @@ class DataCollector:
             values, traced, rates = state["last"]
             self._last = Measurements(values, traced, [each and Rates(*each) for each in rates])
 
-    def copy(self, scene: Scene) -> DataCollector:
+    def copy(self, model: Model) -> DataCollector:
         """One that can be closed and turned into tables while this one goes on."""
-        twin = DataCollector(scene)
+        twin = DataCollector(model)
         twin.restore(self.state())
         twin.plans, twin.moves, twin.charges = self.plans, self.moves, self.charges
         return twin
 
     def record_plan(
-        self, plan: Plan | Solution, order: Order, solutions: Sequence[Solution], latency: float, triggered: bool
+        self, plan: Plan | Solution, order: ActivePlan, solutions: Sequence[Solution], latency: float, triggered: bool
     ) -> None:
         """`solutions` are all that the policy asked for, whatever it made of them. `latency` is in ms."""
         solved = plan if isinstance(plan, Solution) else None
@@ -162,7 +162,7 @@ class DataCollector:
             self.epochs.warmup,
         )
         starts = np.array([interval.start for interval in intervals])
-        pieces = Pieces(self._periods, starts, intervals[-1].end)
+        pieces = IntervalPieces(self._periods, starts, intervals[-1].end)
         self.zones.add(pieces, metrics.zones)
         self.populations.add(pieces, metrics.populations)
         if self._supply.names:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.engine.delivery import Delivery
+from sim.engine.delivery import DeliveredCapacity
 from sim.engine.metering.denied import is_congested
 from sim.storage.metrics import CAUSES
 from sim.world.supply import Supply
@@ -24,7 +24,7 @@ class Interval(NamedTuple):
 
     start: float
     end: float
-    delivery: Delivery
+    delivery: DeliveredCapacity
     repeats: bool
     """Whether nothing has changed since the interval before, whose measurement then holds for this one too."""
 

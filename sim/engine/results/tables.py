@@ -8,19 +8,19 @@ import pandas as pd
 
 from sim.base.durations import HOUR
 from sim.engine.metering.tracing import Tracer
+from sim.engine.model.build import Model
 from sim.engine.results.collector import DataCollector
-from sim.engine.scene import Scene
 from sim.storage.metrics import COUNTS, TABLES
-from sim.world.geography import Geography
+from sim.world.geometry.geography import Geography
 from sim.world.world import World
 
 Names = Mapping[str, pd.CategoricalDtype]
 """The types of the columns `zone`, `provider` and `population`."""
 
 
-def tables_of(scene: Scene, collector: DataCollector, tracer: Tracer, end: float) -> dict[str, pd.DataFrame]:
+def tables_of(model: Model, collector: DataCollector, tracer: Tracer, end: float) -> dict[str, pd.DataFrame]:
     """The tables for [0, end), which share the memory of the collector. That is closed by this."""
-    world, zones = scene.world, collector.zones.columns()
+    world, zones = model.world, collector.zones.columns()
     handovers = world.handovers.counts[: len(zones["own"])]
     zones["handovers"] = handovers if end >= world.duration else handovers.copy()
     trace = _trace(collector, end)
@@ -36,14 +36,14 @@ def tables_of(scene: Scene, collector: DataCollector, tracer: Tracer, end: float
         "providers": _by_epoch(collector, collector.providers.columns(), "provider", names["provider"]),
         "populations": _by_epoch(
             collector,
-            _with_counts(collector.populations.columns(), scene),
+            _with_counts(collector.populations.columns(), model),
             "population",
             names["population"],
         ),
         "users": _users(collector, names, tracer),
         "rates": _rates(collector, names),
         "disturbances": _from_rows("disturbances", [episode._asdict() for episode in world.episodes]),
-        "coverage": scene.coverage.grid() if scene.coverage else _from_rows("coverage", []),
+        "coverage": model.coverage.grid() if model.coverage else _from_rows("coverage", []),
         "sites": _sites(world.geography, names),
     }
     return {table: pd.DataFrame({name: columns[table][name] for name in TABLES[table]}, copy=False) for table in TABLES}
@@ -85,10 +85,10 @@ def _by_epoch(
     return keys | {name: mean.reshape(-1) for name, mean in means.items()}
 
 
-def _with_counts(means: dict[str, np.ndarray], scene: Scene) -> dict[str, np.ndarray]:
-    if scene.admission is None:
+def _with_counts(means: dict[str, np.ndarray], model: Model) -> dict[str, np.ndarray]:
+    if model.admission is None:
         return means | {name: np.zeros(means["users"].shape, int) for name in COUNTS}
-    return means | {name: counts[: len(means["users"])].copy() for name, counts in scene.admission.counts().items()}
+    return means | {name: counts[: len(means["users"])].copy() for name, counts in model.admission.counts().items()}
 
 
 def _named(codes: np.ndarray, names: pd.CategoricalDtype) -> pd.Categorical:

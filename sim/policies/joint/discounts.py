@@ -3,14 +3,14 @@
 import numpy as np
 
 from sim.policies.joint.segments import Segments
-from sim.policies.joint.task import Task
+from sim.policies.joint.task import PlanConstraints
 from solver import Curves, Problem, Providers, Users, Zones, solve
 from solver.base import Floats
 
 _MOST_NODES = 200_000
 
 
-def first_plans(task: Task, chords: Segments) -> Floats:
+def first_plans(task: PlanConstraints, chords: Segments) -> Floats:
     """For each period, the solver's global optimum for the chords of its longest state."""
     outlook, plans = task.outlook, []
     for period in range(task.periods):

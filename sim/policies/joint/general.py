@@ -3,21 +3,21 @@
 import numpy as np
 
 from sim.policies.joint.greedy import Trade
-from sim.policies.joint.linear import Programme
+from sim.policies.joint.linear import LinearProgramme
 from sim.policies.joint.segments import Segments
-from sim.policies.joint.task import SLACK, Task
+from sim.policies.joint.task import SLACK, PlanConstraints
 from solver.base import Floats, Integers
 
 
-def best_plans(task: Task, chords: Segments, last: Floats | None, attempt: int) -> Floats:
+def best_plans(task: PlanConstraints, chords: Segments, last: Floats | None, attempt: int) -> Floats:
     """`last` are the plans of the attempt before, around which rationing is taken to be linear."""
     return _Model(task, chords).solve(last, attempt)
 
 
 class _Model:
-    def __init__(self, task: Task, chords: Segments) -> None:
+    def __init__(self, task: PlanConstraints, chords: Segments) -> None:
         self.task, self.outlook, self.chords = task, task.outlook, chords
-        self.programme = Programme()
+        self.programme = LinearProgramme()
         # HiGHS's tolerances are absolute, so amounts are counted in `unit` and prices in `price`.
         self.unit = 1e-3 * chords.width.sum(axis=-1).mean() or 1.0
         self.price = 1e-2 * np.abs(chords.width * chords.slope).sum() / (chords.width.sum() or 1.0) or 1.0

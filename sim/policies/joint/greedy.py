@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.policies.joint.segments import Segments
-from sim.policies.joint.task import Task
+from sim.policies.joint.task import PlanConstraints
 from solver.base import Floats, Integers
 
 
@@ -14,7 +14,7 @@ class Trade:
     bought, or lie idle.
     """
 
-    def __init__(self, task: Task, chords: Segments, states: Integers) -> None:
+    def __init__(self, task: PlanConstraints, chords: Segments, states: Integers) -> None:
         outlook = task.outlook
         costs, offers, pools = (chords.part(states, terms) for terms in (outlook.own, outlook.offers, outlook.pools))
         self._zone = outlook.zone[outlook.offers]
@@ -40,7 +40,7 @@ class Trade:
         return self._offered - used.reshape(self._shape).sum(axis=-1)[:, self._zone, self._place]
 
 
-def best_plans(task: Task, chords: Segments) -> Floats:
+def best_plans(task: PlanConstraints, chords: Segments) -> Floats:
     """For a task with one state. What is moved is what the zones give up, plus any growth of the total."""
     trade = Trade(task, chords, np.array([0]))
     gains = trade.gains.part(0)

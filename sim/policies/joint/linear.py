@@ -9,7 +9,7 @@ from solver.base import Floats, Integers
 _MOST_NODES = 200
 
 
-class Programme:
+class LinearProgramme:
     """Variables and constraints are known by their numbers, which come in the shape of their bounds."""
 
     def __init__(self) -> None:

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.policies.users import together
+from sim.policies.user_tables import together
 from solver import Curves, Problem, Solution, Users, Zones
 from solver.base import Floats
-from solver.hosting import Accounts, account, is_convex, share
+from solver.internal import Accounts, account, is_convex, share
 
 _BATCH = 100_000
 """The users and zones that are solved for at once."""

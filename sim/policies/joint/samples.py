@@ -15,7 +15,7 @@ _NARROWEST = 1e-7
 """The slope of a narrower chord would be mostly rounding error."""
 
 
-class Samples:
+class SampledEarnings:
     """A function for each entry of `reach`, sampled from 0 to there. Points are kept as shares of the reach."""
 
     def __init__(self, function: Callable[[Floats], Floats], reach: Floats, intervals: int) -> None:

@@ -11,9 +11,9 @@ import numpy as np
 
 from sim.policies.joint import discounts, general, greedy
 from sim.policies.joint.outlook import Case, Outlook
-from sim.policies.joint.samples import Samples
+from sim.policies.joint.samples import SampledEarnings
 from sim.policies.joint.segments import Segments
-from sim.policies.joint.task import Task
+from sim.policies.joint.task import PlanConstraints
 from solver.base import Floats
 
 _MOST_ROUNDS = 25
@@ -29,7 +29,7 @@ class Choice(NamedTuple):
     profit: float
 
 
-class _Trial(NamedTuple):
+class _Candidate(NamedTuple):
     plans: Floats
     earned: Floats
     """Per state."""
@@ -44,7 +44,7 @@ def choose(
     The tolerance is a share of fees plus costs.
     """
     outlook = Outlook(cases)
-    best = _search(Task(outlook, toll, held), tolerance)
+    best = _search(PlanConstraints(outlook, toll, held), tolerance)
     profits = np.bincount(outlook.period, best.earned) / np.bincount(outlook.period, outlook.hours)
     return [
         Choice(plan[outlook.own], plan[outlook.offers], float(profit))
@@ -52,18 +52,18 @@ def choose(
     ]
 
 
-def _search(task: Task, tolerance: float) -> _Trial:
+def _search(task: PlanConstraints, tolerance: float) -> _Candidate:
     outlook = task.outlook
     # A choice between far-apart plans is made on the first samples, so there it takes more of them.
-    samples = Samples(outlook.earnings, task.term_reach(), 8 if outlook.convex else 64)
+    samples = SampledEarnings(outlook.earnings, task.term_reach(), 8 if outlook.convex else 64)
     plans = None if outlook.convex else discounts.first_plans(task, samples.chords())
     local = not outlook.convex or task.rationed.any()
-    trials: list[_Trial] = []
+    trials: list[_Candidate] = []
     for attempt in range(_MOST_ROUNDS):
         plans = task.tidy(_best_for(task, _chords(outlook, samples, plans), plans, attempt))
         amounts = outlook.delivered(plans)
         earned = samples.at(amounts)
-        trials.append(_Trial(plans, earned.sum(axis=1), earned.sum() - task.moving_cost(plans)))
+        trials.append(_Candidate(plans, earned.sum(axis=1), earned.sum() - task.moving_cost(plans)))
         allowed = (max(tolerance, _ROUGH) if task.large else tolerance) * np.abs(earned).sum()
         settled = attempt > 1 and np.ptp([trial.worth for trial in trials[-3:]]) <= allowed
         if samples.doubt(amounts).sum() <= allowed and (settled or not local):
@@ -72,7 +72,7 @@ def _search(task: Task, tolerance: float) -> _Trial:
     return max(trials, key=lambda trial: trial.worth)
 
 
-def _chords(outlook: Outlook, samples: Samples, plans: Floats | None) -> Segments:
+def _chords(outlook: Outlook, samples: SampledEarnings, plans: Floats | None) -> Segments:
     chords = samples.chords()
     if plans is not None and not outlook.convex:
         concave = samples.concave_chords(outlook.delivered(plans))
@@ -80,7 +80,7 @@ def _chords(outlook: Outlook, samples: Samples, plans: Floats | None) -> Segment
     return chords
 
 
-def _best_for(task: Task, chords: Segments, last: Floats | None, attempt: int) -> Floats:
+def _best_for(task: PlanConstraints, chords: Segments, last: Floats | None, attempt: int) -> Floats:
     if task.simple:
         return greedy.best_plans(task, chords)
     return general.best_plans(task, chords, last, attempt)

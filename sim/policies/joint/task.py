@@ -8,7 +8,7 @@ from solver.base import Floats
 SLACK = 1 + 1e-9
 
 
-class Task:
+class PlanConstraints:
     """A plan is a row with an amount for each supplier. Moving a unit of own capacity costs `toll`.
 
     A plan must fit the widest supply of its period. When moving costs, it may also stay as large as an earlier

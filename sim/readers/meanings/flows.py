@@ -9,7 +9,7 @@ from sim.readers.meanings.matrix import as_matrix
 from sim.readers.source.data import Data, Labels
 from sim.readers.source.file import Column, DataFile
 from sim.readers.source.report import count
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,7 +29,7 @@ class FlowsFile(DataFile):
     flow: Column | None = Field(None, description="The column of trip counts. Without one, a row counts 1.")
 
     def read(self, timezone: str | None = None) -> Flows:
-        table = Table(self, {"origin": self.origin, "destination": self.destination, "flow": self.flow})
+        table = InputTable(self, {"origin": self.origin, "destination": self.destination, "flow": self.flow})
         if self.destination is None and self.flow is None and (matrix := as_matrix(table)):
             table, (origin, destination, flow) = matrix[0], _read_matrix(*matrix)
         else:
@@ -41,7 +41,7 @@ class FlowsFile(DataFile):
         return Flows(**table.close(found), times=None, origin=origin, destination=destination, flow=flow)
 
 
-def _read_pairs(table: Table) -> tuple[Labels, Labels, np.ndarray]:
+def _read_pairs(table: InputTable) -> tuple[Labels, Labels, np.ndarray]:
     origin = table.labels(table.require("origin"))
     destination = table.labels(table.require("destination"))
     column = table.find("flow")
@@ -53,7 +53,7 @@ def _read_pairs(table: Table) -> tuple[Labels, Labels, np.ndarray]:
     return origin.take(rows), destination.take(rows), flow[rows]
 
 
-def _read_matrix(table: Table, columns: list[int]) -> tuple[Labels, Labels, np.ndarray]:
+def _read_matrix(table: InputTable, columns: list[int]) -> tuple[Labels, Labels, np.ndarray]:
     origin = table.labels(table.use(0, "origin"))
     cells = table.number_block(columns, low=0)
     rows = table.complete(flow=np.fmax.reduce(cells, axis=1))

@@ -10,7 +10,7 @@ from sim.readers.tables.grid import Cells, is_blank, matches
 from sim.readers.tables.moments import END_WORDS, SEARCHED_COLUMNS, names_dates
 from sim.readers.tables.names import CELLS, COMMON, PARENTS, stem, words
 from sim.readers.tables.numbers import plain_digits
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 
 _DATE_OR_CLOCK = (
     r"(.*[^\d.:])?(\d+:\d\d|\d+[-/]\d+[-/]\d+|\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?|\d+-[A-Za-z]{3}-\d+)([^\d.].*)?"
@@ -19,7 +19,7 @@ _TOTALS = r"(?i)(grand |sub-?)?totals?:?|sum|summe|gesamt|all( (cells|sites|zone
 _ROW_NUMBERS = ("id", "uid")
 
 
-def find_time(table: Table) -> int | None:
+def find_time(table: InputTable) -> int | None:
     """The time column: by name, or else the first that holds dates or clock times."""
     column = table.find("time")
     if column is not None or table.keys["time"] is False:
@@ -36,7 +36,7 @@ def find_time(table: Table) -> int | None:
     return None
 
 
-def find_zone(table: Table, key: str) -> list[int]:
+def find_zone(table: InputTable, key: str) -> list[int]:
     """The columns that make up a zone's name. Cells that are numbered afresh at each site need their site."""
     columns = table.find_all(key)
     if table.keys[key] is not None or not columns or stem(table.names[columns[0]]) not in CELLS:
@@ -59,7 +59,7 @@ def find_zone(table: Table, key: str) -> list[int]:
     return columns
 
 
-def find_user(table: Table, repeats: bool) -> Labels | None:
+def find_user(table: InputTable, repeats: bool) -> Labels | None:
     """The users. `repeats` says that each should have several rows, as in a trace and unlike in a list of calls."""
     columns = table.find_all("user")
     if not columns:
@@ -70,13 +70,13 @@ def find_user(table: Table, repeats: bool) -> Labels | None:
     return table.labels(*columns) if columns else None
 
 
-def one_device(table: Table) -> Labels:
+def one_device(table: InputTable) -> Labels:
     table.go_without("user", "all rows are one device")
     table.report.note("There is no user column, so all rows are one device.")
     return Labels(np.zeros(len(table.lines), dtype=np.int64), ("device",), table.report, table.lines)
 
 
-def check_one_device(table: Table, seconds: np.ndarray, rows: np.ndarray) -> None:
+def check_one_device(table: InputTable, seconds: np.ndarray, rows: np.ndarray) -> None:
     """Refuse to take all rows for one device's if most times have several, which another column tells apart."""
     if table.keys["user"] is None and not table.used_for("user"):
         moments = pd.factorize(seconds[rows])[0]
@@ -88,7 +88,7 @@ def check_one_device(table: Table, seconds: np.ndarray, rows: np.ndarray) -> Non
             )
 
 
-def name_by_files(table: Table, role: str) -> int:
+def name_by_files(table: InputTable, role: str) -> int:
     """A column of the first of the files' namings under which a name seldom has two files for one time."""
     ways = namings(table.report.files)
     times = table.used_for("time") + table.used_for("start")
@@ -102,7 +102,7 @@ def name_by_files(table: Table, role: str) -> int:
     return table.use(table.add(way, cells), role)
 
 
-def drop_totals(table: Table, key: str) -> None:
+def drop_totals(table: InputTable, key: str) -> None:
     """Leave out the rows that sum the zones up, which some exports have for every period."""
     columns = table.candidates(key) if table.keys[key] is None else table.find_all(key)
     totals = np.zeros(len(table.lines), dtype=bool)
@@ -114,7 +114,7 @@ def drop_totals(table: Table, key: str) -> None:
         table.leave_out(totals)
 
 
-def splitting_column(table: Table, rows: np.ndarray, groups: np.ndarray) -> int | None:
+def splitting_column(table: InputTable, rows: np.ndarray, groups: np.ndarray) -> int | None:
     """An unused column of labels that tells apart nearly all of the `rows` that are in the same group."""
     repeats = len(rows) - len(np.unique(groups))
     for column in table.unused()[:SEARCHED_COLUMNS]:
@@ -126,7 +126,7 @@ def splitting_column(table: Table, rows: np.ndarray, groups: np.ndarray) -> int 
     return None
 
 
-def _doubt_user(table: Table, column: int, repeats: bool) -> list[int]:
+def _doubt_user(table: InputTable, column: int, repeats: bool) -> list[int]:
     """The user's column, where the one that was guessed has another value in every row."""
     named = table.candidates("user")
     ids = [other for other in table.free()[:SEARCHED_COLUMNS] if "id" in words(table.names[other])]
@@ -154,7 +154,7 @@ def _doubt_user(table: Table, column: int, repeats: bool) -> list[int]:
     return [column]
 
 
-def _count_times(table: Table) -> int:
+def _count_times(table: InputTable) -> int:
     times = table.used_for("time") + table.used_for("start")
     return len(table.moments(times[0]).texts) if times else 0
 

@@ -11,13 +11,13 @@ from sim.readers.tables.grid import TEXT, Cells, check_cells, encode, from_colum
 from sim.readers.tables.header import Sheet, counted_hours, is_time, is_zone_by_numbers
 from sim.readers.tables.names import COMMON, is_total, stem, words
 from sim.readers.tables.numbers import MISSING, are_numbers
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 
 _NOT_VALUES = ("date", "day", "weekday", "remark", "note", "comment", "currency", "unit", "period", "granularity")
 _MEASURES = {"dl", "ul", "downlink", "uplink", "down", "up", "download", "upload", "rx", "tx", "prb", "rrc", "period"}
 
 
-def unfold_times(table: Table) -> None:
+def unfold_times(table: InputTable) -> None:
     """Turn a table with a column per time into one with a row per time."""
     times = _time_headings(table) if table.keys["time"] is None and table.keys["value"] is None else {}
     if not times:
@@ -37,7 +37,7 @@ def unfold_times(table: Table) -> None:
     table.hold(Sheet(grid.names, table.header_line, replace(grid, delimiter=table.grid.delimiter)))
 
 
-def _time_headings(table: Table) -> dict[int, str]:
+def _time_headings(table: InputTable) -> dict[int, str]:
     """The columns that are named after times, and those times."""
     times = {column: name for column, name in enumerate(table.names) if is_time(name)}
     if len(times) > 1:
@@ -64,7 +64,7 @@ def _time_headings(table: Table) -> dict[int, str]:
     return {column: f"{hour}:00" for hour, column in enumerate(hours)}
 
 
-def has_file_per_zone(table: Table, time: int) -> bool:
+def has_file_per_zone(table: InputTable, time: int) -> bool:
     """Whether each of several files is a zone's, rather than a stretch of time."""
     if not table.report.files or not table.is_even:
         return False
@@ -76,7 +76,7 @@ def has_file_per_zone(table: Table, time: int) -> bool:
     return bool((files_per_moment > 1).mean() > 0.5)
 
 
-def zone_columns(table: Table) -> list[int]:
+def zone_columns(table: InputTable) -> list[int]:
     """The columns of a wide table, once its time column is found; none if the table is not wide."""
     columns = _other_columns(table)
     if (len(columns) < 2 and table.is_even) or table.candidates("value"):
@@ -102,7 +102,7 @@ def zone_columns(table: Table) -> list[int]:
     return columns
 
 
-def value_columns(table: Table) -> list[int]:
+def value_columns(table: InputTable) -> list[int]:
     """The columns that can hold the values, best first."""
     others = _other_columns(table)
     numeric = _numeric(table, others)
@@ -110,7 +110,7 @@ def value_columns(table: Table) -> list[int]:
     return table.candidates("value") or called or numeric or others
 
 
-def _numeric(table: Table, columns: list[int]) -> list[int]:
+def _numeric(table: InputTable, columns: list[int]) -> list[int]:
     top = table.grid.take(slice(100))
     codes = np.array([top.codes_of(column) for column in columns], dtype=int).reshape(len(columns), len(top))
     used, inverse = np.unique(codes, return_inverse=True)
@@ -118,17 +118,17 @@ def _numeric(table: Table, columns: list[int]) -> list[int]:
     return np.array(columns, dtype=int)[has_number].tolist()
 
 
-def _other_columns(table: Table) -> list[int]:
+def _other_columns(table: InputTable) -> list[int]:
     named = [column for column in table.unused() if table.names[column]]
     named = [column for column in named if stem(table.names[column]).removesuffix("s") not in _NOT_VALUES]
     first_row = [*table.grid.row(0), *[""] * len(table.names)]
     return [column for column in named if not is_time(first_row[column])]
 
 
-def _holds_text(table: Table, column: int) -> bool:
+def _holds_text(table: InputTable, column: int) -> bool:
     texts = table.grid.top(column)
     return not is_in(texts, MISSING).all()
 
 
-def _is_called_value(table: Table, column: int) -> bool:
+def _is_called_value(table: InputTable, column: int) -> bool:
     return bool(words(table.names[column]) & set(COMMON["value"]))

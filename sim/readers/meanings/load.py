@@ -24,7 +24,7 @@ from sim.readers.source.data import Data, Labels, Rows, Times
 from sim.readers.source.file import Absent, Column, Columns, DataFile
 from sim.readers.source.report import count
 from sim.readers.tables.names import stem, words
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 from sim.readers.tables.traffic import traffic_unit
 
 _NOT_TRAFFIC = ("users", "count", "price")
@@ -60,7 +60,7 @@ class LoadFile(DataFile):
     _usually: ClassVar[Repeated] = "sum"
 
     def read(self, timezone: str | None = None) -> Load:
-        table = Table(self, {"time": self.time, "zone": self.zone, "value": self.value})
+        table = InputTable(self, {"time": self.time, "zone": self.zone, "value": self.value})
         unfold_times(table)
         drop_totals(table, "zone")
         time, zone = self._find_time_and_zone(table)
@@ -90,7 +90,7 @@ class LoadFile(DataFile):
             unit=units.pop() if len(units) == 1 else None,
         )
 
-    def _find_time_and_zone(self, table: Table) -> tuple[int, Labels | None]:
+    def _find_time_and_zone(self, table: InputTable) -> tuple[int, Labels | None]:
         """The column of times, and the zones unless they are columns or there are none."""
         named = find_zone(table, "zone")
         time = find_time(table)
@@ -108,7 +108,7 @@ class LoadFile(DataFile):
             zone = replace(zone, advice="If the table is for all zones, set zone = false.")
         return time, zone
 
-    def _find_value(self, table: Table) -> int:
+    def _find_value(self, table: InputTable) -> int:
         if self.value is not None:
             return table.require("value")
         found = self._value_columns(table)
@@ -119,10 +119,10 @@ class LoadFile(DataFile):
             raise table.report.error(f"several columns can hold the values. Set `value` to one of {names}.")
         return table.use(found[0], "value")
 
-    def _value_columns(self, table: Table) -> list[int]:
+    def _value_columns(self, table: InputTable) -> list[int]:
         return value_columns(table)
 
-    def _settle(self, steps: Steps, table: Table, has_zones: bool, noun: str) -> tuple[Steps, Gaps]:
+    def _settle(self, steps: Steps, table: InputTable, has_zones: bool, noun: str) -> tuple[Steps, Gaps]:
         """One value for each zone and time, and how they follow one another."""
         blank = np.isnan(steps.value)
         if blank.all():
@@ -140,10 +140,10 @@ class LoadFile(DataFile):
         report_own_steps(gaps, steps, table.lines, table.report)
         return steps, gaps
 
-    def _bounded(self, steps: Steps, table: Table) -> Steps:
+    def _bounded(self, steps: Steps, table: InputTable) -> Steps:
         return steps
 
-    def _choose(self, steps: Steps, firsts: np.ndarray, table: Table, has_zones: bool) -> Repeated:
+    def _choose(self, steps: Steps, firsts: np.ndarray, table: InputTable, has_zones: bool) -> Repeated:
         """What to do with the repeated rows, of which this gives an account."""
         lines = table.lines[steps.row[~firsts]]
         if self.repeated:
@@ -172,7 +172,7 @@ class LoadFile(DataFile):
 class TrafficFile(LoadFile):
     """A table of traffic. A header with a unit of traffic can be the one that is meant, and a count of users is not."""
 
-    def _value_columns(self, table: Table) -> list[int]:
+    def _value_columns(self, table: InputTable) -> list[int]:
         named = [column for column in table.candidates("value") if stem(table.names[column]) not in _NOT_TRAFFIC]
         with_unit = [column for column in table.unused() if traffic_unit(table.heading(column))]
         with_unit = [column for column in with_unit if "capacity" not in words(table.names[column])]
@@ -185,7 +185,7 @@ class PricesFile(LoadFile):
     _lowest: ClassVar[float] = -np.inf
     _usually: ClassVar[Repeated] = "mean"
 
-    def _bounded(self, steps: Steps, table: Table) -> Steps:
+    def _bounded(self, steps: Steps, table: InputTable) -> Steps:
         negative = table.lines[steps.row[steps.value < 0]]
         table.report.warn_rows(negative, "Held {} at 0, since a cost cannot be negative", "negative price")
         return replace(steps, value=np.maximum(steps.value, 0))
@@ -196,7 +196,9 @@ def _long_steps(zone: Labels | None, times: Times, values: np.ndarray, rows: Row
     return Steps(times.seconds, codes, values[:, 0], np.arange(len(values), dtype=np.int32)).take(rows)
 
 
-def _wide_steps(table: Table, columns: list[int], times: Times, values: np.ndarray, rows: Rows) -> tuple[Steps, Labels]:
+def _wide_steps(
+    table: InputTable, columns: list[int], times: Times, values: np.ndarray, rows: Rows
+) -> tuple[Steps, Labels]:
     table.report.note(f"The zones are the columns from {table.title(columns[0])} to {table.title(columns[-1])}.")
     kept = np.arange(len(values), dtype=np.int32)[rows]
     advice = "If the columns are not zones, set `value` to the one that holds the values."
@@ -205,7 +207,7 @@ def _wide_steps(table: Table, columns: list[int], times: Times, values: np.ndarr
     return Steps(times.seconds[row], zone.codes, values[kept].ravel(), row), zone
 
 
-def _are_copies(steps: Steps, firsts: np.ndarray, table: Table) -> bool:
+def _are_copies(steps: Steps, firsts: np.ndarray, table: InputTable) -> bool:
     """Whether all repeated rows are the same in every cell, as where exports overlap."""
     later = np.flatnonzero(~firsts)
     values = steps.value[later]

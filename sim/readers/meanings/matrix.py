@@ -3,10 +3,10 @@
 from sim.readers.source.report import quote
 from sim.readers.tables.names import is_total
 from sim.readers.tables.numbers import are_numbers
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 
 
-def as_matrix(table: Table) -> tuple[Table, list[int]] | None:
+def as_matrix(table: InputTable) -> tuple[InputTable, list[int]] | None:
     """The table and its destinations' columns, if most of those are named after its rows."""
     top = table.names if table.has_header else table.grid.row(0)
     if len(top) < 3 or (not table.has_header and (table.file.header is False or table.report.files)):
@@ -22,7 +22,7 @@ def as_matrix(table: Table) -> tuple[Table, list[int]] | None:
         # Numbered zones look like a row of data, and only a corner that is no number tells them apart.
         if top[0][:1].isdigit() or top[0] in origins:
             return None
-        table = Table(table.file.model_copy(update={"header": int(table.lines[0])}), table.keys)
+        table = InputTable(table.file.model_copy(update={"header": int(table.lines[0])}), table.keys)
     table.names = top
     columns = []
     for column, name in enumerate(top[1:], 1):

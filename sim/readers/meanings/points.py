@@ -9,7 +9,7 @@ from sim.readers.meanings.shapes import find_geometry, read_geometries
 from sim.readers.source.file import Column, DataFile
 from sim.readers.tables.columns import Keys
 from sim.readers.tables.names import last_word
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 from sim.readers.traces.degrees import are_degrees, can_be_degrees
 
 _PLANE = ("x", "y")
@@ -38,7 +38,7 @@ class Places:
     shapes: np.ndarray | None = None
 
 
-def read_places(table: Table, geographic: bool | None) -> Places | None:
+def read_places(table: InputTable, geographic: bool | None) -> Places | None:
     pairs = [_PLANE, _GLOBE] if geographic is False else [_GLOBE, _PLANE]
     named = [pair for pair in pairs if any(table.keys[key] is not None for key in pair)]
     if len(named) > 1:
@@ -77,7 +77,7 @@ def _on_the_globe(degrees: np.ndarray) -> Places:
     return Places(np.column_stack([np.where(longitude > 180, longitude - 360, longitude), latitude]), True)
 
 
-def _from_geometry(table: Table, column: int, geographic: bool | None) -> Places:
+def _from_geometry(table: InputTable, column: int, geographic: bool | None) -> Places:
     points, shapes = read_geometries(table, column)
     if geographic is False or (geographic is None and last_word(table.names[column]) == "m"):
         return Places(points, False, shapes)

@@ -15,12 +15,12 @@ from sim.readers.meanings.points import Places, PointsFile, read_places
 from sim.readers.source.data import Labels, Times
 from sim.readers.source.file import Absent, Columns, open_members, start_report
 from sim.readers.source.members import Member
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.source.text import ascii_head, decode_text
 from sim.readers.tables.columns import Keys
 from sim.readers.tables.preambles import looks_like_one
 from sim.readers.tables.sheets import BINARY
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 from sim.readers.traces.tracks import Tracks, describe, next_times, sort_fixes
 
 _UNIX_TIME = r"1\d{9}(\d{3})?(\.\d*)?"
@@ -76,8 +76,8 @@ class PositionsFile(PointsFile):
             else "table"
         )
 
-    def _read_table(self, members: Iterable[Member] | None, report: Report, timezone: str | None) -> Tracks:
-        table = Table(self, self._keys(), members, report)
+    def _read_table(self, members: Iterable[Member] | None, report: ReadReport, timezone: str | None) -> Tracks:
+        table = InputTable(self, self._keys(), members, report)
         if traces.sumo.is_sumo_table(table) and all(key is None for key in self._keys().values()):
             return traces.sumo.read_sumo_table(table, self.geographic)
         time = find_time(table)
@@ -113,7 +113,7 @@ class PositionsFile(PointsFile):
         )
 
 
-def _standing(table: Table, user: Labels | None, places: Places) -> Tracks:
+def _standing(table: InputTable, user: Labels | None, places: Places) -> Tracks:
     """Positions with no time: a user in each row, who stays there for the whole run."""
     dated = table.keys["time"] is None and any(table.cells(c).matches(_UNIX_TIME).all() for c in table.unused()[:40])
     moving = user is not None and len(user.names) < (user.codes >= 0).sum()

@@ -9,18 +9,18 @@ from sim.base.durations import DAY, LONGEST, Interval, format_duration
 from sim.readers.meanings.guesses import check_one_device, find_user, find_zone, name_by_files, one_device
 from sim.readers.source.data import Data, Labels, Times
 from sim.readers.source.file import Absent, Columns, DataFile
-from sim.readers.source.report import Report, count
+from sim.readers.source.report import ReadReport, count
 from sim.readers.tables.header import is_time
 from sim.readers.tables.moments import END_WORDS
 from sim.readers.tables.names import words
 from sim.readers.tables.numbers import MISSING
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 from sim.readers.tables.times import UNITS
 from sim.readers.traces.tracks import next_times
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sessions(Data):
+class SessionLog(Data):
     """Stays over [start, end), sorted by user and then start. A user's stays do not overlap."""
 
     times: Times
@@ -38,9 +38,9 @@ class SessionsFile(DataFile):
     zone: Columns | None = Field(None, description='The column of zone names, or columns to join with "-".')
     hold: Interval = Field(1800.0, description="The longest that a sighting without an end holds.")
 
-    def read(self, timezone: str | None = None) -> Sessions:
+    def read(self, timezone: str | None = None) -> SessionLog:
         keys = {"user": self.user, "start": self.start, "end": self.end, "zone": self.zone, "duration": None}
-        table = Table(self, keys)
+        table = InputTable(self, keys)
         zone = table.labels(*_find_zone(table))
         starts, ends = table.require("start"), _find_end(table)
         lasting = ends is not None or bool(table.candidates("duration"))
@@ -71,10 +71,10 @@ class SessionsFile(DataFile):
         times, user, zone = replace(times, seconds=start), user.take(rows[pieces]), zone.take(rows[pieces])
         span = replace(times, seconds=np.array([start.min(), end.max()])).span()
         found = f"{count(len(user.names), 'user')} in {count(len(zone.names), 'zone')}, {span}"
-        return Sessions(**table.close(found), times=times, end=end, user=user, zone=zone)
+        return SessionLog(**table.close(found), times=times, end=end, user=user, zone=zone)
 
     def _end_sightings(
-        self, start: np.ndarray, end: np.ndarray, following: np.ndarray, lines: np.ndarray, report: Report
+        self, start: np.ndarray, end: np.ndarray, following: np.ndarray, lines: np.ndarray, report: ReadReport
     ) -> np.ndarray:
         sighting, hold = np.isnan(end), format_duration(self.hold)
         if sighting.any():
@@ -86,14 +86,14 @@ class SessionsFile(DataFile):
         return np.where(sighting, np.minimum(following, start + self.hold), end)
 
 
-def _find_zone(table: Table) -> list[int]:
+def _find_zone(table: InputTable) -> list[int]:
     columns = find_zone(table, "zone")
     if not columns and not table.report.files:
         raise table.lacks("zone")
     return columns or [name_by_files(table, "zone")]
 
 
-def _find_end(table: Table) -> int | None:
+def _find_end(table: InputTable) -> int | None:
     """A column such as "disconnected" can also hold a yes or a no."""
     column = table.find("end")
     if column is not None and table.keys["end"] is None:
@@ -104,7 +104,7 @@ def _find_end(table: Table) -> int | None:
     return column
 
 
-def _refuse_unnamed_end(table: Table) -> None:
+def _refuse_unnamed_end(table: InputTable) -> None:
     """Sessions that were taken for sightings would all last for `hold`."""
     for column in table.free() if table.keys["end"] is None else ():
         times = [cell for cell in table.grid.top(column, 20).to_pylist() if cell]
@@ -114,7 +114,7 @@ def _refuse_unnamed_end(table: Table) -> None:
 
 
 def _read_times(
-    table: Table, start: int, end: int | None, timezone: str | None, user: Labels | None
+    table: InputTable, start: int, end: int | None, timezone: str | None, user: Labels | None
 ) -> tuple[Times, np.ndarray | None]:
     """The starts, and the ends if the table has ends or durations."""
     if end is not None:
@@ -133,7 +133,7 @@ def _read_times(
     return times, times.seconds + table.numbers(duration, -LONGEST / unit, LONGEST / unit) * unit
 
 
-def _invent_users(table: Table, each_row: bool) -> Labels:
+def _invent_users(table: InputTable, each_row: bool) -> Labels:
     if not each_row:
         return one_device(table)
     table.go_without("user", "each row is a user of its own")

@@ -9,13 +9,13 @@ from sim.readers.tables.grid import is_blank, matches
 from sim.readers.tables.moments import SEARCHED_COLUMNS
 from sim.readers.tables.names import COMMON, stem
 from sim.readers.tables.numbers import MISSING
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 
 _WKT = r"(?is)(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON|LINESTRING|GEOMETRYCOLLECTION)\s*(Z|M|ZM)?\s*(\(.*|EMPTY)"
 _WKB = r"(?i)010[1-7]0000[0-9a-f]{34,}"
 
 
-def find_geometry(table: Table) -> int | None:
+def find_geometry(table: InputTable) -> int | None:
     free = table.free()
     named = [column for column in free if stem(table.names[column]).startswith(COMMON["geometry"])]
     for column in (*named, *free[:SEARCHED_COLUMNS]):
@@ -25,7 +25,7 @@ def find_geometry(table: Table) -> int | None:
     return None
 
 
-def read_geometries(table: Table, column: int) -> tuple[np.ndarray, np.ndarray | None]:
+def read_geometries(table: InputTable, column: int) -> tuple[np.ndarray, np.ndarray | None]:
     """Each row's point or centroid, and its polygon or None if any row has one."""
     import shapely
 

@@ -18,7 +18,7 @@ from sim.readers.source.report import count, quote
 from sim.readers.tables.grid import TEXT, Cells, encode, interleave
 from sim.readers.tables.names import stem
 from sim.readers.tables.spellings import check_spellings
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 from solver import InputError
 
 _METRES_PER_DEGREE = 111_195
@@ -34,7 +34,7 @@ class Sites(Data):
     geographic: bool
     shapes: np.ndarray | None = None
     """If some zones are polygons: each zone's as a Shapely geometry in the coordinates of `points`, or None."""
-    _table: Table | None = field(default=None, repr=False)
+    _table: InputTable | None = field(default=None, repr=False)
     _zone: Labels | None = field(default=None, repr=False)
     _file: "SitesFile | None" = field(default=None, repr=False)
     """Where to look for a column, if the table was too large to keep for that."""
@@ -72,7 +72,7 @@ class SitesFile(PointsFile):
 
     def _read_whole(self) -> Sites:
         keys = dict.fromkeys(("time", "value", "origin", "destination"))
-        table = Table(self, {**keys, "name": self.name or None, "also": self.also or None, **self._point_keys()})
+        table = InputTable(self, {**keys, "name": self.name or None, "also": self.also or None, **self._point_keys()})
         # Hours can be numbered like zones, and zones can be called x and y.
         named = self.name or self.also
         other_shape = named or table.candidates("time") or (table.candidates("x") and table.candidates("y"))
@@ -117,13 +117,13 @@ class SitesFile(PointsFile):
         )
 
 
-def _of_columns(table: Table, names: tuple[str, ...]) -> Sites:
+def _of_columns(table: InputTable, names: tuple[str, ...]) -> Sites:
     check_spellings(pa.array(names, TEXT), "zone", table.report)
     account = table.close(f"{count(len(names), 'zone')}, one for each other column")
     return Sites(**account, times=None, names=names, points=None, geographic=False)
 
 
-def _finer_name(table: Table, column: int, places: Places) -> int:
+def _finer_name(table: InputTable, column: int, places: Places) -> int:
     """The sites' own names, where the column that was guessed only holds the regions that they lie in."""
     rows, names = len(table.lines), table.text(column)
     if stem(table.names[column]).startswith(("region", "area")) and len(names.texts) <= rows / 2:
@@ -153,7 +153,7 @@ def _join_shapes(zone: Labels, shapes: np.ndarray) -> np.ndarray:
     return joined
 
 
-def _fall_back(table: Table, has_points: bool) -> list[int]:
+def _fall_back(table: InputTable, has_points: bool) -> list[int]:
     """The only column left, or none if the rows are bare positions."""
     others = table.unused()
     if len(others) > 1 or not (has_points or len(table.names) == 1):
@@ -163,7 +163,7 @@ def _fall_back(table: Table, has_points: bool) -> list[int]:
     return [table.use(column, "name") for column in others]
 
 
-def _read_names(table: Table, columns: list[int], also: list[int]) -> Labels:
+def _read_names(table: InputTable, columns: list[int], also: list[int]) -> Labels:
     """The zone of each row, with the names from the columns `also` among the names."""
     rows = len(table.lines)
     if columns:
@@ -183,7 +183,7 @@ def _read_names(table: Table, columns: list[int], also: list[int]) -> Labels:
     return Labels(pooled.codes[::width], pooled.names, table.report, table.lines)
 
 
-def _first_rows(table: Table, zone: Labels, filled: np.ndarray, what: str) -> np.ndarray:
+def _first_rows(table: InputTable, zone: Labels, filled: np.ndarray, what: str) -> np.ndarray:
     """Each zone's first row among those `filled`."""
     rows = np.flatnonzero(filled & (zone.codes >= 0))
     codes, first = np.unique(zone.codes[rows], return_index=True)
@@ -194,7 +194,7 @@ def _first_rows(table: Table, zone: Labels, filled: np.ndarray, what: str) -> np
     return rows[first]
 
 
-def _mean_points(table: Table, zone: Labels, places: Places) -> np.ndarray:
+def _mean_points(table: InputTable, zone: Labels, places: Places) -> np.ndarray:
     points, geographic = places.points, places.geographic
     filled, named = ~np.isnan(points).any(axis=1), zone.codes >= 0
     if geographic:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sim.base.durations import format_duration
 from sim.readers.source.data import Rows
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 
 Repeated = Literal["sum", "mean", "first", "last"]
 _MERGED = {
@@ -108,7 +108,7 @@ def _own_steps(zone: np.ndarray, lengths: np.ndarray, usual: float) -> np.ndarra
     return own if len(regular) else None
 
 
-def report_own_steps(gaps: Gaps, steps: Steps, lines: np.ndarray, report: Report) -> None:
+def report_own_steps(gaps: Gaps, steps: Steps, lines: np.ndarray, report: ReadReport) -> None:
     """`lines` are those of the table."""
     if gaps.own is not None and gaps.usual:
         zones, first = np.unique(steps.zone, return_index=True)
@@ -118,7 +118,7 @@ def report_own_steps(gaps: Gaps, steps: Steps, lines: np.ndarray, report: Report
         report.warn_rows(lines[steps.row[first[other]]], sentence, "zone", "Each row counts for its own zone's step.")
 
 
-def report_held(gaps: Gaps, lines: np.ndarray, report: Report, asked: bool) -> None:
+def report_held(gaps: Gaps, lines: np.ndarray, report: ReadReport, asked: bool) -> None:
     """`lines` are those of the steps."""
 
     def say(rows: np.ndarray, sentence: str, noun: str) -> None:
@@ -138,7 +138,7 @@ def report_held(gaps: Gaps, lines: np.ndarray, report: Report, asked: bool) -> N
     say(gaps.early, "Held the last value of {} ending before the others", "zone")
 
 
-def report_blanks(lines: np.ndarray, noun: str, missing: str | None, report: Report) -> None:
+def report_blanks(lines: np.ndarray, noun: str, missing: str | None, report: ReadReport) -> None:
     if missing is None:
         report.warn_rows(lines, "Dropped {} with no value", noun, f"The previous value holds. {_HELD}")
     else:
@@ -147,7 +147,7 @@ def report_blanks(lines: np.ndarray, noun: str, missing: str | None, report: Rep
         )
 
 
-def fill_with_zeros(steps: Steps, blanks: Steps, lines: np.ndarray, report: Report) -> tuple[Steps, Gaps]:
+def fill_with_zeros(steps: Steps, blanks: Steps, lines: np.ndarray, report: ReadReport) -> tuple[Steps, Gaps]:
     """The steps with a 0 for each blank and wherever a zone has no next row, and the gaps that were filled."""
     steps = _add_zeros(steps, blanks)
     gaps = find_gaps(steps)

@@ -10,7 +10,7 @@ from typing import Literal, Self
 import numpy as np
 
 from sim.base.timezones import parse_timezone
-from sim.readers.source.report import Report, count, quote
+from sim.readers.source.report import ReadReport, count, quote
 from solver import InputError
 from solver.base import suggest
 
@@ -53,7 +53,7 @@ class Labels:
 
     codes: np.ndarray
     names: tuple[str, ...]
-    report: Report = field(repr=False)
+    report: ReadReport = field(repr=False)
     lines: np.ndarray = field(repr=False)
     where: str | None = field(default=None, repr=False)
     """Where the names stand, if not on `lines`."""

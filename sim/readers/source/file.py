@@ -13,7 +13,7 @@ from sim.base.spec import Spec
 from sim.base.timezones import parse_timezone
 from sim.readers.source.data import Data
 from sim.readers.source.members import Member, expand, read_members
-from sim.readers.source.report import Report, count
+from sim.readers.source.report import ReadReport, count
 
 
 def _check_position(key: str | int) -> str | int:
@@ -117,10 +117,10 @@ def _resolve(value: Any, folder: Path) -> Path:
         raise ValueError(f"{value!r} is not a usable path: {error}") from None
 
 
-def start_report(file: DataFile) -> Report:
+def start_report(file: DataFile) -> ReadReport:
     names = [path.name for path in file._paths] or ["DataFrame"]
-    return Report(names[0] if len(names) == 1 else f"{names[0]} and {count(len(names) - 1, 'other')}")
+    return ReadReport(names[0] if len(names) == 1 else f"{names[0]} and {count(len(names) - 1, 'other')}")
 
 
-def open_members(file: DataFile, report: Report) -> Iterator[Member]:
+def open_members(file: DataFile, report: ReadReport) -> Iterator[Member]:
     return read_members(file._paths, report)

@@ -3,7 +3,7 @@
 import re
 
 from sim.readers.source.members import Member
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.source.text import ascii_head
 
 _EXPORT = "Export its table as CSV."
@@ -50,7 +50,7 @@ _TEXT = {
 _BY_SUFFIX = {".dbf": "a shapefile's table", ".cpg": "part of a shapefile", ".prj": "part of a shapefile"}
 
 
-def refuse_foreign(member: Member, report: Report) -> None:
+def refuse_foreign(member: Member, report: ReadReport) -> None:
     head = ascii_head(member.content[:5000]).lstrip()
     found = [kind for mark, kind in _BINARY.items() if re.match(mark, member.content, re.DOTALL)]
     found += [kind for mark, kind in _TEXT.items() if re.match(mark, head, re.DOTALL)]

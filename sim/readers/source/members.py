@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath, PurePosixPath
 
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from solver import InputError
 from solver.base import check_size, gunzip, read_bytes
 
@@ -53,7 +53,7 @@ def expand(path: Path) -> list[Path]:
     return files
 
 
-def read_members(paths: Sequence[Path], report: Report) -> Iterator[Member]:
+def read_members(paths: Sequence[Path], report: ReadReport) -> Iterator[Member]:
     """Each file's content, unpacked. The report knows which file is being read until the next is asked for."""
     several = len(paths) > 1 or not is_single(paths[0])
     size = 0

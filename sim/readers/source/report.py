@@ -33,7 +33,7 @@ class _Rows:
 
 
 @dataclass
-class Report:
+class ReadReport:
     """Where there are several `files`, a line's number also says in which of them it is: see `locate`."""
 
     source: str

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from solver.base import decode
 
 BLOCK = 2**22
 _FENCE = re.compile(r"[ \t]*(```+|~~~)[ \t]*[\w+-]*[ \t,;]*")
 
 
-def read_blocks(content: bytes, encoding: str | None, report: Report) -> Iterator[str]:
+def read_blocks(content: bytes, encoding: str | None, report: ReadReport) -> Iterator[str]:
     """Runs of whole lines, which give the text when they are joined with line ends."""
     if len(content) > BLOCK and encoding is None and _is_plain_utf8(content):
         for start, end in _cuts(content):
@@ -24,7 +24,7 @@ def read_blocks(content: bytes, encoding: str | None, report: Report) -> Iterato
         yield from (text[start:end] for start, end in _cuts(text))
 
 
-def decode_text(content: bytes, encoding: str | None, report: Report) -> str:
+def decode_text(content: bytes, encoding: str | None, report: ReadReport) -> str:
     source = f"{report.source}, {report.files[-1].name}" if report.files else report.source
     text, guessed = decode(content, source, encoding)
     if guessed:
@@ -38,7 +38,7 @@ def ascii_head(content: bytes) -> str:
     return re.sub(r"\A\s*```.*\n", "", head.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def _unfence(text: str, report: Report) -> str:
+def _unfence(text: str, report: ReadReport) -> str:
     """What stands within Markdown's fences, on the lines that it had."""
     lines = text.split("\n")
     fences = np.array([bool(_FENCE.fullmatch(line)) for line in lines])

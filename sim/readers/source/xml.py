@@ -7,13 +7,13 @@ from xml.sax.handler import ContentHandler
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 
 
 class XmlReader(ContentHandler):
     """A format's reader adds the methods of `ContentHandler` that it needs."""
 
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: ReadReport) -> None:
         super().__init__()
         self.report = report
         self._parser = create_parser()

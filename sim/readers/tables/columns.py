@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.readers.source.file import DataFile, open_members, start_report
 from sim.readers.source.members import Member
-from sim.readers.source.report import Report, count, quote
+from sim.readers.source.report import ReadReport, count, quote
 from sim.readers.tables.file_names import FILE_COLUMNS, file_names
 from sim.readers.tables.grid import UNSAVED, Cells, check_cells
 from sim.readers.tables.header import Sheet
@@ -25,7 +25,7 @@ class Columns:
     """Columns are passed around as positions from 0. `members` and `report` go on with a reading already begun."""
 
     def __init__(
-        self, file: DataFile, keys: Keys, members: Iterable[Member] | None = None, report: Report | None = None
+        self, file: DataFile, keys: Keys, members: Iterable[Member] | None = None, report: ReadReport | None = None
     ) -> None:
         self.file, self.keys = file, keys
         self.report = report or start_report(file)

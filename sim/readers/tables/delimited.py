@@ -16,12 +16,21 @@ import pyarrow.compute as pc
 
 from sim.readers.source.file import DataFile
 from sim.readers.source.members import Member
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.source.sharing import once
 from sim.readers.source.text import read_blocks
-from sim.readers.tables.grid import TEXT, Grid, check_cells, from_dictionaries, from_lists, from_rows, matches, stack
+from sim.readers.tables.grid import (
+    TEXT,
+    CellGrid,
+    check_cells,
+    from_dictionaries,
+    from_lists,
+    from_rows,
+    matches,
+    stack,
+)
 from sim.readers.tables.names import count_known
-from solver.hosting import thread_limit
+from solver.internal import thread_limit
 
 # A comma comes last because it also turns up inside the numbers and names of the other dialects.
 _DELIMITERS = "\t;|,，"
@@ -33,7 +42,7 @@ _REPEATING = pa.dictionary(pa.int32(), pa.string())
 _QUOTED_ROWS = 100_000
 
 
-def split_text(member: Member, file: DataFile, known: frozenset[str], report: Report) -> Grid:
+def split_text(member: Member, file: DataFile, known: frozenset[str], report: ReadReport) -> CellGrid:
     """The cells of a text table. `known` column names help to find the delimiter."""
     blocks = map(_clean, read_blocks(member.content, file.encoding, report))
     first, delimiter = next(blocks), file.delimiter
@@ -59,14 +68,14 @@ class _Splitter:
     delimiter: str
     dates_apart: bool
     """Whether a date and the clock time after it are two cells, where spaces separate cells."""
-    report: Report
+    report: ReadReport
     _lines: int = 0
     _cells: int = 0
     _long_rows: list[int] = field(default_factory=list)
 
-    def split(self, blocks: Iterator[str]) -> tuple[Grid, np.ndarray]:
+    def split(self, blocks: Iterator[str]) -> tuple[CellGrid, np.ndarray]:
         """The grid, and the lines of the rows that take up several."""
-        grids: list[Grid] = []
+        grids: list[CellGrid] = []
         parsed = self._parsed_ahead(map(self._prepare, blocks))
         for block, table in parsed:
             if '"' in block:
@@ -118,13 +127,13 @@ class _Splitter:
         except pa.ArrowInvalid:
             return None
 
-    def _grid_of(self, table: pa.Table) -> Grid:
+    def _grid_of(self, table: pa.Table) -> CellGrid:
         self._count(len(table) * table.num_columns)
         columns = [column.combine_chunks() for column in table.columns]
         first, self._lines = self._lines + 1, self._lines + len(table)
         return from_dictionaries(columns, np.arange(first, self._lines + 1, dtype=np.int32))
 
-    def _split_plain(self, lines: pa.Array) -> Grid:
+    def _split_plain(self, lines: pa.Array) -> CellGrid:
         if self.delimiter == " ":
             rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
         else:
@@ -133,7 +142,7 @@ class _Splitter:
         first, self._lines = self._lines + 1, self._lines + len(rows)
         return from_rows(rows, np.arange(first, self._lines + 1))
 
-    def _split_quoted(self, blocks: Iterator[str]) -> Iterator[Grid]:
+    def _split_quoted(self, blocks: Iterator[str]) -> Iterator[CellGrid]:
         text = (line for block in chain(blocks, ["\n"]) for line in io.StringIO(block + "\n"))
         # A stray quote in a comment must not swallow the rows after it.
         source = (line.replace('"', "") if line.startswith("# ") else line for line in text)

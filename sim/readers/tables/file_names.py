@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from sim.readers.source.file import DataFile
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.tables.grid import TEXT, Cells
 
 FILE_COLUMNS = ("file", "folder")
@@ -17,14 +17,14 @@ _SUFFIXES = re.compile(r"(\.[a-z][a-z0-9_]{1,11})?(\.gz)?$", re.IGNORECASE)
 _DATE = re.compile(r"[-_. ]*(?<!\d)(19|20)\d\d[-_.]?(0[1-9]|1[0-2])[-_.]?[0-3]\d([-_.T ]?\d\d){0,3}(?!\d)")
 
 
-def file_names(column: str, file: DataFile, lines: np.ndarray, report: Report) -> Cells:
+def file_names(column: str, file: DataFile, lines: np.ndarray, report: ReadReport) -> Cells:
     """The name of each row's file without its suffixes, or of its folder."""
     return for_rows(
         [(_stem if column == "file" else _folder)(path) for path in report.files or file.files()], lines, report
     )
 
 
-def for_rows(names: list[str], lines: np.ndarray, report: Report) -> Cells:
+def for_rows(names: list[str], lines: np.ndarray, report: ReadReport) -> Cells:
     """A column from a name for each file."""
     texts = pa.array([_as_in_tables(name) for name in names], TEXT)
     return Cells.of(texts, report.file_of(lines) if report.files else np.zeros(len(lines), dtype=int))

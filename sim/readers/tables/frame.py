@@ -8,15 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.base.timezones import parse_timezone
-from sim.readers.source.report import Report
-from sim.readers.tables.grid import TEXT, Cells, Grid, check_cells, encode, from_columns
+from sim.readers.source.report import ReadReport
+from sim.readers.tables.grid import TEXT, CellGrid, Cells, check_cells, encode, from_columns
 from solver import InputError
 from solver.base import check_size
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
-def read_parquet(content: bytes, report: Report) -> Grid:
+def read_parquet(content: bytes, report: ReadReport) -> CellGrid:
     import pyarrow.parquet
 
     try:
@@ -36,7 +36,7 @@ def read_parquet(content: bytes, report: Report) -> Grid:
         raise report.error(f"this is not a readable Parquet file ({error}). Write it again.") from None
 
 
-def read_frame(frame: pd.DataFrame, report: Report) -> Grid:
+def read_frame(frame: pd.DataFrame, report: ReadReport) -> CellGrid:
     """The cells as text, so that they get the same checks as a file's. Rows are lines counted from 1."""
     check_cells(frame.size, report)
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iu":

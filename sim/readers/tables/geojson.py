@@ -4,8 +4,8 @@ import json
 import re
 from typing import Any
 
-from sim.readers.source.report import Report
-from sim.readers.tables.grid import Grid, check_cells, from_lists
+from sim.readers.source.report import ReadReport
+from sim.readers.tables.grid import CellGrid, check_cells, from_lists
 
 _FEATURE = re.compile(r'"type"\s*:\s*"Feature(Collection)?"|"features"\s*:\s*\[')
 _DEGREES = re.compile(r"CRS84|4326|4258|4269|4283|4490")
@@ -15,7 +15,7 @@ def looks_like_geojson(head: str) -> bool:
     return head.lstrip("\x1e \t\n").startswith(("{", "[")) and bool(_FEATURE.search(head))
 
 
-def read_geojson(text: str, report: Report) -> Grid:
+def read_geojson(text: str, report: ReadReport) -> CellGrid:
     """Features are lines counted from 1."""
     roots = _parse(text, report)
     features = [each for root in roots for each in _features(root)]
@@ -29,7 +29,7 @@ def read_geojson(text: str, report: Report) -> Grid:
     return from_lists(rows, range(1, len(rows) + 1), names)
 
 
-def _parse(text: str, report: Report) -> list[Any]:
+def _parse(text: str, report: ReadReport) -> list[Any]:
     """The values in a text, which can have a feature on each line."""
     # Numbers stay as they are written, so that long ids keep their digits.
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
@@ -50,7 +50,7 @@ def _features(root: Any) -> list[Any]:
     return features if isinstance(features, list) else [features]
 
 
-def _record(feature: Any, number: int, report: Report) -> dict[str, str]:
+def _record(feature: Any, number: int, report: ReadReport) -> dict[str, str]:
     from shapely.geometry import shape
 
     try:

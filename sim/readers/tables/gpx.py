@@ -5,22 +5,22 @@ from xml.sax.xmlreader import AttributesImpl
 
 import numpy as np
 
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.source.xml import XmlReader
-from sim.readers.tables.grid import Grid, check_cells, from_lists
+from sim.readers.tables.grid import CellGrid, check_cells, from_lists
 
 
 @dataclass
-class _Point:
+class _TrackPoint:
     line: int
     track: int
     cells: dict[str, str] = field(default_factory=dict)
 
 
-class _Collector(XmlReader):
-    def __init__(self, report: Report) -> None:
+class _GpxHandler(XmlReader):
+    def __init__(self, report: ReadReport) -> None:
         super().__init__(report)
-        self.points: dict[str, list[_Point]] = {"trkpt": [], "rtept": [], "wpt": []}
+        self.points: dict[str, list[_TrackPoint]] = {"trkpt": [], "rtept": [], "wpt": []}
         self.tracks: list[dict[str, str]] = []
         self._open: list[str] = []
 
@@ -31,7 +31,7 @@ class _Collector(XmlReader):
             self.tracks.append({})
         elif name in self.points:
             cells = {"latitude": attrs.get("lat", ""), "longitude": attrs.get("lon", "")}
-            self.points[name].append(_Point(self.line, len(self.tracks) - 1, cells))
+            self.points[name].append(_TrackPoint(self.line, len(self.tracks) - 1, cells))
 
     def endElement(self, name: str) -> None:
         self._open.pop()
@@ -43,8 +43,8 @@ class _Collector(XmlReader):
             cells[name] = cells.get(name, "") + content
 
 
-def read_gpx(text: str, report: Report) -> Grid:
-    found = _Collector(report)
+def read_gpx(text: str, report: ReadReport) -> CellGrid:
+    found = _GpxHandler(report)
     found.read(text)
     points = found.points["trkpt"] or found.points["rtept"] or found.points["wpt"]
     check_cells(4 * len(points), report)
@@ -62,7 +62,7 @@ def read_gpx(text: str, report: Report) -> Grid:
     return from_lists(rows, [point.line for point in points], names)
 
 
-def _overlap(points: list[_Point]) -> bool:
+def _overlap(points: list[_TrackPoint]) -> bool:
     """Whether tracks run at the same time. ISO times sort as text."""
     ordered = sorted((point.cells.get("time", ""), point.track) for point in points)
     tracks = [track for _, track in ordered]

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.readers.source.data import Rows
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 
 UNSAVED = "=(no saved value)"
 """Stands in a workbook's cell for a formula whose value was not saved."""
@@ -58,7 +58,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Row i has `widths[i]` cells, `stride` apart in `codes` from `starts[i]`. A code is a place in `texts`."""
 
     texts: pa.Array
@@ -117,14 +117,14 @@ class Grid:
         return self.take(~dropped) if dropped.any() else self
 
 
-def from_rows(rows: pa.Array, lines: np.ndarray) -> Grid:
+def from_rows(rows: pa.Array, lines: np.ndarray) -> CellGrid:
     """The grid of a list of lists of text, without blank rows and without blanks at the ends of rows."""
     encoded = rows.flatten().dictionary_encode()
     texts, codes = _tidy([encoded.dictionary]), encoded.indices.to_numpy()
     return _without_blanks(texts, codes, rows.offsets.to_numpy().astype(np.int32), lines)
 
 
-def from_dictionaries(columns: Sequence[pa.DictionaryArray], lines: np.ndarray) -> Grid:
+def from_dictionaries(columns: Sequence[pa.DictionaryArray], lines: np.ndarray) -> CellGrid:
     """As `from_rows`, for columns of the same length."""
     codes, first = np.empty((len(lines), len(columns)), dtype=np.int32), 0
     for index, column in enumerate(columns):
@@ -134,22 +134,22 @@ def from_dictionaries(columns: Sequence[pa.DictionaryArray], lines: np.ndarray) 
     return _without_blanks(_tidy([column.dictionary for column in columns]), codes.ravel(), bounds, lines)
 
 
-def _without_blanks(texts: pa.Array, codes: np.ndarray, bounds: np.ndarray, lines: np.ndarray) -> Grid:
+def _without_blanks(texts: pa.Array, codes: np.ndarray, bounds: np.ndarray, lines: np.ndarray) -> CellGrid:
     widths = np.diff(bounds)
     if (blank := is_blank(texts))[:-1].any():
         filled = np.append(-1, np.flatnonzero(~blank[codes]))
         widths = (filled[np.searchsorted(filled, bounds[1:]) - 1] + 1 - bounds[:-1]).astype(np.int32)
-    return Grid(texts, codes, bounds[:-1], widths, lines.astype(np.int32)).without(widths <= 0)
+    return CellGrid(texts, codes, bounds[:-1], widths, lines.astype(np.int32)).without(widths <= 0)
 
 
-def from_lists(rows: Sequence[Sequence[str]], lines: Sequence[int], names: list[str] | None = None) -> Grid:
+def from_lists(rows: Sequence[Sequence[str]], lines: Sequence[int], names: list[str] | None = None) -> CellGrid:
     return replace(from_rows(pa.array(rows, pa.large_list(TEXT)), np.array(lines)), names=names)
 
 
-def from_columns(columns: Sequence[Cells], lines: np.ndarray, names: list[str]) -> Grid:
+def from_columns(columns: Sequence[Cells], lines: np.ndarray, names: list[str]) -> CellGrid:
     firsts = np.cumsum([0, *(len(column.texts) for column in columns)]).tolist()
     codes = [column.codes + first for column, first in zip(columns, firsts, strict=False)]
-    return Grid(
+    return CellGrid(
         texts=_tidy([column.texts for column in columns]),
         codes=np.concatenate([np.zeros(0, np.int32), *codes], dtype=np.int32),
         starts=np.arange(len(lines), dtype=np.int32),
@@ -160,14 +160,14 @@ def from_columns(columns: Sequence[Cells], lines: np.ndarray, names: list[str]) 
     )
 
 
-def by_rows(grid: Grid, columns: Sequence[int]) -> Grid:
+def by_rows(grid: CellGrid, columns: Sequence[int]) -> CellGrid:
     """A grid of these columns, with a stride of 1. A column that it does not have is blank."""
     codes = np.column_stack([grid.codes_of(column) for column in columns]).ravel()
     starts = np.arange(len(grid), dtype=np.int32) * len(columns)
     return replace(grid, codes=codes, starts=starts, widths=np.full_like(starts, len(columns)), stride=1)
 
 
-def stack(grids: Sequence[Grid]) -> Grid:
+def stack(grids: Sequence[CellGrid]) -> CellGrid:
     """The rows of several grids with a stride of 1, and the other fields of the first."""
     if len(grids) == 1:
         return grids[0]
@@ -194,7 +194,7 @@ def _tidy(parts: list[pa.Array]) -> pa.Array:
     return pc.utf8_trim(texts.fill_null(""), _PADDING)
 
 
-def check_cells(number: int, report: Report) -> None:
+def check_cells(number: int, report: ReadReport) -> None:
     if number > MAX_CELLS:
         raise report.error(
             f"the table has about {number:,} cells, and the limit is {MAX_CELLS:,}. "

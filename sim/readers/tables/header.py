@@ -7,8 +7,8 @@ from statistics import median_high
 
 import numpy as np
 
-from sim.readers.source.report import Report
-from sim.readers.tables.grid import Grid, is_in, matches
+from sim.readers.source.report import ReadReport
+from sim.readers.tables.grid import CellGrid, is_in, matches
 from sim.readers.tables.names import COMMON, count_known, is_total, stem
 from sim.readers.tables.numbers import MISSING, narrow
 
@@ -29,7 +29,7 @@ class Sheet:
     names: list[str] | None
     line: int | None
     """Where the names stand, if they have a line."""
-    grid: Grid
+    grid: CellGrid
     """The rows of data."""
     subtitles: Sequence[str] = ()
     """A second row of the header, with the columns' codes or units."""
@@ -37,7 +37,7 @@ class Sheet:
     """Whether all the files that make it up have the same columns."""
 
 
-def split_header(grid: Grid, header: bool | int | None, known: frozenset[str], report: Report) -> Sheet:
+def split_header(grid: CellGrid, header: bool | int | None, known: frozenset[str], report: ReadReport) -> Sheet:
     if grid.names is not None:
         return Sheet(grid.names, None, grid)
     names = None
@@ -97,7 +97,7 @@ def _is_data(cell: str) -> bool:
     return bool(_NUMBER_OR_DATE.fullmatch(cell if cell.isascii() else narrow(cell)))
 
 
-def _are_rules(grid: Grid) -> np.ndarray:
+def _are_rules(grid: CellGrid) -> np.ndarray:
     """The lines that Markdown and database clients draw under a header."""
     rules = np.zeros(len(grid), dtype=bool)
     for index in range(min(len(grid), 5)):
@@ -117,7 +117,7 @@ def _is_subtitle(row: list[str], below: list[list[str]], names: list[str], known
     return len(heads) > 1 or (len(heads) == 1 and count_known(others, known) == len(others))
 
 
-def _drop_comments(grid: Grid, known: frozenset[str], report: Report) -> tuple[Grid, list[str] | None]:
+def _drop_comments(grid: CellGrid, known: frozenset[str], report: ReadReport) -> tuple[CellGrid, list[str] | None]:
     """The other rows, and the names in a header written as a comment, as numpy.savetxt does."""
     leading = grid.column(0)
     marked = (matches(leading.texts, r"(?s)(#|//|%).*") & ~is_in(leading.texts, MISSING))[leading.codes]
@@ -183,7 +183,7 @@ def _above_data(row: list[str], below: list[list[str]], share: float) -> list[in
     return found
 
 
-def _drop_extras(grid: Grid, first: int, headers: list[list[str]], report: Report) -> Grid:
+def _drop_extras(grid: CellGrid, first: int, headers: list[list[str]], report: ReadReport) -> CellGrid:
     """The rows from `first` on, without repeats of the header, totals and footnotes."""
     repeats = np.zeros(len(grid), dtype=bool)
     for names in headers:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.readers.source.report import quote
-from sim.readers.tables.grid import TEXT, Cells, Grid, is_in, matches
+from sim.readers.tables.grid import TEXT, CellGrid, Cells, is_in, matches
 
 _SIGNS = ["", "-", "--", "---", "–", "—", "?", "*", "***", "\\N", "<NA>", "NaN", "NaT"]
 _SPREADSHEETS = ["#N/A", "#DIV/0!", "#DIV/0", "#VALUE!", "#NUM!", "#NULL!", "#REF!", "#NAME?", "#NV"]
@@ -80,7 +80,7 @@ def are_numbers(cells: pa.Array) -> np.ndarray:
     return matches(cells, _PATTERNS["."]) | matches(cells, _PATTERNS[","])
 
 
-def parse_numbers(cells: Cells, decimal: str | None, grid: Grid) -> np.ndarray:
+def parse_numbers(cells: Cells, decimal: str | None, grid: CellGrid) -> np.ndarray:
     """Finite numbers, with NaN for missing ones. The rest of `grid` can show which mark is the decimal."""
     with by_text(cells) as texts:
         return _parse(plain_digits(texts), decimal, grid)[cells.codes]
@@ -95,7 +95,7 @@ def are_percentages(texts: pa.Array) -> np.ndarray:
     return pc.or_(pc.ends_with(texts, "%"), pc.ends_with(texts, "％")).to_numpy(zero_copy_only=False)
 
 
-def _parse(cells: pa.Array, decimal: str | None, grid: Grid) -> np.ndarray:
+def _parse(cells: pa.Array, decimal: str | None, grid: CellGrid) -> np.ndarray:
     missing = is_in(cells, MISSING)
     text = cells
     plain = are_plain(cells)
@@ -127,7 +127,7 @@ def _undress(cells: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(cells, rf"{_SPACES}(\d\d\d)", r"\1")
 
 
-def _find_decimal(cells: pa.Array, fits: dict[str, np.ndarray], grid: Grid) -> str:
+def _find_decimal(cells: pa.Array, fits: dict[str, np.ndarray], grid: CellGrid) -> str:
     points, commas = fits["."].sum(), fits[","].sum()
     if points != commas or not fits["."].all():
         return "." if points >= commas else ","

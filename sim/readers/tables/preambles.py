@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sim.readers.source.members import Member
-from sim.readers.source.report import Report
-from sim.readers.tables.grid import Grid
+from sim.readers.source.report import ReadReport
+from sim.readers.tables.grid import CellGrid
 
 _PLT_ROW = re.compile(r"(-?[\d.]+,){5}\d{4}-\d\d-\d\d,\d\d:\d\d:\d\d\s*")
 _PLT_NAMES = ["latitude", "longitude", "code", "altitude", "serial date (UTC)", "date", "time (UTC)"]
@@ -23,7 +23,7 @@ def looks_like_plt(member: Member, head: str) -> bool:
     return lines[1].startswith("WGS 84") or (".plt" in member.path.name.lower() and bool(_PLT_ROW.fullmatch(first_row)))
 
 
-def as_plt(grid: Grid, report: Report) -> Grid:
+def as_plt(grid: CellGrid, report: ReadReport) -> CellGrid:
     report.note("This is GeoLife's format, whose times are in UTC.")
     return replace(grid.take(grid.lines > _PLT_PREAMBLE), names=_PLT_NAMES, is_fixed=True)
 
@@ -41,7 +41,7 @@ def looks_like_one(member: Member, head: str) -> bool:
     return bool((bounds[:, 0] <= bounds[:, 1]).all() and bounds[0, 0] <= rows[0, 0] <= bounds[0, 1])
 
 
-def as_one(grid: Grid, report: Report) -> Grid:
+def as_one(grid: CellGrid, report: ReadReport) -> CellGrid:
     report.note("This is the ONE simulator's format. The bounds on its first line are not used.")
     rows = grid.without(grid.column(0).matches("#.*")).take(slice(1, None))
     return replace(rows, names=["time (s)", "node", "x (m)", "y (m)"])

@@ -9,14 +9,14 @@ import pandas as pd
 from sim.readers.source.file import DataFile
 from sim.readers.source.foreign import refuse_foreign
 from sim.readers.source.members import ZIP, Member
-from sim.readers.source.report import Report, count, quote
+from sim.readers.source.report import ReadReport, count, quote
 from sim.readers.source.sharing import once, shared
 from sim.readers.source.text import ascii_head, decode_text
 from sim.readers.tables import preambles
 from sim.readers.tables.delimited import split_text
 from sim.readers.tables.frame import read_frame, read_parquet
 from sim.readers.tables.geojson import looks_like_geojson, read_geojson
-from sim.readers.tables.grid import Grid, by_rows, check_cells, stack
+from sim.readers.tables.grid import CellGrid, by_rows, check_cells, stack
 from sim.readers.tables.header import Sheet, split_header
 from sim.readers.tables.names import COMMON, count_known, fold, stem
 from sim.readers.tables.traffic import traffic_unit
@@ -25,7 +25,7 @@ _XLS = b"\xd0\xcf\x11\xe0"
 BINARY = (*ZIP, _XLS, b"PAR1")
 
 
-def read_sheet(file: DataFile, members: Iterable[Member], known: frozenset[str], report: Report) -> Sheet:
+def read_sheet(file: DataFile, members: Iterable[Member], known: frozenset[str], report: ReadReport) -> Sheet:
     """`known` column names help to find the delimiter, the sheet and the header."""
     if isinstance(file.path, pd.DataFrame):
         return split_header(read_frame(file.path, report), None, known, report)
@@ -39,7 +39,7 @@ def read_sheet(file: DataFile, members: Iterable[Member], known: frozenset[str],
     return sheet
 
 
-def _read_files(file: DataFile, members: Iterable[Member], known: frozenset[str], report: Report) -> Sheet:
+def _read_files(file: DataFile, members: Iterable[Member], known: frozenset[str], report: ReadReport) -> Sheet:
     sheets, cells = [], 0
     for member in members:
         sheet = split_header(_read_grid(member, file, known, report), file.header, known, report)
@@ -53,7 +53,7 @@ def _read_files(file: DataFile, members: Iterable[Member], known: frozenset[str]
     return sheets[0] if len(sheets) == 1 else _join(sheets, report)
 
 
-def _read_grid(member: Member, file: DataFile, known: frozenset[str], report: Report) -> Grid:
+def _read_grid(member: Member, file: DataFile, known: frozenset[str], report: ReadReport) -> CellGrid:
     content, head = member.content, ascii_head(member.content)
     if content.startswith((*ZIP, _XLS)):
         from sim.readers.tables.workbook import read_workbook
@@ -75,7 +75,7 @@ def _read_grid(member: Member, file: DataFile, known: frozenset[str], report: Re
     return split_text(member, file, known, report)
 
 
-def _located(sheet: Sheet, report: Report) -> Sheet:
+def _located(sheet: Sheet, report: ReadReport) -> Sheet:
     """The sheet, checked while its file is still known, with lines that say which file that is."""
     grid = sheet.grid
     if sheet.names is not None and (long := grid.widths > len(sheet.names)).any():
@@ -90,7 +90,7 @@ def _located(sheet: Sheet, report: Report) -> Sheet:
     return replace(sheet, grid=replace(grid, lines=report.locate(grid.lines)), line=None)
 
 
-def _join(sheets: list[Sheet], report: Report) -> Sheet:
+def _join(sheets: list[Sheet], report: ReadReport) -> Sheet:
     """One table of all the rows. Columns are matched by their names, or else by their positions."""
     first = sheets[0]
     columns: dict[tuple[str, int], str] = {}
@@ -124,7 +124,7 @@ def _keys(sheet: Sheet) -> dict[tuple[str, int], str]:
     return keys
 
 
-def _check_alike(first: Sheet, other: Sheet, report: Report) -> None:
+def _check_alike(first: Sheet, other: Sheet, report: ReadReport) -> None:
     difference = None
     if (first.names is None) != (other.names is None):
         difference = "only one of them has a header"

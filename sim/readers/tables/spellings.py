@@ -5,14 +5,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sim.readers.source.report import Report, quote
+from sim.readers.source.report import ReadReport, quote
 from sim.readers.tables.grid import matches
 
 _UNSEEN = r"(?s).*([\x00-\x09\x0b-\x1f\xa0\x{2000}-\x{200b}\x{202f}\x{feff}]|</\w+>|<br ?/?>|&\w+;|\*\*.+\*\*).*"
 _STRAY = r"""[-\s!"#'()*,./:;?\[\\\]_`{}«»·¡¿\xad\x{2000}-\x{206f}、。「」・]"""
 
 
-def check_spellings(names: pa.Array, noun: str, report: Report) -> None:
+def check_spellings(names: pa.Array, noun: str, report: ReadReport) -> None:
     """Warn of distinct `names` that differ only in case, width, spacing or stray punctuation."""
     if pc.all(pc.ascii_is_decimal(names)).as_py():
         return

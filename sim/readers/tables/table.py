@@ -17,7 +17,7 @@ from sim.readers.tables.spellings import check_spellings
 from sim.readers.tables.times import TimeColumn, unit_in
 
 
-class Table(Columns):
+class InputTable(Columns):
     """Missing numbers and times are NaN, and a missing name has the code -1, until `complete` drops their rows."""
 
     def hold(self, sheet: Sheet) -> None:

@@ -12,9 +12,9 @@ from sim.base.durations import DAY, HOUR, LONGEST
 from sim.base.timezones import format_offset, parse_timezone, second_pass, wall_offsets
 from sim.readers.source.data import Times
 from sim.readers.source.file import DataFile
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.tables.dates import Dates, parse_dates
-from sim.readers.tables.grid import TEXT, Cells, Grid, blank_out, is_blank, is_in, matches
+from sim.readers.tables.grid import TEXT, CellGrid, Cells, blank_out, is_blank, is_in, matches
 from sim.readers.tables.names import fold, last_word
 from sim.readers.tables.numbers import MISSING, CellError, are_numbers, by_text, parse_numbers, refuse
 
@@ -31,7 +31,7 @@ def unit_in(name: str) -> str | None:
     return word if word in UNITS else _UNIT_WORDS.get(word.removesuffix("s"))
 
 
-def serial_1970(grid: Grid) -> int:
+def serial_1970(grid: CellGrid) -> int:
     """The serial date of 1 January 1970."""
     return _EXCEL_1970 - 1462 * grid.from_1904
 
@@ -44,8 +44,8 @@ class TimeColumn:
     name: str
     unit: str | None
     file: DataFile
-    grid: Grid
-    report: Report
+    grid: CellGrid
+    report: ReadReport
     default_timezone: str | None
     series: np.ndarray
     empty: np.ndarray | None = None

@@ -6,18 +6,18 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from sim.readers.source.members import Member
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.source.sharing import once
-from sim.readers.tables.grid import UNSAVED, Grid, check_cells, from_lists
+from sim.readers.tables.grid import UNSAVED, CellGrid, check_cells, from_lists
 from sim.readers.tables.names import count_known, fold
-from sim.readers.tables.workbook_parts import Parts, inspect
+from sim.readers.tables.workbook_parts import WorkbookParts, inspect
 from solver import InputError
 from solver.base import suggest
 
 """The text of a formula that no spreadsheet has calculated."""
 
 
-def read_workbook(member: Member, key: str | int | None, known: frozenset[str], report: Report) -> Grid:
+def read_workbook(member: Member, key: str | int | None, known: frozenset[str], report: ReadReport) -> CellGrid:
     """The cells of the sheet that `key` names, or of the only one that holds a table."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
@@ -38,7 +38,9 @@ def read_workbook(member: Member, key: str | int | None, known: frozenset[str], 
     return grid
 
 
-def _choose_sheet(book: Any, sheets: list[Any], key: str | int | None, known: frozenset[str], report: Report) -> str:
+def _choose_sheet(
+    book: Any, sheets: list[Any], key: str | int | None, known: frozenset[str], report: ReadReport
+) -> str:
     from python_calamine import SheetVisibleEnum
 
     titles = [sheet.name for sheet in sheets]
@@ -59,7 +61,7 @@ def _choose_sheet(book: Any, sheets: list[Any], key: str | int | None, known: fr
     return candidates[0]
 
 
-def _read_sheet(sheet: Any, parts: Parts, report: Report) -> Grid:
+def _read_sheet(sheet: Any, parts: WorkbookParts, report: ReadReport) -> CellGrid:
     last_row, last_column = sheet.end or (0, 0)
     check_cells((last_row + 1) * (last_column + 1), report)
     rows = sheet.to_python(skip_empty_area=False)

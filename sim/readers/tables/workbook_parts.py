@@ -10,7 +10,7 @@ from pathlib import PurePosixPath
 from defusedxml import ElementTree
 
 from sim.readers.source.members import ZIP
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.tables.grid import check_cells
 
 _XLS_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00"
@@ -25,7 +25,7 @@ _ATTRIBUTE = re.compile(rb""":([\w-]+)=["']([^"']*)""")
 
 
 @dataclass(frozen=True)
-class Parts:
+class WorkbookParts:
     from_1904: bool
     unsaved: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
     """For each sheet, the row and column of the formulas that have no saved value, counted from 0."""
@@ -33,27 +33,27 @@ class Parts:
     """For each sheet of an ods file, the first and last cell of each merged range."""
 
 
-def inspect(content: bytes, report: Report) -> Parts:
+def inspect(content: bytes, report: ReadReport) -> WorkbookParts:
     if not content.startswith(ZIP):
-        return Parts(_XLS_1904 in content)
+        return WorkbookParts(_XLS_1904 in content)
     archive = zipfile.ZipFile(io.BytesIO(content))
     names = archive.namelist()
     if "word/document.xml" in names or "ppt/presentation.xml" in names:
         raise report.error("this is a Word or PowerPoint document, which is not read here. Export its table as CSV.")
     if "xl/workbook.xml" not in names:
-        return _inspect_ods(_read(archive, "content.xml"), report) if "content.xml" in names else Parts(False)
+        return _inspect_ods(_read(archive, "content.xml"), report) if "content.xml" in names else WorkbookParts(False)
     book, unsaved = _read(archive, "xl/workbook.xml"), {}
     for title, part in _sheet_parts(archive, book).items():
         sheet = _read(archive, part)
         # calamine fills the whole rectangle in, so one stray cell far away would take all the memory.
         check_cells(_extent(sheet), report)
         unsaved[title] = _unsaved(sheet, bool(_RECALCULATE.search(book)))
-    return Parts(bool(_XLSX_1904.search(book)), unsaved)
+    return WorkbookParts(bool(_XLSX_1904.search(book)), unsaved)
 
 
-def _inspect_ods(content: bytes, report: Report) -> Parts:
+def _inspect_ods(content: bytes, report: ReadReport) -> WorkbookParts:
     """In ods, one element can stand for any number of rows or cells."""
-    parts = Parts(b'null-date table:date-value="1904' in content)
+    parts = WorkbookParts(b'null-date table:date-value="1904' in content)
     title, row, next_row, column, width = "", 0, 0, 0, 0
     for element in _ODS_ELEMENT.finditer(content):
         kind, attributes = element[1], dict(_ATTRIBUTE.findall(element[2]))

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.traces.tracks import Node, Tracks, from_waypoints, parse_number
 
 _THREE_DIMENSIONS = re.compile(r"\s*#\s*3D", re.IGNORECASE)
@@ -25,12 +25,12 @@ def looks_like_bonnmotion(head: str) -> bool:
     return bool(_THREE_DIMENSIONS.match(head)) or lines or (numbers and from_zero[0])
 
 
-def read_bonnmotion(texts: Iterable[str], report: Report) -> Tracks:
+def read_bonnmotion(texts: Iterable[str], report: ReadReport) -> Tracks:
     nodes = [node for text in texts for node in _read_nodes(text, report)]
     return from_waypoints({str(number): node for number, node in enumerate(nodes)}, "BonnMotion", report)
 
 
-def _read_nodes(text: str, report: Report) -> list[Node]:
+def _read_nodes(text: str, report: ReadReport) -> list[Node]:
     rows = {
         line: np.array([parse_number(word, line, report) for word in words])
         for line, content in enumerate(text.split("\n"), 1)
@@ -49,7 +49,7 @@ def _read_nodes(text: str, report: Report) -> list[Node]:
     return [Node(report.locate_one(line), row.reshape(-1, size)[:, :3]) for line, row in rows.items()]
 
 
-def _read_disaster_area(numbers: np.ndarray, lines: list[int], report: Report) -> list[Node]:
+def _read_disaster_area(numbers: np.ndarray, lines: list[int], report: ReadReport) -> list[Node]:
     rows = numbers[: len(numbers) // 4 * 4].reshape(-1, 4)
     begins = (rows[:, 0] == 0) | (np.arange(len(rows)) == 0)
     wrong = ~np.isin(rows[:, 3], (0, *SWITCHES)) | (~begins & (np.diff(rows[:, 0], prepend=0) < 0))

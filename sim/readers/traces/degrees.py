@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 
 
 def can_be_degrees(points: np.ndarray) -> bool:
@@ -10,7 +10,7 @@ def can_be_degrees(points: np.ndarray) -> bool:
     return not np.isnan(points).any(axis=1).all() and not (np.abs(points) > (180, 90)).any()
 
 
-def are_degrees(points: np.ndarray, report: Report, order: str = "longitude and latitude") -> bool:
+def are_degrees(points: np.ndarray, report: ReadReport, order: str = "longitude and latitude") -> bool:
     """Whether points that can be degrees make no sense as metres. Any doubt is reported."""
     points = points[~np.isnan(points).any(axis=1)]
     # Receivers with no fix report 0, 0.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.readers.source.report import Report, quote
+from sim.readers.source.report import ReadReport, quote
 from sim.readers.traces.bonnmotion import SWITCHES
 from sim.readers.traces.tracks import Node, Tracks, from_waypoints, parse_number
 
@@ -41,7 +41,7 @@ def looks_like_ns2(head: str) -> bool:
     return bool(re.search(r'\$node_?\(|\$ns_? at \S+ "\$g\(', head))
 
 
-def read_ns2(texts: Iterable[str], report: Report) -> Tracks:
+def read_ns2(texts: Iterable[str], report: ReadReport) -> Tracks:
     scripts: dict[str, _Script] = {}
     for text in texts:
         _read_statements(text, scripts, report)
@@ -61,7 +61,7 @@ def read_ns2(texts: Iterable[str], report: Report) -> Tracks:
     return from_waypoints(nodes, "ns-2", report)
 
 
-def _read_statements(text: str, scripts: dict[str, _Script], report: Report) -> None:
+def _read_statements(text: str, scripts: dict[str, _Script], report: ReadReport) -> None:
     skipped, placed = [], {name for name, script in scripts.items() if script.start}
     for line, content in enumerate(text.split("\n"), 1):
         statement = " ".join(re.sub(r'["{};\\]', " ", content.partition("#")[0]).split())
@@ -78,7 +78,7 @@ def _read_statements(text: str, scripts: dict[str, _Script], report: Report) -> 
     report.warn_rows(np.array(skipped), "Skipped {} without a movement command", "line")
 
 
-def _add_command(script: _Script, match: re.Match[str], line: int, report: Report) -> None:
+def _add_command(script: _Script, match: re.Match[str], line: int, report: ReadReport) -> None:
     verb, *words = match["command"].split()
     time = parse_number(match["time"] or "0", line, report)
     if verb in ("start", "stop"):
@@ -95,7 +95,7 @@ def _add_command(script: _Script, match: re.Match[str], line: int, report: Repor
         script.commands.append(_Command(time, axis, values))
 
 
-def _has_status(scripts: list[_Script], report: Report) -> bool:
+def _has_status(scripts: list[_Script], report: ReadReport) -> bool:
     """Whether four values are DisasterArea's "x y speed status", rather than "x y z speed"."""
     fourth = {command.values[3] for script in scripts for command in script.commands if len(command.values) == 4}
     if not fourth:
@@ -110,7 +110,7 @@ def _has_status(scripts: list[_Script], report: Report) -> bool:
     return True
 
 
-def _check_activity(scripts: list[_Script], report: Report) -> None:
+def _check_activity(scripts: list[_Script], report: ReadReport) -> None:
     """SUMO begins each vehicle with a move to where it already is, at the time when it sets out."""
     firsts = [(script, script.commands[0]) for script in scripts if script.commands]
     in_place = all(first.values[:2] == [script.start.get(0), script.start.get(1)] for script, first in firsts)

@@ -8,9 +8,9 @@ from xml.sax.xmlreader import AttributesImpl
 import numpy as np
 
 from sim.readers.source.data import Labels, Times
-from sim.readers.source.report import Report
+from sim.readers.source.report import ReadReport
 from sim.readers.source.xml import XmlReader
-from sim.readers.tables.table import Table
+from sim.readers.tables.table import InputTable
 from sim.readers.traces.degrees import are_degrees, can_be_degrees
 from sim.readers.traces.tracks import Tracks, describe, next_times, parse_number, sort_fixes
 
@@ -18,7 +18,7 @@ _GEOGRAPHIC = re.compile(r"""<fcd-output\.geo\s+value=["'](true|1|yes|on|x)["']"
 _KINDS = ("vehicle", "person")
 
 
-class _Records:
+class _SumoRecords:
     def __init__(self) -> None:
         self.steps: list[float] = []
         self.codes: dict[tuple[str, str], int] = {}
@@ -26,8 +26,8 @@ class _Records:
         """For each record in turn: the code of its user, its line, its time, x and y."""
 
 
-class _Collector(XmlReader):
-    def __init__(self, records: _Records, report: Report) -> None:
+class _SumoHandler(XmlReader):
+    def __init__(self, records: _SumoRecords, report: ReadReport) -> None:
         super().__init__(report)
         self.records = records
         self.containers: list[int] = []
@@ -58,10 +58,10 @@ def looks_like_sumo(head: str) -> bool:
     )
 
 
-def read_sumo(texts: Iterable[str], geographic: bool | None, report: Report) -> Tracks:
-    found = _Records()
+def read_sumo(texts: Iterable[str], geographic: bool | None, report: ReadReport) -> Tracks:
+    found = _SumoRecords()
     for text in texts:
-        collector = _Collector(found, report)
+        collector = _SumoHandler(found, report)
         collector.read(text)
         report.warn_rows(np.array(collector.containers), "Skipped {} of containers", "record")
         # The options stand in a comment or, with --write-metadata, in the root element.
@@ -76,11 +76,11 @@ def read_sumo(texts: Iterable[str], geographic: bool | None, report: Report) -> 
     return _tracks(user, records[:, 2], records[:, 3:], np.array(found.steps), geographic, report)
 
 
-def is_sumo_table(table: Table) -> bool:
+def is_sumo_table(table: InputTable) -> bool:
     return "timestep_time" in table.names and any(_columns(table, kind) for kind in _KINDS)
 
 
-def read_sumo_table(table: Table, geographic: bool | None) -> Tracks:
+def read_sumo_table(table: InputTable, geographic: bool | None) -> Tracks:
     """SUMO's CSV or Parquet. A step with nobody in it is a row with only a time."""
     [times] = table.times([table.use(table.names.index("timestep_time"), "time")], None, None)
     ids: list[tuple[str, str]] = []
@@ -102,7 +102,7 @@ def read_sumo_table(table: Table, geographic: bool | None) -> Tracks:
     return _tracks(user, times.seconds[row], np.concatenate(points), steps, geographic, table.report)
 
 
-def _columns(table: Table, kind: str) -> list[int]:
+def _columns(table: InputTable, kind: str) -> list[int]:
     names = [f"{kind}_{part}" for part in ("id", "x", "y")]
     return [table.names.index(name) for name in names] if set(names) <= set(table.names) else []
 
@@ -114,7 +114,12 @@ def _names(ids: list[tuple[str, str]]) -> tuple[str, ...]:
 
 
 def _tracks(
-    user: Labels, seconds: np.ndarray, points: np.ndarray, steps: np.ndarray, geographic: bool | None, report: Report
+    user: Labels,
+    seconds: np.ndarray,
+    points: np.ndarray,
+    steps: np.ndarray,
+    geographic: bool | None,
+    report: ReadReport,
 ) -> Tracks:
     rows = sort_fixes(seconds, user, np.arange(len(seconds)), report)
     times, user, points = Times(seconds[rows]), user.take(rows), points[rows]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.readers.source.data import Data, Labels, Times
-from sim.readers.source.report import Report, count, quote
+from sim.readers.source.report import ReadReport, count, quote
 
 JUMP = 1e-6
 """The seconds that a jump takes, so that no leg has a length of zero."""
@@ -43,7 +43,7 @@ def next_times(seconds: np.ndarray, user: np.ndarray) -> np.ndarray:
     return np.append(np.where(np.diff(user) == 0, seconds[1:], np.inf), np.inf)
 
 
-def sort_fixes(seconds: np.ndarray, user: Labels, rows: np.ndarray, report: Report) -> np.ndarray:
+def sort_fixes(seconds: np.ndarray, user: Labels, rows: np.ndarray, report: ReadReport) -> np.ndarray:
     """The rows by user and then time, keeping the last of those that share both."""
     rows = rows[np.lexsort((seconds[rows], user.codes[rows]))]
     repeated = next_times(seconds[rows], user.codes[rows]) == seconds[rows]
@@ -55,7 +55,7 @@ def describe(times: Times, user: Labels) -> str:
     return f"{count(len(user.codes), 'position')} of {count(len(user.names), 'user')}, {times.span()}"
 
 
-def parse_number(text: str | None, line: int, report: Report) -> float:
+def parse_number(text: str | None, line: int, report: ReadReport) -> float:
     """A time, a coordinate or a speed in a simulator's trace."""
     try:
         number = float(text or "")
@@ -66,7 +66,7 @@ def parse_number(text: str | None, line: int, report: Report) -> float:
     return number
 
 
-def from_waypoints(nodes: dict[str, Node], name: str, report: Report) -> Tracks:
+def from_waypoints(nodes: dict[str, Node], name: str, report: ReadReport) -> Tracks:
     if not nodes:
         raise report.error(f"there are no {name} nodes. Check `format`.")
     paths = [_switched(node) for node in nodes.values()]

@@ -9,14 +9,14 @@ import numpy as np
 
 from sim.base.errors import under
 from sim.description.scenario import Scenario
-from sim.engine.scene import Scene
+from sim.engine.model.build import Model
 from sim.storage.sizing import TOTAL_KEY, ZONE_KEY, reservation_key
-from sim.world.resolving import Resolver
-from sim.world.streams import Stream
-from sim.world.supply import Stock
+from sim.world.random import Stream
+from sim.world.supply import Capacities
+from sim.world.values import Resolver
 from solver import InputError, Problem
 from solver.base import Floats, suggest
-from solver.hosting import is_convex
+from solver.internal import is_convex
 
 
 class Range(NamedTuple):
@@ -26,10 +26,10 @@ class Range(NamedTuple):
     high: Floats
 
 
-class Capacities:
-    def __init__(self, scene: Scene, scenario: Scenario) -> None:
-        self._scenario, self._geography = scenario, scene.world.geography
-        supply = scene.world.supply
+class CapacityVector:
+    def __init__(self, model: Model, scenario: Scenario) -> None:
+        self._scenario, self._geography = scenario, model.world.geography
+        supply = model.world.supply
         self.base, charges = supply.base, supply.charges
         zones, providers = self.base.zones, self.base.providers
         self.of_zones = slice(1, 1 + len(zones))
@@ -42,9 +42,9 @@ class Capacities:
         self.convex = is_convex(Problem(0, zones, providers))
         self.keys = list(dict.fromkeys(self.key))
 
-    def stock(self, sizes: Floats) -> Stock:
+    def stock(self, sizes: Floats) -> Capacities:
         zones = self.base.zones.with_capacity(sizes[self.of_zones])
-        return Stock(float(sizes[0]), zones, self.base.providers.with_capacity(sizes[self.of_offers]))
+        return Capacities(float(sizes[0]), zones, self.base.providers.with_capacity(sizes[self.of_offers]))
 
     def charges(self, sizes: Floats) -> float:
         """What is paid each hour whatever is used."""

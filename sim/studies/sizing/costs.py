@@ -9,7 +9,7 @@ import numpy as np
 import solver
 from solver import Curves, Problem, Users, Zones
 from solver.base import Floats
-from solver.hosting import PARAMETERS
+from solver.internal import PARAMETERS
 
 _LINEAR, _QUADRATIC = (list(PARAMETERS).index(kind) for kind in ("linear", "quadratic"))
 _AT_ONCE = 50_000

@@ -12,12 +12,12 @@ import pandas as pd
 
 from sim.engine.metering.denied import IdealNetworks, IdealTraffic, Starts, is_congested, split_denied
 from sim.storage.sizing import table_of
-from sim.studies.sizing.capacities import Capacities
-from sim.studies.sizing.readings import Readings, Tick
-from sim.world.supply import Change, Stock
+from sim.studies.sizing.capacities import CapacityVector
+from sim.studies.sizing.readings import RunSamples, Tick
+from sim.world.supply import Capacities, SupplyChange
 from solver import Problem
 from solver.base import Floats
-from solver.hosting import Stack
+from solver.internal import Stack
 
 _PRECISION = 1e-3
 """In years."""
@@ -34,7 +34,7 @@ class _Traffic(NamedTuple):
 
 
 class Growth:
-    def __init__(self, readings: Readings, capacities: Capacities, rate: float, threshold: float) -> None:
+    def __init__(self, readings: RunSamples, capacities: CapacityVector, rate: float, threshold: float) -> None:
         self._readings, self._capacities, self._rate, self._threshold = readings, capacities, rate, threshold
         self._networks = IdealNetworks(capacities.base)
         self._starts: Starts = {}
@@ -44,7 +44,7 @@ class Growth:
         rows = slice(0, capacities.of_zones.stop)
         years, denied = np.full(rows.stop, np.inf), np.zeros(rows.stop)
         for index, problem in enumerate(readings):
-            stock = Change(price_factor=readings.effects[index].price_factor).apply(capacities.base)
+            stock = SupplyChange(price_factor=readings.effects[index].price_factor).apply(capacities.base)
             for part, limits, traffic in (
                 (slice(0, 1), stock.capacity, partial(self._of_total, problem, stock)),
                 (capacities.of_zones, stock.zones.capacity, partial(self._of_zones, problem, stock)),
@@ -75,13 +75,13 @@ class Growth:
             early, late = np.where(hit, early, middle), np.where(hit, middle, late)
         return np.where(sooner, late, known)
 
-    def _of_zones(self, problem: Problem, stock: Stock, years: Floats) -> _Traffic:
+    def _of_zones(self, problem: Problem, stock: Capacities, years: Floats) -> _Traffic:
         """What their own limits deny. With B unlimited the zones are independent, so each can be in its own year."""
         _, ideal = self._grown(problem, stock, years)
         served, none = ideal.with_unlimited_b, np.zeros(1)
         return _Traffic(served[0], split_denied(ideal, served, none, none)["zone_capacity"][0])
 
-    def _of_total(self, problem: Problem, stock: Stock, years: Floats) -> _Traffic:
+    def _of_total(self, problem: Problem, stock: Capacities, years: Floats) -> _Traffic:
         """What B denies in the whole network."""
         stack, ideal = self._grown(problem, stock, years.repeat(len(stock.zones)))
         binds = ideal.own_needed > stock.capacity
@@ -93,7 +93,7 @@ class Growth:
         )
         return _Traffic(served.sum(axis=1), split_denied(ideal, served, lost, lost)["total_capacity"].sum(axis=1))
 
-    def _grown(self, problem: Problem, stock: Stock, years: Floats) -> tuple[Stack, IdealTraffic]:
+    def _grown(self, problem: Problem, stock: Capacities, years: Floats) -> tuple[Stack, IdealTraffic]:
         """The users after so many years in each zone, and what networks without limits would serve them."""
         users = problem.users
         grown = users.moved(level=users.level * ((1 + self._rate) ** years)[users.zone])

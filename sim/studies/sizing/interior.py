@@ -1,4 +1,4 @@
-"""Mehrotra's predictor-corrector method for a `Programme`.
+"""Mehrotra's predictor-corrector method for a `QuadraticProgramme`.
 
 Nothing rests on its accuracy: the search values the capacities and the multipliers that it gives afresh.
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.studies.sizing.newton import Newton
-from sim.studies.sizing.programme import Programme
+from sim.studies.sizing.programme import QuadraticProgramme
 from solver.base import Floats
 
 _MOST_STEPS = 300
@@ -33,7 +33,7 @@ class _Pair(NamedTuple):
     dual: Floats
 
 
-class _Point(NamedTuple):
+class _Iterate(NamedTuple):
     """The pairs of x ≥ 0, of x ≤ width and of the rows."""
 
     low: _Pair
@@ -48,7 +48,9 @@ class _Lengths(NamedTuple):
     dual: float
 
 
-def minimise(programme: Programme, allowance: Callable[[float], float], tick: Callable[[float], None]) -> Answer:
+def minimise(
+    programme: QuadraticProgramme, allowance: Callable[[float], float], tick: Callable[[float], None]
+) -> Answer:
     """Go on until the cost is within `allowance(cost)` of the least. `tick` is called with the share done."""
     best = Answer(np.zeros(len(programme.width)), np.zeros(len(programme.rows.room)))
     if not programme.pieces:
@@ -72,18 +74,18 @@ def minimise(programme: Programme, allowance: Callable[[float], float], tick: Ca
     return best
 
 
-def _start(programme: Programme) -> _Point:
+def _start(programme: QuadraticProgramme) -> _Iterate:
     """The middle of every range, with multipliers that make all products of slack and multiplier alike."""
     x, rows = programme.width / 2, programme.rows
     size = abs(rows.on_curves) @ programme.by_curve(x) + abs(rows.on_capacities) @ x[programme.pieces :]
     product = float(np.abs(programme.slope + programme.bend * x) @ x) / len(x) or 1.0
-    return _Point(*(_Pair(slack, product / slack) for slack in (x, x.copy(), size + rows.room)))
+    return _Iterate(*(_Pair(slack, product / slack) for slack in (x, x.copy(), size + rows.room)))
 
 
 class _Step:
     """Vectors are changed in place where they can be, as a large run has millions of entries in each."""
 
-    def __init__(self, programme: Programme, point: _Point) -> None:
+    def __init__(self, programme: QuadraticProgramme, point: _Iterate) -> None:
         self._programme, self._point = programme, point
         low, high, rows = point
         self._excess = programme.rows.room - programme.used(low.slack) - rows.slack
@@ -95,7 +97,7 @@ class _Step:
     def answer(self) -> Answer:
         return Answer(self._point.low.slack, self._point.rows.dual)
 
-    def taken(self) -> _Point:
+    def taken(self) -> _Iterate:
         low, high, rows = self._point
         ease = 1 / (self._programme.bend + low.dual / low.slack + high.dual / high.slack)
         newton = Newton(self._programme, ease, rows.slack / rows.dual)
@@ -116,16 +118,16 @@ class _Step:
         target = min(float(reached) / self._gap, 1.0) ** 3 * self._gap / sum(len(now.slack) for now, _ in pairs)
         return [(target - step.slack * step.dual) / now.slack - now.dual for now, step in pairs]
 
-    def _direction(self, newton: Newton, wishes: list[Floats]) -> _Point:
+    def _direction(self, newton: Newton, wishes: list[Floats]) -> _Iterate:
         """The change that clears both residuals, with d(dual) + d(slack)·dual/slack as wished for each pair."""
         (low, high, rows), (of_low, of_high, of_rows) = self._point, wishes
         give = rows.slack / rows.dual
         dx, dy = newton.solve(self._push + of_low - of_high, self._excess - of_rows * give)
         of_low -= dx * low.dual / low.slack
         of_high += dx * high.dual / high.slack
-        return _Point(_Pair(dx, of_low), _Pair(-dx, of_high), _Pair((of_rows - dy) * give, dy))
+        return _Iterate(_Pair(dx, of_low), _Pair(-dx, of_high), _Pair((of_rows - dy) * give, dy))
 
-    def _lengths(self, change: _Point, share: float) -> _Lengths:
+    def _lengths(self, change: _Iterate, share: float) -> _Lengths:
         """With this share of the way to 0, and at most a whole step."""
         pairs = list(zip(self._point, change, strict=True))
         primal = max(share, *(-(step.slack / now.slack).min() for now, step in pairs))

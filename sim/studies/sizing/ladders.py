@@ -14,7 +14,7 @@ import numpy as np
 from solver.base import Floats, Integers
 
 
-class Samples(NamedTuple):
+class CurveSamples(NamedTuple):
     """Points on curves, each with the slope of a line that touches the curve there."""
 
     amount: Floats
@@ -31,11 +31,11 @@ class Pieces(NamedTuple):
     bend: Floats
 
 
-class Ladders:
+class PiecewiseQuadratic:
     """The samples of all curves, by curve and then by slope."""
 
-    def __init__(self, first: Samples, last: Samples) -> None:
-        self._samples = Samples(*(np.column_stack(ends).ravel() for ends in zip(first, last, strict=True)))
+    def __init__(self, first: CurveSamples, last: CurveSamples) -> None:
+        self._samples = CurveSamples(*(np.column_stack(ends).ravel() for ends in zip(first, last, strict=True)))
         self._start = np.arange(0, 2 * len(first.amount) + 1, 2)
 
     def pieces(self) -> Pieces:
@@ -48,7 +48,7 @@ class Ladders:
         width, first, bend = self._between(self._below(np.nextafter(slope, np.inf) if side > 0 else slope))
         return np.where(width > 0, first + bend * width / 2, slope)
 
-    def add(self, new: Samples, negligible: float) -> bool:
+    def add(self, new: CurveSamples, negligible: float) -> bool:
         """Take in a sample for each curve, unless the model is as good without it. Says whether any was."""
         known, below = self._samples, self._below(new.slope)
         width, first, bend = self._between(below)
@@ -63,7 +63,9 @@ class Ladders:
         if news.any():
             new = new._replace(amount=np.clip(new.amount, known.amount[below], known.amount[below + 1]))
             places = below[news] + 1
-            self._samples = Samples(*(np.insert(old, places, more[news]) for old, more in zip(known, new, strict=True)))
+            self._samples = CurveSamples(
+                *(np.insert(old, places, more[news]) for old, more in zip(known, new, strict=True))
+            )
             self._start[1:] += np.cumsum(news)
         return bool(news.any())
 

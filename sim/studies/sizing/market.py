@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.studies.sizing.capacities import Capacities, Range
+from sim.studies.sizing.capacities import CapacityVector, Range
 from sim.studies.sizing.costs import Costs, affordable
-from sim.studies.sizing.ladders import Samples
-from sim.studies.sizing.readings import Readings, in_each
+from sim.studies.sizing.ladders import CurveSamples
+from sim.studies.sizing.readings import RunSamples, in_each
 from solver import Curves
 from solver.base import Floats, Integers
-from solver.hosting import respond
+from solver.internal import respond
 
 
 class Limit(NamedTuple):
@@ -36,8 +36,8 @@ class Limit(NamedTuple):
         return sizes[:-1]
 
 
-class Market:
-    def __init__(self, readings: Readings, capacities: Capacities, allowed: Range) -> None:
+class RunCurves:
+    def __init__(self, readings: RunSamples, capacities: CapacityVector, allowed: Range) -> None:
         self._readings, base = readings, capacities.base
         self.hours, self.zones = readings.hours, len(base.zones)
         self.demand, self.own = slice(0, self.zones), slice(self.zones, 2 * self.zones)
@@ -67,17 +67,17 @@ class Market:
         self.doubt = 0.0
         """How far the latest `sample` may be from the least that it looked for, over the whole run."""
 
-    def ends(self) -> tuple[Samples, Samples]:
+    def ends(self) -> tuple[CurveSamples, CurveSamples]:
         """Where each curve starts and ends."""
         supply, served = self.reach[:, self.supply].ravel(), self.reach[:, self.demand] > 0
         nothing = np.zeros(self.reach.size)
-        first = Samples(nothing, nothing, self.joined(-np.inf, self.costs.least_slope))
-        last = Samples(
+        first = CurveSamples(nothing, nothing, self.joined(-np.inf, self.costs.least_slope))
+        last = CurveSamples(
             self.reach.ravel(), self.joined(-self._worth * served, self.costs.of(supply)), self.joined(0.0, np.inf)
         )
         return first, last
 
-    def sample(self, slope: Floats) -> Samples:
+    def sample(self, slope: Floats) -> CurveSamples:
         """The point of each curve at which cost - slope·amount is least."""
         table, served = slope.reshape(self.reach.shape), self.reach[:, self.demand] > 0
         prices = -table[:, self.demand]
@@ -85,7 +85,7 @@ class Market:
         offered = self.costs.offered(table[:, self.supply].ravel())
         self.doubt = offered.doubt * float(self.hours.max())
         fees = (surplus + prices * taken) * served
-        return Samples(self.joined(taken * served, offered.amount), self.joined(-fees, offered.cost), slope)
+        return CurveSamples(self.joined(taken * served, offered.amount), self.joined(-fees, offered.cost), slope)
 
     def joined(self, demand: Floats | float, supply: Floats | float) -> Floats:
         """A value per curve, row by row."""
@@ -110,7 +110,7 @@ class Market:
         return Range(allowed.low, np.maximum(high, allowed.low))
 
 
-def _limits(readings: Readings, capacities: Capacities) -> tuple[Limit, Limit]:
+def _limits(readings: RunSamples, capacities: CapacityVector) -> tuple[Limit, Limit]:
     """`Change.apply`, as linear limits."""
     effects, base, one = readings.effects, capacities.base, len(capacities.now)
     total = Limit(

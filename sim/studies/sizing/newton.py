@@ -15,14 +15,14 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from sim.studies.sizing.programme import Programme
+from sim.studies.sizing.programme import QuadraticProgramme
 from solver.base import Floats
 
 Solver = Callable[[Floats], Floats]
 
 
 class Newton:
-    def __init__(self, programme: Programme, ease: Floats, give: Floats) -> None:
+    def __init__(self, programme: QuadraticProgramme, ease: Floats, give: Floats) -> None:
         """`ease` has a value per variable and `give` one per row, all above 0."""
         self._programme, self._ease = programme, ease
         rows, links = programme.rows, programme.rows.links

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from sim.studies.sizing.ladders import Pieces
-from sim.studies.sizing.market import Market
+from sim.studies.sizing.market import RunCurves
 from solver.base import Floats, Integers
 
 
@@ -26,10 +26,10 @@ class Links(NamedTuple):
     factor: Floats
 
 
-class Rows:
+class ConstraintRows:
     """The constraints, on the amounts of the curves and on the free capacities."""
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: RunCurves) -> None:
         (low, high), reach, zones = market.allowed, market.reach, market.zones
         self.readings, self.columns = reach.shape
         self.free = np.flatnonzero(high > low)
@@ -76,10 +76,10 @@ class Rows:
         return on_curves, sparse.csr_array((values, (row, column)), (len(rows), len(self.free)))
 
 
-class Programme:
+class QuadraticProgramme:
     """The cost is slope·x + ½·bend·x², in money over the run."""
 
-    def __init__(self, rows: Rows, market: Market, pieces: Pieces, prices: Floats) -> None:
+    def __init__(self, rows: ConstraintRows, market: RunCurves, pieces: Pieces, prices: Floats) -> None:
         self.rows, self.curve, self.pieces = rows, pieces.curve, len(pieces.curve)
         hours, (low, high) = market.hours[pieces.curve // rows.columns], market.allowed
         self.width = np.append(pieces.width, high[rows.free] - low[rows.free])

@@ -11,8 +11,8 @@ import solver
 from sim.base.durations import HOUR
 from sim.description.scenario import Scenario
 from sim.engine.metering.sampling import WorldSample, sample_world
-from sim.studies.sizing.capacities import Capacities
-from sim.world.supply import Change, Stock
+from sim.studies.sizing.capacities import CapacityVector
+from sim.world.supply import Capacities, SupplyChange
 from solver import InputError, Problem, Solution, Users
 from solver.base import Floats
 
@@ -25,13 +25,13 @@ _MOST_SUPPLIERS = 10_000_000
 """Times readings. Each million takes about a gigabyte."""
 
 
-class Readings:
+class RunSamples:
     """Each has the weight `hours`, and the disturbances' `effects` on supply."""
 
     def __init__(self, scenario: Scenario, tick: Tick) -> None:
         self._scenario, self.max_nodes = scenario, scenario.manager.max_nodes
         self._kept: list[Problem] | None = []
-        self.effects: list[Change] = []
+        self.effects: list[SupplyChange] = []
         hours, users = [], 0
         for stretch in self._counted():
             hours.append((stretch.end - max(stretch.start, scenario.warmup)) / HOUR)
@@ -55,23 +55,23 @@ class Readings:
     def __iter__(self) -> Iterator[Problem]:
         return iter(self._kept or (stretch.problem for stretch in self._counted()))
 
-    def solve(self, problem: Problem, stock: Stock, warm_start: Solution | None = None) -> Solution:
+    def solve(self, problem: Problem, stock: Capacities, warm_start: Solution | None = None) -> Solution:
         """The oracle's answer for a reading's users, with this supply."""
         changed = replace(problem, capacity=stock.capacity, zones=stock.zones, providers=stock.providers)
         return solver.solve(changed, "newton", warm_start, max_nodes=self.max_nodes)
 
-    def solutions(self, stock: Stock) -> Iterator[Solution]:
+    def solutions(self, stock: Capacities) -> Iterator[Solution]:
         """The oracle's answer at each reading, with what the disturbances leave of this stock."""
         solution, supply = None, Disturbed(stock)
         for problem, effect in zip(self, self.effects, strict=True):
             yield (solution := self.solve(problem, supply.under(effect), solution))
 
-    def profit(self, capacities: Capacities, sizes: Floats) -> float:
+    def profit(self, capacities: CapacityVector, sizes: Floats) -> float:
         """The oracle's profit over the run with these sizes."""
         earned = self.hours @ [solution.profit for solution in self.solutions(capacities.stock(sizes))]
         return float(earned - self.hours.sum() * capacities.charges(sizes))
 
-    def profits(self, capacities: Capacities, sizes: Floats, totals: Floats, tick: Tick) -> Floats:
+    def profits(self, capacities: CapacityVector, sizes: Floats, totals: Floats, tick: Tick) -> Floats:
         """The same for each of some rising values of B, in one pass."""
         choices = [np.append(total, sizes[1:]) for total in totals]
         supplies = [Disturbed(capacities.stock(choice)) for choice in choices]
@@ -106,17 +106,17 @@ class Readings:
 class Disturbed:
     """A stock under one effect after another. Most readings have the effect of the one before."""
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: Capacities) -> None:
         self._base = self._left = stock
-        self._effect: Change | None = None
+        self._effect: SupplyChange | None = None
 
-    def under(self, effect: Change) -> Stock:
+    def under(self, effect: SupplyChange) -> Capacities:
         if effect is not self._effect:
             self._effect, self._left = effect, effect.apply(self._base)
         return self._left
 
 
-def _fits(own: Floats, stock: Stock) -> bool:
+def _fits(own: Floats, stock: Capacities) -> bool:
     return bool(own.sum() <= stock.capacity and (own <= stock.zones.capacity * (1 + 1e-12)).all())
 
 

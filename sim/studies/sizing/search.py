@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.studies.sizing.capacities import Capacities, Range
+from sim.studies.sizing.capacities import CapacityVector, Range
 from sim.studies.sizing.interior import Answer, minimise
-from sim.studies.sizing.ladders import Ladders, Pieces, Samples
-from sim.studies.sizing.market import Market
-from sim.studies.sizing.programme import Programme, Rows
-from sim.studies.sizing.readings import Readings, Tick
+from sim.studies.sizing.ladders import CurveSamples, Pieces, PiecewiseQuadratic
+from sim.studies.sizing.market import RunCurves
+from sim.studies.sizing.programme import ConstraintRows, QuadraticProgramme
+from sim.studies.sizing.readings import RunSamples, Tick
 from solver import Problem, Zones
 from solver.base import Floats
-from solver.hosting import is_convex
+from solver.internal import is_convex
 
 _MOST_ROUNDS = 40
 _MOST_TANGENTS = 8
@@ -36,14 +36,14 @@ class Found(NamedTuple):
     rounds: int
 
 
-class Search:
+class CapacitySearch:
     def __init__(
-        self, readings: Readings, capacities: Capacities, allowed: Range, tolerance: float, tick: Tick
+        self, readings: RunSamples, capacities: CapacityVector, allowed: Range, tolerance: float, tick: Tick
     ) -> None:
         self._tick, self._solves = tick, 0
         self._readings, self._capacities, self._tolerance = readings, capacities, tolerance
-        self._market = market = Market(readings, capacities, allowed)
-        self._rows, self._ladders = Rows(market), Ladders(*market.ends())
+        self._market = market = RunCurves(readings, capacities, allowed)
+        self._rows, self._ladders = ConstraintRows(market), PiecewiseQuadratic(*market.ends())
         self._convex = capacities.convex
         idle = readings.solutions(capacities.stock(np.zeros(len(allowed.low))))
         earned = float(readings.hours @ [solution.bound for solution in idle])
@@ -88,7 +88,7 @@ class Search:
 
     def _solve(self, pieces: Pieces) -> tuple[Floats, float, Answer]:
         """The model's capacities, its profit, and its whole answer."""
-        programme = Programme(self._rows, self._market, pieces, self._capacities.price)
+        programme = QuadraticProgramme(self._rows, self._market, pieces, self._capacities.price)
         # Nobody knows how many solves there will be, so each counts for most of what is left.
         left, self._solves = 0.3**self._solves, self._solves + 1
         # The last digits take only a few steps, and make the capacities sharp. A rough search has no use for them.
@@ -102,7 +102,7 @@ class Search:
         sizes[self._rows.free] += answer.x[programme.pieces :]
         return np.minimum(sizes, self._market.allowed.high), self._idle - programme.cost(answer.x), answer
 
-    def _prove(self, answer: Answer) -> Samples:
+    def _prove(self, answer: Answer) -> CurveSamples:
         """Tighten the bound with the dual function at the answer's multipliers. Gives the curves' points there."""
         rows, market, multipliers = self._rows, self._market, answer.multipliers
         hours = np.repeat(market.hours, rows.columns)
@@ -116,7 +116,7 @@ class Search:
         self._gross = max(self._gross, float(np.abs(costs).sum()))
         return samples
 
-    def _refine(self, samples: Samples) -> bool:
+    def _refine(self, samples: CurveSamples) -> bool:
         """Add these points to the model, and those under the chords beside them. Says whether it changed."""
         scale = self._scale(self._bound if self._bound < np.inf else self._profit)
         negligible = 0.02 * self._tolerance * scale / (self._market.hours.sum() * self._rows.columns)

@@ -13,13 +13,13 @@ import pandas as pd
 from sim.base.errors import under
 from sim.description.scenario import Scenario
 from sim.engine.engine import Engine
-from sim.engine.scene import Scene
+from sim.engine.model.build import Model
 from sim.storage.folders import FORMAT
 from sim.storage.sizing import TOTAL_KEY, SizingTables, reservation_key, table_of
-from sim.studies.sizing.capacities import Capacities, Range
+from sim.studies.sizing.capacities import CapacityVector, Range
 from sim.studies.sizing.growth import Growth, horizon
-from sim.studies.sizing.readings import Readings, Tick, in_each
-from sim.studies.sizing.search import Search
+from sim.studies.sizing.readings import RunSamples, Tick, in_each
+from sim.studies.sizing.search import CapacitySearch
 from sim.studies.sizing.upgrades import Upgrades
 from solver import InputError
 from solver.base import Floats
@@ -46,7 +46,7 @@ def run_sizing(
     scenario: Scenario, question: Question, progress: Callable[[float, float], None]
 ) -> tuple[SizingTables, Scenario]:
     """The tables, and the scenario with the best capacities."""
-    capacities = Capacities(Scene(scenario.resolved()), scenario)
+    capacities = CapacityVector(Model(scenario.resolved()), scenario)
     held, ceilings = capacities.held(question.hold), capacities.ceilings(question.most)
     allowed = capacities.range(held, ceilings, question.shrink)
     step, rate = _step(question, capacities), _rate(question.growth)
@@ -64,8 +64,8 @@ def run_sizing(
     )
 
     today = _simulate(scenario, stages.tick("today"))
-    readings = Readings(scenario, stages.tick("read"))
-    search = Search(readings, capacities, allowed, question.tolerance, stages.tick("search"))
+    readings = RunSamples(scenario, stages.tick("read"))
+    search = CapacitySearch(readings, capacities, allowed, question.tolerance, stages.tick("search"))
     found, most_used = search.run(), search.most_used
     del search
     droppable = [name for name, cost in capacities.fixed_costs.items() if cost and question.shrink]
@@ -134,7 +134,7 @@ class _Stages:
         return tick
 
 
-def _check(question: Question, capacities: Capacities) -> None:
+def _check(question: Question, capacities: CapacityVector) -> None:
     if not (isinstance(question.tolerance, Real) and 1e-8 <= question.tolerance < 1):
         raise InputError(f"tolerance is {question.tolerance!r}; it must be from 1e-8 to under 1")
     if not (capacities.price.any() or question.upgrades or question.growth):
@@ -145,7 +145,7 @@ def _check(question: Question, capacities: Capacities) -> None:
         )
 
 
-def _step(question: Question, capacities: Capacities) -> float | None:
+def _step(question: Question, capacities: CapacityVector) -> float | None:
     if not isinstance(question.upgrades, Integral) or question.upgrades < 0:
         raise InputError(f"upgrades is {question.upgrades!r}; it must be a whole number, 0 or more")
     if bool(question.upgrades) != (question.step is not None):
@@ -188,10 +188,12 @@ def _try_out(sized: Scenario, tick: Tick) -> Mapping[str, Any]:
         return {"error": str(error)}
 
 
-def _without(provider: str, readings: Readings, capacities: Capacities, allowed: Range, tick: Tick) -> float:
+def _without(provider: str, readings: RunSamples, capacities: CapacityVector, allowed: Range, tick: Tick) -> float:
     """The oracle's profit if the provider is dropped, and the other capacities are chosen again."""
     dropped = capacities.key == reservation_key(provider)
-    found = Search(readings, capacities, Range(*(np.where(dropped, 0.0, each) for each in allowed)), _ROUGH, tick).run()
+    found = CapacitySearch(
+        readings, capacities, Range(*(np.where(dropped, 0.0, each) for each in allowed)), _ROUGH, tick
+    ).run()
     offers = capacities.base.providers
     dearer = in_each([effect.price_factor for effect in readings.effects], len(offers))
     standing = capacities.fixed_costs[provider] + dearer @ (offers.cost.value(0.0) * dropped[capacities.of_offers])
@@ -199,7 +201,7 @@ def _without(provider: str, readings: Readings, capacities: Capacities, allowed:
 
 
 def _against_capacity(
-    readings: Readings, capacities: Capacities, best: Floats, most_used: float, tick: Tick
+    readings: RunSamples, capacities: CapacityVector, best: Floats, most_used: float, tick: Tick
 ) -> pd.DataFrame:
     """The oracle's profit against B, with the other capacities as sized and as they are."""
     marks = [total for total in (capacities.now[0], best[0]) if total < math.inf]

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from sim.storage.sizing import table_of
-from sim.studies.sizing.capacities import Capacities
+from sim.studies.sizing.capacities import CapacityVector
 from sim.studies.sizing.costs import affordable
-from sim.studies.sizing.readings import Disturbed, Readings, Tick
+from sim.studies.sizing.readings import Disturbed, RunSamples, Tick
 from solver.base import Floats
-from solver.hosting import respond
+from solver.internal import respond
 
 
-class _Trial(NamedTuple):
+class _UpgradeTrial(NamedTuple):
     sizes: Floats
     profits: Floats
     """Per hour, at each reading."""
@@ -28,11 +28,11 @@ class _Trial(NamedTuple):
 class Upgrades:
     """Today's network, to which `step` is added in one zone after another."""
 
-    def __init__(self, readings: Readings, capacities: Capacities, step: float, ceilings: Floats) -> None:
+    def __init__(self, readings: RunSamples, capacities: CapacityVector, step: float, ceilings: Floats) -> None:
         self._readings, self._capacities, self._step = readings, capacities, step
         self._ceilings = ceilings[capacities.of_zones]
         self._cost = step * readings.hours.sum() * capacities.price[capacities.of_zones]
-        self._now = _Trial(capacities.now, np.empty(len(readings)))
+        self._now = _UpgradeTrial(capacities.now, np.empty(len(readings)))
         self._hopes = np.zeros((len(readings), len(self._cost)))
         """The most that an upgrade can add to the profit per hour."""
         self.binding = 0.0
@@ -45,7 +45,7 @@ class Upgrades:
         gains = hours @ self._hopes - self._cost
         while len(rows) < count and (possible := self._possible()).any():
             gains = np.where(possible, gains if self._capacities.convex else np.inf, -np.inf)
-            trials: dict[int, _Trial] = {}
+            trials: dict[int, _UpgradeTrial] = {}
             while (zone := int(gains.argmax())) not in trials:
                 trials[zone] = self._try(zone)
                 added = hours @ (trials[zone].profits - self._now.profits)
@@ -81,8 +81,8 @@ class Upgrades:
         after = np.where(possible, after, 0.0)
         return possible & (affordable(self._capacities.base.zones.cost, after) == after)
 
-    def _try(self, zone: int) -> _Trial:
-        trial = _Trial(self._now.sizes.copy(), self._now.profits.copy())
+    def _try(self, zone: int) -> _UpgradeTrial:
+        trial = _UpgradeTrial(self._now.sizes.copy(), self._now.profits.copy())
         trial.sizes[1 + zone] += self._step
         if self._hopes[:, zone].any():
             readings, supply, solution = self._readings, Disturbed(self._capacities.stock(trial.sizes)), None

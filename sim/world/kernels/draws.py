@@ -3,19 +3,19 @@
 import numpy as np
 
 from solver.base import Floats
-from solver.hosting import step
+from solver.internal import jit_inline
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
-@step
+@jit_inline
 def uniform(key: np.uint64, identity: int, count: int) -> float:
     bits = _mix(np.uint64(identity) * _GOLDEN + key) + np.uint64(count) * _GOLDEN
     return (float(np.int64(_mix(bits) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@step
+@jit_inline
 def first_at_least(rising: Floats, value: float, low: int, high: int) -> int:
     """The first index from `low` whose entry is at least `value`, or else `high`."""
     while low < high:
@@ -27,7 +27,7 @@ def first_at_least(rising: Floats, value: float, low: int, high: int) -> int:
     return low
 
 
-@step
+@jit_inline
 def _mix(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND

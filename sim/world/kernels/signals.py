@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base import Floats, Integers
-from solver.hosting import kernel, step
+from solver.internal import jit_inline, kernel
 
 TOLERANCE = 0.01
 CLOSE = 4.5
@@ -58,7 +58,7 @@ class Stencil(NamedTuple):
     weights: Floats
 
 
-class Tree(NamedTuple):
+class SiteTree(NamedTuple):
     """A quadtree. `child` is a box's first quarter, or ~leaf. Leaf 0 is all that lies outside the root.
 
     `far` has each leaf's coefficients, for coordinates that run from -1 to 1 across it.
@@ -96,7 +96,7 @@ def absorb(boxes: Boxes, masts: Masts, stencil: Stencil, room: Floats, kept: np.
 
 
 @kernel
-def signal_ratios(tree: Tree, masts: Masts, interference: float, points: Floats, ratios: Floats) -> None:
+def signal_ratios(tree: SiteTree, masts: Masts, interference: float, points: Floats, ratios: Floats) -> None:
     """The SINR at each point, where the masts' powers are multiples of the noise."""
     for row in range(len(points)):
         x, y = points[row, 0], points[row, 1]
@@ -111,7 +111,7 @@ def signal_ratios(tree: Tree, masts: Masts, interference: float, points: Floats,
         ratios[row] = signal / (1.0 + interference * max(total - signal, 0.0))
 
 
-@step
+@jit_inline
 def _power(table: Floats, square: float) -> float:
     # The order of the comparisons keeps a NaN inside the table too.
     inside = square if square > _NEAREST else _NEAREST
@@ -121,7 +121,7 @@ def _power(table: Floats, square: float) -> float:
     return table[index] + fraction * (table[index + np.uint64(1)] - table[index])
 
 
-@step
+@jit_inline
 def _fits(power: Floats, stencil: Stencil, east: float, north: float, half: float, room: Floats) -> bool:
     """Leave a mast's power at the nodes in `room`, and tell whether that gives it well enough at the checks."""
     for i in range(ORDER):
@@ -142,8 +142,8 @@ def _fits(power: Floats, stencil: Stencil, east: float, north: float, half: floa
     return True
 
 
-@step
-def _descend(tree: Tree, x: float, y: float) -> tuple[int, float, float]:
+@jit_inline
+def _descend(tree: SiteTree, x: float, y: float) -> tuple[int, float, float]:
     """The leaf that holds a point, and the point's coordinates in it."""
     u, v = (x - tree.x) / tree.half, (y - tree.y) / tree.half
     if not (abs(u) <= 1 and abs(v) <= 1):
@@ -157,7 +157,7 @@ def _descend(tree: Tree, x: float, y: float) -> tuple[int, float, float]:
     return int(~child), u, v
 
 
-@step
+@jit_inline
 def _polynomial(far: Floats, leaf: int, u: float, v: float) -> float:
     value = 0.0
     for i in range(ORDER - 1, -1, -1):

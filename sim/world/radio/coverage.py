@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.world.geography import Geography
+from sim.world.geometry.geography import Geography
 from sim.world.kernels.signals import Masts, signal_ratios, tabulated_distances
 from sim.world.radio.spec import Radio
 from sim.world.radio.tree import build_tree

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
 
-from sim.world.kernels.signals import ORDER, Boxes, Masts, Stencil, Tree, absorb
+from sim.world.kernels.signals import ORDER, Boxes, Masts, SiteTree, Stencil, absorb
 from solver.base import Floats, Integers
 
 _FEW = 10
@@ -15,7 +15,7 @@ _TO_COEFFICIENTS = np.linalg.inv(polyvander(_NODES, ORDER - 1))
 _CHECKS = np.cos(np.pi * np.arange(ORDER + 1) / ORDER)
 
 
-def build_tree(masts: Masts) -> Tree:
+def build_tree(masts: Masts) -> SiteTree:
     low, high = masts.points.min(axis=0), masts.points.max(axis=0)
     centre, half = (low + high) / 2, float((high - low).max()) + 500.0
     everything = np.arange(len(masts.points), dtype=np.int32)
@@ -30,7 +30,7 @@ def build_tree(masts: Masts) -> Tree:
         )
         leaves.append(_take(boxes, np.flatnonzero(~crowded)))
         boxes = _quartered(boxes, np.flatnonzero(crowded))
-    return Tree(
+    return SiteTree(
         x=float(centre[0]),
         y=float(centre[1]),
         half=half,

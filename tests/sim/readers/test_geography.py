@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from sim.base.plane import outlying, surroundings
+from sim.base.site_bounds import outlying, surroundings
 from sim.readers import PositionsFile, SitesFile
-from sim.world.geography import Geography
+from sim.world.geometry.geography import Geography
 from solver import InputError
 
 

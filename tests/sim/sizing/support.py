@@ -5,7 +5,7 @@ import numpy as np
 
 import sim
 from sim.engine.metering.sampling import sample_world
-from sim.engine.scene import Scene
+from sim.engine.model.build import Model
 from tests.solver.support import _expression
 
 ZONES = ["a", "b", "c"]
@@ -128,7 +128,7 @@ def random_scenario(seed):
 
 def cvxpy_profit(scenario, shrink=True, most=np.inf):
     """The greatest profit, and None where the model is too ill-posed for Clarabel to vouch for it."""
-    supply = Scene(scenario.resolved()).world.supply
+    supply = Model(scenario.resolved()).world.supply
     (total, zones, providers), charges = supply.base, supply.charges
     constraints, standing = [], charges.fixed_costs.sum()
 

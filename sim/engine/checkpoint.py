@@ -1,0 +1,152 @@
+"""A simulation's past in a file, and forks of it."""
+
+import hashlib
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sim.base.code_version import identity
+from sim.base.spec import key_path, walk
+from sim.description.scenario import Scenario
+from sim.engine.replay import RunHistory, Stage
+from sim.readers import DataFile
+from sim.storage import checkpoint
+from solver import InputError
+
+Stamps = dict[Path, tuple[int, int] | None]
+
+_FORKABLE = "manager", "disturbances", "name"
+
+
+def stamps_of(scenario: Scenario) -> Stamps:
+    """The size and time of each input file, by which a change during the run is noticed."""
+    parts = (part for _, part in walk(scenario) if isinstance(part, DataFile))
+    return {
+        path: (path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None
+        for part in parts
+        for path in part.files()
+    }
+
+
+def save(path: Path, past: RunHistory, stamps: Stamps) -> None:
+    scenario = past.stages[-1].scenario
+    _check_unchanged(scenario, stamps)
+    stages = [stage._asdict() | {"scenario": stage.scenario.to_toml()} for stage in past.stages]
+    content = {"zonesim": identity(), "inputs": _digests(scenario), **past._asdict(), "stages": stages}
+    checkpoint.write(path, content)
+
+
+def load(path: Path, given: Sequence[Scenario]) -> RunHistory:
+    """`given` holds the scenario at the start and after each fork, as far as they are needed or at hand."""
+    content = checkpoint.read(path)
+    try:
+        stages = _stages(content["stages"], given)
+        digests = _digests(stages[-1].scenario)
+        if changed := [key for key in digests | content["inputs"] if digests.get(key) != content["inputs"].get(key)]:
+            raise InputError(
+                f"the input of {changed[0]} has changed since it was saved; put it back, or run from the start"
+            )
+        # The meter's record is in this very code's terms, and says nothing of what the user's code has become.
+        trusted = content["zonesim"] == identity() and not any(_has_python(stage.scenario) for stage in stages)
+        return RunHistory(
+            content["now"], stages, content["events"], content["latencies"], content["meter"] if trusted else None
+        )
+    except (KeyError, TypeError, IndexError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"it is damaged ({error!r})") from None
+
+
+def forked(past: RunHistory, changes: Mapping[str, Any], stamps: Stamps) -> RunHistory:
+    before = past.stages[-1].scenario
+    _check_unchanged(before, stamps)
+    sections = {key.replace("[", ".").partition(".")[0] for key in changes}
+    if others := sorted(sections - set(_FORKABLE)):
+        raise InputError(f"a fork can change the manager, later disturbances and the name, but not `{others[0]}`")
+    if not changes:
+        return past._replace(meter=None) if _has_python(before) else past
+    if past.now == 0:
+        return past._replace(stages=[Stage(0.0, before.changed(changes))], meter=None)
+    new_policy = any(key.startswith("manager.policy") or key == "manager" for key in changes)
+    stages = [*past.stages, Stage(past.now, before.changed(changes), keeps_policy=not new_policy)]
+    return past._replace(stages=stages, meter=None if "disturbances" in sections or _has_python(before) else past.meter)
+
+
+def _stages(saved: list[dict[str, Any]], given: Sequence[Scenario]) -> list[Stage]:
+    stages: list[Stage] = []
+    for index, entry in enumerate(saved):
+        keys = tomllib.loads(entry["scenario"])
+        if index < len(given):
+            # A scenario in Python has the latest format unless it says otherwise, and the run must keep its own rules.
+            scenario = given[index].model_copy(update={"format": min(keys["format"], given[index].format)})
+            if differing := _differences(keys, tomllib.loads(scenario.to_toml())):
+                raise InputError(f"it was saved with another scenario: `{differing[0]}` differs")
+        elif stages:
+            scenario = _after_fork(
+                stages[-1].scenario, keys, tomllib.loads(saved[index - 1]["scenario"]), entry["keeps_policy"]
+            )
+        elif "python" in keys:
+            raise InputError(
+                f"its scenario has Python parts ({', '.join(keys['python'])}), so pass the scenario to `load`"
+            )
+        else:
+            scenario = Scenario._from(keys, Path())
+        stages.append(Stage(entry["time"], scenario, entry["keeps_policy"]))
+    return stages
+
+
+def _after_fork(before: Scenario, keys: dict[str, Any], earlier: dict[str, Any], keeps_policy: bool) -> Scenario:
+    """The scenario after a fork, from the one before it and the keys that were saved of both."""
+    changes = {key: keys[key] for key in _FORKABLE if keys[key] != earlier[key]}
+    needed = [key for key in keys.get("python", ()) if key.startswith("disturbances") and "disturbances" in changes]
+    if keeps_policy:
+        changes["manager"] = keys["manager"] | {"policy": before.manager.policy}
+    else:
+        needed += [key for key in keys.get("python", ()) if key.startswith("manager")]
+    if needed:
+        raise InputError(
+            f"a fork brought in Python parts ({needed[0]}), so pass `load` "
+            "a list of the scenario at the start and after each fork"
+        )
+    return before.changed(changes)
+
+
+def _differences(saved: Any, given: Any, path: tuple[str | int, ...] = ()) -> list[str]:
+    """Keys that a later release has added do not count, nor does where a file lies."""
+    if isinstance(saved, dict) and isinstance(given, dict):
+        return [
+            each for key in saved if key != "path" for each in _differences(saved[key], given.get(key), (*path, key))
+        ]
+    if isinstance(saved, list) and isinstance(given, list) and len(saved) == len(given):
+        return [
+            each
+            for index, pair in enumerate(zip(saved, given, strict=True))
+            for each in _differences(*pair, path=(*path, index))
+        ]
+    return [] if saved == given else [key_path(path)]
+
+
+def _has_python(scenario: Scenario) -> bool:
+    return scenario.to_toml().startswith("python")
+
+
+def _check_unchanged(scenario: Scenario, stamps: Stamps) -> None:
+    now = stamps_of(scenario)
+    if changed := [path for path in now | stamps if now.get(path) != stamps.get(path)]:
+        raise InputError(f"{changed[0]} has changed since this simulation read it, so the run cannot be played again")
+
+
+def _digests(scenario: Scenario) -> dict[str, str]:
+    """Of the content of each input, by its key."""
+    digests = {}
+    for path, part in walk(scenario):
+        if isinstance(part, DataFile):
+            digest = hashlib.sha256()
+            if isinstance(part.path, pd.DataFrame):
+                digest.update(pd.util.hash_pandas_object(part.path).to_numpy().tobytes())
+            for file in filter(Path.is_file, part.files()):
+                with file.open("rb") as content:
+                    digest.update(hashlib.file_digest(content, "sha256").digest())
+            digests[key_path(path)] = digest.hexdigest()
+    return digests

@@ -1,0 +1,1 @@
+"""Predicting the load from a run's own past, for the policies that plan ahead."""

@@ -1,0 +1,1 @@
+"""Running a scenario at several settings, several times each."""

@@ -1,0 +1,1 @@
+"""Where the zones are, and what area each covers."""

@@ -1,0 +1,1 @@
+"""The state of each population's users: their zones, positions and levels."""

@@ -1,0 +1,52 @@
+"""What the simulator needs of the solver beyond its public names. None of this is public."""
+
+from solver.base.buffers import release_spare_memory
+from solver.base.threads import count_threads, thread_limit
+from solver.kernels.accounts import GUARANTEE_TOLERANCE
+from solver.kernels.jit.decorators import jit_inline, kernel
+from solver.kernels.regrouping import Grouping
+from solver.methods.accounts import Accounts, account, wanted
+from solver.methods.dual import WarmStart
+from solver.methods.pools import respond, share
+from solver.methods.solving import PAPER_METHODS, is_convex, is_solution_of, prepare
+from solver.methods.stacks import Cleared, Optima, Shared, Stack, solved_together, sum_by_zone
+from solver.problem.checks import RowError, valid_up_to
+from solver.problem.curves import PARAMETERS, check_keys
+from solver.problem.layout import Grouped, stackable
+from solver.problem.tables import Suppliers
+from solver.problem.users import at_levels, head_count
+
+__all__ = [
+    "GUARANTEE_TOLERANCE",
+    "PAPER_METHODS",
+    "PARAMETERS",
+    "Accounts",
+    "Cleared",
+    "Grouped",
+    "Grouping",
+    "Optima",
+    "RowError",
+    "Shared",
+    "Stack",
+    "Suppliers",
+    "WarmStart",
+    "account",
+    "at_levels",
+    "check_keys",
+    "count_threads",
+    "head_count",
+    "is_convex",
+    "is_solution_of",
+    "jit_inline",
+    "kernel",
+    "prepare",
+    "release_spare_memory",
+    "respond",
+    "share",
+    "solved_together",
+    "stackable",
+    "sum_by_zone",
+    "thread_limit",
+    "valid_up_to",
+    "wanted",
+]

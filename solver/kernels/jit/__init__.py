@@ -1,0 +1,1 @@
+"""How the kernels are compiled with numba, and where their machine code is kept."""
