@@ -13,6 +13,7 @@ import numpy as np
 
 from solver.base.arrays import Floats
 from solver.kernels.paper import bisection, lots
+from solver.kernels.paper import gradient as gradient_kernels
 from solver.methods.solution import Outcome, Settings, Status
 from solver.problem.layout import ProblemLayout
 
