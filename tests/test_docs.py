@@ -21,7 +21,7 @@ from tests import manual
 from tests.sim.support import two_zones
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:^`(?P<file>[\w.]+)`:\n\n)?^```(?P<language>\w*)\n(?P<code>.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -101,6 +101,9 @@ def test_every_command_and_option_is_in_the_reference():
 
 
 def test_every_public_name_is_in_the_reference():
+    api = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs/api").glob("*.md"))
     for package in (sim, solver, sim.mobility, sim.demand, sim.disturbances, sim.policies, sim.plots):
         assert all(getattr(package, name) for name in package.__all__)
         assert missing(package.__all__) == []
+        documented = [name for name in package.__all__ if callable(getattr(package, name)) and name != "Process"]
+        assert [name for name in documented if f"::: {package.__name__}.{name}\n" not in api] == []
