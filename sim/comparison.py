@@ -1,4 +1,4 @@
-"""Runs side by side, and what that can save or draw."""
+"""The public `compare` function and its result, `Comparison`, which set several runs side by side."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -17,14 +17,27 @@ Source = Results | Scenario | str | Path
 
 
 class Comparison(ComparisonTables):
-    """`summary`, and the tables `totals`, `settings` and `zones`. Differences are from the first run, in its units."""
+    """Several runs side by side. Differences are measured from the first run, in its units.
+
+    Attributes:
+        summary: The runs' names, and the units.
+        totals: Each run's totals, and their differences from the first run's.
+        settings: The settings in which the runs' scenarios differ.
+        zones: The results of each run in each zone.
+    """
 
     def findings(self) -> list[str]:
-        """What differs, in plain sentences."""
+        """Return plain sentences that say what differs between the runs."""
         return comparison_findings(self)
 
     def save(self, folder: str | Path, plots: bool = False, format: str = "png") -> None:
-        """Write it to a folder, with figures and a report if `plots`. An earlier comparison there is replaced."""
+        """Write the comparison to a folder, replacing an earlier comparison there.
+
+        Args:
+            folder: Where to write it.
+            plots: Whether to add figures and an HTML report.
+            format: The figures' file type: "png", "svg" or "pdf".
+        """
         self._write(folder)
         if plots:
             # matplotlib takes a while to import.
@@ -37,9 +50,21 @@ class Comparison(ComparisonTables):
 def compare(
     runs: Mapping[str, Source] | Sequence[Source], *, progress: bool | Callable[[float, float], None] | None = None
 ) -> Comparison:
-    """Set runs beside the first. Each is `Results`, the folder of a saved run, or a `Scenario`, which is run.
+    """Compare runs with the first of them.
 
-    A dict gives them their names. `progress` shows a bar, or is a function of the work done and the total.
+    Args:
+        runs: At least two runs, each as `Results`, as the folder of a saved run, or as a `Scenario`, which is then run.
+            A dict gives them names.
+        progress: True for a progress bar, or a function of the work done and the total.
+
+    Raises:
+        InputError: If there are fewer than two runs, or one cannot be loaded or run.
+
+    Examples:
+        >>> import sim
+        >>> from scenarios.outage import scenario
+        >>> comparison = sim.compare({"outage": scenario, "none": scenario.changed({"disturbances": []})})
+        >>> comparison.save("comparison")
     """
     if isinstance(runs, Source) or len(runs) < 2:
         raise InputError("a comparison needs a list or dict of at least two runs or scenarios")
@@ -56,7 +81,7 @@ def compare(
 
 
 def distinct(*choices: Sequence[str]) -> list[str]:
-    """The first list of names in which all differ, or else the first list with numbers."""
+    """Return the first list of names in which all differ, or else the first list with a number added to each name."""
     numbered = [f"{name} #{number}" for number, name in enumerate(choices[0], 1)]
     return next(list(names) for names in (*choices, numbered) if len(set(names)) == len(names) and all(names))
 

@@ -1,4 +1,4 @@
-"""What a run produced, and what it can save or draw."""
+"""The public `Results` of a run: its summary and tables, which can be saved with figures and a report."""
 
 from pathlib import Path
 from typing import Literal
@@ -9,12 +9,42 @@ from sim.storage.run import RunTables
 
 
 class Results(RunTables):
-    """A run's summary and tables. Times are seconds from the start, and money in the tables is per hour."""
+    """The summary and the tables of a run. The tables are pandas DataFrames.
+
+    Times are in seconds from the start. Money and traffic are rates per hour in the tables, and totals over the run in
+    the summary. The manual's page on outputs explains every column.
+
+    Attributes:
+        summary: A dict of the run's totals, the solver's latency, the main settings, and any warnings and caveats.
+        epochs: A row per plan: λ, the planned profit, what was bought, and the solver's effort and latency.
+        trace: A row per meter interval for the whole network: the metered and the oracle's profit, costs and traffic.
+        allocations: A row per meter interval and zone: own and bought capacity, traffic and price.
+        zones: A row per epoch and zone: capacity, traffic, prices, congestion, and why traffic was denied.
+        purchases: A row per epoch, provider and zone in which something was bought.
+        providers: A row per epoch and provider: the amount bought, its cost, and the price.
+        populations: A row per epoch and population: traffic, fees, fairness, guarantees and admission.
+        users: A row per meter interval for each user that a population's `trace` names.
+        rates: The user-hours spent at each rate, by population, if `meter.rates` is set.
+        disturbances: A row per episode of a disturbance, with its start and end.
+        coverage: The spectral efficiency on a grid of points, if the network has a radio.
+        sites: A row per zone, with its position and its shape.
+        scenario_toml: The scenario that was run, as TOML.
+    """
 
     def save(
         self, folder: str | Path, plots: bool = False, tables: Literal["csv", "parquet"] = "csv", format: str = "png"
     ) -> None:
-        """Write the run to a folder, replacing an earlier run there only once the new one is whole."""
+        """Write the run to a folder. An earlier run there is replaced only once the new one is complete.
+
+        Args:
+            folder: Where to write it.
+            plots: Whether to add figures and an HTML report.
+            tables: The tables' file type: "csv" or "parquet".
+            format: The figures' file type: "png", "svg" or "pdf".
+
+        Raises:
+            InputError: If the folder holds something other than a run, or cannot be written.
+        """
         self._write(folder, tables)
         if plots:
             # matplotlib takes a while to import.

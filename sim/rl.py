@@ -25,6 +25,8 @@ __all__ = ["AllocationEnv"]
 
 
 class _Agent(Policy):
+    """A policy that returns whatever plan the environment has last been given as an action."""
+
     next: Plan
 
     def plan(self, observation: Observation) -> Plan:
@@ -42,14 +44,14 @@ class AllocationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(self, scenario: Scenario | str | Path, render_mode: str | None = None) -> None:
-        """The scenario may be given as its TOML file."""
+        """Create the environment for a scenario, or for the path of its TOML file."""
         if render_mode not in (None, "ansi", "rgb_array"):
             raise solver.InputError(f"render_mode is {render_mode!r}; it must be 'ansi', 'rgb_array' or None")
         self.render_mode = render_mode
         scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
         self.scenario = scenario.changed({"manager.policy": _Agent(), "meter.oracle": False})
         self.simulation = Simulation(self.scenario)
-        self._steps, offers = 0, len(self._reach())
+        self._steps, offers = 0, len(self._largest_amounts())
         size = 3 + len(self.simulation.observe().problem.zones) + offers
         self.action_space = gymnasium.spaces.Box(0, 1, (offers,), np.float32)
         self.observation_space = gymnasium.spaces.Box(-1, np.finfo(np.float32).max, (size,), np.float32)
@@ -69,7 +71,7 @@ class AllocationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         if np.shape(action) != self.action_space.shape or not np.isfinite(action).all():
             raise solver.InputError(f"an action must be finite and have the shape {self.action_space.shape}")
         problem = simulation.observe().problem
-        own, bought = np.split(np.clip(action, 0, 1) * self._reach(), [len(problem.zones)])
+        own, bought = np.split(np.clip(action, 0, 1) * self._largest_amounts(), [len(problem.zones)])
         agent.next = Plan(own * problem.capacity / own.sum() if own.sum() > problem.capacity else own, bought)
         self._steps, before = self._steps + 1, simulation.profit
         simulation.run(self._steps * self.scenario.manager.epoch)
@@ -88,23 +90,23 @@ class AllocationEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         return f"{title}\n{table.round(2).to_string()}" if self.render_mode == "ansi" else _pixels(title, table)
 
     def optimal_action(self) -> np.ndarray:
-        """The optimiser's plan for the users present now: the baseline to beat."""
-        solution, reach = self.simulation.observe().solve(), self._reach()
+        """Return the action that is optimal for the users present now, as a baseline for an agent."""
+        solution, largest = self.simulation.observe().solve(), self._largest_amounts()
         amounts = np.concatenate((solution.own, solution.bought))
-        return np.clip(amounts / np.where(reach > 0, reach, 1), 0, 1).astype(np.float32)
+        return np.clip(amounts / np.where(largest > 0, largest, 1), 0, 1).astype(np.float32)
 
-    def _reach(self) -> np.ndarray:
-        """What an action of all ones stands for."""
+    def _largest_amounts(self) -> np.ndarray:
+        """Return the capacities that an action of all ones stands for."""
         problem = self.simulation.observe().problem
-        reach = np.concatenate((np.minimum(problem.zones.capacity, problem.capacity), problem.providers.capacity))
-        if np.isinf(reach).any():
+        largest = np.concatenate((np.minimum(problem.zones.capacity, problem.capacity), problem.providers.capacity))
+        if np.isinf(largest).any():
             raise solver.InputError("actions are shares of the capacities, so these must be finite")
-        return reach
+        return largest
 
     def _observe(self) -> np.ndarray:
         seen = self.simulation.observe()
         angle = 2 * np.pi * (seen.time + self.simulation._world.inputs.phase) / DAY
-        plan = [np.zeros(len(self._reach()))] if seen.plan is None else [seen.plan.own, seen.plan.bought]
+        plan = [np.zeros(len(self._largest_amounts()))] if seen.plan is None else [seen.plan.own, seen.plan.bought]
         values = np.hstack((np.sin(angle), np.cos(angle), seen.problem.capacity, seen.load.sum(axis=0), *plan))
         return np.minimum(values, np.finfo(np.float32).max).astype(np.float32)
 

@@ -1,4 +1,6 @@
-"""Running a scenario."""
+"""The public ways to run a scenario: `run` goes from start to end, and a `Simulation` can be paused, saved
+and forked.
+"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,38 +17,64 @@ from solver import InputError
 
 
 class Simulation(Engine):
-    """A run that can be taken to a time, inspected and continued. Building one reads and checks its files."""
+    """A run that can be advanced to a time, inspected, saved, forked and continued.
+
+    Args:
+        scenario: What to simulate. Its data files are read and checked at once.
+
+    Examples:
+        >>> import sim
+        >>> from scenarios.outage import scenario
+        >>> simulation = sim.Simulation(scenario).run("2h")
+        >>> simulation.now
+        7200.0
+        >>> simulation.results().summary["partial"]
+        True
+    """
 
     def results(self) -> Results:
-        """The results so far. Before the end they are marked as partial."""
+        """Return the results so far. Before the end of the run they are marked as partial."""
         return Results.of(super().results())
 
     def save(self, path: str | Path) -> None:
-        """Write a file from which `load` can go on."""
-        checkpoint.save(Path(path), self._past(), self._stamps)
+        """Write the simulation's history to a file, from which `load` can continue it."""
+        checkpoint.save(Path(path), self._history(), self._stamps)
 
     @classmethod
     def load(cls, path: str | Path, scenario: Scenario | Sequence[Scenario] | None = None) -> Self:
-        """A saved simulation, played again up to where it was. Continuing it equals an unbroken run.
+        """Load a saved simulation by replaying it up to where it was paused. Continuing it equals an unbroken run.
 
-        The file holds no code, so a scenario with Python parts must be passed. If a fork brought some in, pass a
-        list: the scenario at the start and after each fork.
+        Args:
+            path: The file that `save` wrote.
+            scenario: Needed only if the scenario has Python parts, since the file holds no code. If a fork brought some
+                in, pass a list of the scenario at the start and after each fork.
+
+        Raises:
+            InputError: If the file is damaged, an input has changed, or the replay differs from the saved run.
         """
         given = [scenario] if isinstance(scenario, Scenario) else list(scenario or ())
         with under(str(path)), progress_bar("playing again") as advance:
-            past = checkpoint.load(Path(path), given)
+            history = checkpoint.load(Path(path), given)
             try:
-                return cls._replayed(past, lambda time: advance(time, past.now))
+                return cls._replay(history, lambda time: advance(time, history.now))
             except Diverged as error:
                 raise InputError(
                     f"{error}. Its code has changed, or draws numbers that the seed does not govern."
                 ) from None
 
     def fork(self, changes: Mapping[str, Any] | None = None) -> Self:
-        """An independent copy, in which changes to the manager or to later disturbances hold from now on."""
-        past = checkpoint.forked(self._past(), changes or {}, self._stamps)
+        """Return an independent copy of the simulation, with other settings from now on.
+
+        Args:
+            changes: Values by dotted key, as for `Scenario.changed`. They may change the manager, the name, and
+                disturbances that have not yet started.
+
+        Raises:
+            InputError: If a change would alter what has already happened.
+        """
+        history = checkpoint.forked(self._history(), changes or {}, self._stamps)
         try:
-            return self._replayed(past)
+            return self._replay(history)
         except Diverged as error:
             raise InputError(
                 f"{error}. A fork cannot change the past, and all randomness must come from the seed."
@@ -54,13 +82,33 @@ class Simulation(Engine):
 
     def _build(self, stages: Sequence[Stage]) -> None:
         super()._build(stages)
-        self._stamps = checkpoint.stamps_of(self.scenario)
+        self._stamps = checkpoint.file_stamps(self.scenario)
 
 
 def run(scenario: Scenario, progress: bool | Advance | None = None) -> Results:
-    """Simulate a scenario from start to end.
+    """Simulate a scenario from start to end, and return its results.
 
-    `progress` shows a bar, by default only in a notebook, or is a function of the seconds done and their total.
+    Args:
+        scenario: What to simulate.
+        progress: True for a progress bar, or a function of the simulated seconds and their total. By default a bar is
+            shown only in a notebook.
+
+    Raises:
+        InputError: If a data file or a setting is invalid, or a policy returns an infeasible plan.
+        ProcessError: If a process or policy of your own raises an exception.
+
+    Examples:
+        Four users each take 2 units for two hours, at a fee of 3 and a cost of 1 per unit-hour.
+
+        >>> import sim
+        >>> scenario = sim.Scenario(
+        ...     duration="2h",
+        ...     network={"capacity": 10, "zones": ["a", "b"], "cost": {"kind": "linear", "slope": 1}},
+        ...     populations=[{"name": "users", "size": 4, "limit": 2, "fee": {"kind": "linear", "slope": 3}}],
+        ...     manager={"epoch": "1h"},
+        ... )
+        >>> round(sim.run(scenario).summary["profit"], 6)
+        32.0
     """
     with reporting(progress, scenario.name) as advance:
         return Simulation(scenario).run(progress=lambda time: advance(time, scenario.duration)).results()

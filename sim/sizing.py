@@ -1,4 +1,4 @@
-"""Choosing capacities, and what the answer can save or draw."""
+"""The public `size` function and its result, `Sizing`, which find the most profitable capacities for a scenario."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -16,7 +16,15 @@ from sim.studies.sizing.study import Question, run_sizing
 
 
 class Sizing(SizingTables):
-    """The best capacities and what they earn: `summary`, and the tables `sizes`, `profits`, `upgrades` and `growth`."""
+    """The most profitable capacities for a scenario, and what they earn.
+
+    Attributes:
+        summary: The profit today and with the best capacities, and the proven gap to the optimum.
+        sizes: Each capacity that was chosen, today and at its best.
+        profits: The profit at other values of the capacities, for the figures.
+        upgrades: The best upgrades of today's zones, in order, if any were asked for.
+        growth: When growing demand congests each capacity, if that was asked for.
+    """
 
     _folder: Path
 
@@ -32,11 +40,17 @@ class Sizing(SizingTables):
         return sizing
 
     def findings(self) -> list[str]:
-        """The answer in plain sentences."""
+        """Return the answer in plain sentences."""
         return sizing_findings(self)
 
     def save(self, folder: str | Path, plots: bool = False, format: str = "png") -> None:
-        """Write it to a folder, with figures and a report if `plots`. An earlier sizing there is replaced."""
+        """Write the sizing to a folder, replacing an earlier sizing there.
+
+        Args:
+            folder: Where to write it.
+            plots: Whether to add figures and an HTML report.
+            format: The figures' file type: "png", "svg" or "pdf".
+        """
         self._write(folder)
         if plots:
             # matplotlib takes a while to import.
@@ -61,14 +75,29 @@ def size(
     """Choose every capacity that has a price, so that the oracle's profit over the run is greatest.
 
     Args:
-        hold: capacities to keep as they are, such as "network.capacity" or "providers.wifi.capacity@north".
-        shrink: whether a capacity may become less than it is.
-        most: the most for each zone, written like `zone_capacity`; or values by key, as {"network.capacity": 900}.
-        upgrades: also rank this many upgrades of today's zones.
-        step: the capacity that each upgrade adds.
-        growth: also say when demand that grows by this much a year, as "30%" or 0.3, congests today's network.
-        tolerance: the relative gap that counts as optimal.
-        progress: whether to show a bar, or a function of the work done and the total.
+        scenario: The network today, with a price on each capacity that is to be chosen.
+        hold: Capacities to keep as they are, such as "network.capacity" or "providers.wifi.capacity@north".
+        shrink: Whether a capacity may become less than it is today.
+        most: The upper limit for each zone, written like `zone_capacity`, or limits by key, as in {"network.capacity":
+            900}.
+        upgrades: Also rank this many upgrades of today's zones.
+        step: The capacity that each upgrade adds.
+        growth: Also say when today's network is congested if demand grows by this much a year, as "30%" or 0.3.
+        tolerance: The relative gap that counts as optimal.
+        progress: True for a progress bar, or a function of the work done and the total.
+
+    Raises:
+        InputError: If there is nothing to choose, or an argument is invalid.
+
+    Examples:
+        Four users want 8 units in all, and each unit earns 2 an hour against a price of 0.5.
+
+        >>> import sim
+        >>> network = {"capacity": 5, "capacity_price": 0.5, "zones": ["a"], "cost": {"kind": "linear", "slope": 1}}
+        >>> users = {"name": "users", "size": 4, "limit": 2, "fee": {"kind": "linear", "slope": 3}}
+        >>> scenario = sim.Scenario(duration="2h", network=network, populations=[users], manager={"epoch": "1h"})
+        >>> round(sim.size(scenario).scenario.network.capacity, 3)
+        8.0
     """
     question = Question([hold] if isinstance(hold, str) else hold, shrink, most, upgrades, step, growth, tolerance)
     # The matrices are small, so BLAS's threads only wait for each other, and would make the last digits vary.

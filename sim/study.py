@@ -1,4 +1,4 @@
-"""Sweeps, and what they can save or draw."""
+"""The public `sweep` function and its result, `Study`, which run a scenario with many settings and seeds."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -16,10 +16,23 @@ from sim.studies.sweep.running import run_sweep
 
 
 class Study(SweepTables):
-    """`runs` has a row per run: its settings as text, `replication`, `seed`, `status` and the totals."""
+    """The results of a sweep.
+
+    Attributes:
+        runs: A row per run: its settings as text, `replication`, `seed`, `status` and its totals.
+        means: The mean of each total at each setting, and its difference from the baseline, with confidence intervals.
+        summary: What was varied, the baseline, and the units.
+    """
 
     def save(self, folder: str | Path, plots: bool = False, format: str = "png", show: Sequence[str] = ()) -> None:
-        """`show` names the totals for the report's table and figures, in place of the main ones."""
+        """Write the sweep to a folder.
+
+        Args:
+            folder: Where to write it.
+            plots: Whether to add figures and an HTML report.
+            format: The figures' file type: "png", "svg" or "pdf".
+            show: The totals for the report's table and figures, in place of the main ones.
+        """
         super().save(folder)
         if plots:
             # matplotlib takes a while to import.
@@ -46,21 +59,35 @@ def sweep(
     plots: bool = False,
     progress: bool | Callable[[int, int], None] | None = None,
 ) -> Study:
-    """Run every combination of the values in `vary`, `replications` times.
+    """Run a scenario with every combination of the values in `vary`, several times each.
 
     Replication r has the seed `scenario.seed + r` at every setting, so settings are compared on the same users.
 
     Args:
-        vary: values for dotted scenario keys, as in {"manager.epoch": ["5min", "30min"]}. A dict gives them names.
-            The values of the key "case" are sets of changes: {"case": {"today": {}, "large": {"network.capacity": 9}}}.
-        warmup: a duration at the start of each run that is left out of its totals.
-        baseline: the setting that differences are taken from. By default, the first value of each key.
-        measures: functions from a run's `Results` to a number, by name. They are compared like the totals.
-        jobs: the number of local processes. By default, one per core.
-        scheduler: the address of a dask.distributed scheduler to use instead.
-        out: a folder for the results. Finished runs are kept there, and are not run again.
-        plots: also write figures and a report to `out`.
-        progress: show a bar, by default only in a notebook; or a function of the runs done and the total.
+        scenario: The scenario that is varied.
+        vary: Values for dotted scenario keys, as in {"manager.epoch": ["5min", "30min"]}. A dict gives the values
+            names. The values of the key "case" are sets of changes, as in {"case": {"today": {}, "large":
+            {"network.capacity": 9}}}.
+        replications: The number of seeds at each setting.
+        warmup: A duration at the start of each run that is left out of its totals.
+        baseline: The setting that differences are taken from. By default it is the first value of each key.
+        measures: Functions from a run's `Results` to a number, by name. They are compared like the totals.
+        jobs: The number of local processes. By default there is one per core.
+        scheduler: The address of a dask.distributed scheduler to use in their place.
+        out: A folder for the results. Finished runs are kept there, and are not run again.
+        plots: Whether to also write figures and a report to `out`.
+        progress: True for a progress bar, or a function of the runs done and the total. By default a bar is shown only
+            in a notebook.
+
+    Raises:
+        InputError: If a key or a value is invalid. A run that fails is instead reported in its row of `runs`.
+
+    Examples:
+        >>> import sim
+        >>> from scenarios.outage import scenario
+        >>> study = sim.sweep(scenario, {"manager.epoch": ["1h", "2h"]}, replications=2, jobs=1)
+        >>> len(study.runs)
+        4
     """
     with reporting(progress, scenario.name) as report:
         swept = run_sweep(

@@ -1,1 +1,1 @@
-"""What every floor shares: validation, durations, values, limits and errors."""
+"""Helpers that every layer of `sim` uses: validation of settings, durations, units, size limits and errors."""

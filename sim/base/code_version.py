@@ -1,4 +1,4 @@
-"""Which zonesim this is, exactly."""
+"""Identifies the exact code that is running, so that saved work is reused only by the code that produced it."""
 
 import hashlib
 import site
@@ -8,13 +8,17 @@ from importlib.metadata import version
 from pathlib import Path
 
 FOLDERS = tuple(Path(__file__).parents[2] / name for name in ("sim", "solver"))
+"""The folders of zonesim's own source."""
 LIBRARIES = tuple(map(Path, (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())))
-"""Where code is neither ours nor the user's."""
+"""The folders of the standard library and of installed packages. Code there is neither ours nor the user's."""
 
 
 @cache
 def identity() -> str:
-    """The version and a digest of the code, as two checkouts can share a version. Line endings do not count."""
+    """Return the version number followed by a digest of the source, since two checkouts can share a version.
+
+    Line endings do not affect the digest.
+    """
     digest = hashlib.sha256()
     for path in sorted((path for folder in FOLDERS for path in folder.rglob("*.py")), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))

@@ -1,4 +1,4 @@
-"""Durations and dates as people write them in a scenario."""
+"""Parses and formats the durations, times of day and dates that people write in a scenario."""
 
 import re
 from datetime import date, datetime, time, timedelta
@@ -17,7 +17,7 @@ _SPELLINGS = {"min": "m|mins|minutes?", "h": "hrs?|hours?", "s": "secs?|seconds?
 
 
 def parse_duration(value: Any) -> float:
-    """Seconds in a duration such as "90s", "1h30min" or "08:30", or in a timedelta."""
+    """Return the seconds in a duration such as "90s", "1h30min" or "08:30", or in a timedelta."""
     if isinstance(value, timedelta):
         value = f"{value.total_seconds():f}s"
     text = str(value).strip().lower()
@@ -39,7 +39,7 @@ def parse_duration(value: Any) -> float:
 
 
 def format_duration(seconds: float) -> str:
-    """The text that `parse_duration` reads back to `seconds`."""
+    """Write seconds as text such as "1h30min", which `parse_duration` reads back exactly."""
     text = ""
     for unit in ("d", "h", "min"):
         count, seconds = divmod(round(seconds, 6), _UNITS[unit])
@@ -56,13 +56,14 @@ def _parse_interval(value: Any) -> float:
 
 
 Duration = Annotated[float, BeforeValidator(parse_duration), PlainSerializer(format_duration)]
-"""Seconds, zero or more, written with a unit."""
+"""The type of a setting that is written as a duration and held as seconds. It may be zero."""
 
 Interval = Annotated[float, BeforeValidator(_parse_interval), PlainSerializer(format_duration)]
-"""A duration that is not zero."""
+"""The type of a setting that is a duration of at least 1 ms."""
 
 
 def parse_date(value: Any) -> datetime:
+    """Return the datetime for an ISO 8601 text, or for a date that TOML has already parsed."""
     try:
         moment = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value.strip())
     except (ValueError, AttributeError):
@@ -88,4 +89,4 @@ def _dump_moment(value: float | time | datetime) -> str:
 
 
 Moment = Annotated[Any, PlainValidator(_parse_moment), PlainSerializer(_dump_moment)]
-"""A duration from the start, a time of day, or a date."""
+"""The type of a setting that names a time: a duration from the start of the run, a time of day, or a date."""

@@ -1,4 +1,4 @@
-"""Errors that say where they come from."""
+"""The errors that zonesim raises, and a way to add the scenario key at fault to their messages."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,12 +9,12 @@ __all__ = ["InputError", "ProcessError", "under"]
 
 
 class ProcessError(RuntimeError):
-    """A process or policy raised an exception, which is this one's `__cause__`."""
+    """A process, policy or function of the user's raised an exception, which is this error's `__cause__`."""
 
 
 @contextmanager
 def under(key: str) -> Iterator[None]:
-    """Name the scenario key that an input error inside this block belongs to."""
+    """Prefix the message of any `InputError` raised in this block with the scenario key that it concerns."""
     try:
         yield
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Optional dependencies."""
+"""Imports optional dependencies, and tells the user how to install one that is missing."""
 
 from importlib import import_module
 from typing import Any
@@ -11,6 +11,7 @@ class MissingExtra(InputError, ImportError):
 
 
 def require(module: str, extra: str) -> Any:
+    """Import `module`, or raise an error that names the `extra` of zonesim which installs it."""
     try:
         return import_module(module)
     except ImportError:

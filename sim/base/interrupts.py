@@ -1,4 +1,4 @@
-"""Letting Ctrl-C wait for a safe moment."""
+"""Postpones Ctrl-C until the simulation has reached a state from which it can be continued."""
 
 import signal
 import threading
@@ -8,7 +8,11 @@ from contextlib import contextmanager
 
 @contextmanager
 def deferred_interrupt() -> Iterator[list[bool]]:
-    """A first Ctrl-C is noted in the list and raised when the block ends. A second one acts at once."""
+    """Postpone the first Ctrl-C until this block ends. A second Ctrl-C interrupts at once.
+
+    The list that is yielded becomes non-empty at the first Ctrl-C, so that the block can finish early. Nothing changes
+    outside the main thread, or if the program has its own handler for the signal.
+    """
     pressed: list[bool] = []
 
     def note(*_: object) -> None:

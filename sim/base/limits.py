@@ -1,4 +1,4 @@
-"""Sizes past which a run is refused before anything is allocated. All are far above real use."""
+"""Size limits beyond which a run is refused before any memory is allocated. All are far above real use."""
 
 from solver import InputError
 
@@ -18,7 +18,8 @@ LIMITS = {
 }
 
 
-def check(what: str, count: float, mend: str) -> None:
+def check(what: str, count: float, remedy: str) -> None:
+    """Raise an `InputError` if `count` exceeds the limit on `what`. The message ends with the `remedy`."""
     if count > LIMITS[what]:
         estimate = f"{count:,.0f}" if count < 1e18 else "over 1e18"
-        raise InputError(f"this needs {estimate} {what}, and the limit is {LIMITS[what]:,}; {mend}")
+        raise InputError(f"this needs {estimate} {what}, and the limit is {LIMITS[what]:,}; {remedy}")

@@ -1,4 +1,4 @@
-"""Progress bars, for a terminal or a notebook."""
+"""Shows the progress of long work as a bar in a terminal or a notebook, or as lines in a log."""
 
 import html
 import sys
@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 Advance = Callable[[float, float], None]
-"""Is given the work done and the total."""
+"""A function that is called with the work done so far and the total."""
 
-_PATIENCE = 0.5
-"""Seconds for which a notebook shows no bar unless asked, so that a loop of short runs leaves no trail."""
+_NOTEBOOK_DELAY = 0.5
+"""The seconds before a notebook shows a bar by default, so that a loop of short runs does not fill it with bars."""
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Advance]:
-    """A bar on a terminal, and nothing anywhere else."""
+    """Yield a function that advances a progress bar. Nothing is shown unless standard error is a terminal."""
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
@@ -30,11 +30,14 @@ def progress_bar(title: str) -> Iterator[Advance]:
 
 @contextmanager
 def reporting(progress: bool | Callable[..., None] | None, title: str) -> Iterator[Callable[..., None]]:
-    """What a `progress` argument asks for: that function, a bar, none, or by default a bar in a notebook only."""
+    """Yield the function to report progress to, given the `progress` argument of a public function.
+
+    A function is used as it is, True shows a bar, False shows nothing, and None shows a bar only in a notebook.
+    """
     if callable(progress):
         yield progress
     elif progress is not False and _in_notebook():
-        yield _NotebookBar(title, 0.0 if progress else _PATIENCE)
+        yield _NotebookBar(title, 0.0 if progress else _NOTEBOOK_DELAY)
     elif progress and not sys.stderr.isatty():
         yield _Lines(title)
     elif progress:
@@ -50,10 +53,10 @@ def _in_notebook() -> bool:
 
 
 class _NotebookBar:
-    """Plain HTML, which needs no widgets."""
+    """Shows progress in a notebook as plain HTML, which works without widgets."""
 
-    def __init__(self, title: str, patience: float) -> None:
-        self._title, self._due, self._handle = title, time.monotonic() + patience, None
+    def __init__(self, title: str, delay: float) -> None:
+        self._title, self._due, self._handle = title, time.monotonic() + delay, None
 
     def __call__(self, done: float, total: float) -> None:
         if time.monotonic() < self._due and not (done >= total and self._handle):
@@ -70,7 +73,7 @@ class _NotebookBar:
 
 
 class _Lines:
-    """A line for each tenth, as in a log."""
+    """Prints a line at each tenth of the work, for output that goes to a log file."""
 
     def __init__(self, title: str) -> None:
         self._title, self._tenths = title, 0

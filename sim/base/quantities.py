@@ -1,6 +1,7 @@
-"""The types of keys that may be text with a unit, and their conversion.
+"""Defines the types of settings that may be written with a unit, such as "2 EUR/GB", and converts them to numbers.
 
-A key carries its `Dimension` in its annotation. For a table of such values, annotate the table too.
+Each type carries its physical `Dimension` in its annotation, where `in_own_units` finds it. A setting that holds a
+table of such values needs the dimension on the table's annotation too.
 """
 
 import math
@@ -37,19 +38,19 @@ def _parse_finite(value: Any) -> Any:
     return parsed
 
 
-# These are values, which may differ by zone or by user. None is negative.
+# These types may differ by zone or by user, and may be distributions. They cannot be negative.
 Rate = Annotated[Any, PlainValidator(_parse_values), RATE]
 RatePrice = Annotated[Any, PlainValidator(_parse_values), Dimension(money=1, amount=-1, time=-1)]
 Capacity = Annotated[Any, PlainValidator(_parse_values), CAPACITY]
 CapacityPrice = Annotated[Any, PlainValidator(_parse_values), Dimension(money=1, amount=-1, time=-1, supply=True)]
 
-# These are single numbers.
+# These types are single numbers.
 TotalCapacity = Annotated[Any, PlainValidator(_parse_number), CAPACITY]
 TotalCapacityPrice = Annotated[Any, PlainValidator(_parse_finite), Dimension(money=1, amount=-1, time=-1, supply=True)]
 MovingPrice = Annotated[Any, PlainValidator(_parse_finite), Dimension(money=1, amount=-1, supply=True)]
 Charge = Annotated[Any, PlainValidator(_parse_finite), Dimension(money=1, time=-1)]
 
-# A curve's dimension is that of its argument.
+# A curve carries the dimension of its argument, from which those of its parameters follow.
 Fee = Annotated[Curve, RATE]
 Cost = Annotated[Curve, CAPACITY]
 
@@ -64,7 +65,11 @@ _PARAMETERS = {
 
 
 def in_own_units(part: Part, own: OwnUnits | None, path: Path = ()) -> Part:
-    """A part of a scenario with a number for each text with a unit. Without any, it is the same object."""
+    """Return a part of a scenario with every quantity converted to a number in the scenario's `own` units.
+
+    A part that has no quantity with a unit is returned as the same object. `path` leads to the part, for error
+    messages.
+    """
     if isinstance(part, tuple):
         items: Any = tuple(in_own_units(each, own, (*path, index)) for index, each in enumerate(part))
         return part if all(new is old for new, old in zip(items, part, strict=True)) else items
@@ -84,7 +89,7 @@ def in_own_units(part: Part, own: OwnUnits | None, path: Path = ()) -> Part:
 
 
 def _checked(value: Any, field: FieldInfo, path: Path) -> Any:
-    """Validate again, now that sizes can be compared."""
+    """Validate a converted value again, since numbers in different units could not be compared before."""
     annotation: Any = Annotated[field.annotation, *field.metadata]
     try:
         return TypeAdapter(annotation).validate_python(value)
@@ -93,6 +98,7 @@ def _checked(value: Any, field: FieldInfo, path: Path) -> Any:
 
 
 def _convert(value: Any, dimension: Dimension, own: OwnUnits | None, path: Path) -> Any:
+    """Convert all quantities in a value, which may be a list, a table or a curve."""
     if isinstance(value, list):
         return [_convert(each, dimension, own, path) for each in value]
     if isinstance(value, dict):
@@ -111,6 +117,7 @@ def _convert(value: Any, dimension: Dimension, own: OwnUnits | None, path: Path)
 
 
 def _convert_parameter(curve: dict[str, Any], value: Any, argument: Dimension, own: OwnUnits | None, path: Path) -> Any:
+    """Convert one parameter of a curve whose argument has the dimension `argument`."""
     if not has_units(value):
         return value
     if path[-1] not in _PARAMETERS or curve["kind"] == "power":

@@ -1,10 +1,11 @@
-"""Noticing a user's file that Python finds in place of one of our packages."""
+"""Detects a file of the user's, such as solver.py, that Python would import in place of one of our packages."""
 
 from importlib.util import find_spec
 from pathlib import Path
 
 
 def refuse_shadowed(package: str) -> None:
+    """Raise an `ImportError` that names the file, if importing `package` would not find zonesim's."""
     spec = find_spec(package)
     if spec is None or spec.origin is None:
         return

@@ -1,4 +1,4 @@
-"""The land that belongs to each site."""
+"""Computes the area that each cell site covers, as its Voronoi cell. Maps and random user positions both use it."""
 
 from itertools import chain
 
@@ -8,24 +8,25 @@ import shapely
 _LONE_MARGIN = 250.0
 _NEIGHBOURS = 6
 _FEW = 64
-"""Up to so many sites, trying every pair takes less time than importing SciPy."""
+"""Up to this many sites, comparing every pair takes less time than importing SciPy."""
 
 
-def nearest_land(sites: np.ndarray) -> np.ndarray:
-    """The convex Voronoi cells of distinct sites, as polygons.
+def voronoi_cells(sites: np.ndarray) -> np.ndarray:
+    """Return a convex polygon for each of the distinct sites, holding the points nearer to it than to any other.
 
-    They end half a spacing outside the outer sites, and do not reach across empty country.
+    The outer cells end half a site spacing beyond the outer sites. No cell extends further from its site than its sixth
+    nearest neighbour, so that cells do not stretch across empty country.
     """
     if len(sites) == 1:
         return shapely.buffer(shapely.points(sites), _LONE_MARGIN, cap_style="square")
     distances = _distances(sites)
     margin = np.median(distances[:, 1]) / 2
     hull = shapely.convex_hull(shapely.multipoints(sites))
-    land = shapely.convex_hull(shapely.buffer(hull, margin, cap_style="square", join_style="mitre", mitre_limit=1.5))
-    shapely.prepare(land)
+    region = shapely.convex_hull(shapely.buffer(hull, margin, cap_style="square", join_style="mitre", mitre_limit=1.5))
+    shapely.prepare(region)
     cells = _voronoi(sites) if len(sites) > _FEW else _voronoi_by_pairs(sites)
-    outer = ~shapely.contains(land, cells)
-    cells[outer] = shapely.intersection(cells[outer], land)
+    outer = ~shapely.contains(region, cells)
+    cells[outer] = shapely.intersection(cells[outer], region)
     corners, cell = shapely.get_coordinates(cells, return_index=True)
     reach = distances[:, -1]
     long = np.unique(cell[np.hypot(*(corners - sites[cell]).T) > reach[cell]])
@@ -34,7 +35,7 @@ def nearest_land(sites: np.ndarray) -> np.ndarray:
 
 
 def _distances(sites: np.ndarray) -> np.ndarray:
-    """From each site to itself and to its nearest neighbours, in order."""
+    """Return the distances from each site to itself and to its nearest neighbours, in rising order."""
     if len(sites) <= _FEW:
         return np.sort(np.linalg.norm(sites[:, None] - sites, axis=2))[:, : _NEIGHBOURS + 1]
     from scipy.spatial import KDTree
@@ -43,7 +44,7 @@ def _distances(sites: np.ndarray) -> np.ndarray:
 
 
 def _voronoi_by_pairs(sites: np.ndarray) -> np.ndarray:
-    """A cell is what lies on its site's side of the line halfway to every other."""
+    """Build each cell by intersecting the half-planes that are nearer to its site than to each other site."""
     far, sides = 4 * np.ptp(sites, axis=0).max(), []
     for shift in range(1, len(sites)):
         away = np.roll(sites, shift, axis=0) - sites
@@ -56,6 +57,7 @@ def _voronoi_by_pairs(sites: np.ndarray) -> np.ndarray:
 
 
 def _voronoi(sites: np.ndarray) -> np.ndarray:
+    """Build the cells with SciPy, which is faster for many sites."""
     from scipy.spatial import Voronoi
 
     centre, span = sites.mean(axis=0), np.ptp(sites, axis=0).max()

@@ -1,4 +1,4 @@
-"""The space that a set of sites takes up."""
+"""Finds the bounding box of a set of cell sites, and the outliers that should not count towards it."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ _GAP = 5.0
 
 
 def surroundings(points: Floats) -> Floats:
-    """The corners [[left, bottom], [right, top]] of the sites' box, widened by half their usual spacing.
+    """Return the corners [[left, bottom], [right, top]] of the sites' bounding box.
 
-    Outlying sites are left out.
+    The box is widened by half the median spacing of the sites, and outliers are left out.
     """
     from scipy.spatial import KDTree
 
@@ -22,10 +22,11 @@ def surroundings(points: Floats) -> Floats:
 
 
 def outlying(points: Floats) -> np.ndarray:
-    """Which points, in metres, lie beyond a wide empty ring around the rest.
+    """Return a mask of the points, given in metres, that a wide empty ring separates from the rest.
 
-    They are at most a quarter of the places, and 5 km or more from the middle and five times as far as any other.
-    A countryside that thins out bit by bit has no such ring.
+    An outlier is over 5 km from the median point, and over five times as far as any point that is not an outlier. At
+    most a quarter of the distinct points are outliers. Sites that thin out gradually towards the countryside have no
+    such ring.
     """
     places = np.unique(points, axis=0)
     if len(places) < 3:

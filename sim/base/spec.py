@@ -1,4 +1,4 @@
-"""The base of every part of a scenario."""
+"""Defines `Spec`, the pydantic base class of every section and model of a scenario, and words its validation errors."""
 
 import inspect
 import re
@@ -73,16 +73,17 @@ class Spec(BaseModel, metaclass=_SpecType):
     def _refuse_unknown_keys(cls, keys: Any) -> Any:
         for key in keys if isinstance(keys, Mapping) else ():
             if key not in cls.model_fields:
-                raise ValueError(f"unknown key {key!r}. {cls._mend(str(key))}")
+                raise ValueError(f"unknown key {key!r}. {cls._hint_for(str(key))}")
         return keys
 
     @classmethod
-    def _mend(cls, key: str) -> str:
+    def _hint_for(cls, key: str) -> str:
+        """Return a sentence that helps the user to correct an unknown key."""
         return suggest(key, cls.model_fields)
 
 
 def explain(error: ValidationError) -> str:
-    """A validation error as a line per key."""
+    """Reword a pydantic validation error as one plain line for each key at fault."""
     lines: dict[str, str] = {}
     for problem in error.errors(include_url=False):
         # pydantic adds the members of a union to the location, as in "function-after[...]" or "int".
@@ -103,11 +104,12 @@ def explain(error: ValidationError) -> str:
 
 
 def key_path(steps: Sequence[str | int]) -> str:
+    """Join keys and list indexes into a dotted name, such as `populations[0].fee`."""
     return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
 
 
 def walk(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[str | int, ...], Spec]]:
-    """Every Spec within `node`, with the keys that lead to it."""
+    """Yield every `Spec` within `node`, each with the keys that lead to it."""
     if isinstance(node, Spec):
         yield path, node
         for key, child in node:
@@ -118,7 +120,7 @@ def walk(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[st
 
 
 def kinds(family: type) -> dict[str, type[Spec]]:
-    """The built-in members of a family of models, by the name that a scenario file uses."""
+    """Return the built-in subclasses of a base class such as `Mobility`, by the `kind` that a scenario file uses."""
     members: list[type] = family.__subclasses__()
     return {each.model_fields["kind"].default: each for each in members if _built_in(each) and issubclass(each, Spec)}
 
@@ -128,7 +130,7 @@ def _built_in(member: type) -> bool:
 
 
 class Opaque:
-    """A user's object in a dumped scenario. pydantic would take a dataclass or a subclass of ours apart."""
+    """Wraps an object of the user's while a scenario is dumped, so that pydantic does not turn it into a dict."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -139,7 +141,10 @@ class Opaque:
 
 
 def one_of(family: type, shorthand: Callable[[Any], Any] = lambda value: value) -> tuple[Any, Any]:
-    """Annotations for a key that holds a model: an instance, a table with a `kind`, or just the kind."""
+    """Return the validator and the serialiser for a setting that holds a model of the base class `family`.
+
+    The setting accepts an instance, a table with a `kind`, or the kind alone. `shorthand` expands any other short form.
+    """
 
     def choose(value: Any, info: ValidationInfo) -> Any:
         value, known = shorthand(Opaque.unwrap(value)), kinds(family)
@@ -161,4 +166,5 @@ def one_of(family: type, shorthand: Callable[[Any], Any] = lambda value: value) 
 
 
 def as_list(value: Any) -> Any:
+    """Wrap a single value in a list, so that users may leave out the brackets."""
     return value if isinstance(value, list | tuple) else [value]

@@ -1,4 +1,4 @@
-"""Numbers that repeat over a day or a week."""
+"""Parses and evaluates step functions of time that repeat every day or week, such as a demand schedule."""
 
 import math
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 def _offset(key: str) -> float:
-    """Seconds from midnight for "8h" or "08:30", and from Monday's for "sat" or "sat 10h"."""
+    """Return the seconds from midnight for "8h" or "08:30", and from Monday's midnight for "sat" or "sat 10h"."""
     day, _, rest = key.strip().lower().partition(" ")
     return _WEEKDAYS.index(day[:3]) * DAY + parse_duration(rest or 0) if day[:3] in _WEEKDAYS else parse_duration(key)
 
@@ -38,11 +38,17 @@ def _parse_steps(steps: Any) -> Any:
 
 
 Steps = Annotated[Any, PlainValidator(_parse_steps)]
-"""A number, a list that divides the period evenly, or a table from times to numbers."""
+"""The type of a setting that is a number, a list that divides the period evenly, or a table from times to numbers."""
 
 
 class Timetable:
-    """Steps on the run's time axis, where time 0 is `phase` seconds after a Monday's midnight."""
+    """A periodic step function of the simulated time.
+
+    Args:
+        steps: The value of a `Steps` setting.
+        period: The seconds after which it repeats. By default that is a day, or a week if the steps need one.
+        phase: The seconds from the last Monday's midnight to time 0 of the run.
+    """
 
     def __init__(self, steps: Any, period: float | None, phase: float) -> None:
         if isinstance(steps, dict):
@@ -61,20 +67,22 @@ class Timetable:
         self._times = np.append(times, times[0] + period)
 
     def at(self, time: ArrayLike) -> Floats:
+        """Return the value of the step that holds at each time."""
         return self.values[self._step(np.asarray(time)) - 1]
 
     def between(self, time: float) -> float:
-        """The value on straight lines through the steps."""
+        """Return the value at a time, interpolated linearly between the steps."""
         return float(np.interp(time + self._phase, self._times[:-1], self.values, period=self.period))
 
     def next_change(self, time: float) -> float:
+        """Return the time of the first step after `time`, or infinity if the value never changes."""
         if self.values.min() == self.values.max():
             return math.inf
         moment = np.asarray(time)
         return round(float(time + 1e-6 - self._within(moment) + self._times[self._step(moment)]), 6)
 
     def _within(self, time: Floats) -> Floats:
-        # The small lead puts a time that rounding left just short of a step onto that step.
+        # The added microsecond moves a time that rounding left just short of a step onto that step.
         return (time + self._phase + 1e-6) % self.period
 
     def _step(self, time: Floats) -> Any:

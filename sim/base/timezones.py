@@ -1,4 +1,4 @@
-"""Time zones, and the offsets that they give to wall-clock times."""
+"""Parses time zones, and finds the UTC offsets of local times, including those at a daylight-saving change."""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -13,7 +13,7 @@ _QUARTER_HOUR = 900
 
 
 def parse_timezone(text: str) -> tzinfo:
-    """The zone for an IANA name, "UTC" or an offset such as "+08:00"."""
+    """Return the time zone for an IANA name, for "UTC", or for an offset such as "+08:00"."""
     text = text.strip()
     if text.upper() in ("UTC", "Z", "GMT"):
         return UTC
@@ -34,9 +34,10 @@ def format_offset(seconds: float) -> str:
 
 
 def wall_offsets(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets in force before and after any change of the clocks at each wall-clock time.
+    """Return the UTC offsets, in seconds, before and after any daylight-saving change at each local time.
 
-    The first is larger for a time that occurs twice, and smaller for one that is skipped.
+    `wall` holds local times as seconds since 1970. The two offsets are usually equal. The first is larger for a time
+    that occurs twice, and smaller for a time that the clocks skip.
     """
     # Clocks change on the quarter hour, so one look-up serves all the times in a quarter.
     quarters, inverse = np.unique(wall // _QUARTER_HOUR, return_inverse=True)
@@ -48,10 +49,16 @@ def wall_offsets(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarray
 
 
 def second_pass(wall: np.ndarray, twice: np.ndarray, series: np.ndarray, paired: bool) -> np.ndarray:
-    """Which of the times that occur `twice` come after the change, judging by each series' row order.
+    """Return a mask of the rows whose local time is in the second occurrence of a repeated hour.
 
-    The change is where the clock steps back or, in hourly rows, repeats. Starts and ends that are `paired`
-    repeat times anyway, and always run forwards.
+    The order of the rows decides: the clocks went back where a series' times step backwards or, in hourly data, repeat.
+
+    Args:
+        wall: The local time of each row, in seconds.
+        twice: A mask of the rows whose local time occurs twice.
+        series: The number of the time series that each row belongs to.
+        paired: Whether the times are the starts and ends of sessions. Those repeat anyway, and are never in reverse
+            order.
     """
     late = np.zeros(len(wall), dtype=bool)
     rows = np.flatnonzero(twice)

@@ -1,4 +1,7 @@
-"""Text with a unit, as a number in a scenario's own units. Pint is imported only when some text has a unit."""
+"""Converts text with a unit, such as "2 EUR/GB", to a number in a scenario's own units.
+
+Pint does the conversion. It is slow to import, so that happens only when some text has a unit.
+"""
 
 import re
 from functools import cache
@@ -34,7 +37,11 @@ _QUANTITY = re.compile(rf"\s*(?P<sign>[^\w\s.,+-]|[A-Z]{{3}} ?)?(?P<number>(?>{_
 
 
 class Dimension(NamedTuple):
-    """Powers of money, of an amount and of time. The amount is a rate, or with `supply` the network's capacity."""
+    """The physical dimension of a setting, as powers of money, of an amount of bandwidth, and of time.
+
+    The amount is a data rate or, with `supply`, the network's capacity. The two differ when a radio model measures
+    capacity in MHz.
+    """
 
     money: int = 0
     amount: int = 0
@@ -43,13 +50,14 @@ class Dimension(NamedTuple):
 
 
 class OwnUnits(NamedTuple):
-    """What bare numbers are in. Time is in hours."""
+    """The units of a scenario's bare numbers. Time is always in hours."""
 
     bandwidth: str
     capacity: str
     money: str | None
 
     def name(self, dimension: Dimension) -> str:
+        """Return the unit of a dimension as text, such as "EUR/(Mbit/s)/h"."""
         amount = self.capacity if dimension.supply else self.bandwidth
         powers = {f"({amount})" if "/" in amount else amount: dimension.amount, "h": dimension.time}
         if not dimension.money and dimension.amount == 1:
@@ -63,17 +71,19 @@ class Quantity(str):
 
     @classmethod
     def of(cls, text: str) -> "Quantity | None":
+        """Return the text as a quantity, or None if it does not look like one."""
         found = _QUANTITY.fullmatch(text) if len(text) <= 200 else None
         return cls(text) if found and (found["sign"] or found["unit"]) else None
 
     def convert(self, dimension: Dimension, own: OwnUnits) -> float:
+        """Return the number in the scenario's `own` units. Raise a `ValueError` if the dimension is wrong."""
         (number, unit), wanted = self._split(own.money), own.name(dimension)
         if unit.dimensionality != (target := parse_unit(wanted, own.money)).dimensionality:
             raise ValueError(f"{str(self)!r} cannot be converted to {wanted}. {_example(dimension, own)}".rstrip())
         return number * _ratio(unit, target)
 
     def ratio_to(self, other: str, money: str | None) -> float:
-        """Its number in the unit of another quantity."""
+        """Return this quantity's number in the unit of the quantity `other`."""
         (number, unit), (_, target) = self._split(money), Quantity(other)._split(money)
         if unit.dimensionality != target.dimensionality:
             raise ValueError(f"{str(self)!r} and {other!r} differ in their dimension")
@@ -86,7 +96,10 @@ class Quantity(str):
 
 
 def parse_unit(text: str, money: str | None = None) -> Any:
-    """A Pint unit. "Mbit/s" counts as one word, so that "EUR/Mbit/s/month" means what it is meant to."""
+    """Return the Pint unit for a text, in which the currency `money` may appear by its name or symbol.
+
+    "Mbit/s" is read as one word, so that "EUR/Mbit/s/month" is a price per Mbit/s and month.
+    """
     spelt = re.sub(rf"(?<![a-zA-Z]){re.escape(money)}(?![a-zA-Z])", " money ", text, flags=re.I) if money else text
     if money in _SYMBOLS:
         spelt = spelt.replace(_SYMBOLS[money], " money ")
@@ -97,9 +110,9 @@ def parse_unit(text: str, money: str | None = None) -> Any:
     for word in re.findall(r"[^\s\d/*^()-]+", spelt):
         if not (word.isascii() and word.isalpha() and word in registry):
             foreign = re.fullmatch(r"[A-Z]{3}|[^\w]", word)
-            mend = f"Money is in {money}, and currencies are not converted" if money else "Set units.money to it"
+            remedy = f"Money is in {money}, and currencies are not converted" if money else "Set units.money to it"
             known = "Write units such as Mbit/s, GB, MHz, h or month"
-            raise ValueError(f"unknown unit {word!r}. {mend if foreign else known}.")
+            raise ValueError(f"unknown unit {word!r}. {remedy if foreign else known}.")
     try:
         # Pint evaluates what it parses, so powers are kept small.
         if not spelt or len(spelt) > 200 or re.search(r"\d\d|\d[\s)]*(\^|\*\*)", spelt):
@@ -120,7 +133,7 @@ def check_traffic_unit(unit: str) -> str:
 
 
 def traffic_factor(unit: str, step_seconds: float | None, bandwidth: str) -> float:
-    """What turns a rate, or a volume in each step, into the unit `bandwidth`."""
+    """Return the factor that converts a rate, or a volume per time step, from `unit` to the unit `bandwidth`."""
     if is_rate(check_traffic_unit(unit)):
         return _ratio(parse_unit(unit), parse_unit(bandwidth))
     if not step_seconds:
@@ -135,6 +148,7 @@ def _ratio(unit: Any, target: Any) -> float:
 
 
 def _example(dimension: Dimension, own: OwnUnits) -> str:
+    """Return a sentence that shows how to write a quantity of this dimension."""
     money, amount = own.money or "money", own.capacity if dimension.supply else own.bandwidth
     by_volume = f'"2 {money}/GB" or ' * is_rate(amount)
     examples = {
@@ -147,7 +161,10 @@ def _example(dimension: Dimension, own: OwnUnits) -> str:
 
 @cache
 def _registry() -> Any:
-    """Pint's own definitions take a while to load, and in them a bit has no dimension and `b` is a barn."""
+    """Return a Pint registry of our own few units.
+
+    Pint's default registry is slow to load, and in it a bit has no dimension and `b` is a barn.
+    """
     import pint
 
     registry: Any = pint.UnitRegistry(None)

@@ -1,4 +1,8 @@
-"""Values that may differ from row to row: a number, a distribution, or a number per zone."""
+"""Validates the settings that can differ between users or zones, and the fee and cost curves made of them.
+
+Such a *value* is a number, a probability distribution, or a number per zone. `sim.world.values` later turns it into an
+array.
+"""
 
 from __future__ import annotations
 
@@ -30,6 +34,7 @@ _FORMS = {
 
 
 def number(value: Any) -> float:
+    """Return a real number as a float, and refuse text, booleans and NaN."""
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         raise ValueError(f"{value!r:.60} is not a number; write one without quotes")
     if value != math.inf and not -1e60 <= cast(float, value) <= 1e60:
@@ -38,13 +43,18 @@ def number(value: Any) -> float:
 
 
 def number_or_quantity(value: Any) -> Any:
+    """Return a float for a number, or a `Quantity` for text with a unit."""
     if isinstance(value, str) and re.match(r"\s*\d+[, ]\d", value):
         raise ValueError(f"write {value!r:.60} with a decimal point, and without thousands separators")
     return (isinstance(value, str) and Quantity.of(value)) or number(value)
 
 
 def parse_value(value: Any, leaf: Leaf = number) -> Any:
-    """The value as a float, a list of floats, or a table with one of the known keys. `leaf` reads each number."""
+    """Return a value in its normal form. `leaf` parses each number in it.
+
+    The normal form is a float, a list of floats in the order of the zones, or a table with one key: `per_zone`,
+    `column` or the name of a distribution.
+    """
     if isinstance(value, list | tuple | np.ndarray):
         return [leaf(each) for each in value]
     if not isinstance(value, Mapping):
@@ -78,6 +88,7 @@ def _parse_distribution(name: str, numbers: list[Any]) -> list[Any]:
 
 
 def parse_amount(value: Any, leaf: Leaf = number) -> Any:
+    """Parse a value as `parse_value` does, and refuse one that can be negative."""
     parsed = parse_value(value, leaf)
     given = next(iter(parsed.values())) if isinstance(parsed, dict) else parsed
     if isinstance(given, str) or has_units(given):
@@ -88,7 +99,7 @@ def parse_amount(value: Any, leaf: Leaf = number) -> Any:
 
 
 def has_units(value: Any) -> bool:
-    """Whether a value still holds text with a unit. What depends on its size is checked once that is converted."""
+    """Return whether a value still holds text with a unit. Checks of its size must wait until that is converted."""
     if isinstance(value, dict | list):
         return any(map(has_units, value.values() if isinstance(value, dict) else value))
     return isinstance(value, Quantity)
@@ -120,9 +131,10 @@ def _dump_curve(curve: dict[str, Any]) -> dict[str, Any]:
 
 Value = Annotated[Any, PlainValidator(lambda value: parse_value(value))]
 Amount = Annotated[Any, PlainValidator(lambda value: parse_amount(value))]
-"""A value that is not negative."""
+"""The type of a setting that is a value and cannot be negative."""
 Curve = Annotated[Any, PlainValidator(_parse_curve), PlainSerializer(_dump_curve)]
 
 
 def follows_zone(value: Any) -> bool:
+    """Return whether a value is given per zone, so that it changes for a user who moves."""
     return isinstance(value, list) or (isinstance(value, dict) and bool({"per_zone", "column"} & value.keys()))

@@ -1,4 +1,4 @@
-"""How much users want. A population's models multiply together into each user's level."""
+"""Demand models, which vary how much users want. A user's demand level is the product of its population's models."""
 
 from sim.demand.base import Demand
 from sim.demand.constant import Constant

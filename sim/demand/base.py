@@ -1,4 +1,4 @@
-"""What a demand model is."""
+"""The base class of demand models."""
 
 from abc import ABC, abstractmethod
 from typing import Annotated
@@ -13,6 +13,17 @@ Factor = Annotated[float, Field(ge=0, le=1e30)]
 
 
 class Demand(ABC):
+    """The base class of demand models. A subclass implements `run`, one SimPy process for a whole population.
+
+    A user at demand level m wants and pays as much as m users at level 1.
+    """
+
     @abstractmethod
     def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
-        """A SimPy process that sets `level` before its first `yield`, and then keeps it up to date."""
+        """Set `level` before the first `yield`, and then keep it up to date.
+
+        Args:
+            crowd: The population's users.
+            level: This model's factor in their demand levels.
+            random: The model's own random numbers.
+        """

@@ -1,7 +1,9 @@
-"""A smooth daily swing."""
+"""A demand model that rises and falls smoothly once a day."""
 
 import math
 from typing import Literal
+
+from pydantic import Field
 
 from sim.base.durations import DAY, Duration
 from sim.base.spec import Spec
@@ -13,12 +15,12 @@ from solver import InputError
 
 
 class Daily(Demand, Spec):
-    """A cosine between `low` and `high`, highest at the time of day `peak`."""
+    """The demand level follows a cosine with a period of one day."""
 
     kind: Literal["daily"] = "daily"
-    low: Factor
-    high: Factor
-    peak: Duration
+    low: Factor = Field(description="The lowest level, twelve hours from the peak.")
+    high: Factor = Field(description="The level at the peak.")
+    peak: Duration = Field(description="The time of day of the peak.")
 
     def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
         if self.low > self.high:

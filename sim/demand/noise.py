@@ -1,4 +1,4 @@
-"""Random demand that reverts to its mean."""
+"""A demand model that fluctuates at random around a mean of 1."""
 
 import math
 from typing import Literal
@@ -15,20 +15,21 @@ from sim.world.users.crowd import Crowd, Level, Newcomers
 
 
 class Noise(Demand, Spec):
-    """A level of mean 1 whose logarithm is an Ornstein-Uhlenbeck process, one `per` zone or user.
-
-    The logarithm has the deviation `spread` and the correlation time `memory`, and changes every `step`.
-    """
+    """The demand level has mean 1, and its logarithm is an Ornstein-Uhlenbeck process."""
 
     kind: Literal["noise"] = "noise"
-    per: Literal["zone", "user"] = "zone"
-    spread: float = Field(ge=0, le=5)
-    memory: Interval
-    step: Interval | None = None
+    per: Literal["zone", "user"] = Field(
+        default="zone", description="Whether each `zone` or each `user` has its own independent process."
+    )
+    spread: float = Field(ge=0, le=5, description="The standard deviation of the level's logarithm.")
+    memory: Interval = Field(description="The correlation time, as a duration.")
+    step: Interval | None = Field(
+        default=None, description="The duration between changes of the level. By default it is a tenth of `memory`."
+    )
 
     def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
         step = self.step or self.memory / 10
-        crowd.check_pace(step, "step" if self.step else "memory")
+        crowd.check_step_count(step, "step" if self.step else "memory")
         kept, newcomers, starts = math.exp(-step / self.memory), Newcomers(crowd), random.child("start")
         ids = np.arange(len(crowd.geography) if self.per == "zone" else 0)
         state, born, done, changed = starts.normal(ids), np.zeros(len(ids)), 0, True

@@ -1,8 +1,9 @@
-"""Users who are active in bursts."""
+"""A demand model in which each user is active in bursts."""
 
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from sim.base.durations import Interval
 from sim.base.spec import Spec
@@ -13,15 +14,15 @@ from sim.world.users.crowd import Crowd, Level, Newcomers
 
 
 class OnOff(Demand, Spec):
-    """Each user alternates between level 1 and level `idle`, for exponential times of mean `on` and `off`."""
+    """Each user alternates between level 1 and an idle level, for exponentially distributed times."""
 
     kind: Literal["on_off"] = "on_off"
-    on: Interval
-    off: Interval
-    idle: Factor = 0.0
+    on: Interval = Field(description="The mean duration of an active period.")
+    off: Interval = Field(description="The mean duration of an idle period.")
+    idle: Factor = Field(default=0.0, description="The level while idle.")
 
     def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
-        crowd.check_pace((self.on + self.off) / 2, "on")
+        crowd.check_step_count((self.on + self.off) / 2, "on")
         newcomers, spells = Newcomers(crowd), random.child("spell")
         mean, levels = np.array([self.off, self.on]), np.array([self.idle, 1.0])
         # A user is active during its odd-numbered spells.

@@ -1,6 +1,8 @@
-"""Levels that repeat every day or week."""
+"""A demand model whose levels follow a timetable that repeats every day or week."""
 
 from typing import Literal
+
+from pydantic import Field
 
 from sim.base.durations import Interval
 from sim.base.spec import Spec
@@ -12,12 +14,20 @@ from sim.world.users.crowd import Crowd, Level
 
 
 class Schedule(Demand, Spec):
-    """Each of `levels` holds until the next, or with `smooth` changes into it along a straight line."""
+    """The demand level follows a repeating timetable."""
 
     kind: Literal["schedule"] = "schedule"
-    levels: Steps
-    period: Interval | None = None
-    smooth: bool = False
+    levels: Steps = Field(description="The levels, as steps over the day or week.")
+    period: Interval | None = Field(
+        default=None,
+        description=(
+            "The duration after which the steps repeat. By default it is a day, or a week if the steps need one."
+        ),
+    )
+    smooth: bool = Field(
+        default=False,
+        description="Whether to interpolate linearly between the levels. Otherwise each holds until the next.",
+    )
 
     def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
         timetable = Timetable(self.levels, self.period, crowd.inputs.phase)

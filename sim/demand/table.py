@@ -1,9 +1,9 @@
-"""Measured load."""
+"""A demand model that follows a table of measured load."""
 
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from sim.base.units import check_traffic_unit, is_rate, parse_unit, traffic_factor
 from sim.demand.base import Demand, Factor
@@ -16,15 +16,21 @@ from solver import InputError
 
 
 class Table(Demand, LoadFile):
-    """The level in a zone is its latest `value` times `scale`, and 0 before its first row.
+    """The demand level in each zone is the latest value in a table of measured load, and 0 before its first row.
 
     A table without zones applies to all of them.
     """
 
     kind: Literal["table"] = "table"
-    scale: Factor = 1.0
-    unit: Annotated[str, AfterValidator(check_traffic_unit)] | None = None
-    """A rate, or a volume in each step of the table. The level is then the traffic in the scenario's bandwidth."""
+    scale: Factor = Field(default=1.0, description="A factor on the table's values.")
+    unit: Annotated[str, AfterValidator(check_traffic_unit)] | None = Field(
+        default=None,
+        description=(
+            'The unit of the values: a rate such as "Mbit/s", or a volume such as "GB" per usual step of the table. '
+            "It needs `[units]`. The level is then the traffic in `units.bandwidth`, so give `limit = 1` and one "
+            "user per zone."
+        ),
+    )
 
     def run(self, crowd: Crowd, level: Level, random: Stream) -> Process:
         load, names = crowd.inputs.read(self), crowd.geography.names
@@ -51,6 +57,7 @@ class Table(Demand, LoadFile):
             yield crowd.next_look()
 
     def _conversion(self, load: Load, inputs: Inputs) -> float:
+        """Return the factor from the table's unit to the scenario's, and warn if the header names another unit."""
         bandwidth = inputs.bandwidth
         # A scale says that the user has converted the values in a way of their own.
         if load.unit and bandwidth and self.scale == 1 and parse_unit(self.unit or bandwidth) != parse_unit(load.unit):

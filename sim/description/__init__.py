@@ -1,1 +1,1 @@
-"""A scenario: what is to be simulated, validated before any work starts."""
+"""What is to be simulated: `Scenario` and its sections, which are validated before any work starts."""

@@ -1,4 +1,4 @@
-"""Where the zones are: a list of names, a hexagonal or square grid, or a file."""
+"""The ways to give a network's zones: a list of names, a hexagonal or square grid, or a file of sites."""
 
 from __future__ import annotations
 
@@ -21,15 +21,20 @@ Spacing = Annotated[float, Field(ge=0.001, le=1e7)]
 
 
 class ZoneLayout(ABC):
+    """The base class of the values of `network.zones`."""
+
     @abstractmethod
-    def build(self, inputs: Inputs) -> Geography: ...
+    def build(self, inputs: Inputs) -> Geography:
+        """Return the zones' names and positions."""
 
 
 class Names(ZoneLayout, Spec):
     """Zones without positions. Each is a neighbour of all the others."""
 
     kind: Literal["names"] = "names"
-    names: tuple[Name, ...] = Field(min_length=1)
+    names: tuple[Name, ...] = Field(
+        min_length=1, description="The zones' names. A plain list in place of the layout means the same."
+    )
 
     @field_validator("names")
     @classmethod
@@ -43,11 +48,13 @@ class Names(ZoneLayout, Spec):
 
 
 class Hex(ZoneLayout, Spec):
-    """Rings of hexagons, numbered outwards from z0 in the centre."""
+    """Rings of hexagonal zones, numbered outwards from z0, which is in the centre at (0, 0)."""
 
     kind: Literal["hex"] = "hex"
-    rings: int = Field(ge=0)
-    spacing: Spacing = 500.0
+    rings: int = Field(
+        ge=0, description="The number of rings around the central zone. One ring makes 7 zones, and two make 19."
+    )
+    spacing: Spacing = Field(default=500.0, description="The distance between neighbouring sites, in metres.")
 
     def build(self, inputs: Inputs) -> Geography:
         limits.check("zones", 1 + 3 * self.rings * (self.rings + 1), "use fewer rings")
@@ -63,12 +70,12 @@ class Hex(ZoneLayout, Spec):
 
 
 class Grid(ZoneLayout, Spec):
-    """Squares, named r0c0 and so on from the corner at the origin."""
+    """Square zones named r0c0, r0c1 and so on, starting from a corner at (0, 0)."""
 
     kind: Literal["grid"] = "grid"
-    rows: int = Field(ge=1)
-    columns: int = Field(ge=1)
-    spacing: Spacing = 500.0
+    rows: int = Field(ge=1, description="The number of rows.")
+    columns: int = Field(ge=1, description="The number of columns.")
+    spacing: Spacing = Field(default=500.0, description="The side of a square, in metres.")
 
     def build(self, inputs: Inputs) -> Geography:
         limits.check("zones", self.rows * self.columns, "use fewer rows or columns")
@@ -77,7 +84,7 @@ class Grid(ZoneLayout, Spec):
 
 
 class File(ZoneLayout, SitesFile):
-    """The distinct values of a column. They are sorted, so the order of the rows changes no result."""
+    """Zones read from a file of sites. They are sorted by name, so the order of the rows changes no result."""
 
     kind: Literal["file"] = "file"
 
@@ -88,11 +95,11 @@ class File(ZoneLayout, SitesFile):
         shapes = None if sites.shapes is None else sites.shapes[order]
         geography = Geography(tuple(sites.names[zone] for zone in order), points, sites, shapes)
         if geography.located:
-            _name_outliers(geography, sites.source, inputs)
+            _warn_of_outliers(geography, sites.source, inputs)
         return geography
 
 
-def _name_outliers(geography: Geography, source: str, inputs: Inputs) -> None:
+def _warn_of_outliers(geography: Geography, source: str, inputs: Inputs) -> None:
     far = np.flatnonzero(outlying(geography.points))
     if len(far):
         kilometres = np.linalg.norm(geography.points[far] - geography.area.mean(axis=0), axis=1) / 1000
@@ -107,7 +114,7 @@ def _name_outliers(geography: Geography, source: str, inputs: Inputs) -> None:
 
 
 def _natural(name: str) -> tuple[str, str]:
-    """A sort key that puts z2 before z10."""
+    """Return a sort key that orders the numbers in names by value, so that z2 comes before z10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
 
 

@@ -1,4 +1,4 @@
-"""Changing a scenario's keys by their dotted names."""
+"""Changes a scenario's settings by their dotted names, for `Scenario.changed` and the flags `--set` and `--vary`."""
 
 import re
 import tomllib
@@ -9,7 +9,7 @@ from solver.base import suggest
 
 
 def parse_value(text: str) -> Any:
-    """A value typed on the command line: TOML if it reads as such, and otherwise text."""
+    """Parse a value typed on the command line: as TOML if it is valid TOML, and otherwise as text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -17,7 +17,7 @@ def parse_value(text: str) -> Any:
 
 
 def parse_values(text: str) -> list[Any]:
-    """Values with commas between them. A comma inside brackets or quotes belongs to its value."""
+    """Parse values separated by commas. A comma inside brackets or quotes belongs to its value."""
     values, depth, start = [], 0, 0
     for mark in re.finditer(r"""["][^"]*["]|'[^']*'|[][{},]|\Z""", text):
         depth += (mark[0] in ("[", "{")) - (mark[0] in ("]", "}"))
@@ -28,6 +28,7 @@ def parse_values(text: str) -> list[Any]:
 
 
 def parse_setting(setting: str, flag: str) -> tuple[str, str]:
+    """Split the KEY=VALUE argument of a flag into the key and the text of the value."""
     key, equals, text = setting.partition("=")
     if not (equals and key.strip() and text.strip()):
         raise InputError(f"{flag} {setting}: write KEY=VALUE, as in {flag} manager.epoch=10min")
@@ -35,7 +36,10 @@ def parse_setting(setting: str, flag: str) -> tuple[str, str]:
 
 
 def assign(keys: Any, dotted: str, value: Any) -> Any:
-    """A copy of nested tables and lists with one entry set. A list's entry goes by its name or its index."""
+    """Return a copy of nested tables and lists in which the `dotted` key has `value`.
+
+    An entry of a list is addressed by its name, its kind or its index.
+    """
     steps = re.sub(r"\[([^]]*)]", r".\1", dotted).split(".")
 
     def descend(node: Any, depth: int) -> Any:

@@ -1,4 +1,4 @@
-"""The populations section."""
+"""The settings of a population of users, which are a [[populations]] section of a scenario."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
@@ -34,31 +34,57 @@ def _all_or_list(value: Any) -> Any:
 
 
 class Guarantee(Spec):
-    """A user at level m is promised m·min(`rate`, its limit), and what it lacks costs `penalty` per unit-hour.
+    """A minimum rate that is promised to each user of a population."""
 
-    With `admit`, a user is let into a zone only if the pool has room for that promise.
-    """
-
-    rate: Rate
-    penalty: RatePrice = 0.0
-    admit: StrictBool = False
+    rate: Rate = Field(
+        description=(
+            "The promised rate, as a value in units of bandwidth. A user at level m is promised m · min(`rate`, "
+            "`limit`). What it lacks of that is its shortfall."
+        )
+    )
+    penalty: RatePrice = Field(
+        default=0.0,
+        description=(
+            "The money charged per unit-hour of shortfall, as a value. The manager, the meter and the oracle all "
+            "weigh it. At 0 the guarantee is only measured."
+        ),
+    )
+    admit: StrictBool = Field(
+        default=False, description="Whether a user is let into a zone only if there is room for its guarantee."
+    )
 
 
 class Population(Spec):
-    """Users who pay, move and vary their demand alike."""
+    """A group of users who share a fee, a mobility model and demand models."""
 
-    name: Name
-    size: int | None = Field(None, ge=0)
-    limit: Rate
-    fee: Fee
-    efficiency: Annotated[Any, PlainValidator(_parse_efficiency), PlainSerializer(_dump_efficiency)] = 1.0
-    """The rate that a unit of capacity gives: a value, or a function `efficiency(positions, zones)` of arrays."""
-    guarantee: Guarantee | None = None
-    mobility: Annotated[Mobility, *one_of(Mobility)] = Static()
-    demand: Annotated[tuple[Annotated[Demand, *one_of(Demand, _constant)], ...], BeforeValidator(as_list)] = (
-        Constant(),
+    name: Name = Field(description="The population's name, on which its random numbers also depend.")
+    size: int | None = Field(
+        default=None, ge=0, description="The number of users, unless the mobility model decides it."
     )
-    process: Annotated[Callable[..., Any], BeforeValidator(Opaque.unwrap), PlainSerializer(_opaque)] | None = None
-    """A SimPy generator function `process(env, user)`, started once for each user."""
-    trace: Annotated[tuple[Name, ...] | Literal["all"], BeforeValidator(_all_or_list)] = ()
-    """Users to record one by one."""
+    limit: Rate = Field(description="The highest rate that one user takes, as a finite value in units of bandwidth.")
+    fee: Fee = Field(description="What one user pays per hour, as a concave curve of its rate.")
+    efficiency: Annotated[Any, PlainValidator(_parse_efficiency), PlainSerializer(_dump_efficiency)] = Field(
+        default=1.0,
+        description=(
+            "The rate that a user gets from one unit of capacity: a value or, in Python, a function "
+            "`efficiency(positions, zones)` of arrays."
+        ),
+    )
+    guarantee: Guarantee | None = Field(default=None, description="A minimum rate that is promised to each user.")
+    mobility: Annotated[Mobility, *one_of(Mobility)] = Field(
+        default=Static(), description="The mobility model, which places and moves the users."
+    )
+    demand: Annotated[tuple[Annotated[Demand, *one_of(Demand, _constant)], ...], BeforeValidator(as_list)] = Field(
+        default=(Constant(),),
+        description="The users' demand level: a number, a demand model, or a list of models whose levels multiply.",
+    )
+    process: Annotated[Callable[..., Any], BeforeValidator(Opaque.unwrap), PlainSerializer(_opaque)] | None = Field(
+        default=None,
+        description=(
+            "In Python only: a SimPy generator function `process(env, user)`, which is started once for each user."
+        ),
+    )
+    trace: Annotated[tuple[Name, ...] | Literal["all"], BeforeValidator(_all_or_list)] = Field(
+        default=(),
+        description='The users to record one by one in the table `users`: names from a file, numbers from 0, or "all".',
+    )

@@ -1,4 +1,7 @@
-"""The scenario and its sections. TOML files use the same names."""
+"""`Scenario` describes a whole run. This file also has its sections for units, network, providers, manager and meter.
+
+A TOML file uses the same names as these classes.
+"""
 
 from __future__ import annotations
 
@@ -70,10 +73,10 @@ def _dump_delay(delay: float | str) -> str:
 
 
 class Units(Spec):
-    """What bare numbers are in. Fees and costs are per hour."""
+    """The units of the scenario's bare numbers. Fees and costs are always per hour."""
 
-    bandwidth: Name = "Mbit/s"
-    money: Name | None = None
+    bandwidth: Name = Field(default="Mbit/s", description="The unit of bare capacities, limits and rates.")
+    money: Name | None = Field(default=None, description="The currency, by any name.")
 
     @field_validator("bandwidth")
     @classmethod
@@ -84,42 +87,111 @@ class Units(Spec):
 
 
 class Network(Spec):
-    """The operator's own capacity: `capacity` in all, and up to `zone_capacity` in each zone at `cost`."""
+    """The operator's own network: its zones, its total capacity B, and what using that capacity costs."""
 
-    capacity: TotalCapacity
-    capacity_price: TotalCapacityPrice = 0.0
-    zones: AnyLayout
-    zone_capacity: Capacity = float("inf")
-    zone_capacity_price: CapacityPrice = 0.0
-    cost: Cost
-    radio: Radio | None = None
+    capacity: TotalCapacity = Field(
+        description=(
+            "B, the total own capacity that the manager splits over the zones, in units of capacity. It may be `inf`."
+        )
+    )
+    capacity_price: TotalCapacityPrice = Field(
+        default=0.0, description="The money paid per unit-hour of B, whether it is used or not."
+    )
+    zones: AnyLayout = Field(description="The zones: a list of names, or a layout of the kind `hex`, `grid` or `file`.")
+    zone_capacity: Capacity = Field(
+        default=float("inf"),
+        description="The most own capacity that a plan can give each zone, as a value in units of capacity.",
+    )
+    zone_capacity_price: CapacityPrice = Field(
+        default=0.0,
+        description="The money paid per unit-hour of each zone's capacity, whether it is used or not, as a value.",
+    )
+    cost: Cost = Field(
+        description="The cost per hour in each zone, as a curve of the own capacity that the plan gives it."
+    )
+    radio: Radio | None = Field(
+        default=None,
+        description=(
+            "A radio model, which gives each user's efficiency. Capacity is then in MHz, and rates are in Mbit/s."
+        ),
+    )
 
 
 class Provider(Spec):
-    """An external seller, with this capacity and cost in each of its zones (by default, all)."""
+    """An external provider, from which the operator can buy more capacity in some or all zones."""
 
-    name: Name
-    zones: Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(min_length=1)] | None = None
-    capacity: Capacity
-    capacity_price: CapacityPrice = 0.0
-    fixed_cost: Charge = 0.0
-    cost: Cost
+    name: Name = Field(description="The provider's name.")
+    zones: Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(min_length=1)] | None = Field(
+        default=None, description="The names of the zones in which it sells. By default it sells in all."
+    )
+    capacity: Capacity = Field(
+        description="The most that it sells in each of its zones, as a value in units of capacity."
+    )
+    capacity_price: CapacityPrice = Field(
+        default=0.0,
+        description=(
+            "The money paid per unit-hour of that capacity as a reservation, whether it is bought or not, as a value."
+        ),
+    )
+    fixed_cost: Charge = Field(
+        default=0.0, description="The money paid per hour, once for all its zones. It is part of `purchase_cost`."
+    )
+    cost: Cost = Field(
+        description=(
+            "The cost per hour in each of its zones, as a curve of the amount bought. The value at 0 is paid even "
+            "when nothing is bought."
+        )
+    )
 
 
 class Manager(Spec):
-    """When and how the allocation is solved again."""
+    """The settings of the manager, which plans the allocation again in every epoch."""
 
-    epoch: Interval
-    delay: Annotated[float | str, PlainValidator(_parse_delay), PlainSerializer(_dump_delay)] = 0.0
-    policy: Annotated[Policy, *one_of(Policy, as_policy)] = Reactive()
-    method: str = "bisection"
-    warm_start: StrictBool = True
-    tolerance: Positive | None = None
-    max_iterations: int = Field(300, ge=1, le=10**9)
-    max_nodes: int = Field(200_000, ge=1, le=10**15)
-    upper_accuracy: Positive = 1e-2
-    lower_accuracy: Positive = 1e-2
-    reallocation_cost: MovingPrice = 0.0
+    epoch: Interval = Field(description="The duration between regular plans.")
+    delay: Annotated[float | str, PlainValidator(_parse_delay), PlainSerializer(_dump_delay)] = Field(
+        default=0.0,
+        description=(
+            'The duration from making a plan until it takes force. "measured" uses the solve\'s wall-clock time, so '
+            "that runs no longer repeat exactly."
+        ),
+    )
+    policy: Annotated[Policy, *one_of(Policy, as_policy)] = Field(
+        default=Reactive(),
+        description="The rule by which plans are made: a built-in policy or, in Python, a `Policy` or a function.",
+    )
+    method: str = Field(
+        default="bisection",
+        description="The solver's method: `bisection`, `newton`, or the paper's `dbs`, `cgdm0` or `cgdmb`.",
+    )
+    warm_start: StrictBool = Field(
+        default=True, description="Whether each solve starts from the λ and the zone prices of the one before."
+    )
+    tolerance: Positive | None = Field(
+        default=None,
+        description=(
+            "The relative gap at which a solve counts as optimal. By default it is 1e-9, or 1e-6 with concave costs."
+        ),
+    )
+    max_iterations: int = Field(default=300, ge=1, le=10**9, description="The most values of λ that one solve tries.")
+    max_nodes: int = Field(
+        default=200_000,
+        ge=1,
+        le=10**15,
+        description="The most branch-and-bound nodes in each solve with concave costs, the oracle's included.",
+    )
+    upper_accuracy: Positive = Field(
+        default=1e-2,
+        description=(
+            "For the paper's methods: the width of the interval for λ at which its search stops, in money per "
+            "unit-hour."
+        ),
+    )
+    lower_accuracy: Positive = Field(
+        default=1e-2, description="For the paper's methods: the accuracy to which each zone's problem is solved."
+    )
+    reallocation_cost: MovingPrice = Field(
+        default=0.0, description="The money charged for each unit of own capacity that a new plan moves."
+    )
 
     @field_validator("method")
     @classmethod
@@ -130,42 +202,122 @@ class Manager(Spec):
 
 
 class Meter(Spec):
-    """How often what really happens is measured."""
+    """The settings of the meter, which measures what the plan in force really earns."""
 
-    every: Interval | None = None
-    at: Literal["middle", "start"] = "middle"
-    steps: StrictBool | None = None
-    """Whether the steps of load tables cut time too. By default they do unless `every` is set."""
-    threshold: float = Field(0.05, ge=0, lt=1)
-    oracle: StrictBool = True
-    rates: StrictBool = False
-    """Whether to record the spread of the users' rates."""
-    zones: Annotated[Any, PlainValidator(lambda zones: None if zones is None else _parse_zones(zones))] = None
-    """The zones in the `allocations` table. By default it has all of them, or none if that would take too many rows."""
+    every: Interval | None = Field(
+        default=None,
+        description=(
+            "The longest duration that one reading stands for. By default it is a fifth of the epoch, and at most "
+            "30 min unless that would make over 20,000 readings."
+        ),
+    )
+    at: Literal["middle", "start"] = Field(
+        default="middle",
+        description=(
+            "Whether an interval is read at its `middle` or its `start`. The start catches each plan while it is "
+            "still perfect, and so understates regret."
+        ),
+    )
+    steps: StrictBool | None = Field(
+        default=None,
+        description=(
+            "Whether the steps of load tables also end an interval, up to 60 of them in five intervals. By default "
+            "they do, unless `every` is set or `at` is `start`."
+        ),
+    )
+    threshold: float = Field(
+        default=0.05,
+        ge=0,
+        lt=1,
+        description="A zone counts as congested while more than this share of its traffic is denied.",
+    )
+    oracle: StrictBool = Field(
+        default=True,
+        description=(
+            "Whether to report the optimum at each reading. Without it, the optimum is found only where B binds, to "
+            "tell why traffic is denied."
+        ),
+    )
+    rates: StrictBool = Field(
+        default=False, description="Whether to record the distribution of the users' rates, in the table `rates`."
+    )
+    zones: Annotated[Any, PlainValidator(lambda zones: None if zones is None else _parse_zones(zones))] = Field(
+        default=None,
+        description=(
+            'The zones in the table `allocations`: a list of names, or "all". By default it has all zones up to '
+            "200,000 rows, and none beyond that."
+        ),
+    )
 
 
 class Scenario(Spec):
-    """Everything that decides a run. It is frozen: `changed` gives a copy with other settings."""
+    """Everything that decides a run. A scenario cannot be modified, and `changed` gives a copy with other settings.
 
-    format: Literal[1, 2, 3] = 3
-    name: Name = "run"
-    duration: Interval
-    warmup: Duration = 0.0
-    seed: int = Field(0, ge=0, lt=2**63)
-    start: Annotated[datetime.datetime, BeforeValidator(parse_date)] | None = None
-    timezone: str | None = None
-    demand_scale: float = Field(1.0, ge=0, le=1e30)
-    units: Units | None = None
-    network: Network
-    providers: tuple[Provider, ...] = ()
-    populations: tuple[Population, ...] = ()
-    disturbances: tuple[Annotated[Disturbance, *one_of(Disturbance)], ...] = ()
-    manager: Manager
-    meter: Meter = Meter()
+    Examples:
+        >>> import sim
+        >>> scenario = sim.Scenario(
+        ...     duration="2h",
+        ...     network={"capacity": 10, "zones": ["a", "b"], "cost": {"kind": "linear", "slope": 1}},
+        ...     populations=[{"name": "users", "size": 4, "limit": 2, "fee": {"kind": "linear", "slope": 3}}],
+        ...     manager={"epoch": "1h"},
+        ... )
+        >>> scenario.changed({"manager.epoch": "10min"}).manager.epoch
+        600.0
+    """
+
+    format: Literal[1, 2, 3] = Field(
+        default=3,
+        description="The version of the scenario format. An earlier one runs by the rules that it was written for.",
+    )
+    name: Name = Field(
+        default="run",
+        description=(
+            "The name of the run and of its output folder. For a scenario file, the default is the file's name."
+        ),
+    )
+    duration: Interval = Field(description="The simulated duration. The run covers the times from 0 up to it.")
+    warmup: Duration = Field(
+        default=0.0, description="The duration at the start that is simulated and left out of the totals."
+    )
+    seed: int = Field(
+        default=0,
+        ge=0,
+        lt=2**63,
+        description="The seed of all random numbers. One seed gives the same tables, wall-clock columns aside.",
+    )
+    start: Annotated[datetime.datetime, BeforeValidator(parse_date)] | None = Field(
+        default=None,
+        description="The date and time of time 0. By default it is the earliest date in the scenario's files.",
+    )
+    timezone: str | None = Field(
+        default=None,
+        description=(
+            "The time zone of dates without an offset, and of the clock in figures. By default it is that of the files."
+        ),
+    )
+    demand_scale: float = Field(
+        default=1.0, ge=0, le=1e30, description="A factor on every user's demand level, for a sweep over growth."
+    )
+    units: Units | None = Field(default=None, description="The units of bandwidth and of money.")
+    network: Network = Field(description="The zones, and the operator's own capacity and its cost.")
+    providers: tuple[Provider, ...] = Field(default=(), description="The external providers that sell more capacity.")
+    populations: tuple[Population, ...] = Field(default=(), description="The groups of users.")
+    disturbances: tuple[Annotated[Disturbance, *one_of(Disturbance)], ...] = Field(
+        default=(), description="Outages, flash crowds, and changes of B or of prices."
+    )
+    manager: Manager = Field(description="When and how plans are made.")
+    meter: Meter = Field(default=Meter(), description="How the results are measured.")
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a TOML file. Paths in it are relative to its folder, and its name is the default `name`."""
+        """Read a scenario from a TOML file.
+
+        Args:
+            path: The file. Paths in it are relative to its folder, and its name is the default `name`.
+
+        Raises:
+            InputError: If the file cannot be read, or a setting is invalid. The message names the key.
+        """
         path = Path(path)
         keys = {"name": path.stem, **toml.read(path)}
         try:
@@ -174,7 +326,15 @@ class Scenario(Spec):
             raise InputError(f"{path}: {error}") from None
 
     def changed(self, settings: Mapping[str, Any]) -> Self:
-        """A copy with other values for dotted keys, as in {"manager.epoch": "10min"}."""
+        """Return a copy with other values for some settings.
+
+        Args:
+            settings: Values by dotted key, as in {"manager.epoch": "10min"}. An entry of a list is addressed by its
+                name or its index, as in "populations.phones.size".
+
+        Raises:
+            InputError: If a key is unknown or a value is invalid.
+        """
         keys = self.model_dump(exclude_none=True)
         if settings.get("format") == 1:
             del keys["meter"]["at"]
@@ -183,15 +343,16 @@ class Scenario(Spec):
         return self._from(keys, Path())
 
     def to_toml(self) -> str:
-        """The scenario with all defaults filled in. Parts that are Python objects are only named."""
+        """Return the scenario as TOML with all defaults filled in. Parts that are Python objects are only named."""
         return toml.write(self.model_dump(exclude_none=True))
 
     def resolved(self) -> Self:
-        """The same scenario with a plain number, in its own units, for each text with a unit."""
+        """Return the same scenario with every quantity converted to a plain number in the scenario's own units."""
         return in_own_units(self, self.own_units)
 
     @property
     def own_units(self) -> OwnUnits | None:
+        """The units of the scenario's bare numbers, or None if it states none."""
         if self.network.radio is not None:
             return OwnUnits("Mbit/s", "MHz", self.units.money if self.units else None)
         if self.units is None:
@@ -219,7 +380,7 @@ class Scenario(Spec):
         return timezone
 
     @classmethod
-    def _mend(cls, key: str) -> str:
+    def _hint_for(cls, key: str) -> str:
         sections = {
             "network": Network.model_fields,
             "manager": Manager.model_fields,
@@ -228,11 +389,11 @@ class Scenario(Spec):
             "populations": Population.model_fields,
         }
         homes = [name for name, keys in sections.items() if key in keys]
-        return f"It belongs in the section {homes[0]}." if homes else super()._mend(key)
+        return f"It belongs in the section {homes[0]}." if homes else super()._hint_for(key)
 
     @model_validator(mode="after")
     def _upgraded(self) -> Self:
-        """Spell out the rules that format 1 implies, so that it runs to the results that it always gave."""
+        """Rewrite a scenario of format 1 as format 2, with the settings that keep its results the same."""
         if self.format == 1:
             policy = self.manager.policy
             if isinstance(policy, Spec):
@@ -267,5 +428,5 @@ class Scenario(Spec):
 
 
 def _unset(part: Spec, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the values for which the part has a key that was not given."""
+    """Return those of `values` whose keys are settings of `part` that the user did not give."""
     return {key: values[key] for key in values.keys() & type(part).model_fields.keys() - part.model_fields_set}

@@ -1,4 +1,4 @@
-"""Scenario files. Reading one never runs code."""
+"""Reads and writes scenario files as TOML. Reading a file never runs code."""
 
 import datetime
 import re
@@ -14,11 +14,12 @@ from solver.base import read_text
 
 
 def read(path: Path) -> dict[str, Any]:
+    """Return the keys of a scenario file, or raise an `InputError` that says how to correct its syntax."""
     text = read_text(path)
     try:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}. {_mend(text, str(error))}") from None
+        raise InputError(f"{path}: not valid TOML: {error}. {_hint_for_syntax_error(text, str(error))}") from None
     if "python" in keys:
         raise InputError(
             f"{path}: the run that wrote this used Python objects for {keys['python']}, which a file cannot hold. "
@@ -27,7 +28,7 @@ def read(path: Path) -> dict[str, Any]:
     return keys
 
 
-def _mend(text: str, error: str) -> str:
+def _hint_for_syntax_error(text: str, error: str) -> str:
     number = re.search(r"line (\d+)", error)
     line = text.split("\n")[int(number[1]) - 1] if number else ""
     if "overwrite" in error or "twice" in error:
@@ -40,7 +41,7 @@ def _mend(text: str, error: str) -> str:
 
 
 def write(keys: dict[str, Any]) -> str:
-    """TOML in which each Python object is replaced by its name, and listed under `python`."""
+    """Return the keys as TOML. Each Python object is replaced by its name, and its key is listed under `python`."""
     python: list[str] = []
 
     def plain(node: Any, path: tuple[str | int, ...]) -> Any:

@@ -1,4 +1,4 @@
-"""What goes wrong, or just differently, during a run."""
+"""Disturbances change the network during a run. They are outages, changes of B or of prices, and flash crowds."""
 
 from sim.disturbances.capacity import Capacity
 from sim.disturbances.flash_crowd import FlashCrowd

@@ -1,11 +1,11 @@
-"""What a disturbance is, and when one strikes."""
+"""The base class of disturbances, and the settings that say when one starts, ends and recurs."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from sim.base import limits
 from sim.base.durations import Interval, Moment
@@ -17,19 +17,44 @@ from sim.world.world import Episode, World
 
 
 class Disturbance(ABC):
+    """The base class of disturbances. A subclass implements `run`."""
+
     @abstractmethod
     def run(self, world: World, name: str, random: Stream) -> Process:
-        """A SimPy process that changes the world."""
+        """Change the world, as a SimPy process. `name` identifies this disturbance in the results."""
 
 
 class Episodic(Spec):
-    """Strikes at `start` for `duration`: once, every `repeat`, or after exponential gaps of `mean_gap`."""
+    """The timing of a disturbance that lasts for a while, and may recur."""
 
-    name: Name | None = None
-    start: Moment = 0.0
-    duration: Interval | None = None
-    repeat: Interval | None = None
-    mean_gap: Interval | None = None
+    name: Name | None = Field(
+        default=None,
+        description=(
+            "The name in figures and tables, on which its random numbers also depend. By default it is the kind."
+        ),
+    )
+    start: Moment = Field(
+        default=0.0,
+        description=(
+            'When it first starts: a duration from the start of the run, a time of day such as "09:00", or a date.'
+        ),
+    )
+    duration: Interval | None = Field(
+        default=None, description="How long each episode lasts. By default it lasts to the end of the run."
+    )
+    repeat: Interval | None = Field(
+        default=None,
+        description=(
+            "The duration from the start of one episode to the start of the next. By default there is only one."
+        ),
+    )
+    mean_gap: Interval | None = Field(
+        default=None,
+        description=(
+            "In place of `repeat`: the mean duration of exponentially distributed gaps, counted from `start` and "
+            "from the end of each episode."
+        ),
+    )
 
     @model_validator(mode="after")
     def _consistent_timing(self) -> Self:
@@ -42,7 +67,7 @@ class Episodic(Spec):
         return self
 
     def episodes(self, world: World, name: str, random: Stream) -> Iterator[tuple[float, float]]:
-        """The start and end of each episode in the run."""
+        """Yield the start and the end of each episode within the run, in seconds."""
         generator, length = random.child("timing").generator(), self.duration or math.inf
         cycle = self.repeat or length + (self.mean_gap or math.inf)
         limits.check("meter readings", 2 * world.duration / cycle, "make the disturbance rarer")
@@ -56,7 +81,7 @@ class Episodic(Spec):
 def change_supply(
     world: World, name: str, kind: str, target: str, span: tuple[float, float], change: SupplyChange
 ) -> Process:
-    """One episode in which supply differs."""
+    """Apply `change` to the supply from the start of `span` to its end, and record the episode."""
     yield world.clock.until(span[0], Priority.DISTURBANCE)
     world.episodes.append(Episode(name, kind, target, *span))
     world.supply.change(name, change)

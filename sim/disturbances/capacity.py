@@ -1,4 +1,4 @@
-"""The total capacity B changes."""
+"""A disturbance that changes the operator's total capacity B."""
 
 from typing import Literal
 
@@ -14,11 +14,11 @@ from solver import InputError
 
 
 class Capacity(Disturbance, Episodic):
-    """B becomes `capacity`, or is multiplied by `factor`."""
+    """The total capacity B takes another value for a while. Give either `capacity` or `factor`."""
 
     kind: Literal["capacity"] = "capacity"
-    capacity: TotalCapacity = None
-    factor: float | None = Field(None, ge=0, le=1e30)
+    capacity: TotalCapacity = Field(default=None, description="The value of B during an episode, in units of capacity.")
+    factor: float | None = Field(default=None, ge=0, le=1e30, description="A factor on B during an episode.")
 
     def run(self, world: World, name: str, random: Stream) -> Process:
         if (self.capacity is None) == (self.factor is None):

@@ -1,4 +1,4 @@
-"""A zone's own capacity, or a provider, fails."""
+"""A disturbance in which a zone's own capacity, or a provider's capacity, fails in whole or in part."""
 
 from typing import Literal
 
@@ -15,15 +15,24 @@ from solver import InputError
 
 
 class Outage(Disturbance, Episodic):
-    """Only the share `remaining` is left of a `zone`'s own capacity, or of a `provider`'s there or everywhere.
-
-    With neither named, each episode strikes a random zone.
-    """
+    """A zone's own capacity, or a provider, fails. With neither named, each episode strikes a random zone."""
 
     kind: Literal["outage"] = "outage"
-    zone: Name | None = None
-    provider: Name | None = None
-    remaining: float = Field(0.0, ge=0, le=1)
+    zone: Name | None = Field(
+        default=None,
+        description="The zone whose own capacity fails or, with `provider`, the zone in which that provider fails.",
+    )
+    provider: Name | None = Field(
+        default=None, description="The provider that fails, in `zone` or else in all its zones."
+    )
+    remaining: float = Field(
+        default=0.0,
+        ge=0,
+        le=1,
+        description=(
+            "The share of the capacity that is left, from 0 to 1. A zone of unlimited capacity is left that share of B."
+        ),
+    )
 
     def run(self, world: World, name: str, random: Stream) -> Process:
         names, generator = world.geography.names, random.generator()
@@ -49,9 +58,11 @@ class Outage(Disturbance, Episodic):
             yield from change_supply(world, name, self.kind, target, span, change)
 
 
-def _unlimited(stock: Capacities, zone: int | None, offers: np.ndarray | None) -> bool:
+def _unlimited(capacities: Capacities, zone: int | None, offers: np.ndarray | None) -> bool:
+    """Return whether the outage can strike a capacity that is unlimited, so that a share of it is unlimited too."""
     if offers is not None:
-        return bool(np.isinf(stock.providers.capacity[offers]).any())
+        return bool(np.isinf(capacities.providers.capacity[offers]).any())
     return bool(
-        np.isinf(stock.capacity) and np.isinf(stock.zones.capacity[slice(None) if zone is None else zone]).any()
+        np.isinf(capacities.capacity)
+        and np.isinf(capacities.zones.capacity[slice(None) if zone is None else zone]).any()
     )

@@ -1,9 +1,10 @@
-"""A provider's prices follow a schedule or a table."""
+"""A disturbance in which a provider's prices follow a timetable or a table of market prices."""
 
 from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from sim.base import limits
 from sim.base.durations import Interval, format_duration
@@ -20,14 +21,29 @@ from solver.base import Floats
 
 
 class Price(Disturbance, Spec):
-    """The provider's cost curve is multiplied by `factor`, or by the values of a `table` (1 before its first row)."""
+    """A provider's cost curve is multiplied by a factor that changes over time. Give either `factor` or `table`.
+
+    With a linear cost of slope 1, the factors are the prices themselves.
+    """
 
     kind: Literal["price"] = "price"
-    name: Name | None = None
-    provider: Name
-    factor: Steps = None
-    period: Interval | None = None
-    table: PricesFile | None = None
+    name: Name | None = Field(default=None, description="The name in figures and tables. By default it is the kind.")
+    provider: Name = Field(description="The provider whose prices change.")
+    factor: Steps = Field(default=None, description="The factors, as steps over the day or week.")
+    period: Interval | None = Field(
+        default=None,
+        description=(
+            "The duration after which the steps of `factor` repeat. By default it is a day, or a week if the steps "
+            "need one."
+        ),
+    )
+    table: PricesFile | None = Field(
+        default=None,
+        description=(
+            "A table of factors over time, with or without zones, read like a load table. Before its first row the "
+            "factor is 1."
+        ),
+    )
 
     def run(self, world: World, name: str, random: Stream) -> Process:
         if (self.factor is None) == (self.table is None):
@@ -47,6 +63,7 @@ class Price(Disturbance, Spec):
                 world.episodes[episode], episode = world.episodes[episode]._replace(end=world.now), None
 
     def _scheduled(self, world: World) -> Iterator[tuple[float, Floats]]:
+        """Yield the time of each step of `factor`, with the factor for every zone."""
         timetable, time = Timetable(self.factor, self.period, world.inputs.phase), 0.0
         changes = world.duration / timetable.period * len(timetable.values)
         limits.check("meter readings", changes, "lengthen the `period`")
@@ -56,6 +73,7 @@ class Price(Disturbance, Spec):
 
 
 def _listed(table: PricesFile, world: World) -> Iterator[tuple[float, Floats]]:
+    """Yield each time in a table of prices, with the factor that holds in every zone from then on."""
     prices, factors = world.inputs.read(table), np.ones(len(world.geography))
     labels, names = prices.zone, world.geography.names
     if labels is not None and table.zone is None and len(labels.names) == 1 and labels.names[0] not in names:

@@ -1,1 +1,1 @@
-"""A run: the scenario staged as a world, and the manager, the meter and the ledger that act on it."""
+"""Runs a scenario. The engine builds the world, and adds the manager, which plans, and the meter, which measures."""

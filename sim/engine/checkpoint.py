@@ -1,4 +1,7 @@
-"""A simulation's past in a file, and forks of it."""
+"""Saves the history of a paused simulation to a file, loads it again, and extends it for a fork.
+
+The history is all that `sim.engine.replay` needs to bring a new simulation to the same state.
+"""
 
 import hashlib
 import tomllib
@@ -16,13 +19,13 @@ from sim.readers import DataFile
 from sim.storage import checkpoint
 from solver import InputError
 
-Stamps = dict[Path, tuple[int, int] | None]
+FileStamps = dict[Path, tuple[int, int] | None]
 
 _FORKABLE = "manager", "disturbances", "name"
 
 
-def stamps_of(scenario: Scenario) -> Stamps:
-    """The size and time of each input file, by which a change during the run is noticed."""
+def file_stamps(scenario: Scenario) -> FileStamps:
+    """Return the size and modification time of each input file, by which a change during the run is detected."""
     parts = (part for _, part in walk(scenario) if isinstance(part, DataFile))
     return {
         path: (path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None
@@ -31,16 +34,20 @@ def stamps_of(scenario: Scenario) -> Stamps:
     }
 
 
-def save(path: Path, past: RunHistory, stamps: Stamps) -> None:
-    scenario = past.stages[-1].scenario
+def save(path: Path, history: RunHistory, stamps: FileStamps) -> None:
+    """Write a history to a file, with a digest of each input. Refuse if an input has changed since it was read."""
+    scenario = history.stages[-1].scenario
     _check_unchanged(scenario, stamps)
-    stages = [stage._asdict() | {"scenario": stage.scenario.to_toml()} for stage in past.stages]
-    content = {"zonesim": identity(), "inputs": _digests(scenario), **past._asdict(), "stages": stages}
+    stages = [stage._asdict() | {"scenario": stage.scenario.to_toml()} for stage in history.stages]
+    content = {"zonesim": identity(), "inputs": _digests(scenario), **history._asdict(), "stages": stages}
     checkpoint.write(path, content)
 
 
 def load(path: Path, given: Sequence[Scenario]) -> RunHistory:
-    """`given` holds the scenario at the start and after each fork, as far as they are needed or at hand."""
+    """Read a history from a file, and check that its inputs are unchanged.
+
+    `given` holds the scenario at the start and after each fork. It is needed only where those contain Python objects.
+    """
     content = checkpoint.read(path)
     try:
         stages = _stages(content["stages"], given)
@@ -49,7 +56,8 @@ def load(path: Path, given: Sequence[Scenario]) -> RunHistory:
             raise InputError(
                 f"the input of {changed[0]} has changed since it was saved; put it back, or run from the start"
             )
-        # The meter's record is in this very code's terms, and says nothing of what the user's code has become.
+        # The meter's saved state is reused only by the very same code, and only if no code of the user's, which may
+        # have changed, is involved.
         trusted = content["zonesim"] == identity() and not any(_has_python(stage.scenario) for stage in stages)
         return RunHistory(
             content["now"], stages, content["events"], content["latencies"], content["meter"] if trusted else None
@@ -58,22 +66,26 @@ def load(path: Path, given: Sequence[Scenario]) -> RunHistory:
         raise InputError(f"it is damaged ({error!r})") from None
 
 
-def forked(past: RunHistory, changes: Mapping[str, Any], stamps: Stamps) -> RunHistory:
-    before = past.stages[-1].scenario
+def forked(history: RunHistory, changes: Mapping[str, Any], stamps: FileStamps) -> RunHistory:
+    """Return the history of a fork, in which `changes` to the scenario hold from the current time on."""
+    before = history.stages[-1].scenario
     _check_unchanged(before, stamps)
     sections = {key.replace("[", ".").partition(".")[0] for key in changes}
     if others := sorted(sections - set(_FORKABLE)):
         raise InputError(f"a fork can change the manager, later disturbances and the name, but not `{others[0]}`")
     if not changes:
-        return past._replace(meter=None) if _has_python(before) else past
-    if past.now == 0:
-        return past._replace(stages=[Stage(0.0, before.changed(changes))], meter=None)
+        return history._replace(meter=None) if _has_python(before) else history
+    if history.now == 0:
+        return history._replace(stages=[Stage(0.0, before.changed(changes))], meter=None)
     new_policy = any(key.startswith("manager.policy") or key == "manager" for key in changes)
-    stages = [*past.stages, Stage(past.now, before.changed(changes), keeps_policy=not new_policy)]
-    return past._replace(stages=stages, meter=None if "disturbances" in sections or _has_python(before) else past.meter)
+    stages = [*history.stages, Stage(history.now, before.changed(changes), keeps_policy=not new_policy)]
+    return history._replace(
+        stages=stages, meter=None if "disturbances" in sections or _has_python(before) else history.meter
+    )
 
 
 def _stages(saved: list[dict[str, Any]], given: Sequence[Scenario]) -> list[Stage]:
+    """Rebuild the scenario of each stage from its saved TOML, or check it against the one that is `given`."""
     stages: list[Stage] = []
     for index, entry in enumerate(saved):
         keys = tomllib.loads(entry["scenario"])
@@ -97,7 +109,7 @@ def _stages(saved: list[dict[str, Any]], given: Sequence[Scenario]) -> list[Stag
 
 
 def _after_fork(before: Scenario, keys: dict[str, Any], earlier: dict[str, Any], keeps_policy: bool) -> Scenario:
-    """The scenario after a fork, from the one before it and the keys that were saved of both."""
+    """Return the scenario after a fork. `keys` are its saved settings, and `earlier` those of the scenario `before`."""
     changes = {key: keys[key] for key in _FORKABLE if keys[key] != earlier[key]}
     needed = [key for key in keys.get("python", ()) if key.startswith("disturbances") and "disturbances" in changes]
     if keeps_policy:
@@ -113,7 +125,7 @@ def _after_fork(before: Scenario, keys: dict[str, Any], earlier: dict[str, Any],
 
 
 def _differences(saved: Any, given: Any, path: tuple[str | int, ...] = ()) -> list[str]:
-    """Keys that a later release has added do not count, nor does where a file lies."""
+    """Return the keys whose values differ. File paths, and keys that a later release has added, are ignored."""
     if isinstance(saved, dict) and isinstance(given, dict):
         return [
             each for key in saved if key != "path" for each in _differences(saved[key], given.get(key), (*path, key))
@@ -131,14 +143,14 @@ def _has_python(scenario: Scenario) -> bool:
     return scenario.to_toml().startswith("python")
 
 
-def _check_unchanged(scenario: Scenario, stamps: Stamps) -> None:
-    now = stamps_of(scenario)
+def _check_unchanged(scenario: Scenario, stamps: FileStamps) -> None:
+    now = file_stamps(scenario)
     if changed := [path for path in now | stamps if now.get(path) != stamps.get(path)]:
         raise InputError(f"{changed[0]} has changed since this simulation read it, so the run cannot be played again")
 
 
 def _digests(scenario: Scenario) -> dict[str, str]:
-    """Of the content of each input, by its key."""
+    """Return a digest of the content of each input file or DataFrame, by its key in the scenario."""
     digests = {}
     for path, part in walk(scenario):
         if isinstance(part, DataFile):

@@ -1,4 +1,7 @@
-"""Driving a run's processes to a time."""
+"""`Engine` wires the world, the manager and the meter together, and steps SimPy's event loop up to a given time.
+
+The public `Simulation` adds saving, loading and forking to it.
+"""
 
 from __future__ import annotations
 
@@ -16,8 +19,8 @@ from sim.engine.manager import ManagerProcess
 from sim.engine.model.build import Model
 from sim.engine.replay import RunHistory, Stage, SupplyLog, check_replay, events_of
 from sim.engine.results.collector import DataCollector
+from sim.engine.results.summary import summary_of
 from sim.engine.results.tables import tables_of
-from sim.engine.summary import summary_of
 from sim.policies import Observation, Policy
 from sim.storage.run import RunTables
 from sim.world.clock import Priority
@@ -27,13 +30,17 @@ Progress = Callable[[float], None]
 
 
 class Engine:
-    """A run that can be taken to a time, inspected and continued. Building one reads and checks its files."""
+    """A run that can be advanced to a time, inspected and continued. Creating one reads and checks its files."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._build([Stage(0.0, scenario)])
 
     def _build(self, stages: Sequence[Stage]) -> None:
-        """Disturbances are those of the last stage throughout, as a fork may change only those still to come."""
+        """Create all processes. There is one stage, plus one for each fork that led to this run.
+
+        The disturbances of the last stage hold throughout, since a fork can change only those that have not yet
+        started.
+        """
         self.scenario, self._stages = stages[-1].scenario, stages
         first = self.scenario.model_copy(update={"manager": stages[0].scenario.manager})
         self._model = model = Model(first.resolved())
@@ -48,7 +55,8 @@ class Engine:
         self.run(0)
         self._tracer = self._meter.tracer
 
-    def _past(self) -> RunHistory:
+    def _history(self) -> RunHistory:
+        """Return what is needed to bring another engine to this state."""
         if self._broken:
             raise InputError("this simulation stopped on an error, or is running; only one that has paused can go on")
         meter = self._meter.state()
@@ -58,19 +66,20 @@ class Engine:
         )
 
     @classmethod
-    def _replayed(cls, past: RunHistory, progress: Progress | None = None) -> Self:
+    def _replay(cls, history: RunHistory, progress: Progress | None = None) -> Self:
+        """Build a new engine, run it to the end of `history`, and check that the same things happened."""
         engine = cls.__new__(cls)
-        engine._build(past.stages)
-        engine._manager.latencies.extend(past.latencies.tolist())
-        if past.meter is not None:
-            engine._meter.restore(past.meter)
-        engine.run(past.now, progress)
-        check_replay(past.events, events_of(engine._world, engine._collector, engine._supply_log))
+        engine._build(history.stages)
+        engine._manager.latencies.extend(history.latencies.tolist())
+        if history.meter is not None:
+            engine._meter.restore(history.meter)
+        engine.run(history.now, progress)
+        check_replay(history.events, events_of(engine._world, engine._collector, engine._supply_log))
         return engine
 
     @property
     def now(self) -> float:
-        """Seconds from the start."""
+        """The simulated time, in seconds from the start."""
         return self._world.now
 
     @property
@@ -86,14 +95,20 @@ class Engine:
 
     @property
     def notes(self) -> list[str]:
-        """What was understood of the scenario's files."""
+        """Sentences on how the scenario's data files were interpreted."""
         return list(self._world.inputs.notes)
 
     def run(self, until: float | str | timedelta | None = None, progress: Progress | None = None) -> Self:
-        """Go on to `until` (seconds, or a duration such as "8h"), or to the end.
+        """Advance the simulation, and return it. After Ctrl-C it can still be inspected and continued.
 
-        At that instant the world has acted, and the manager and the meter have not. `progress` is called with
-        the time whenever it has advanced. After Ctrl-C the simulation can still be inspected and continued.
+        Args:
+            until: The time to stop at, in seconds or as a duration such as "8h". By default it is the end. At that
+                instant the users and the supply have changed, and the manager and the meter have not yet acted.
+            progress: A function that is called with the simulated time whenever that has advanced.
+
+        Raises:
+            InputError: If `until` is in the past, or a model or a plan is invalid.
+            ProcessError: If a process or policy of the user's raises an exception.
         """
         end = self._time(until)
         if self._broken:
@@ -105,17 +120,18 @@ class Engine:
                 self._world.look()
                 self._meter.flush()
             except Exception as error:
-                failure = self._world.clock.blame(error)
+                failure = self._world.clock.explain_failure(error)
                 raise failure from failure.__cause__
             self._broken = False
         self._model.observe()
         return self
 
     def _advance(self, end: float, progress: Progress | None, interrupted: list[bool]) -> None:
+        """Process events until the time `end`, or until the next safe moment once `interrupted` is non-empty."""
         clock = self._world.clock
         pause, instant, steps = clock.until(end, Priority.PAUSE), clock.now, 0
         while not pause.processed:
-            # After Ctrl-C the world must finish its turn, or whoever looks would see half of it.
+            # After Ctrl-C the current instant is finished first, so that nobody sees it half processed.
             if interrupted and (sooner := clock.next_pause()) is not None and sooner < end:
                 end, pause = sooner, clock.until(sooner, Priority.PAUSE)
             clock.step()
@@ -128,11 +144,11 @@ class Engine:
                 self._check_stall(steps)
 
     def observe(self) -> Observation:
-        """The network now, as a policy would see it."""
+        """Return the state of the network now, as a policy would see it."""
         return self._manager.observe()
 
     def results(self) -> RunTables:
-        """The results so far. Before the end they are marked as partial."""
+        """Return the results so far. Before the end of the run they are marked as partial."""
         current = self._meter.measure_open_interval()
         collector = self._collector if self.now >= self.scenario.duration else self._collector.copy(self._model)
         if current:
@@ -140,11 +156,20 @@ class Engine:
             collector.add([interval], measurement)
             collector.flush()
         tables = tables_of(self._model, collector, self._tracer, self.now)
-        summary = summary_of(self._manager, collector, tables, self.now)
+        summary = summary_of(
+            self._model,
+            collector,
+            tables,
+            self.now,
+            self._manager.settings,
+            self.policy,
+            self._meter.only_saw_planned_states,
+        )
         summary["caveats"] += [after.in_words(before) for before, after in itertools.pairwise(self._stages)]
         return RunTables(summary, self.scenario.to_toml(), **tables)
 
     def _time(self, until: float | str | timedelta | None) -> float:
+        """Convert the argument `until` to seconds, at most the run's duration."""
         try:
             time = parse_duration(until) if isinstance(until, str | timedelta) else until
         except ValueError as error:
@@ -154,5 +179,6 @@ class Engine:
         return self.scenario.duration if time is None else min(time, self.scenario.duration)
 
     def _check_stall(self, steps: int) -> None:
+        """Raise an `InputError` if so many events at one instant mean that a process never lets time advance."""
         if steps > 20 * sum(len(crowd) for crowd in self._world.crowds if crowd.has_processes):
             raise InputError(f"time is not advancing after {steps:,} events; some timeout is always 0 or next to it")

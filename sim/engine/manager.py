@@ -1,4 +1,7 @@
-"""The manager: observe, plan, wait, apply, log."""
+"""The manager's SimPy processes.
+
+In each epoch it observes the network, solves, waits for the delay, and applies the plan.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +11,10 @@ from time import perf_counter
 
 import solver
 from sim.description.scenario import Scenario
-from sim.engine.appointing import cadence_of, policy_for
 from sim.engine.meter import MeterProcess
 from sim.engine.model.build import Model
-from sim.engine.plan import ActivePlan, order_for
+from sim.engine.plan import ActivePlan, activate
+from sim.engine.policy_setup import plan_timing, prepare_policy
 from sim.engine.results.collector import DataCollector
 from sim.policies import Hindsight, Observation, Plan
 from sim.world.clock import Priority, Process, ticks
@@ -20,26 +23,28 @@ from solver.internal import count_threads, is_convex, prepare, share
 
 
 class ManagerProcess:
+    """Asks the policy for plans, logs them, and hands them to the meter when they take force."""
+
     def __init__(self, scenario: Scenario, model: Model, collector: DataCollector) -> None:
         self.model, self.world, self.collector = model, model.world, collector
         self.settings = scenario.manager
-        self.policy = policy_for(scenario, self.world)
-        self._last_cadence = cadence_of(self.settings, self.world.duration)
-        self.meter = MeterProcess(model, collector, self._last_cadence)
+        self.policy = prepare_policy(scenario, self.world)
+        self._last_timing = plan_timing(self.settings, self.world.duration)
+        self.meter = MeterProcess(model, collector, self._last_timing)
         self.latencies: deque[float] = deque()
-        """For a replay: what the coming plans took the first time, in ms."""
-        self._shared: solver.Solution | None = None
-        self._previous: solver.Solution | None = None
+        """During a replay, the latency in ms that each coming plan had in the original run."""
+        self._last_sharing: solver.Solution | None = None
+        self._last_solution: solver.Solution | None = None
         self._solutions: list[solver.Solution] = []
-        self._compiling = 0.0
-        self._latest = -math.inf
+        self._compile_seconds = 0.0
+        self._last_observed = -math.inf
         self._has_planned = False
         self._stage = 0
         """Counts the forks. The processes of an earlier stage end when they next wake."""
-        self.world.supply.listeners.append(self._check_soon)
-        self._begin()
+        self.world.supply.listeners.append(self._on_supply_change)
+        self._start_processes()
 
-    def _run(self, stage: int) -> Process:
+    def _plan_every_epoch(self, stage: int) -> Process:
         for time in ticks(self.settings.epoch, self.world.duration, self.world.now):
             yield self.world.clock.until(time, Priority.MANAGER)
             if stage != self._stage:
@@ -47,10 +52,11 @@ class ManagerProcess:
             self._replan(self.observe(), triggered=False)
 
     def _replan(self, observation: Observation, triggered: bool) -> None:
-        self._latest = now = observation.time
+        """Make a plan, log it, and put it in force after the delay. `triggered` marks a plan between epochs."""
+        self._last_observed = now = observation.time
         plan, latency = self._ask_policy(observation)
-        order = order_for(plan, observation, self._share)
-        self.collector.record_plan(plan, order, self._solutions, latency, triggered)
+        active_plan = activate(plan, observation, self._share)
+        self.collector.record_plan(plan, active_plan, self._solutions, latency, triggered)
 
         delay = observation.delay
         if self.settings.delay == "measured" and now:
@@ -58,93 +64,102 @@ class ManagerProcess:
             self.meter.sampler.cut_at(now)
         if delay:
             self.meter.sampler.cut_at(now + delay)
-            self.world.clock.process(self._apply(order, now + delay))
+            self.world.clock.process(self._apply_later(active_plan, now + delay))
         else:
-            self.meter.enforce(order, self.settings.reallocation_cost)
+            self.meter.put_in_force(active_plan, self.settings.reallocation_cost)
 
     def _ask_policy(self, observation: Observation) -> tuple[Plan | solver.Solution, float]:
-        """Its plan, and the milliseconds that it took, compiling aside."""
-        self._solutions, self._compiling, self._has_planned = [], 0.0, True
+        """Return the policy's plan and its latency in ms, which leaves out any time spent compiling."""
+        self._solutions, self._compile_seconds, self._has_planned = [], 0.0, True
         started = perf_counter()
         plan = self.policy.plan(observation)
-        latency = 1000 * (perf_counter() - started - self._compiling)
+        latency = 1000 * (perf_counter() - started - self._compile_seconds)
         return plan, self.latencies.popleft() if self.latencies else latency
 
-    def _apply(self, order: ActivePlan, time: float) -> Process:
+    def _apply_later(self, active_plan: ActivePlan, time: float) -> Process:
         yield self.world.clock.until(time, Priority.APPLY)
-        self.meter.enforce(order, self.settings.reallocation_cost)
+        self.meter.put_in_force(active_plan, self.settings.reallocation_cost)
 
-    def _watch(self, stage: int, every: float) -> Process:
+    def _watch_between_epochs(self, stage: int, every: float) -> Process:
         for time in ticks(every, self.world.duration, self.world.now):
             yield self.world.clock.until(time, Priority.WATCH)
             if stage != self._stage:
                 return
-            self._check()
+            self._ask_watch()
 
-    def _check_soon(self) -> None:
+    def _on_supply_change(self) -> None:
+        """Let a watching policy react at this instant, once all disturbances have acted."""
+
         def check() -> Process:
             yield self.world.clock.until(self.world.now, Priority.WATCH)
-            if self.meter.sampler.cadence.watch:
-                self._check()
+            if self.meter.sampler.timing.watch:
+                self._ask_watch()
 
         self.world.clock.process(check(), "manager.policy")
 
-    def _check(self) -> None:
-        if self._has_planned and self._latest < self.world.now:
-            self._latest, observation = self.world.now, self.observe()
+    def _ask_watch(self) -> None:
+        """Ask the policy whether to plan again, unless it has already seen this instant."""
+        if self._has_planned and self._last_observed < self.world.now:
+            self._last_observed, observation = self.world.now, self.observe()
             if self.policy.watch(observation):
                 self._replan(observation, triggered=True)
 
-    def _begin(self) -> None:
-        self.world.clock.process(self._run(self._stage), "manager.policy")
-        if every := self.meter.sampler.cadence.watch:
-            self.world.clock.process(self._watch(self._stage, every), "manager.policy")
+    def _start_processes(self) -> None:
+        self.world.clock.process(self._plan_every_epoch(self._stage), "manager.policy")
+        if every := self.meter.sampler.timing.watch:
+            self.world.clock.process(self._watch_between_epochs(self._stage, every), "manager.policy")
 
     def change_at(self, time: float, scenario: Scenario, keeps_policy: bool) -> None:
-        """Have other settings hold from a later time. Changes are given in order, before the run starts."""
-        cadence = cadence_of(scenario.manager, self.world.duration)
-        if cadence != self._last_cadence:
+        """Schedule a fork: from `time` on, the manager has the settings of `scenario`.
+
+        Forks must be scheduled in order, before the run starts.
+        """
+        timing = plan_timing(scenario.manager, self.world.duration)
+        if timing != self._last_timing:
             self.meter.sampler.cut_at(time)
-        self._last_cadence = cadence
+        self._last_timing = timing
 
         def change() -> Process:
             yield self.world.clock.until(time)
-            # What hindsight knows is the future as it was before the fork.
+            # Hindsight is always replaced, because the future that it knows is the one before the fork.
             if not keeps_policy or isinstance(self.policy, Hindsight):
-                self.policy, self._has_planned = policy_for(scenario, self.world), False
-            self.settings, self.meter.sampler.cadence = scenario.manager, cadence
+                self.policy, self._has_planned = prepare_policy(scenario, self.world), False
+            self.settings, self.meter.sampler.timing = scenario.manager, timing
             self._stage += 1
-            self._begin()
+            self._start_processes()
 
         self.world.clock.process(change(), "the fork")
 
     def observe(self) -> Observation:
-        world, order, delay = self.world, self.meter.order, self.settings.delay
+        """Return the current problem and the plan in force, as the policy is given them."""
+        world, active_plan, delay = self.world, self.meter.active_plan, self.settings.delay
         return Observation(
             time=world.now,
             epoch=self.settings.epoch,
             delay=0.0 if isinstance(delay, str) or not world.now else delay,
             problem=self.model.observe(),
-            plan=None if order is None else Plan(order.own, order.bought, order.profit),
+            plan=None if active_plan is None else Plan(active_plan.own, active_plan.bought, active_plan.profit),
             populations=tuple(crowd.name for crowd in world.crowds),
             reallocation_cost=self.settings.reallocation_cost,
             _solve=self._solve,
         )
 
     def _share(self, problem: solver.Problem, pools: Floats) -> solver.Solution:
-        self._shared = share(problem, pools, self._shared)
-        return self._shared
+        """Solve for how the users share each zone's pool, to find what a plan that was not solved for earns."""
+        self._last_sharing = share(problem, pools, self._last_sharing)
+        return self._last_sharing
 
     def _solve(self, problem: solver.Problem) -> solver.Solution:
+        """Solve a problem with the manager's method, warm-started from the last solution."""
         settings = self.settings
         started = perf_counter()
-        # A user with a guarantee can count as two.
+        # Compile first, so that it is not logged as latency. The solver may split a user with a guarantee in two.
         prepare(settings.method, is_convex(problem), count_threads(2 * len(problem.users)) > 1)
-        self._compiling += perf_counter() - started
+        self._compile_seconds += perf_counter() - started
         solution = solver.solve(
             problem,
             settings.method,
-            self._previous if settings.warm_start else None,
+            self._last_solution if settings.warm_start else None,
             tolerance=settings.tolerance,
             max_iterations=settings.max_iterations,
             max_nodes=settings.max_nodes,
@@ -152,5 +167,5 @@ class ManagerProcess:
             lower_accuracy=settings.lower_accuracy,
         )
         self._solutions.append(solution)
-        self._previous = solution
+        self._last_solution = solution
         return solution

@@ -15,37 +15,36 @@ from typing import Any
 
 import numpy as np
 
-from sim.engine.delivery import DeliveredCapacity, deliver
 from sim.engine.metering.evaluation import Evaluator, Measurements, Sample, batch_size
 from sim.engine.metering.intervals import PlanTiming
 from sim.engine.metering.sampling import Sampler
 from sim.engine.metering.tracing import Tracer
 from sim.engine.model.build import Model
-from sim.engine.plan import ActivePlan
+from sim.engine.plan import ActivePlan, DeliveredCapacity, deliver
 from sim.engine.results.collector import DataCollector
 from sim.engine.results.columns import Interval
 from solver import Problem
 from solver.internal import release_spare_memory, thread_limit
 
 WORTH_THREADS = 20_000
-"""Users and zones. With fewer, a run is mostly Python, which one thread runs at a time."""
+"""The number of users plus zones from which threads are used. Smaller runs are mostly Python, which holds the GIL."""
 
 _MOST_BATCHES, _MOST_USERS = 5, 1_700_000
 """How much may wait for the threads before the simulation has to wait too."""
 _MOST_INTERVALS = 1000
-"""In a batch. While nothing changes, intervals share one sample, and a batch could otherwise grow without end."""
+"""The most intervals in a batch. While nothing changes they share one sample, so a batch could grow without end."""
 
 
 class MeterProcess:
-    """Knows the plan in force, and passes samples on from one stage to the next."""
+    """Keeps track of the plan in force, and passes samples on from one stage of the meter to the next."""
 
-    def __init__(self, model: Model, collector: DataCollector, cadence: PlanTiming) -> None:
+    def __init__(self, model: Model, collector: DataCollector, timing: PlanTiming) -> None:
         self.model, self.collector = model, collector
-        self.sampler = Sampler(model, self._take_sample, self._end_interval, cadence)
+        self.sampler = Sampler(model, self._take_sample, self._end_interval, timing)
         self._evaluator = Evaluator(model.scenario, model.world.supply.base)
-        self.order: ActivePlan | None = None
-        self.foreseen = True
-        """Whether every sample so far held just what the plan in force had seen."""
+        self.active_plan: ActivePlan | None = None
+        self.only_saw_planned_states = True
+        """Whether every sample so far was of the very problem that the plan in force was made for."""
         self._delivery: DeliveredCapacity | None = None
         self._samples: list[Sample] = []
         self._intervals: list[Interval] = []
@@ -61,20 +60,24 @@ class MeterProcess:
     def tracer(self) -> Tracer:
         return Tracer(self.model)
 
-    def enforce(self, order: ActivePlan, reallocation_cost: float) -> None:
-        """Put a plan in force, unless a later one has overtaken it."""
+    def put_in_force(self, active_plan: ActivePlan, reallocation_cost: float) -> None:
+        """Put a plan in force and charge for the capacity that it moves, unless a later plan is in force already."""
         self.sampler.cut_at(now := self.model.world.now)
-        if self.order is not None:
-            # A decision to keep a plan lapses once another has taken its place.
-            if order.time < self.order.time or (order.kept and order.own is not self.order.own):
+        if self.active_plan is not None:
+            # A delayed decision to keep a plan is ignored if another plan has replaced that one meanwhile.
+            if active_plan.time < self.active_plan.time or (
+                active_plan.kept and active_plan.own is not self.active_plan.own
+            ):
                 return
-            change = order.own - self.order.own
+            change = active_plan.own - self.active_plan.own
             self.collector.record_move(now, (np.abs(change).sum() + abs(change.sum())) / 2, reallocation_cost)
-        self.order = order._replace(time=self.order.time) if self.order and order.kept else order
+        self.active_plan = (
+            active_plan._replace(time=self.active_plan.time) if self.active_plan and active_plan.kept else active_plan
+        )
         self._redeliver()
 
     def flush(self) -> None:
-        """Have the collector hold every interval that has ended."""
+        """Finish evaluating all intervals that have ended, so that the collector holds them."""
         self._submit()
         self._join_threads()
         self.collector.flush()
@@ -90,33 +93,34 @@ class MeterProcess:
         )
 
     def state(self) -> dict[str, Any]:
-        """All that has been measured, as numbers and arrays."""
+        """Return all that has been measured, as numbers and arrays that can be saved."""
         self.flush()
         return {
             "collector": self.collector.state(),
             "evaluator": self._evaluator.state(),
             "latest_start": self._latest_start,
-            "foreseen": self.foreseen,
+            "only_saw_planned_states": self.only_saw_planned_states,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         """Take over a `state`, so that a replay need not measure again what it holds."""
         self.collector.restore(state["collector"])
         self._evaluator.restore(state["evaluator"])
-        self._latest_start, self.foreseen = state["latest_start"], state["foreseen"]
+        self._latest_start, self.only_saw_planned_states = state["latest_start"], state["only_saw_planned_states"]
 
     def _redeliver(self) -> None:
+        """Forget what was being delivered, because the plan or the supply has changed."""
         self._delivery = None
-        if self.model.admission and self.order:
+        if self.model.admission and self.active_plan:
             self.model.admission.set_pools(self._delivered().pool)
 
     def _delivered(self) -> DeliveredCapacity:
-        assert self.order is not None
-        self._delivery = self._delivery or deliver(self.order, self.model.world.supply)
+        assert self.active_plan is not None
+        self._delivery = self._delivery or deliver(self.active_plan, self.model.world.supply)
         return self._delivery
 
     def _take_sample(self) -> Sample | None:
-        """None while a replay passes intervals that were restored."""
+        """Sample the world now. Return None while a replay passes intervals whose results were restored."""
         if self.sampler.start < self._latest_start:
             return None
         problem, admission = self.model.observe(), self.model.admission
@@ -126,12 +130,13 @@ class MeterProcess:
         return Sample(problem, self._delivered(), self.tracer.find(), refused)
 
     def _end_interval(self, start: float, end: float, sample: Sample | None) -> None:
+        """Add an interval and its sample to the current batch, and submit the batch when it is full."""
         earlier, self._latest = self._latest, sample
         if sample is None or start <= self._latest_start:
             return
         self._latest_start = start
-        if self.foreseen and end > self.model.scenario.warmup:
-            self.foreseen = _same_problem(sample.problem, sample.delivery.order.seen)
+        if self.only_saw_planned_states and end > self.model.scenario.warmup:
+            self.only_saw_planned_states = _same_problem(sample.problem, sample.delivery.active_plan.seen)
         repeats = earlier is not None and sample.repeats(earlier)
         if not repeats:
             if self._samples and not sample.can_join(self._samples[0]):
@@ -144,7 +149,7 @@ class MeterProcess:
             self._submit()
 
     def _submit(self) -> None:
-        """Have the samples that are waiting evaluated and collected."""
+        """Evaluate and collect the current batch, on the worker threads if it is large enough."""
         samples, intervals, evaluator = self._samples, self._intervals, self._evaluator
         self._samples, self._intervals = [], []
         if not (samples and _worth_threads(samples)):
@@ -185,7 +190,7 @@ class _Worker:
 
 
 def _worth_threads(samples: list[Sample]) -> bool:
-    """A user's own functions stay on the user's thread."""
+    """Return whether to evaluate a batch on other threads. Python functions of the user's are never called there."""
     problem = samples[0].problem
     if len(problem.users) + len(problem.zones) < WORTH_THREADS or thread_limit() < 2:
         return False
@@ -193,6 +198,7 @@ def _worth_threads(samples: list[Sample]) -> bool:
 
 
 def _same_problem(one: Problem, other: Problem) -> bool:
+    """Return whether two snapshots of one run have the same supply and the same users."""
     if one.capacity != other.capacity or one.zones is not other.zones or one.providers is not other.providers:
         return False
     return one.users is other.users or all(

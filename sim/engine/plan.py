@@ -1,4 +1,7 @@
-"""A policy's plan, checked and completed, as the network carries it out."""
+"""Turns a policy's answer into the plan that the network carries out, and works out how much of it is delivered.
+
+Less than the plan is delivered when a disturbance has lowered a capacity since the plan was made.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,7 +11,7 @@ import numpy as np
 
 from sim.policies import Observation, Plan
 from sim.policies.base import StandingPlan
-from sim.policies.feasibility import SLACK, checked
+from sim.policies.feasibility import SLACK, check_feasible
 from sim.world.supply import Capacities, Supply
 from solver import InputError, Problem, Providers, Solution
 from solver.base import Floats
@@ -16,6 +19,12 @@ from solver.internal import is_solution_of
 
 
 class ActivePlan(NamedTuple):
+    """A plan that has been checked, with what it was expected to earn.
+
+    `time` is when it was made, `own` has an amount per zone and `bought` one per offer. `profit` is per hour, and `lam`
+    is λ, or NaN for a plan that the solver did not make.
+    """
+
     time: float
     own: Floats
     bought: Floats
@@ -24,16 +33,20 @@ class ActivePlan(NamedTuple):
     """The solver's zone prices or, for a plan made another way, those at which the pools clear."""
     lam: float
     binds: np.ndarray
-    """Where own supply is held back: by a capacity, or by a plan that was not solved for."""
+    """A mask of the zones whose own capacity is held down by a limit, or by a plan that the solver did not make."""
     seen: Problem
-    """What the policy saw."""
+    """The problem that the policy observed."""
     kept: bool = False
     """Whether the policy only kept the plan in force."""
 
 
-def order_for(
+def activate(
     plan: Plan | Solution, observation: Observation, share: Callable[[Problem, Floats], Solution]
 ) -> ActivePlan:
+    """Check that a policy's answer is feasible, and complete it with prices and a profit.
+
+    `share` solves for how the users of a problem share given pools.
+    """
     if not isinstance(plan, Plan | Solution):
         raise InputError(f"`plan` must return a Plan or a Solution, not {type(plan).__name__}")
     problem, time, kept = observation.problem, observation.time, plan is observation.plan
@@ -44,12 +57,12 @@ def order_for(
         own, bought = np.minimum(plan.own, problem.zones.capacity), np.minimum(plan.bought, problem.providers.capacity)
         own.flags.writeable = bought.flags.writeable = False
     else:
-        stock = Capacities(problem.capacity, problem.zones, problem.providers)
-        own, bought = checked(plan, stock, bounded=not isinstance(plan, StandingPlan))
+        capacities = Capacities(problem.capacity, problem.zones, problem.providers)
+        own, bought = check_feasible(plan, capacities, bounded=not isinstance(plan, StandingPlan))
     if isinstance(plan, Solution):
         binds = (own * SLACK >= problem.zones.capacity) | (plan.lam > 0)
         return ActivePlan(time, own, bought, plan.profit, plan.prices, plan.lam, binds, problem)
-    supplied = arriving(own, bought, problem) if isinstance(plan, StandingPlan) else (own, bought)
+    supplied = deliverable(own, bought, problem) if isinstance(plan, StandingPlan) else (own, bought)
     shared, profit = share(problem, pool(problem.providers, *supplied)), plan.profit
     if profit is None:
         tables = problem.zones, problem.providers
@@ -57,8 +70,11 @@ def order_for(
     return ActivePlan(time, own, bought, profit, shared.prices, math.nan, np.ones(len(own), bool), problem, kept)
 
 
-def arriving(own: Floats, bought: Floats, supply: Problem | Supply) -> tuple[Floats, Floats]:
-    """What is delivered of `own` and `bought`. If B has fallen below their total, all zones lose the same share."""
+def deliverable(own: Floats, bought: Floats, supply: Problem | Supply) -> tuple[Floats, Floats]:
+    """Return what the supply can deliver of `own` and `bought`.
+
+    If B is below their total, all zones lose equal shares.
+    """
     own = np.minimum(own, supply.zones.capacity)
     if (total := own.sum()) > supply.capacity * (1 + 1e-12):
         own = own * (supply.capacity / total)
@@ -66,4 +82,33 @@ def arriving(own: Floats, bought: Floats, supply: Problem | Supply) -> tuple[Flo
 
 
 def pool(providers: Providers, own: Floats, bought: Floats) -> Floats:
+    """Return each zone's pool, which is its own capacity plus all that is bought in it."""
     return own + np.bincount(providers.zone, bought, len(own))
+
+
+class DeliveredCapacity(NamedTuple):
+    """What is delivered of the plan in force, under the current `capacities`.
+
+    `bought` and `price_factor` have a value per offer, and `own` and `pool` have one per zone.
+    """
+
+    active_plan: ActivePlan
+    capacities: Capacities
+    price_factor: Floats
+    own: Floats
+    bought: Floats
+    pool: Floats
+
+
+def deliver(active_plan: ActivePlan, supply: Supply) -> DeliveredCapacity:
+    """Return what the current supply delivers of a plan."""
+    zones, providers = supply.zones, supply.providers
+    own, bought = deliverable(active_plan.own, active_plan.bought, supply)
+    return DeliveredCapacity(
+        active_plan=active_plan,
+        capacities=Capacities(supply.capacity, zones, providers),
+        price_factor=supply.price_factor,
+        own=own,
+        bought=bought,
+        pool=pool(providers, own, bought),
+    )

@@ -1,7 +1,7 @@
-"""What a simulation has been through, so that another can go through the same.
+"""Records the history of a simulation, so that another can be brought to the same state.
 
-Generators cannot be copied, so a run is continued by playing its world and its manager again, and checking that
-they do what they did.
+Python generators cannot be copied or saved. A loaded or forked run is therefore simulated again from time 0, and its
+plans, readings and disturbances are checked against those recorded.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ _READINGS = "time", "users", "profit", "wanted", "served"
 
 
 class Stage(NamedTuple):
-    """The scenario in force from a time on. Each fork adds one."""
+    """The scenario that is in force from a given time on. Each fork adds a stage."""
 
     time: float
     scenario: Scenario
@@ -33,6 +33,7 @@ class Stage(NamedTuple):
     """Whether the policy of the stage before goes on, with all that it has learnt."""
 
     def in_words(self, before: Stage) -> str:
+        """Return a sentence that says what this fork changed from the stage `before`."""
         old, new = (tomllib.loads(stage.scenario.to_toml()) for stage in (before, self))
         keys = [key for key in new["manager"] if key != "policy" and new["manager"][key] != old["manager"].get(key)]
         changes = [f"manager.{key} = {new['manager'][key]}" for key in keys]
@@ -42,12 +43,14 @@ class Stage(NamedTuple):
 
 
 class RunHistory(NamedTuple):
+    """All that is needed to replay a simulation up to the time `now`."""
+
     now: float
     stages: Sequence[Stage]
     events: dict[str, Columns]
-    """Tables by which a replay is checked."""
+    """Tables of what happened, against which a replay is checked."""
     latencies: np.ndarray
-    """Of the plans, in ms. They are kept, as a measured delay depends on them."""
+    """The latency of each plan in ms. A replay reuses them, since a measured delay depends on them."""
     meter: dict[str, Any] | None
     """All that the meter has recorded. Without it, the replay measures again."""
 
@@ -60,7 +63,7 @@ class Diverged(InputError):
 
 
 class SupplyLog:
-    """A digest of the supply after each change."""
+    """Records checksums of the capacities and prices after each change of the supply."""
 
     def __init__(self, world: World) -> None:
         self.rows: list[dict[str, float]] = []
@@ -75,7 +78,7 @@ class SupplyLog:
 
 
 def events_of(world: World, collector: DataCollector, supply: SupplyLog) -> dict[str, Columns]:
-    """What happened before now."""
+    """Return tables of the disturbances, changes of supply, plans and readings before the current instant."""
     episodes = [{"time": each.start, "end": min(each.end, world.now)} for each in world.episodes]
     events = {
         "disturbances": _columns(episodes, ("time", "end")),
@@ -89,14 +92,17 @@ def events_of(world: World, collector: DataCollector, supply: SupplyLog) -> dict
 
 
 def check_replay(before: dict[str, Columns], again: dict[str, Columns]) -> None:
-    """Raise `Diverged` at a difference that is more than rounding. Causes are looked at before their effects."""
+    """Raise `Diverged` at the first difference that is more than rounding.
+
+    The tables are compared in the order of cause and effect, so that the error names the cause.
+    """
     for what, old in before.items():
         new, count = again[what], min(len(old["time"]), len(again[what]["time"]))
         differs = np.zeros(count, bool)
         for name, values in old.items():
             scale = np.abs(values[np.isfinite(values)]).max(initial=0)
             differs |= ~np.isclose(values[:count], new[name][:count], rtol=1e-7, atol=1e-9 * scale)
-        # A fork may close the stretch that was open.
+        # A fork may end the interval that was open, so the replay is allowed more readings.
         longer = old if len(old["time"]) > count or what == "readings" else new
         times = [*np.minimum(old["time"][:count], new["time"][:count])[differs], *longer["time"][count:]]
         if times:

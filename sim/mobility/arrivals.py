@@ -1,4 +1,4 @@
-"""Users who arrive at random, stay for a while and leave: an M/G/∞ queue."""
+"""A mobility model in which users arrive at random, stay in one zone for a while and leave: an M/G/∞ queue."""
 
 import itertools
 from typing import Literal
@@ -22,19 +22,35 @@ from solver.base import Floats, Integers
 
 
 class Arrivals(Mobility, Spec):
-    """Poisson arrivals at `rate` an hour, each in a zone drawn by `weights`, for a stay of mean `stay`.
+    """Users arrive as a Poisson process, each stays in one zone for a random time, and then leaves.
 
-    The run starts as if the first rate had always held, unless `start_empty`.
+    The population takes no `size`, since the number of users follows from `rate` and `stay`.
     """
 
     kind: Literal["arrivals"] = "arrivals"
-    rate: Steps
-    period: Interval | None = None
-    stay: Interval
-    distribution: Literal["exponential", "fixed", "uniform", "lognormal"] = "exponential"
-    sigma: float = Field(1.0, gt=0, le=4)
-    weights: Amount = 1.0
-    start_empty: bool = False
+    rate: Steps = Field(description="The arrivals per hour, as a number or as steps over the day or week.")
+    period: Interval | None = Field(
+        default=None,
+        description=(
+            "The duration after which the steps of `rate` repeat. By default it is a day, or a week if the steps "
+            "need one."
+        ),
+    )
+    stay: Interval = Field(description="The mean duration of a stay.")
+    distribution: Literal["exponential", "fixed", "uniform", "lognormal"] = Field(
+        default="exponential",
+        description="The distribution of a stay's duration: `exponential`, `fixed`, `uniform` or `lognormal`.",
+    )
+    sigma: float = Field(
+        default=1.0, gt=0, le=4, description="The standard deviation of the logarithm of a `lognormal` stay."
+    )
+    weights: Amount = Field(
+        default=1.0, description="A value per zone, in proportion to which the arrivals are spread over the zones."
+    )
+    start_empty: bool = Field(
+        default=False,
+        description="Whether the run starts without users. Otherwise it starts as if the first rate had always held.",
+    )
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
         refuse_size(crowd, "`rate`")
@@ -44,7 +60,7 @@ class Arrivals(Mobility, Spec):
         peak = max(rate.values.max() / HOUR, 1e-300)
         limits.check("arrivals", peak * crowd.duration, "lower `rate`")
         shares, generator = zone_shares(self.weights, "weights", crowd.geography, random), random.generator()
-        # Arrivals are drawn a window ahead, into the slots of those who have left.
+        # Arrivals are drawn ahead, one window of time after another, and reuse the slots of users who have left.
         window = min(max(self.stay / 2, 1000 / peak), crowd.duration, 1e6 / peak)
         visits = _Visits(crowd)
         for index in itertools.count():
@@ -56,16 +72,19 @@ class Arrivals(Mobility, Spec):
                 present = generator.poisson(float(rate.at(0.0)) / HOUR * self.stay)
                 left = self._stays(generator, present, under_way=True) * generator.random(present)
                 times, stays = np.append(np.zeros(present), times), np.append(left, stays)
-            visits.book(start, times, times + stays, generator.choice(len(shares), len(times), p=shares))
+            visits.schedule(start, times, times + stays, generator.choice(len(shares), len(times), p=shares))
             while crowd.env.now < start + window:
-                visits.show(crowd.env.now)
+                visits.update(crowd.env.now)
                 yield crowd.next_look()
 
     def _headcount(self, crowd: Crowd, random: Stream) -> float:
         return Timetable(self.rate, self.period, crowd.inputs.phase).values.max() / HOUR * self.stay
 
     def _stays(self, generator: np.random.Generator, count: int, under_way: bool = False) -> Floats:
-        """Lengths of stay. Those under way at a given instant are biased in proportion to their length."""
+        """Draw durations of stays.
+
+        Stays that are `under_way` at a given instant are biased in proportion to their length.
+        """
         if self.distribution == "exponential":
             return generator.gamma(2 if under_way else 1, self.stay, count)
         if self.distribution == "uniform":
@@ -76,18 +95,18 @@ class Arrivals(Mobility, Spec):
 
 
 class _Visits:
-    """For each slot, the visit that it holds or last held."""
+    """The arrival time, departure time and zone of the user in each slot."""
 
     def __init__(self, crowd: Crowd) -> None:
         self._crowd = crowd
         self._arrival, self._departure = np.empty(0), np.empty(0)
         self._zone = np.empty(0, np.int32)
         self._unreported = np.empty((2, 0))
-        """The times of arrival and departure, or inf for those that the journal has been told of."""
-        self._booked = 0
+        """The times of arrival and departure, or infinity for those already reported to the move log."""
+        self._scheduled = 0
 
-    def book(self, start: float, arrivals: Floats, departures: Floats, zones: Integers) -> None:
-        """Give visits the slots of those who have left by `start`."""
+    def schedule(self, start: float, arrivals: Floats, departures: Floats, zones: Integers) -> None:
+        """Give coming visits the slots of users who have left by `start`, and add slots if those are too few."""
         crowd = self._crowd
         self._report(start)
         if (lacking := len(arrivals) - int((self._departure <= start).sum())) > 0:
@@ -97,18 +116,19 @@ class _Visits:
             if crowd.move_log.listeners:
                 self._unreported = np.hstack((self._unreported, np.empty((2, lacking))))
         slots = np.flatnonzero(self._departure <= start)[: len(arrivals)]
-        crowd.admit(slots, self._booked + np.arange(len(slots)), arrivals)
-        self._booked += len(slots)
+        crowd.admit(slots, self._scheduled + np.arange(len(slots)), arrivals)
+        self._scheduled += len(slots)
         self._arrival[slots], self._departure[slots], self._zone[slots] = arrivals, departures, zones
         if crowd.move_log.listeners:
             self._unreported[:, slots] = arrivals, departures
 
-    def show(self, now: float) -> None:
+    def update(self, now: float) -> None:
+        """Put the users who are present at the time `now` in their zones, and mark the others as absent."""
         self._crowd.zone[:] = np.where((self._arrival <= now) & (now < self._departure), self._zone, ABSENT)
         self._report(now)
 
     def _report(self, until: float) -> None:
-        """These users are never handed over, so their coming and going is only recorded for a listener."""
+        """Report arrivals and departures to the move log. There are no handovers, so only a listener needs this."""
         if self._crowd.move_log.listeners and len(due := np.flatnonzero(self._unreported <= until)):
             times, leaves = self._unreported.reshape(-1), due >= len(self._zone)
             slots = due - leaves * len(self._zone)

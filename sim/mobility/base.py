@@ -1,4 +1,4 @@
-"""What a mobility model is."""
+"""The base class of mobility models."""
 
 from abc import ABC, abstractmethod
 
@@ -9,18 +9,26 @@ from solver import InputError
 
 
 class Mobility(ABC):
+    """The base class of mobility models. A subclass implements `run`, one SimPy process for a whole population."""
+
     @abstractmethod
     def run(self, crowd: Crowd, random: Stream) -> Process:
-        """A SimPy process that populates and places the crowd before its first `yield`, and then moves it.
+        """Create and place the users before the first `yield`, and then move them.
 
-        It may wait for timeouts, or for `crowd.next_look()` and then apply all that has come due.
+        The process may wait for timeouts. It may instead wait for `crowd.next_look()`, and then apply all moves that
+        have come due, which is faster.
+
+        Args:
+            crowd: The population's users.
+            random: The model's own random numbers.
         """
 
     def _headcount(self, crowd: Crowd, random: Stream) -> float:
-        """How many users there will be at once, as far as that can be told without making them."""
+        """Estimate the most users present at once, so that too many can be refused before they are created."""
         return crowd.given_size or 0
 
 
 def refuse_size(crowd: Crowd, source: str) -> None:
+    """Raise an `InputError` if the population has a `size`, although `source` decides the number of users."""
     if crowd.given_size is not None:
         raise InputError(f"{source} decides how many users there are; remove the population's `size`")

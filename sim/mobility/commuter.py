@@ -1,8 +1,9 @@
-"""Users with a home and a workplace."""
+"""A mobility model in which each user travels between a home zone and a work zone."""
 
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from sim.base.durations import DAY, HOUR, Duration
 from sim.base.spec import Spec
@@ -19,19 +20,26 @@ from solver.base import Floats, Integers
 
 
 class Commuter(Mobility, Spec):
-    """Each day, to work at about `leave` and home at about `back`, with a normal deviation of `spread`.
-
-    Homes and workplaces follow the weights `home` and `work`, or come in pairs from a table of `flows`.
-    """
+    """Each user jumps to its work zone in the morning and back home in the evening, at normally distributed times."""
 
     kind: Literal["commuter"] = "commuter"
-    home: Amount = 1.0
-    work: Amount = 1.0
-    flows: FlowsFile | None = None
-    leave: Duration = 8 * HOUR
-    back: Duration = 17 * HOUR
-    spread: Duration = 0.75 * HOUR
-    weekends: bool = True
+    home: Amount = Field(
+        default=1.0, description="A value per zone, in proportion to which homes are spread over the zones."
+    )
+    work: Amount = Field(
+        default=1.0, description="A value per zone, in proportion to which workplaces are spread over the zones."
+    )
+    flows: FlowsFile | None = Field(
+        default=None,
+        description=(
+            "An origin-destination table from which pairs of home and workplace are drawn, in place of `home` and "
+            "`work`."
+        ),
+    )
+    leave: Duration = Field(default=8 * HOUR, description="The mean time of day of the trip to work.")
+    back: Duration = Field(default=17 * HOUR, description="The mean time of day of the trip home.")
+    spread: Duration = Field(default=0.75 * HOUR, description="The standard deviation of both times, as a duration.")
+    weekends: bool = Field(default=True, description="Whether users also commute on Saturdays and Sundays.")
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
         crowd.populate(crowd.size)
@@ -40,7 +48,10 @@ class Commuter(Mobility, Spec):
         usual = np.array([leave, leave + (self.back - self.leave) % DAY])
 
         def departure_of(users: Integers, trip: Integers) -> Floats:
-            """Trips are counted from the Monday before last. Even ones go to work."""
+            """Return the time of each user's trip.
+
+            Trips are numbered from the Monday before last, and even ones go to work.
+            """
             day = trip // 2 if self.weekends else trip // 10 * 7 + trip // 2 % 5
             mean = (day - 7) * DAY + usual[trip % 2] - crowd.inputs.phase
             return mean + self.spread * deviations.normal(users, trip)
@@ -58,7 +69,7 @@ class Commuter(Mobility, Spec):
             yield crowd.next_look()
 
     def _places(self, crowd: Crowd, random: Stream) -> Integers:
-        """Shape (2, users): home and work."""
+        """Draw the users' zones: homes in the first row, and workplaces in the second."""
         if self.flows is None:
             weights = {"home": self.home, "work": self.work}
             shares = {key: zone_shares(value, key, crowd.geography, random) for key, value in weights.items()}

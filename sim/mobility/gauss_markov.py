@@ -1,4 +1,4 @@
-"""The Gauss-Markov model: speed and direction drift around their means."""
+"""The Gauss-Markov mobility model, in which each user's speed and direction drift around their means."""
 
 from typing import Literal
 
@@ -17,21 +17,31 @@ from solver.base import Floats
 
 
 class GaussMarkov(Mobility, Spec):
-    """At each `step`, speed (m/s) and direction (radians) keep the share `memory` of their deviations.
+    """Users walk in the plane, with a speed and a direction that follow first-order autoregressive processes.
 
-    Each user has its own mean direction, and is reflected at the edges of the `area`.
+    Each user has its own mean direction, and is reflected at the edges of the area.
     """
 
     kind: Literal["gauss_markov"] = "gauss_markov"
-    speed: float = Field(1.0, ge=0, le=1e6)
-    speed_spread: float = Field(0.3, ge=0, le=1e6)
-    direction_spread: float = Field(0.8, ge=0, le=100)
-    memory: float = Field(0.75, ge=0, le=1)
-    step: Interval = 60.0
-    area: Area | None = None
+    speed: float = Field(default=1.0, ge=0, le=1e6, description="The mean speed, in m/s.")
+    speed_spread: float = Field(default=0.3, ge=0, le=1e6, description="The standard deviation of the speed, in m/s.")
+    direction_spread: float = Field(
+        default=0.8, ge=0, le=100, description="The standard deviation of the direction, in radians."
+    )
+    memory: float = Field(
+        default=0.75,
+        ge=0,
+        le=1,
+        description="The share of the deviations of speed and direction that is kept from one step to the next.",
+    )
+    step: Interval = Field(default=60.0, description="The duration between updates of the positions.")
+    area: Area | None = Field(
+        default=None,
+        description="Where users walk, as [left, bottom, right, top] in metres. By default it surrounds the sites.",
+    )
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
-        crowd.check_pace(self.step, "step")
+        crowd.check_step_count(self.step, "step")
         crowd.populate(crowd.size)
         corner, size = corner_and_size(self.area, crowd)
         generator, users = random.generator(), len(crowd)

@@ -1,10 +1,11 @@
-"""A continuous-time random walk over the zones."""
+"""A mobility model in which each user follows a continuous-time Markov chain over the zones."""
 
 import math
 from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from sim.base.durations import Interval
 from sim.base.spec import Name, Spec
@@ -20,19 +21,34 @@ from sim.world.users.crowd import Crowd
 
 
 class Markov(Mobility, Spec):
-    """An exponential stay of mean `dwell`, then a neighbouring zone, or one drawn from a table of `flows`.
+    """Each user stays in a zone for an exponentially distributed time, and then jumps to a neighbouring zone.
 
-    A zone's `attraction` multiplies its chance of being chosen. Users start in the stationary distribution.
+    Users start in the stationary distribution.
     """
 
     kind: Literal["markov"] = "markov"
-    dwell: Interval
-    attraction: dict[Name, Steps] = {}  # noqa: RUF012
-    period: Interval | None = None
-    flows: FlowsFile | None = None
+    dwell: Interval = Field(description="The mean duration of a stay in a zone.")
+    attraction: dict[Name, Steps] = Field(
+        default={},
+        description=(
+            "Steps over the day or week for some zones, by name. They multiply a zone's chance of being chosen, and "
+            "other zones have 1."
+        ),
+    )
+    period: Interval | None = Field(
+        default=None,
+        description=(
+            "The duration after which the steps of `attraction` repeat. By default it is a day, or a week if the "
+            "steps need one."
+        ),
+    )
+    flows: FlowsFile | None = Field(
+        default=None,
+        description="An origin-destination table that says where users go, in place of the zones' neighbours.",
+    )
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
-        crowd.check_pace(self.dwell, "dwell")
+        crowd.check_step_count(self.dwell, "dwell")
         periods = self._periods(crowd)
         routes, change = next(periods)
         crowd.populate(crowd.size)
@@ -47,14 +63,14 @@ class Markov(Mobility, Spec):
             routes, change = next(periods)
 
     def _periods(self, crowd: Crowd) -> Iterator[tuple[Routes, float]]:
-        """The routes in force, and until when, from time 0 on."""
+        """Yield the transition probabilities for each span of constant attraction, with the time at which it ends."""
         geography = crowd.geography
         schedules = {
             geography.index(zone): Timetable(steps, self.period, crowd.inputs.phase)
             for zone, steps in self.attraction.items()
         }
         for schedule in schedules.values():
-            crowd.check_pace(schedule.period / len(schedule.values), "period")
+            crowd.check_step_count(schedule.period / len(schedule.values), "period")
         links, flows = without_traps(*read_flows(self.flows, crowd), crowd) if self.flows else (geography.links, None)
         time = 0.0
         while True:
@@ -65,7 +81,7 @@ class Markov(Mobility, Spec):
 
 
 class _Walk:
-    """The users' progress along the chain."""
+    """Each user's zone and next departure time, which the compiled loop advances."""
 
     def __init__(self, crowd: Crowd, dwell: float, random: Stream) -> None:
         self._crowd = crowd
@@ -79,10 +95,11 @@ class _Walk:
             stay_key=stays.key,
             choice_key=random.child("choice").key,
         )
-        self._room = Moves.blank(max(len(crowd) // 4, 20_000))
+        self._buffer = Moves.blank(max(len(crowd) // 4, 20_000))
 
     def until(self, end: float, jumps: Jumps) -> None:
-        while count := walk(tuple(self._walkers), tuple(jumps), float(end), tuple(self._room)):
-            self._crowd.apply(self._room.take(slice(count)))
-            if count < len(self._room.time):
+        """Make all moves that are due by the time `end`."""
+        while count := walk(tuple(self._walkers), tuple(jumps), float(end), tuple(self._buffer)):
+            self._crowd.apply(self._buffer.take(slice(count)))
+            if count < len(self._buffer.time):
                 return

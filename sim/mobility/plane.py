@@ -1,4 +1,4 @@
-"""What the models that move in the plane share."""
+"""The rectangular area within which the random waypoint and Gauss-Markov models move their users."""
 
 from typing import Annotated
 
@@ -19,5 +19,6 @@ Area = Annotated[tuple[float, float, float, float], AfterValidator(_check_area)]
 
 
 def corner_and_size(area: tuple[float, ...] | None, crowd: Crowd) -> tuple[Floats, Floats]:
+    """Return the lower left corner and the width and height of `area`, or of the zones' area if it is None."""
     corner, far = crowd.geography.area if area is None else np.reshape(area, (2, 2))
     return corner, far - corner

@@ -1,4 +1,4 @@
-"""Playing back recorded stays: who was in which zone from when to when."""
+"""The SimPy process that moves users as a session log or a trace of positions has recorded them."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sim.mobility.base import refuse_size
-from sim.mobility.records import Fixes, Records, Stays
+from sim.mobility.records import Fixes, StayIndex, Stays
 from sim.world.clock import Process
 from sim.world.moves import ABSENT, Moves, by_time
 from sim.world.users.crowd import Crowd
@@ -18,12 +18,20 @@ __all__ = ["Stays", "replay"]
 
 
 def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str, fixes: Fixes | None = None) -> Process:
-    """`fixes` are for a trace of positions. Without them the stays are a log of sessions."""
+    """Move the crowd's users through recorded stays.
+
+    Args:
+        crowd: The population's users.
+        names: The name of each user number in `stays`.
+        stays: Who was in which zone, from when to when.
+        source: The file's name, for messages.
+        fixes: The positions, if the stays come from a trace of positions and not from a session log.
+    """
     refuse_size(crowd, source)
     all_ids = _ids(names)
     _name_users(crowd, names, all_ids)
     if fixes is not None:
-        records = Records(fixes.stays, all_ids)
+        records = StayIndex(fixes.stays, all_ids)
         crowd.positions.track = lambda _, ids, times: records.position(fixes, ids, times)
     if early := int((stays.end <= 0).sum()):
         crowd.inputs.warn(f"{source}: {early:,} of {len(stays.end):,} stays end before the run starts.")
@@ -33,7 +41,7 @@ def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str, fixes:
         return
     joined = stays.joined()
     if fixes is None and (joined & (zone != np.roll(zone, 1))).any():
-        crowd.overrides.roaming_since = Records(stays, all_ids).roaming_since
+        crowd.overrides.roaming_since = StayIndex(stays, all_ids).roaming_since
 
     first = np.append(True, user[1:] != user[:-1])
     ids, owner = all_ids[user[first]], np.cumsum(first) - 1
@@ -65,6 +73,8 @@ def replay(crowd: Crowd, names: Sequence[str], stays: Stays, source: str, fixes:
 
 
 def _name_users(crowd: Crowd, names: Sequence[str], all_ids: Integers) -> None:
+    """Let the crowd translate between the names in the file and the users' ids, for tracing single users."""
+
     @cache
     def name_of() -> dict[int, str]:
         return dict(zip(all_ids.tolist(), names, strict=True))
@@ -74,7 +84,7 @@ def _name_users(crowd: Crowd, names: Sequence[str], all_ids: Integers) -> None:
 
 
 def _ids(names: Sequence[str]) -> Integers:
-    """Ids that come from the names, so that a user's draws do not depend on the order of the rows."""
+    """Hash the users' names to ids, so that a user's random numbers do not depend on the order of the file's rows."""
     return pd.util.hash_array(np.array(names, object), categorize=False).view(np.int64)
 
 
@@ -86,7 +96,7 @@ def _known(chosen: Sequence[str], names: Sequence[str]) -> Sequence[str]:
 
 
 def _share_slots(start: Floats, end: Floats, ids: Integers) -> Integers:
-    """A slot per user, using only as many as are ever needed at once."""
+    """Assign a slot to each user who is present from `start` to `end`, using as few slots as possible."""
     coming, going = by_time(start, ids), by_time(end, ids)
     left = np.searchsorted(end[going], start[coming], "right")
     needed = int((np.arange(1, len(ids) + 1) - left).max())

@@ -1,4 +1,4 @@
-"""Where a user goes next: the jump chain of the Markov model."""
+"""The transition probabilities of the Markov mobility model, from the zones' neighbours or a table of flows."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from solver.base import Floats, Integers
 
 
 def read_flows(file: FlowsFile, crowd: Crowd) -> tuple[Integers, Floats]:
-    """Sorted, distinct (origin, destination) pairs, and their flows."""
+    """Return the distinct (origin, destination) pairs of a table, sorted, and the total flow of each."""
     data, zones = crowd.inputs.read(file), len(crowd.geography)
     keys = data.origin.index(crowd.geography.names) * zones + data.destination.index(crowd.geography.names)
     keys, pair = np.unique(keys[data.flow > 0], return_inverse=True)
@@ -20,9 +20,9 @@ def read_flows(file: FlowsFile, crowd: Crowd) -> tuple[Integers, Floats]:
 
 
 def without_traps(links: Integers, flows: Floats, crowd: Crowd) -> tuple[Integers, Floats]:
-    """The flows, less those within small groups of zones that users could enter and never leave.
+    """Drop the flows within small groups of zones that users could enter and never leave, with a warning.
 
-    A sample of trips has such groups by chance, and in the long run everybody would end up in them.
+    A sample of trips has such absorbing groups by chance, and in the long run all users would end up in them.
     """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
@@ -47,10 +47,10 @@ def without_traps(links: Integers, flows: Floats, crowd: Crowd) -> tuple[Integer
 
 
 class Routes:
-    """From a zone, a link is taken in proportion to its flow times the attraction of where it leads.
+    """The jump chain: a user follows a link in proportion to its flow times the attraction of its destination.
 
-    Without links, every other zone is a candidate. A zone that no flow leaves would trap everybody in the
-    end, so from there users go to a zone in proportion to the flows that do leave it.
+    If `links` is None, all other zones are candidates. If `flows` is None, all links have equal flows. A zone that no
+    flow leaves would trap all users in the end, so from there they go to any zone in proportion to that zone's outflow.
     """
 
     def __init__(self, links: Integers | None, flows: Floats | None, attraction: Floats) -> None:
@@ -61,6 +61,7 @@ class Routes:
             self._chances = self._weights / np.maximum(self._outflow[links[:, 0]], 1e-300)
 
     def jumps(self) -> Jumps:
+        """Return the chain in the form that the compiled loop reads."""
         if self._links is None:
             none = np.empty(0, np.int64)
             return Jumps(ANYWHERE, self._attraction, np.cumsum(self._attraction), none, none, np.empty(0))
@@ -75,7 +76,7 @@ class Routes:
         )
 
     def stationary(self) -> Floats:
-        """The long-run share of users in each zone, up to a factor."""
+        """Return the stationary distribution over the zones, not normalised."""
         attraction = self._attraction
         if self._links is None or not self._measured:
             # Neighbours are mutual, so the chain is reversible and the answer is known.

@@ -1,4 +1,4 @@
-"""Users from a session log."""
+"""A mobility model that replays a log of users' sessions."""
 
 from typing import Literal
 
@@ -11,7 +11,7 @@ from sim.world.users.crowd import Crowd
 
 
 class Sessions(Mobility, SessionsFile):
-    """Rows of user, start, end and zone. A user is present during [start, end)."""
+    """Users come from a log with rows of user, start, end and zone. A user is present from start until end."""
 
     kind: Literal["sessions"] = "sessions"
 

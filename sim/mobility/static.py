@@ -1,8 +1,9 @@
-"""Users who stay where they are."""
+"""The default mobility model, in which users never move."""
 
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from sim.base.spec import Spec
 from sim.base.values import Amount
@@ -16,11 +17,18 @@ from solver.base import Floats
 
 
 class Static(Mobility, Spec):
-    """`per_zone` users in every zone, or the population's `size` split in proportion to `weights`."""
+    """Users stay in their zones for the whole run."""
 
     kind: Literal["static"] = "static"
-    per_zone: Amount = None
-    weights: Amount = 1.0
+    per_zone: Amount = Field(
+        default=None,
+        description=(
+            "The number of users in each zone, as a value. Without it, the population's `size` is split by `weights`."
+        ),
+    )
+    weights: Amount = Field(
+        default=1.0, description="A value per zone, in proportion to which the population's `size` is split."
+    )
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
         counts = self._counts(crowd, random).astype(int)
@@ -32,7 +40,7 @@ class Static(Mobility, Spec):
         return self._counts(crowd, random).sum()
 
     def _counts(self, crowd: Crowd, random: Stream) -> Floats:
-        """The users in each zone."""
+        """Return the number of users in each zone."""
         if self.per_zone is None:
             ends = np.cumsum(zone_shares(self.weights, "weights", crowd.geography, random)) * crowd.size
             return np.diff(np.ceil(ends.round(6)), prepend=0)

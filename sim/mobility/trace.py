@@ -1,8 +1,9 @@
-"""Users from a trace of positions."""
+"""A mobility model that replays a trace of users' positions, and works out which zones they pass through."""
 
 from typing import Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from sim.mobility.base import Mobility
 from sim.mobility.records import Fixes, Stays
@@ -19,14 +20,21 @@ from solver.base import Floats, Integers
 
 
 class Trace(Mobility, PositionsFile):
-    """A user is in the polygon that covers it, or else in the zone of the nearest site.
+    """Users follow recorded positions.
 
-    Between fixes it stays put, or with `interpolate` moves straight.
-    BonnMotion and ns-2 files interpolate by default, because their formats say so.
+    Each is in the zone whose polygon covers it, or else in that of the nearest site.
+
+    A trace in degrees is centred on a `hex` or `grid` layout.
     """
 
     kind: Literal["trace"] = "trace"
-    interpolate: bool | None = None
+    interpolate: bool | None = Field(
+        default=None,
+        description=(
+            "Whether users move in a straight line between positions, or stay put until the next. By default they "
+            "move only in BonnMotion and ns-2 files, whose formats say so."
+        ),
+    )
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
         tracks, geography = crowd.inputs.read(self), crowd.geography
@@ -41,6 +49,7 @@ class Trace(Mobility, PositionsFile):
 
 
 def _on_the_plane(tracks: Tracks, geography: Geography, inputs: Inputs) -> Floats:
+    """Convert a trace's positions to the zones' coordinates, in metres."""
     if tracks.geographic and geography.degrees is not None:
         return _among_sites(tracks, geography, inputs)
     if geography.degrees is not None:
@@ -57,6 +66,7 @@ def _on_the_plane(tracks: Tracks, geography: Geography, inputs: Inputs) -> Float
 
 
 def _among_sites(tracks: Tracks, geography: Geography, inputs: Inputs) -> Floats:
+    """Project degrees as the sites were projected. Swap latitude and longitude if only that fits the zones."""
     points = geography.to_plane(tracks.points)
     if not _within(points, geography).any():
         swapped = geography.to_plane(tracks.points[:, ::-1])
@@ -70,7 +80,7 @@ def _among_sites(tracks: Tracks, geography: Geography, inputs: Inputs) -> Floats
 
 
 def _under_a_grid(tracks: Tracks, geography: Geography) -> Floats:
-    """A built-in grid has no place on the Earth, so it is laid over the middle of the trace."""
+    """Project degrees so that the middle of the trace is the middle of a built-in layout, which has no location."""
     middle = geography.area.mean(axis=0)
     whole, most = (project(tracks.points, around) + middle for around in (tracks.points, core(tracks.points)))
     # A distant trip drags the middle of the whole trace away from where most of it lies.
@@ -79,13 +89,14 @@ def _under_a_grid(tracks: Tracks, geography: Geography) -> Floats:
 
 
 def _within(points: Floats, geography: Geography, margin: float = 0) -> np.ndarray:
-    """Which points lie in the zones' area, widened by `margin` times its size or 10 km, whichever is more."""
+    """Return a mask of the points in the zones' area, widened by `margin` times its size or times 10 km if more."""
     corner, far = geography.area
     reach = margin * max((far - corner).max(), 10_000)
     return ((points >= corner - reach) & (points <= far + reach)).all(axis=1)
 
 
 def _check_on_the_map(tracks: Tracks, points: Floats, geography: Geography, inputs: Inputs) -> None:
+    """Warn of positions outside the zones' area, and refuse a trace that lies entirely far outside."""
     outside = ~_within(points, geography)
     if not outside.any():
         return
@@ -104,11 +115,11 @@ def _check_on_the_map(tracks: Tracks, points: Floats, geography: Geography, inpu
 
 
 def _cut_at_borders(stays: Stays, points: Floats, geography: Geography) -> Stays:
-    """Split each stay that leads on to the next fix wherever the straight line changes zone."""
+    """Split each stay during which the user moves, at the times at which its straight path changes zone."""
     user, start, end, zone = stays
     leads_on = (user[:-1] == user[1:]) & (end[:-1] == start[1:]) & (end[:-1] > start[:-1])
-    cuts = _voronoi_cuts if geography.outlines is None else _polygon_cuts
-    leg, share, entered = cuts(np.flatnonzero(leads_on), zone, points, geography)
+    find_crossings = _voronoi_crossings if geography.outlines is None else _polygon_crossings
+    leg, share, entered = find_crossings(np.flatnonzero(leads_on), zone, points, geography)
     legs, zones = np.append(np.arange(len(user)), leg), np.append(zone, entered)
     starts = np.append(start, np.minimum(start[leg] + share * (end[leg] - start[leg]), end[leg]))
     order = np.argsort(legs, kind="stable")
@@ -117,36 +128,37 @@ def _cut_at_borders(stays: Stays, points: Floats, geography: Geography) -> Stays
     return Stays(user[legs], starts, ends, zones[order])
 
 
-class _Cuts(NamedTuple):
-    """The zones that legs enter, and the share of the leg that is done by then. A leg's cuts are in order."""
+class _Crossings(NamedTuple):
+    """The border crossings of straight legs: the leg, how far along it from 0 to 1, and the zone entered."""
 
     leg: Integers
     share: Floats
     zone: Integers
 
 
-def _voronoi_cuts(leg: Integers, zone: Integers, points: Floats, geography: Geography) -> _Cuts:
+def _voronoi_crossings(leg: Integers, zone: Integers, points: Floats, geography: Geography) -> _Crossings:
+    """Follow each leg from one nearest site to the next. Leg i runs from point i to point i + 1."""
     leg = leg[zone[leg] != zone[leg + 1]]
     here, progress = zone[leg], np.zeros(len(leg))
-    parts = [_Cuts(leg[:0], progress[:0], here[:0])]
+    parts = [_Crossings(leg[:0], progress[:0], here[:0])]
     while len(leg):
         share, here = geography.leave(here, points[leg], points[leg + 1] - points[leg])
         inside = share < 1
         leg, here, progress = leg[inside], here[inside], np.maximum(share, progress)[inside]
-        parts.append(_Cuts(leg, progress, here))
-    return _Cuts(*map(np.concatenate, zip(*parts, strict=True)))
+        parts.append(_Crossings(leg, progress, here))
+    return _Crossings(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _polygon_cuts(leg: Integers, zone: Integers, points: Floats, geography: Geography) -> _Cuts:
-    """Between two borders, of polygons or of nearest sites, a leg is in the zone of that stretch's middle."""
+def _polygon_crossings(leg: Integers, zone: Integers, points: Floats, geography: Geography) -> _Crossings:
+    """Cut each leg at all borders of polygons and of nearest sites, and locate the middle of each piece."""
     assert geography.outlines is not None
     leg = leg[(points[leg] != points[leg + 1]).any(axis=1)]
     crossing, shares = geography.outlines.crossings(points[leg], points[leg + 1])
-    borders = _voronoi_cuts(leg, geography.nearest(points), points, geography)
+    borders = _voronoi_crossings(leg, geography.nearest(points), points, geography)
     legs, shares = np.append(leg[crossing], borders.leg), np.append(shares, borders.share)
     # Neighbours each have their own copy of a border, a rounding error apart.
     legs, shares = np.unique(np.column_stack((legs, shares.round(9)))[shares.round(9) < 1], axis=0).T
     legs = legs.astype(np.int64)
     following = np.where(legs == np.append(legs[1:], -1), np.roll(shares, -1), 1.0)
     middles = points[legs] + (points[legs + 1] - points[legs]) * (0.5 * (shares + following))[:, None]
-    return _Cuts(legs, shares, geography.locate(middles))
+    return _Crossings(legs, shares, geography.locate(middles))

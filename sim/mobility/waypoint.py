@@ -1,4 +1,4 @@
-"""The random waypoint model."""
+"""The random waypoint mobility model."""
 
 from typing import Any, Literal
 
@@ -19,15 +19,24 @@ from solver.base import Floats, Integers
 
 
 class RandomWaypoint(Mobility, Spec):
-    """A `pause`, then a straight line at `speed` (m/s) to a uniform point of the `area`, over and over.
+    """Each user pauses, walks in a straight line to a uniformly random point, and repeats.
 
     Zone borders are crossed at their exact times, and users start in the stationary state.
     """
 
     kind: Literal["random_waypoint"] = "random_waypoint"
-    speed: Amount = Field(default_factory=lambda: {"uniform": [0.5, 1.5]})
-    pause: Duration = 0.0
-    area: Area | None = None
+    speed: Amount = Field(
+        default_factory=lambda: {"uniform": [0.5, 1.5]},
+        description=(
+            "The speed in m/s, as a number or a distribution that is drawn for each leg. By default it is uniform "
+            "from 0.5 to 1.5. If it reaches down to 0 there may be no stationary state, and a warning says so."
+        ),
+    )
+    pause: Duration = Field(default=0.0, description="The duration of the pause at each waypoint.")
+    area: Area | None = Field(
+        default=None,
+        description="Where users walk, as [left, bottom, right, top] in metres. By default it surrounds the sites.",
+    )
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
         if follows_zone(self.speed):
@@ -45,7 +54,7 @@ class RandomWaypoint(Mobility, Spec):
             return corner + size * np.column_stack([stream.uniform(ids, leg) for stream in streams[:2]])
 
         def legs(origin: Floats, ids: Integers, leg: Integers | int) -> tuple[Floats, Floats]:
-            """Each leg's velocity and travel time."""
+            """Draw the next leg of each user, and return its velocity and its travel time."""
             speed = sample(self.speed, lambda: streams[2].uniform(ids, leg))
             if not 0 < np.min(speed) <= np.max(speed) < np.inf:
                 raise InputError("speed must be finite and stay above 0, or users stop for ever")
@@ -59,7 +68,7 @@ class RandomWaypoint(Mobility, Spec):
         pool = np.arange(max(2 * len(crowd), 50_000))
         origin = waypoints(pool, -1)
         velocity, travel = legs(origin, pool, 0)
-        crowd.check_pace((travel.mean() + self.pause) / np.sqrt(len(geography)), "speed")
+        crowd.check_step_count((travel.mean() + self.pause) / np.sqrt(len(geography)), "speed")
         picked = random.child("first leg").choice(travel + self.pause, crowd.id)
         origin, velocity, travel = origin[picked], velocity[picked], travel[picked]
         setting_out = self.pause - random.child("progress").uniform(crowd.id) * (travel + self.pause)
@@ -95,6 +104,7 @@ class RandomWaypoint(Mobility, Spec):
 
 
 def _reaches_zero(speed: Any) -> bool:
+    """Return whether a distribution of speeds can give values arbitrarily close to 0."""
     if not isinstance(speed, dict):
         return False
     ((name, given),) = speed.items()

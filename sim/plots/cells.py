@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from sim.base.site_areas import nearest_land
+from sim.base.site_areas import voronoi_cells
 from sim.base.site_bounds import outlying
 
 
@@ -70,6 +70,6 @@ def _cells(coordinates: bytes, texts: tuple[str, ...]) -> MapCells:
     of_zone = np.full(len(points), -1)
     of_zone[near & ~drawn] = cell.ravel()
     of_zone[near & drawn] = len(sites) + np.arange(np.count_nonzero(near & drawn))
-    shapes = np.concatenate((nearest_land(sites) if len(sites) else [], own[near & drawn]))
+    shapes = np.concatenate((voronoi_cells(sites) if len(sites) else [], own[near & drawn]))
     order = np.argsort(-shapely.area(shapes), kind="stable")
     return MapCells(shapes[order], np.where(near, np.argsort(order)[of_zone], -1))

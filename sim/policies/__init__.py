@@ -1,4 +1,4 @@
-"""How the manager turns what it observes into a plan."""
+"""Policies are the rules by which the manager turns what it observes into a plan."""
 
 from sim.policies.base import Observation, Plan, Policy
 from sim.policies.baselines import Proportional, Static

@@ -1,4 +1,6 @@
-"""What a policy is, what it sees and what it hands back."""
+"""The interface between the manager and a policy: `Policy`, the `Observation` it is given, and the `Plan`
+it returns.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.base.durations import HOUR
-from sim.policies import joint
+from sim.policies import stochastic
 from sim.world.geometry.geography import Geography
 from sim.world.random import Stream
 from sim.world.supply import Capacities
@@ -24,9 +26,12 @@ from solver.base import Floats, numbers
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Each zone's own share, and a purchase for each row of the problem's providers (by default, none).
+    """How much own capacity each zone gets, and how much is bought.
 
-    `profit` is what the plan promises per hour. If left out, it is what the plan earns on the users observed.
+    Attributes:
+        own: The own capacity of each zone.
+        bought: The amount bought under each row of the problem's `providers`. By default nothing is bought.
+        profit: The profit per hour that the plan expects. By default it is what the plan earns on the users observed.
     """
 
     own: ArrayLike
@@ -39,16 +44,16 @@ class StandingPlan(Plan):
 
 
 class PolicyContext(NamedTuple):
-    """What the scenario says of the network, before any disturbance."""
+    """What a built-in policy is told before the run: the zones, the undisturbed capacities and a random stream."""
 
     geography: Geography
-    stock: Capacities
+    capacities: Capacities
     random: Stream
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """The network at one instant. It holds nothing of the future."""
+    """The state of the network at one instant, as a policy is given it. It holds nothing of the future."""
 
     time: float
     """Seconds from the start."""
@@ -57,9 +62,11 @@ class Observation:
     delay: float
     """Seconds until a plan made now takes force."""
     problem: Problem
+    """The allocation problem of this instant, with the current users, capacities and costs."""
     plan: Plan | None
     """The plan in force, with arrays and its profit filled in. None at time 0."""
     populations: tuple[str, ...]
+    """The populations' names, in the order of the rows of `load`."""
     _solve: Callable[[Problem], Solution] = field(repr=False)
     reallocation_cost: float = 0.0
     """The charge for each unit of own capacity that a plan moves."""
@@ -71,13 +78,16 @@ class Observation:
     def solve_jointly(
         self, problems: Sequence[Problem], weights: ArrayLike | None = None, lasting: float | None = None
     ) -> Plan:
-        """The one plan with the best mean profit on variants of the observed problem, less the cost of moving to it.
+        """Return the one plan with the best mean profit over several problems, less the cost of moving to it.
 
         Args:
-            problems: they have this network's zones and offers, and may differ in users, capacities and costs.
-            weights: how likely each is, or for how long it holds. By default they are equal.
-            lasting: the seconds that the plan has to earn back its moves, by default an epoch. With `math.inf`,
-                moving is free.
+            problems: Variants of the observed problem. They may differ in users, capacities and costs.
+            weights: How likely each is, or for how long it holds. By default they are equal.
+            lasting: The seconds in which the plan must earn back the cost of its moves, by default an epoch. With
+                `math.inf`, moving is free.
+
+        Raises:
+            InputError: If a problem has other zones or offers than the observed one, or the weights are invalid.
         """
         problems, seconds = list(problems), self.epoch if lasting is None else lasting
         if not isinstance(seconds, Real):
@@ -89,10 +99,12 @@ class Observation:
         if not seconds > 0:
             raise InputError(f"lasting is {lasting}; it must be a number of seconds above 0")
         cases = [
-            joint.Case(0, share, problem) for share, problem in zip(shares.tolist(), problems, strict=True) if share
+            stochastic.Case(0, share, problem)
+            for share, problem in zip(shares.tolist(), problems, strict=True)
+            if share
         ]
-        held = None if self.plan is None else np.asarray(self.plan.own)
-        return StandingPlan(*joint.choose(lambda: cases, self.reallocation_cost * HOUR / seconds, held)[0])
+        in_force = None if self.plan is None else np.asarray(self.plan.own)
+        return StandingPlan(*stochastic.choose(lambda: cases, self.reallocation_cost * HOUR / seconds, in_force)[0])
 
     @cached_property
     def users(self) -> Floats:
@@ -127,11 +139,14 @@ def _same_network(problem: object, observed: Problem) -> bool:
 
 
 class Policy(ABC):
-    """A simulation works on its own deep copy of the policy, which may therefore keep state."""
+    """The base class of policies. A subclass implements `plan`, and may implement `watch`.
+
+    Each simulation works on its own deep copy of the policy, which may therefore keep state.
+    """
 
     @abstractmethod
     def plan(self, observation: Observation) -> Plan | Solution:
-        """The plan for the coming epoch. It is checked for feasibility."""
+        """Return the plan for the coming epoch, as a `Plan` or as the solver's `Solution`. It must be feasible."""
 
     def watch(self, observation: Observation) -> bool:
         """Return True to plan again at once.
@@ -141,8 +156,8 @@ class Policy(ABC):
         """
         return False
 
-    def _begin(self, site: PolicyContext) -> None:  # noqa: B027
-        """Called once, before the first plan."""
+    def _begin(self, context: PolicyContext) -> None:  # noqa: B027
+        """Prepare for a run. The engine calls this once, before the first plan."""
 
     def _caveats(self) -> list[str]:
         """What a reader of the results should know about the run so far, as whole sentences."""
@@ -158,7 +173,7 @@ class _FunctionPolicy(Policy):
 
 
 def as_policy(value: Any) -> Any:
-    """Let a plain function stand for a policy."""
+    """Wrap a plain function from an observation to a plan as a `Policy`. Anything else is returned as it is."""
     if isinstance(value, type):
         raise ValueError(f"must be an instance: write {value.__name__}()")
     return _FunctionPolicy(value) if callable(value) and not isinstance(value, Policy) else value

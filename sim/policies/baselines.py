@@ -1,9 +1,9 @@
-"""Policies to measure the others against."""
+"""Two simple policies, `static` and `proportional`, that serve as baselines for the others."""
 
 from typing import Literal
 
 import numpy as np
-from pydantic import StrictBool
+from pydantic import Field, StrictBool
 
 from sim.base.spec import Spec
 from sim.policies.base import Observation, Plan, Policy
@@ -11,7 +11,7 @@ from solver import InputError, Solution
 
 
 class Static(Policy, Spec):
-    """Keeps the first plan, and its promise, for ever."""
+    """Solves once at time 0, and keeps that plan for the whole run."""
 
     kind: Literal["static"] = "static"
 
@@ -20,10 +20,13 @@ class Static(Policy, Spec):
 
 
 class Proportional(Policy, Spec):
-    """Splits B by load, up to each zone's capacity, and buys nothing. With `by_head`, levels are ignored."""
+    """Splits B over the zones in proportion to their load, up to each zone's capacity, and buys nothing."""
 
     kind: Literal["proportional"] = "proportional"
-    by_head: StrictBool = False
+    by_head: StrictBool = Field(
+        default=False,
+        description="Whether to split by the number of users. Otherwise the load is the sum of their demand levels.",
+    )
 
     def plan(self, observation: Observation) -> Plan:
         problem = observation.problem

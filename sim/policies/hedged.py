@@ -1,4 +1,4 @@
-"""A policy that plans for all that the coming epoch may bring."""
+"""The `hedged` policy, which makes one plan for a range of loads that the coming epoch may bring."""
 
 from dataclasses import replace
 from typing import Literal
@@ -8,44 +8,47 @@ from pydantic import Field, PrivateAttr
 
 from sim.base.durations import DAY, HOUR, Interval
 from sim.base.spec import Spec
-from sim.policies import joint
+from sim.policies import stochastic
 from sim.policies.base import Observation, Plan, Policy, StandingPlan
 from sim.policies.forecasting.features import LoadHistory
 from sim.policies.forecasting.prediction import Predictor
-from sim.policies.forecasting.synthetic_users import StandIns
+from sim.policies.forecasting.synthetic_users import SyntheticUsers
 from solver import Users
 
 _MOMENTS = np.linspace(0, 1, 6)
 """The shares of the epoch at which the load is predicted."""
 _LOADS = 8
-"""The number that each zone is planned for."""
+"""The number of equally likely loads that each zone is planned for."""
 _TOLERANCE = 1e-4
-"""Far under what the errors of prediction cost."""
+"""The relative accuracy of the plan. Errors of prediction cost far more than this."""
 
 
-class _Experience:
-    def __init__(self, past: LoadHistory) -> None:
-        self.past = past
-        self._predictors = [Predictor(past) for _ in _MOMENTS]
-        self._stand_ins = StandIns()
+class _LoadModel:
+    """The load observed so far, and a predictor for each of the `_MOMENTS` of the coming epoch."""
+
+    def __init__(self, history: LoadHistory) -> None:
+        self.history = history
+        self._predictors = [Predictor(history) for _ in _MOMENTS]
+        self._synthetic_users = SyntheticUsers()
 
     def add(self, observation: Observation) -> None:
-        self.past.add(observation.time, observation.load)
-        self._stand_ins.see(observation)
+        self.history.add(observation.time, observation.load)
+        self._synthetic_users.observe(observation)
 
-    def prospects(self, delay: float) -> list[Users]:
-        """Equally likely users for the time that a plan made now will be in force."""
-        aheads = delay + self.past.epoch * _MOMENTS
-        loads = [each.predict(ahead) for each, ahead in zip(self._predictors, aheads, strict=True)]
+    def scenarios(self, delay: float) -> list[Users]:
+        """Return equally likely tables of users for the time during which a plan made now will be in force."""
+        horizons = delay + self.history.epoch * _MOMENTS
+        loads = [each.predict(ahead) for each, ahead in zip(self._predictors, horizons, strict=True)]
         outcomes = [each.outcomes(load) for each, load in zip(self._predictors, loads, strict=True)]
-        # A load that moves in steps takes one as the next epoch starts, so the last moment is not this epoch's.
-        tenths = [1, 2, 2, 2, 3, 0] if self.past.stepwise and not delay else [1, 2, 2, 2, 2, 1]
-        # Zones meet only in the plan, so it makes no difference which of their loads are paired.
+        # The weights are those of the trapezoidal rule. A load that changes in steps takes a step just as the next
+        # epoch starts, so there the last moment is left out.
+        tenths = [1, 2, 2, 2, 3, 0] if self.history.stepwise and not delay else [1, 2, 2, 2, 2, 1]
+        # Expected profit is a sum over zones, so it does not matter which of their loads are paired.
         ranked = np.sort(np.concatenate(np.repeat(outcomes, tenths, axis=0)), axis=0)
         totals = ranked.reshape(_LOADS, -1, ranked.shape[1]).mean(axis=1)
 
         expected = np.average(loads, axis=0, weights=tenths)
-        users, total = self._stand_ins.at_load(expected), expected.sum(axis=0)
+        users, total = self._synthetic_users.at_load(expected), expected.sum(axis=0)
         factors = np.divide(totals, total, out=np.zeros_like(totals), where=total > 0)
         return [users.moved(level=users.level * factor[users.zone]) for factor in factors]
 
@@ -53,46 +56,49 @@ class _Experience:
 class Hedged(Policy, Spec):
     """Maximises the expected profit over a range of loads for the coming epoch, less the cost of moving capacity.
 
-    It learns how to predict, and how far off it tends to be, from the last `history` periods of the run itself.
+    It learns from the run itself how to predict the load, and how large its errors are.
     """
 
     kind: Literal["hedged"] = "hedged"
-    period: Interval = DAY
-    history: int = Field(7, ge=1, le=1000)
-    every: Interval | None = None
-    _experience: _Experience | None = PrivateAttr(None)
+    period: Interval = Field(default=DAY, description="The duration after which the load is expected to repeat.")
+    history: int = Field(default=7, ge=1, le=1000, description="The number of earlier periods to learn from.")
+    every: Interval | None = Field(
+        default=None,
+        description="The duration between its observations of the load. By default it is a fifth of the epoch.",
+    )
+    _load_model: _LoadModel | None = PrivateAttr(None)
     _latest: Plan | None = PrivateAttr(None)
 
     def watch(self, observation: Observation) -> bool:
-        self._see(observation)
+        self._observe(observation)
         return False
 
     def plan(self, observation: Observation) -> Plan:
-        experience = self._see(observation)
+        load_model = self._observe(observation)
         # With a delay of an epoch or more, the plan that this one will replace may not be in force yet.
         before = self._latest if self._latest and observation.delay >= observation.epoch else observation.plan
-        hours = _earning_time(observation, before, experience.past) / HOUR
-        prospects = experience.prospects(observation.delay)
+        hours = _payback_horizon(observation, before, load_model.history) / HOUR
+        scenarios = load_model.scenarios(observation.delay)
         cases = [
-            joint.Case(0, hours / len(prospects), replace(observation.problem, users=users)) for users in prospects
+            stochastic.Case(0, hours / len(scenarios), replace(observation.problem, users=users)) for users in scenarios
         ]
-        held = None if before is None else np.asarray(before.own)
-        (choice,) = joint.choose(lambda: cases, observation.reallocation_cost, held, _TOLERANCE)
+        in_force = None if before is None else np.asarray(before.own)
+        (choice,) = stochastic.choose(lambda: cases, observation.reallocation_cost, in_force, _TOLERANCE)
         self._latest = StandingPlan(*choice)
         return self._latest
 
-    def _see(self, observation: Observation) -> _Experience:
-        self._experience = self._experience or _Experience(LoadHistory(self.period, self.history, observation.epoch))
-        self._experience.add(observation)
-        return self._experience
+    def _observe(self, observation: Observation) -> _LoadModel:
+        self._load_model = self._load_model or _LoadModel(LoadHistory(self.period, self.history, observation.epoch))
+        self._load_model.add(observation)
+        return self._load_model
 
 
-def _earning_time(observation: Observation, before: Plan | None, past: LoadHistory) -> float:
-    """The seconds in which a move must pay for itself, from an epoch up to a period.
+def _payback_horizon(observation: Observation, before: Plan | None, history: LoadHistory) -> float:
+    """Estimate the seconds in which a reallocation must pay for itself, from an epoch up to a period.
 
-    It stands until the load has drifted enough to pay for the next, and as its gain fades, half of that counts.
-    A drift by the share d costs about d times a unit's earnings for each unit out of place, and is taken to grow
-    as the root of time from the nearest lag that has been seen.
+    A reallocation stays useful until the load has drifted enough to justify another. Its benefit decays over that time,
+    so half of it is returned. A drift by the share d is taken to cost d times a unit's earnings for each misplaced
+    unit, and to grow as the square root of time. The drift is measured over the lag that is nearest to the answer.
     """
     if before is None or not before.profit or not observation.reallocation_cost:
         return observation.epoch
@@ -100,11 +106,11 @@ def _earning_time(observation: Observation, before: Plan | None, past: LoadHisto
     payback = HOUR * observation.reallocation_cost * supplied / abs(before.profit)
     load, lag = observation.load.sum(axis=0), observation.epoch
     while True:
-        earlier = past.history.at(observation.time - lag).sum(axis=0)
+        earlier = history.loads.at(observation.time - lag).sum(axis=0)
         if drift := np.abs(load - earlier).sum() / (np.maximum(load, earlier).sum() or 1):
             seconds = (payback * lag**0.5 / drift) ** (2 / 3) / 2
         else:
-            seconds = past.period
-        if seconds <= 1.5 * lag or 2 * lag > min(past.history.length, past.period):
-            return float(max(min(seconds, past.period), observation.epoch))
+            seconds = history.period
+        if seconds <= 1.5 * lag or 2 * lag > min(history.loads.length, history.period):
+            return float(max(min(seconds, history.period), observation.epoch))
         lag *= 2

@@ -1,4 +1,8 @@
-"""The policy that knows the future, to measure the others against."""
+"""The `hindsight` policy, which knows the future. It is an upper bound for other policies.
+
+It learns the future by simulating further copies of the world, which behave the same because the world does not depend
+on the plan.
+"""
 
 import itertools
 import math
@@ -12,16 +16,18 @@ from pydantic import PrivateAttr
 
 from sim.base.durations import HOUR
 from sim.base.spec import Spec
-from sim.policies import joint
+from sim.policies import stochastic
 from sim.policies.base import Observation, Plan, Policy, StandingPlan
 from solver import InputError, Problem
 
 _MOST_SHARES = 15_000
-"""Zones times epochs, of those that are planned together."""
+"""The most zones times epochs that are planned together. A longer run is planned in overlapping parts."""
 _MOST_COPIES = 12
 
 
-class Stretch(Protocol):
+class _SampledInterval(Protocol):
+    """A meter interval, and the problem that stands for it."""
+
     @property
     def start(self) -> float: ...
     @property
@@ -31,59 +37,71 @@ class Stretch(Protocol):
 
 
 @dataclass
-class _Copy:
-    """A copy of the world, which can only go forward."""
+class _WorldCopy:
+    """The remaining samples of one copy of the world, which has been simulated up to `time`."""
 
-    stretches: Iterator[Stretch]
+    samples: Iterator[_SampledInterval]
     time: float = 0.0
 
 
 class Future:
-    """The whole run, as the meter will read it. Plan n is made at the start of epoch n."""
+    """Gives the problems that the meter will read under each plan. Plan n is made at the start of epoch n.
+
+    Each call of `samples` starts a new copy of the world.
+    """
 
     def __init__(
-        self, stretches: Callable[[], Iterator[Stretch]], epoch: float, delay: float, warmup: float, duration: float
+        self,
+        samples: Callable[[], Iterator[_SampledInterval]],
+        epoch: float,
+        delay: float,
+        warmup: float,
+        duration: float,
     ) -> None:
         self.warmup = warmup
-        self._stretches, self._epoch, self._delay = stretches, epoch, delay
-        self._copies: list[_Copy] = []
+        self._samples, self._epoch, self._delay = samples, epoch, delay
+        self._copies: list[_WorldCopy] = []
         self.first_counted = self._in_force(warmup)
         self.plans = self._in_force(duration - 1e-6) + 1
-        """The number that take force before the end."""
+        """The number of plans that take force before the end of the run."""
 
     def start(self, plan: int) -> float:
+        """Return the time at which a plan takes force."""
         return round(round(plan * self._epoch, 6) + self._delay, 6) if plan else 0.0
 
-    def cases(self, plans: range) -> Iterator["joint.Case"]:
-        """What these plans will meet. Of a plan that outlasts the warm-up, only the part that counts."""
+    def cases(self, plans: range) -> Iterator["stochastic.Case"]:
+        """Yield the problems that these plans will meet. For a plan that outlasts the warm-up, only those after it."""
         counted_from = self.warmup if plans.start >= self.first_counted else 0.0
-        for stretch in self._between(self.start(plans.start), self.start(plans.stop)):
-            if (seconds := stretch.end - max(stretch.start, counted_from)) > 0:
-                yield joint.Case(self._in_force(stretch.start) - plans.start, seconds / HOUR, stretch.problem)
+        for sample in self._between(self.start(plans.start), self.start(plans.stop)):
+            if (seconds := sample.end - max(sample.start, counted_from)) > 0:
+                yield stochastic.Case(self._in_force(sample.start) - plans.start, seconds / HOUR, sample.problem)
 
     def _in_force(self, time: float) -> int:
+        """Return the number of the plan that is in force at a time."""
         plan = max(math.floor((time - self._delay) / self._epoch) - 1, 0)
         return next(each for each in itertools.count(plan) if self.start(each + 1) > round(time, 6))
 
-    def _between(self, start: float, end: float) -> Iterator[Stretch]:
-        """A span that is read several times takes as many copies, and each of them goes on to the next span."""
+    def _between(self, start: float, end: float) -> Iterator[_SampledInterval]:
+        """Yield the samples from `start` to `end`, from the most advanced copy of the world that is not
+        past `start`.
+        """
         copy = max((each for each in self._copies if each.time <= start), key=lambda each: each.time, default=None)
         if copy is None:
-            copy = _Copy(self._stretches())
+            copy = _WorldCopy(self._samples())
             self._copies = [*self._copies, copy][-_MOST_COPIES:]
-        for stretch in copy.stretches:
-            copy.time = stretch.end
-            if stretch.start >= start:
-                yield stretch
-            if stretch.end >= end:
+        for sample in copy.samples:
+            copy.time = sample.end
+            if sample.start >= start:
+                yield sample
+            if sample.end >= end:
                 return
         self._copies.remove(copy)
 
 
 class Hindsight(Policy, Spec):
-    """The best plan for each epoch, found by running the world ahead. No policy that plans as often earns more.
+    """Makes the best plan for each epoch, knowing the future. No policy with the same epoch and delay earns more.
 
-    When moving capacity costs, each plan bears on the next, so all are chosen together.
+    With a reallocation cost each plan affects the next, so all are chosen together.
     """
 
     kind: Literal["hindsight"] = "hindsight"
@@ -104,16 +122,17 @@ class Hindsight(Policy, Spec):
         return self._latest
 
     def _look_ahead(self, future: Future, number: int, observation: Observation) -> dict[int, Plan]:
-        toll, before = observation.reallocation_cost, self._latest or observation.plan
+        """Choose plan `number` and, if moving capacity costs, the later ones too. Return them by number."""
+        move_cost, before = observation.reallocation_cost, self._latest or observation.plan
         # Moves within the warm-up are free, so the plan for its end is put in place an epoch early.
-        early = toll > 0 and number + 1 == future.first_counted and future.start(number + 1) == future.warmup
+        early = move_cost > 0 and number + 1 == future.first_counted and future.start(number + 1) == future.warmup
         first, count, kept = number + early, 1, 1
-        if toll and first >= future.first_counted:
+        if move_cost and first >= future.first_counted:
             count = kept = future.plans - first
             if count > (most := max(_MOST_SHARES // len(observation.problem.zones), 4)):
                 count, kept, self._in_parts = most, most * 3 // 4, True
-        held = None if before is None or future.start(number) < future.warmup else np.asarray(before.own)
-        choices = joint.choose(partial(future.cases, range(first, first + count)), toll, held)
+        in_force = None if before is None or future.start(number) < future.warmup else np.asarray(before.own)
+        choices = stochastic.choose(partial(future.cases, range(first, first + count)), move_cost, in_force)
         plans: dict[int, Plan] = {first + index: StandingPlan(*each) for index, each in enumerate(choices[:kept])}
         return plans | ({number: replace(plans[first], profit=None)} if early else {})
 

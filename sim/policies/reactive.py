@@ -1,4 +1,4 @@
-"""Policies that solve for what they see now."""
+"""The policies `reactive` and `triggered`, which solve for the users that they observe now."""
 
 from dataclasses import replace
 from typing import Literal
@@ -14,10 +14,12 @@ from solver.base import Floats
 
 
 class Reactive(Policy, Spec):
-    """Solves at each epoch, for the share `headroom` more load than it sees."""
+    """Solves the observed problem at the start of each epoch."""
 
     kind: Literal["reactive"] = "reactive"
-    headroom: float = Field(0.0, ge=0, le=1e6)
+    headroom: float = Field(
+        default=0.0, ge=0, le=1e6, description="Plan for this share more load than is observed: 0.2 adds 20%."
+    )
 
     def plan(self, observation: Observation) -> Solution:
         if not self.headroom:
@@ -29,16 +31,24 @@ class Reactive(Policy, Spec):
 
 
 class Triggered(Policy, Spec):
-    """Also solves between epochs, when a capacity changes or the load has drifted past `threshold`.
-
-    The drift is the sum over zones of the change in load since the last plan, as a share of the load then.
-    With `by_population`, each population's change counts on its own, even where another's makes up for it.
-    """
+    """Solves at each epoch, and also as soon as a capacity changes or the load has drifted."""
 
     kind: Literal["triggered"] = "triggered"
-    threshold: float = Field(0.2, ge=0)
-    every: Interval | None = None
-    by_population: StrictBool = False
+    threshold: float = Field(
+        default=0.2,
+        ge=0,
+        description=(
+            "The drift at which it plans again: the sum over zones of the change in load since the last plan, as a "
+            "share of the total load then."
+        ),
+    )
+    every: Interval | None = Field(
+        default=None, description="The duration between its checks of the load. By default it is a fifth of the epoch."
+    )
+    by_population: StrictBool = Field(
+        default=False,
+        description="Whether each population's change counts on its own, even where another's makes up for it.",
+    )
     _load: Floats = PrivateAttr()
     _capacities: Floats = PrivateAttr()
 

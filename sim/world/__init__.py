@@ -1,1 +1,4 @@
-"""All that a model may touch: the clock, the crowds, the supply, the geography and random streams."""
+"""The simulated world: the clock, the users, the supply of capacity, the geography and the random streams.
+
+Mobility models, demand models and disturbances change the world. The manager and the meter only read it.
+"""

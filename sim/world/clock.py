@@ -1,4 +1,4 @@
-"""The SimPy environment, with a fixed order of events at one instant and with named processes."""
+"""The SimPy environment of a run. It orders the events of one instant, and names the process that raised an error."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from sim.world.simpy_internals import Environment
 from solver import InputError
 
 Process = Generator[simpy.Event, Any, None]
-"""What a SimPy generator function returns."""
+"""The type of a SimPy process: a generator that yields events."""
 
 _PROCESS = "zonesim_process"
 _GRID = 2.0**24
@@ -28,81 +28,104 @@ _NOT_THE_USERS = (*FOLDERS, *LIBRARIES)
 
 
 class Priority(IntEnum):
-    """SimPy priorities. Ordinary events, such as timeouts, belong to the world."""
+    """The order in which events of the same instant happen, as SimPy priorities. Lower numbers come first."""
 
     CLOSE = 0
-    """The meter closes the stretch that ends now."""
+    """The meter closes the interval that ends now."""
     WORLD = 1
+    """Users move and demand changes. Ordinary SimPy events, such as timeouts, have this priority."""
     DISTURBANCE = 2
+    """Disturbances start and end."""
     PAUSE = 3
+    """`Simulation.run(until)` returns here, after the world has changed and before the manager acts."""
     APPLY = 4
+    """A delayed plan takes force."""
     MANAGER = 5
+    """The manager makes its regular plan."""
     WATCH = 6
+    """A policy that watches the network may ask for an extra plan."""
     METER = 7
+    """The meter takes a sample."""
 
 
 class _NamedProcess(simpy.Process):
-    def __init__(self, clock: Clock, generator: Any, title: str) -> None:
-        self.own, self.title = generator, title
-        super().__init__(clock, self._marking_errors())
+    """A process that tags any exception it raises with its title, for `Clock.explain_failure`."""
 
-    def _marking_errors(self) -> Any:
+    def __init__(self, clock: Clock, generator: Any, title: str) -> None:
+        self.generator, self.title = generator, title
+        super().__init__(clock, self._tagging_errors())
+
+    def _tagging_errors(self) -> Any:
         try:
-            return (yield from self.own)
+            return (yield from self.generator)
         except Exception as error:
             vars(error).setdefault(_PROCESS, self.title)
             raise
 
 
 class Clock(Environment):
-    """Time is in seconds."""
+    """A SimPy environment whose time is in seconds and whose events have a `Priority`."""
 
     def __init__(self) -> None:
         super().__init__(0.0)
-        self._edges: list[float] = []
-        self.acted = -1.0
-        """When the manager or the meter last had a turn."""
+        self._disturbance_times: list[float] = []
+        self.last_observed = -1.0
+        """The last time at which the manager or the meter acted."""
 
-    def until(self, time: float, turn: Priority = Priority.WORLD) -> simpy.Event:
-        """An event at `time`, to the microsecond."""
+    def until(self, time: float, priority: Priority = Priority.WORLD) -> simpy.Event:
+        """Return an event that fires at the absolute `time`, rounded to the microsecond, with this priority."""
         time = to_microsecond(time)
-        if turn is Priority.DISTURBANCE:
-            heapq.heappush(self._edges, time)
-        # On a binary grid sums are exact, so 3 × 0.1 s and 15 × 0.02 s are the same instant.
-        event = self.after(max(math.ceil(time * _GRID) / _GRID - self.now, 0.0), turn)
-        if turn > Priority.PAUSE:
-            event.callbacks.append(self._note_turn)
+        if priority is Priority.DISTURBANCE:
+            heapq.heappush(self._disturbance_times, time)
+        # Times are rounded up to a binary grid, on which sums are exact. So 3 × 0.1 s and 15 × 0.02 s are the same
+        # instant.
+        event = self.after(max(math.ceil(time * _GRID) / _GRID - self.now, 0.0), priority)
+        if priority > Priority.PAUSE:
+            event.callbacks.append(self._note_observation)
         return event
 
-    def take_turn_now(self) -> bool:
-        """Whether nothing else is due at this instant, so that the meter can act without waiting for its turn."""
+    def claim_instant(self) -> bool:
+        """Return True if no other event is due at this instant, and record that the meter acts now.
+
+        The meter then need not schedule an event to wait for the others.
+        """
         if self.peek() <= self.now:
             return False
-        self.acted = self.now
+        self.last_observed = self.now
         return True
 
     def next_pause(self) -> float | None:
-        """The first instant at which the manager and the meter have not acted, once that is known."""
-        if self.acted < self.now:
+        """Return the earliest time at which the run can pause, or None while this instant's events are unfinished.
+
+        A run can pause only at an instant at which the manager and the meter have not yet acted.
+        """
+        if self.last_observed < self.now:
             return self.now
         return self.peek() if self.peek() > self.now else None
 
-    def _note_turn(self, _: simpy.Event) -> None:
-        self.acted = self.now
+    def _note_observation(self, _: simpy.Event) -> None:
+        self.last_observed = self.now
 
-    def next_edge(self, time: float) -> float:
-        """When a disturbance next acts after `time`. Each one waits for its next edge, so that is known."""
-        while self._edges and self._edges[0] <= time:
-            heapq.heappop(self._edges)
-        return self._edges[0] if self._edges else math.inf
+    def next_change(self, time: float) -> float:
+        """Return the first time after `time` at which a disturbance starts, ends or changes.
+
+        Every disturbance is already waiting for its next change, so that time is known.
+        """
+        while self._disturbance_times and self._disturbance_times[0] <= time:
+            heapq.heappop(self._disturbance_times)
+        return self._disturbance_times[0] if self._disturbance_times else math.inf
 
     def process(self, generator: Any, name: str | None = None) -> simpy.Process:
+        """Start a SimPy process. `name` identifies it in error messages."""
         if not hasattr(generator, "throw"):
             raise InputError(f"{name or 'a process'} must be a generator function: one that has a `yield`")
         return _NamedProcess(self, generator, name or f"the process {generator.__qualname__}")
 
-    def blame(self, error: Exception) -> Exception:
-        """The error to raise for one that stopped the simulation: it names the process and the time."""
+    def explain_failure(self, error: Exception) -> Exception:
+        """Return the error to raise in place of one that stopped the simulation.
+
+        Its message names the process, the simulated time, and the line of the user's code if there is one.
+        """
         name, cause, link = "a process", error, cast(BaseException | None, error)
         # SimPy passes on copies of an exception, each caused by the one before.
         while link is not None:
@@ -110,7 +133,7 @@ class Clock(Environment):
                 name, cause = getattr(link, _PROCESS), link
             link = link.__cause__
         when, active = f" at {format_duration(self.now)} of simulated time", self.active_process
-        if not hasattr(cause, _PROCESS) and isinstance(active, _NamedProcess) and (frame := active.own.gi_frame):
+        if not hasattr(cause, _PROCESS) and isinstance(active, _NamedProcess) and (frame := active.generator.gi_frame):
             name = f"{active.title} ({Path(frame.f_code.co_filename).name}, line {frame.f_lineno})"
             if "Invalid yield value" in str(cause):
                 cause = InputError("a process must yield an event, such as env.timeout(60)")
@@ -133,11 +156,11 @@ class Clock(Environment):
 
 
 def to_microsecond(time: float) -> float:
-    """`round(time, 6)`, which is slow, and which a whole number of seconds does not need."""
+    """Round a time to the microsecond. `round` is slow, so whole seconds skip it."""
     return time if time % 1 == 0 else round(time, 6)
 
 
 def ticks(interval: float, end: float, start: float = 0.0) -> Iterator[float]:
-    """Those of 0, interval, 2·interval, … from `start` and before `end`."""
+    """Yield the multiples of `interval` from `start` up to, but not including, `end`."""
     times = (round(k * interval, 6) for k in itertools.count(int(start / interval)))
     return itertools.takewhile(lambda time: time < end, (time for time in times if time >= start))

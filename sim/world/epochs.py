@@ -1,4 +1,4 @@
-"""The grid of epochs, and the handovers counted on it."""
+"""Divides a run into epochs, and counts the handovers in each."""
 
 import math
 from bisect import bisect_right
@@ -10,9 +10,9 @@ from sim.world.moves import Moves
 
 
 class Epochs:
-    """The manager's grid of times. The last epoch ends with the run.
+    """The manager's regular planning periods. The last one ends with the run, and may be shorter.
 
-    So that tables add up to the totals, the epoch in which the warm-up ends counts only from then on.
+    The epoch in which the warm-up ends counts only from that time on, so that the tables add up to the totals.
     """
 
     def __init__(self, length: float, duration: float, warmup: float = 0.0) -> None:
@@ -21,17 +21,17 @@ class Epochs:
         self.edges = np.append((np.arange(self.count) * length).round(6), duration)
         self._edges = self.edges.tolist()
         self.dropped = self._edges[bisect_right(self._edges, warmup) - 1]
-        """What happens from this time until the warm-up ends is in no epoch's row."""
-        self.calendar = EpochGrid(float(length), float(duration), self.dropped, float(warmup))
+        """The start of the epoch in which the warm-up ends. From here until it ends, nothing is counted."""
+        self.grid = EpochGrid(float(length), float(duration), self.dropped, float(warmup))
 
 
 class Handovers:
-    """Moves into each zone from another, counted in the epoch in which they happened."""
+    """Counts the moves into each zone from another zone. `counts` has a row per epoch and a column per zone."""
 
     def __init__(self, epochs: Epochs, zones: int) -> None:
         # numba takes longer to pass a named tuple than to count a few moves.
-        self._calendar = tuple(epochs.calendar)
+        self._grid = tuple(epochs.grid)
         self.counts = np.zeros((epochs.count, zones), np.int64)
 
     def add(self, moves: Moves) -> None:
-        count_handovers(self._calendar, moves.time, moves.before, moves.after, self.counts)
+        count_handovers(self._grid, moves.time, moves.before, moves.after, self.counts)

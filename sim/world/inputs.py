@@ -1,4 +1,4 @@
-"""A scenario's files, read once each and put on one time axis."""
+"""Reads a scenario's data files, each once, and converts their times to seconds from the start of the run."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Inputs:
+    """The data files of a run, its start date and time zone, and the notes and warnings from reading them."""
+
     def __init__(
         self,
         files: Mapping[str, DataFile],
@@ -27,7 +29,10 @@ class Inputs:
         timezone: str | None,
         bandwidth: str | None = None,
     ) -> None:
-        """`files` are by their keys in the scenario, and the rest are the scenario's keys of the same names."""
+        """Read `files`, which are given by their keys in the scenario.
+
+        The other arguments are the scenario's settings.
+        """
         self._duration, self._given_timezone = duration, timezone
         self.bandwidth = bandwidth
         self._read: dict[int, tuple[DataFile, Data]] = {}
@@ -47,6 +52,7 @@ class Inputs:
         """Seconds from the last Monday's midnight to time 0. A run without a date starts at that midnight."""
 
     def read(self, file: DataFile) -> Any:
+        """Return the parsed content of a file, reading it on the first call only."""
         if id(file) not in self._read:
             data = file.read(self._given_timezone)
             self._read[id(file)] = file, data
@@ -55,17 +61,18 @@ class Inputs:
         return self._read[id(file)][1]
 
     def warn(self, message: str) -> None:
+        """Add a warning to the run's summary."""
         self.notes.append(message)
         self.warnings.append(message)
 
     def origin(self, times: Times) -> float:
-        """What to subtract from a file's times to get the run's."""
+        """Return the number to subtract from a file's times to get seconds from the start of the run."""
         if times.kind == "relative" or self.start is None:
             return self.phase % DAY if times.clock else 0.0
         return _seconds(self.start.replace(tzinfo=None) if times.kind == "naive" else self.start)
 
     def seconds(self, data: Data) -> Floats:
-        """A file's times on the run's axis. Rows that the run never reaches are reported."""
+        """Return the time of each row as seconds from the start, and warn of rows after the end of the run."""
         assert data.times is not None
         seconds = (data.times.seconds - self.origin(data.times)).round(6)
         if late := int((seconds >= self._duration).sum()):
@@ -74,9 +81,10 @@ class Inputs:
         return seconds
 
     def held_steps(self, data: Data) -> tuple[Floats, Integers]:
-        """The distinct `seconds` of a table in order of time, and the first row of each, followed by the row count.
+        """Return the distinct times of a table that is sorted by time, and the first row of each.
 
-        Its last values hold to the end of the run, and a long hold is reported.
+        The second array ends with the number of rows. The table's last values hold until the end of the run, and a
+        warning is given if that is long.
         """
         rows = self.seconds(data)
         first = np.concatenate(([0], np.flatnonzero(rows[1:] != rows[:-1]) + 1, [len(rows)]))
@@ -92,7 +100,7 @@ class Inputs:
         return seconds, first
 
     def moment(self, when: float | time | datetime) -> float:
-        """Seconds from the start for a duration, the first time that the clock shows a time of day, or a date."""
+        """Convert a `Moment` setting to seconds from the start. A time of day means its first occurrence."""
         if isinstance(when, time):
             return (3600 * when.hour + 60 * when.minute + when.second - self.phase) % DAY
         if not isinstance(when, datetime):
@@ -107,6 +115,7 @@ class Inputs:
         return seconds
 
     def _find_start(self, start: datetime | None) -> datetime | None:
+        """Return the date of time 0: `start` if given, or else the earliest date in the files. Also set `timezone`."""
         dated = [(data.source, data.times) for _, data in self._read.values() if data.times is not None]
         dated = sorted(((source, times) for source, times in dated if times.kind != "relative"), key=_earliest)
         by_kind = {times.kind: source for source, times in dated}
@@ -126,7 +135,7 @@ class Inputs:
 
 
 def _extend(lines: list[str], more: Iterable[str]) -> None:
-    """One file may serve several keys, and what is said of it is said once."""
+    """Append the lines that are not there yet, since one file may be used by several settings."""
     lines += [line for line in more if line not in lines]
 
 

@@ -1,4 +1,4 @@
-"""Changes of zone, each with its exact time."""
+"""The table in which users' changes of zone are passed around, each with its exact time."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ ABSENT = -1
 
 
 class Moves(NamedTuple):
-    """At `time`, the user `id` in `slot` goes from the zone `before` to the zone `after`. Either may be ABSENT.
+    """Columns with a row per move: at `time`, the user `id` in `slot` goes from zone `before` to zone `after`.
 
-    The moves of one slot are in order of time. Kernels are compiled for the types that `blank` gives.
+    Either zone may be `ABSENT`, for a user who arrives or leaves. The moves of one slot are in order of time.
     """
 
     time: Floats
@@ -26,6 +26,7 @@ class Moves(NamedTuple):
 
     @classmethod
     def blank(cls, count: int) -> Moves:
+        """Allocate `count` rows, with the types that the kernels are compiled for."""
         return cls(np.empty(count), *np.empty((2, count), np.int64), *np.empty((2, count), np.int32))
 
     @classmethod
@@ -36,14 +37,17 @@ class Moves(NamedTuple):
         return Moves(self.time[rows], self.slot[rows], self.id[rows], self.before[rows], self.after[rows])
 
     def netted(self) -> Moves:
-        """One move for each user, from where its first began to where its last ended."""
+        """Merge each user's moves into one, from where its first began to where its last ended."""
         first = np.unique(self.id, return_index=True)[1]
         last = len(self.id) - 1 - np.unique(self.id[::-1], return_index=True)[1]
         return self.take(last)._replace(before=self.before[first])
 
 
 def by_time(times: Floats, rank: Integers) -> Integers:
-    """The order of `times`; at a tie that of `rank`, and then as given. It is much faster than `np.lexsort`."""
+    """Return the indexes that sort by `times`, then by `rank`, then by position.
+
+    It is much faster than `np.lexsort`.
+    """
     order = np.argsort(times)
     same = np.append(False, times[order[1:]] == times[order[:-1]])
     tied = np.flatnonzero(same | np.roll(same, -1))

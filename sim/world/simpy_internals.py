@@ -1,4 +1,4 @@
-"""All that rests on SimPy's private parts. Look here first when an upgrade breaks."""
+"""The two additions to SimPy's environment that use its private attributes. Check here first if an upgrade fails."""
 
 from typing import cast
 
@@ -7,14 +7,14 @@ import simpy
 
 class Environment(simpy.Environment):
     def after(self, delay: float, priority: int) -> simpy.Event:
-        """A timeout with a priority, which orders the events of one instant."""
+        """Return a timeout with a priority, which decides its order among the events of one instant."""
         event = simpy.Event(self)
         event._ok, event._value = True, None
         self.schedule(event, simpy.events.EventPriority(priority), delay)
         return event
 
     def fire(self, event: simpy.Event) -> None:
-        """Resume the processes that wait for `event` now, inside the caller's own step."""
+        """Resume the processes that wait for `event` immediately, without going through the event queue."""
         caller, callbacks = self._active_proc, event.callbacks
         event._ok, event._value, event.callbacks = True, None, None  # type: ignore[assignment]
         for callback in callbacks:

@@ -1,4 +1,6 @@
-"""What the operator and the providers can deliver now, given the disturbances in effect."""
+"""The supply side of the network: the capacities and costs of the operator and the providers, as disturbances change
+them.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +15,10 @@ from solver.base import Floats, Integers, suggest
 
 
 class Capacities(NamedTuple):
-    """The supply side of a problem. An offer is one provider in one zone: a row of `providers`."""
+    """The total capacity B, and the capacities and costs of the zones and the offers.
+
+    An *offer* is what one provider sells in one zone, and is a row of `providers`.
+    """
 
     capacity: float
     zones: Zones
@@ -21,31 +26,34 @@ class Capacities(NamedTuple):
 
 
 class CapacityCharges(NamedTuple):
-    """What is paid each hour on the scenario's capacities, used or not."""
+    """The hourly prices that are paid on the scenario's capacities, whether those are used or not."""
 
     capacity_price: float
     zone_prices: Floats
     offer_prices: Floats
     fixed_costs: Floats
-    """One for each provider. They count as purchases."""
+    """Each provider's fixed cost per hour. The results count it as a purchase cost."""
 
-    def by_zone(self, stock: Capacities) -> Floats:
-        """For the zones' capacities and the reservations in them."""
-        reserved = _times(stock.providers.capacity, self.offer_prices)
-        return _times(stock.zones.capacity, self.zone_prices) + np.bincount(
-            stock.providers.zone, reserved, len(stock.zones)
+    def by_zone(self, capacities: Capacities) -> Floats:
+        """Return each zone's hourly charge for its own capacity and for the offers reserved in it."""
+        reserved = _times(capacities.providers.capacity, self.offer_prices)
+        return _times(capacities.zones.capacity, self.zone_prices) + np.bincount(
+            capacities.providers.zone, reserved, len(capacities.zones)
         )
 
-    def standing(self, stock: Capacities) -> float:
-        """All of them. No plan can change this, so the solver knows nothing of it."""
-        return self.capacity_cost(stock) + float(self.fixed_costs.sum())
+    def total(self, capacities: Capacities) -> float:
+        """Return the sum of all hourly charges. No plan can change it, so the solver leaves it out."""
+        return self.capacity_cost(capacities) + float(self.fixed_costs.sum())
 
-    def capacity_cost(self, stock: Capacities) -> float:
-        return float(self.by_zone(stock).sum()) + (self.capacity_price and self.capacity_price * stock.capacity)
+    def capacity_cost(self, capacities: Capacities) -> float:
+        """Return the hourly charge for B, the zones and the offers, without the providers' fixed costs."""
+        return float(self.by_zone(capacities).sum()) + (
+            self.capacity_price and self.capacity_price * capacities.capacity
+        )
 
 
 class SupplyChange(NamedTuple):
-    """The effect of disturbances. Each factor is a number, or an array with one per zone or offer."""
+    """The effect of disturbances on the supply. Each factor is a number, or an array by zone or by offer."""
 
     capacity: float | None = None
     capacity_factor: float = 1.0
@@ -54,7 +62,7 @@ class SupplyChange(NamedTuple):
     price_factor: Floats | float = 1.0
 
     def then(self, later: SupplyChange) -> SupplyChange:
-        """Both at once. Factors multiply, and the later B wins."""
+        """Combine this change with a later one. Factors multiply, and a later value of B replaces an earlier one."""
         return SupplyChange(
             capacity=self.capacity if later.capacity is None else later.capacity,
             capacity_factor=self.capacity_factor * later.capacity_factor,
@@ -64,7 +72,7 @@ class SupplyChange(NamedTuple):
         )
 
     def apply(self, base: Capacities) -> Capacities:
-        """What is left of a stock. A share of an unlimited zone is that share of B."""
+        """Return the capacities after this change. A partial outage of an unlimited zone leaves it that share of B."""
         capacity = base.capacity if self.capacity is None else self.capacity
         capacity = capacity * self.capacity_factor if self.capacity_factor else 0.0
         limits = np.where(np.isinf(base.zones.capacity) & (self.zone_factor < 1), capacity, base.zones.capacity)
@@ -77,7 +85,11 @@ class SupplyChange(NamedTuple):
 
 
 class Supply:
-    """`capacity`, `zones` and `providers` are those of `base`, after the `effect` of all disturbances."""
+    """The supply at the current instant.
+
+    `base` is the scenario's supply. `capacity`, `zones` and `providers` are what remains of it under `effect`, the
+    combined effect of all disturbances. `names` are the providers' names.
+    """
 
     def __init__(self, base: Capacities, names: tuple[str, ...], charges: CapacityCharges) -> None:
         self.base, self.names, self.charges = base, names, charges
@@ -88,20 +100,20 @@ class Supply:
         """The provider of each offer."""
         first, cost = np.minimum(base.providers.capacity, 1.0), base.providers.cost
         self.first_prices = (cost.value(first) - cost.value(0.0)) / np.where(first > 0, first, 1)
-        """What each offer's first unit usually costs."""
+        """The cost of the first unit of each offer, before any price change."""
         self.price_factor = np.ones(len(base.providers))
-        """What each offer's cost is multiplied by now."""
+        """The factor on each offer's cost at this instant."""
         self.listeners: list[Callable[[], object]] = []
         self._changes: dict[Hashable, SupplyChange] = {}
 
     def offers_of(self, provider: str) -> np.ndarray:
-        """A mask over the offers."""
+        """Return a mask of the offers that belong to a provider."""
         if provider not in self.names:
             raise InputError(f"unknown provider {provider!r}. {suggest(provider, self.names)}")
         return self.seller == self.names.index(provider)
 
     def change(self, cause: Hashable, change: SupplyChange | None) -> None:
-        """Set the effect of one cause, or end it with None."""
+        """Set the effect of the disturbance `cause`, or end it with None, and then call the listeners."""
         self._changes.pop(cause, None)
         if change is not None:
             self._changes[cause] = change
@@ -113,5 +125,5 @@ class Supply:
 
 
 def _times(capacity: Floats, factor: Floats | float) -> Floats:
-    """A product in which nothing is left of an unlimited capacity times 0."""
+    """Multiply capacities by factors, with infinity times 0 taken as 0."""
     return np.where(factor == 0, 0.0, capacity) * factor

@@ -1,4 +1,4 @@
-"""From a scenario's values to a number for each user or zone."""
+"""Turns a setting that is a number, a distribution or a table by zone into an array with a number per user or zone."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from solver.internal import PARAMETERS
 
 
 def sample(value: Any, uniform: Callable[[], Floats]) -> Floats | float:
-    """A number as it is, or a distribution at the quantiles that `uniform` gives."""
+    """Return a number as it is, or draw from a distribution by inversion of the random numbers that `uniform` gives."""
     if not isinstance(value, dict):
         return value
     ((name, given),) = value.items()
@@ -45,9 +45,14 @@ class _ZoneValues(NamedTuple):
 
 
 class Resolver:
-    """Turns values into a number per row. Row i has the identity `ids[i]` and lies in zone `zone[i]`.
+    """Resolves settings for a set of rows, which are users, zones or offers.
 
-    A list has an entry for each of `listed`, which by default is every zone as the scenario lists them.
+    Args:
+        geography: The network's zones.
+        random: The stream that distributions are drawn from.
+        ids: The identity of each row, on which its draws depend.
+        zone: The zone of each row.
+        listed: The zones that a list of values refers to. By default these are all zones, in the scenario's order.
     """
 
     def __init__(
@@ -63,12 +68,16 @@ class Resolver:
         self._tables: dict[str, _ZoneValues] = {}
 
     def of(self, ids: Integers, zone: Integers) -> Resolver:
-        """For other rows. A value per zone is looked up by name only once, which is slow for many zones."""
+        """Return a resolver for other rows.
+
+        It shares the cache of values by zone, which are slow to look up by name.
+        """
         other = copy.copy(self)
         other.ids, other.zone = ids, zone
         return other
 
     def values(self, value: Any, key: str, default: float | None = None) -> Floats:
+        """Return the value of the setting `key` for each row. `default` is for zones that a table leaves out."""
         if not follows_zone(value):
             return np.full(len(self.ids), sample(value, lambda: self.random.child(key).uniform(self.ids)))
         try:
@@ -79,6 +88,7 @@ class Resolver:
         return self._tables[key].by_zone[self.zone]
 
     def curves(self, curve: Mapping[str, Any], key: str) -> Curves:
+        """Return the fee or cost curve of the setting `key` for each row."""
         kind = curve["kind"]
         if kind in ("tiered", "function"):
             return Curves.of(kind, {name: curve[name] for name in PARAMETERS[kind]}).take(np.zeros(len(self.ids), int))
@@ -103,7 +113,7 @@ class Resolver:
 
 
 def zone_shares(value: Any, key: str, geography: Geography, random: Stream) -> Floats:
-    """Weights per zone, scaled to sum to 1. Zones that a table leaves out have weight 0."""
+    """Return a setting's weight for each zone, scaled to sum to 1. Zones that a table leaves out have weight 0."""
     zones = np.arange(len(geography))
     weights = Resolver(geography, random, zones, zones).values(value, key, default=0.0)
     if not (weights.min() >= 0 and 0 < weights.sum() < math.inf):

@@ -1,4 +1,4 @@
-"""Everything that happens whatever the manager does, as a disturbance sees it."""
+"""`World` holds all state that evolves independently of the manager: the users, the supply and the disturbances."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from sim.world.users.crowd import Crowd, WorldContext
 
 
 class Episode(NamedTuple):
-    """A row of the disturbances table."""
+    """One occurrence of a disturbance, which becomes a row of the `disturbances` table."""
 
     name: str
     kind: str
@@ -20,6 +20,8 @@ class Episode(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class World(WorldContext):
+    """The clock, the zones, the supply, a `Crowd` for each population, and the disturbances that have struck so far."""
+
     supply: Supply
     crowds: list[Crowd] = field(default_factory=list)
     episodes: list[Episode] = field(default_factory=list)
@@ -29,6 +31,6 @@ class World(WorldContext):
         return to_microsecond(self.clock.now)
 
     def look(self) -> None:
-        """Have every model apply what is due."""
+        """Bring all users up to date, by having their models apply the events that have come due."""
         for crowd in self.crowds:
             crowd.look()

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 import solver
-from sim.policies.joint import Case, choose
+from sim.policies.stochastic import Case, choose
 from tests.solver.support import congested
 
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 import sim
 from sim.policies import Hindsight, hindsight
-from sim.policies.joint import outlook
+from sim.policies.stochastic import objective
 from tests.sim.support import town, two_zones
 
 MOVING = {
@@ -65,7 +65,7 @@ def test_with_one_epoch_it_is_the_best_fixed_plan_however_little_is_kept(monkeyp
     for shift in np.random.default_rng(0).normal(0, 0.1, (4, 7)):
         fixed = {"kind": "fixed", "own": own + shift - shift.mean()}
         assert best - 1 < sim.run(scenario.changed({"manager.policy": fixed})).summary["profit"] < best
-    monkeypatch.setattr(outlook, "_KEPT", 100)
+    monkeypatch.setattr(objective, "_KEPT", 100)
     assert sim.run(scenario).summary["profit"] == approx(best, rel=1e-7)
 
 

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import sim
-from sim.policies.joint import Case, choose, outlook
+from sim.policies.stochastic import Case, choose, objective
 from solver import Curves, Problem, Providers, Users, Zones, solve
 from tests.sim.support import two_zones
 from tests.solver.support import _expression, random_problem, with_links
@@ -26,13 +26,13 @@ def earned(problem, own, bought):
     return fees - problem.zones.cost.value(own).sum() - problem.providers.cost.value(bought).sum()
 
 
-def worth(cases, plans, toll=0.0, held=None):
-    shares = [plan[0] for plan in plans] if held is None else [held, *(plan[0] for plan in plans)]
+def value(cases, plans, move_cost=0.0, in_force=None):
+    shares = [plan[0] for plan in plans] if in_force is None else [in_force, *(plan[0] for plan in plans)]
     moved = sum(max(each[each > 0].sum(), -each[each < 0].sum()) for each in np.diff(shares, axis=0))
-    return sum(case.hours * earned(case.problem, *plans[case.period][:2]) for case in cases) - toll * moved
+    return sum(case.hours * earned(case.problem, *plans[case.period][:2]) for case in cases) - move_cost * moved
 
 
-def cvxpy_worth(cases, widest, toll, held):
+def cvxpy_worth(cases, widest, move_cost, in_force):
     """A supplier has its capacity in `widest`, or none."""
     periods = cases[-1].period + 1
     tables = widest.zones, widest.providers
@@ -54,8 +54,8 @@ def cvxpy_worth(cases, widest, toll, held):
             total += hours * users.level[row] * (_expression(users.fee, row, rate, True) - penalty)
             pools[zone] = pools[zone] - users.level[row] * rate / (efficiency or 1)
         constraints += [pool >= 0 for pool in pools]
-    for before, after in itertools.pairwise([held, *(cp.hstack(own) for own, _ in plans)]):
-        total -= toll * cp.maximum(cp.sum(cp.pos(after - before)), cp.sum(cp.pos(before - after)))
+    for before, after in itertools.pairwise([in_force, *(cp.hstack(own) for own, _ in plans)]):
+        total -= move_cost * cp.maximum(cp.sum(cp.pos(after - before)), cp.sum(cp.pos(before - after)))
     return cp.Problem(cp.Maximize(total), constraints).solve(solver=cp.CLARABEL)
 
 
@@ -73,20 +73,22 @@ def random_cases(seed):
             providers=Providers(providers.zone, offers, providers.cost.scaled(rng.uniform(0.5, 2))),
         )
         cases.append(Case(index // 2 * (seed % 5 < 2), rng.uniform(0.2, 2), problem))
-    held = zones.capacity * rng.random(len(zones))
-    return cases, widest, rng.choice([0, 0.3, 3]), held * min(1, widest.capacity / (held.sum() or 1))
+    in_force = zones.capacity * rng.random(len(zones))
+    return cases, widest, rng.choice([0, 0.3, 3]), in_force * min(1, widest.capacity / (in_force.sum() or 1))
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", range(12))
 def test_joint_plans_match_cvxpy(seed):
-    cases, widest, toll, held = random_cases(seed)
-    plans = choose(lambda: cases, toll, held)
-    assert worth(cases, plans, toll, held) == approx(cvxpy_worth(cases, widest, toll, held), rel=2e-6, abs=1e-5)
+    cases, widest, move_cost, in_force = random_cases(seed)
+    plans = choose(lambda: cases, move_cost, in_force)
+    assert value(cases, plans, move_cost, in_force) == approx(
+        cvxpy_worth(cases, widest, move_cost, in_force), rel=2e-6, abs=1e-5
+    )
     for period, plan in enumerate(plans):
         assert plan.own.sum() <= widest.capacity * (1 + 1e-9)
         mine = [case._replace(period=0) for case in cases if case.period == period]
-        assert plan.profit * sum(case.hours for case in mine) == approx(worth(mine, [plan]), rel=1e-6, abs=1e-5)
+        assert plan.profit * sum(case.hours for case in mine) == approx(value(mine, [plan]), rel=1e-6, abs=1e-5)
 
 
 def pair(levels=(1, 1), capacity=8, limits=6, cost=None, fee=None):
@@ -112,8 +114,8 @@ NOT_CONCAVE = {
 def test_no_plan_on_a_grid_is_better_where_profit_is_not_concave(name):
     cases = [Case(0, 1, problem) for problem in NOT_CONCAVE[name]]
     grid = [np.array(own) for own in itertools.product(np.linspace(0, 6, 19), repeat=2)]
-    best = max(worth(cases, [(own, [])]) for own in grid if own.sum() <= cases[0].problem.capacity)
-    assert worth(cases, choose(lambda: cases, 0, None)) >= best - 1e-5
+    best = max(value(cases, [(own, [])]) for own in grid if own.sum() <= cases[0].problem.capacity)
+    assert value(cases, choose(lambda: cases, 0, None)) >= best - 1e-5
 
 
 def test_python_functions_give_what_their_formulas_do():
@@ -147,17 +149,17 @@ def test_many_zones_each_get_what_one_alone_would(periods):
         )
         failed = replace(whole, providers=whole.providers.with_capacity(0))
         cases = [Case(0, 1, whole), Case(periods - 1, 1, failed)]
-        return worth(cases, choose(lambda: cases, 0.5, np.ones(zones)), 0.5, np.ones(zones)) / zones
+        return value(cases, choose(lambda: cases, 0.5, np.ones(zones)), 0.5, np.ones(zones)) / zones
 
     assert mean_profit(260) == approx(mean_profit(1), rel=2e-5)
 
 
 def test_cases_that_are_too_many_to_keep_are_read_again(monkeypatch):
-    cases, _, toll, held = random_cases(6)
-    kept = choose(lambda: cases, toll, held)
-    monkeypatch.setattr(outlook, "_BATCH", 1)
-    monkeypatch.setattr(outlook, "_KEPT", 30)
-    assert worth(cases, choose(lambda: iter(cases), toll, held)) == approx(worth(cases, kept), rel=1e-6)
+    cases, _, move_cost, in_force = random_cases(6)
+    kept = choose(lambda: cases, move_cost, in_force)
+    monkeypatch.setattr(objective, "_BATCH", 1)
+    monkeypatch.setattr(objective, "_KEPT", 30)
+    assert value(cases, choose(lambda: iter(cases), move_cost, in_force)) == approx(value(cases, kept), rel=1e-6)
 
 
 @pytest.mark.parametrize(

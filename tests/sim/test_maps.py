@@ -10,7 +10,7 @@ import shapely
 from pytest import approx
 
 from sim import plots
-from sim.base.site_areas import nearest_land
+from sim.base.site_areas import voronoi_cells
 from sim.plots.cells import cells_of
 from sim.plots.scale import Scale
 from tests.sim.test_findings import STATIC, example
@@ -36,9 +36,9 @@ def test_a_cell_holds_only_places_that_are_nearest_to_its_site():
 
 @pytest.mark.parametrize("points", [square(4), np.random.default_rng(1).normal(0, 500, (30, 2))])
 def test_few_sites_get_the_cells_that_many_would(points, monkeypatch):
-    few = nearest_land(points)
+    few = voronoi_cells(points)
     monkeypatch.setattr("sim.base.land._FEW", 0)
-    assert shapely.hausdorff_distance(few, nearest_land(points)).max() < 1e-6
+    assert shapely.hausdorff_distance(few, voronoi_cells(points)).max() < 1e-6
 
 
 def test_a_wild_site_is_named_and_does_not_shrink_the_map():

@@ -8,7 +8,7 @@ from pytest import approx
 import sim
 from scenarios import rush_hour
 from sim.policies import Plan, Policy
-from sim.policies.forecasting.synthetic_users import StandIns
+from sim.policies.forecasting.synthetic_users import SyntheticUsers
 from solver import Curves, Users
 from tests.sim.support import FEE, town, two_zones
 
@@ -222,9 +222,9 @@ def test_headroom_plans_for_more_load_than_is_seen():
 
 def test_stand_ins_keep_their_links_and_guarantees():
     users = Users([0, 1], 5, Curves.linear(3), efficiency=[2, 0.5], guarantee=[1, 2], penalty=[3, 4])
-    seen, stand_ins = sim.Simulation(two_zones()).observe(), StandIns()
+    seen, stand_ins = sim.Simulation(two_zones()).observe(), SyntheticUsers()
     for zones in ([0, 1], [0, -1]):
-        stand_ins.see(replace(seen, problem=replace(seen.problem, users=users.moved(zones))))
+        stand_ins.observe(replace(seen, problem=replace(seen.problem, users=users.moved(zones))))
     expected = stand_ins.at_load(np.array([[2.0, 7.0]]))
     columns = [getattr(expected, name)[expected.zone >= 0] for name in ("level", "efficiency", "guarantee", "penalty")]
     assert np.array(columns).tolist() == [[2, 7], [2, 0.5], [1, 2], [3, 4]]

@@ -1,1 +1,1 @@
-"""The meter: it samples the world, and evaluates the samples in batches."""
+"""The parts of the meter that sample the world and evaluate the samples. `sim.engine.meter` joins them."""

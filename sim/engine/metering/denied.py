@@ -70,14 +70,14 @@ class IdealNetworks:
         self._supply: _IdealSupply | None = None
 
     def serve(
-        self, stack: Stack, stock: Capacities, starts: Starts, refused: Sequence[np.ndarray] = ()
+        self, stack: Stack, capacities: Capacities, starts: Starts, refused: Sequence[np.ndarray] = ()
     ) -> IdealTraffic:
-        """What the users would be served while the supply is `stock`.
+        """Return what the users would be served in A, Z and O, while the real supply is `capacities`.
 
-        The warm starts for the next call are left in `starts`. `refused` is empty, or has a mask for each moment of
-        the users who were refused admission.
+        The warm starts for the next call are left in `starts`. `refused` is empty, or has a mask for each moment of the
+        users who were refused admission.
         """
-        supply = self._supply_for(stock)
+        supply = self._supply_for(capacities)
         a = self._without_limits(stack, supply.whole_providers, starts.get("A"))
         z = stack.restrict(a, self._zones, supply.whole_providers, starts.get("Z"))
         o = stack.restrict(z, supply.zones, supply.providers, starts.get("O")) if supply.has_outage else z
@@ -97,17 +97,22 @@ class IdealNetworks:
             rounding=_ROUNDING if a.exact else _ROUGH_ROUNDING,
         )
 
-    def _supply_for(self, stock: Capacities) -> _IdealSupply:
-        if self._supply and self._supply.stock.zones is stock.zones and self._supply.stock.providers is stock.providers:
+    def _supply_for(self, capacities: Capacities) -> _IdealSupply:
+        if (
+            self._supply
+            and self._supply.capacities.zones is capacities.zones
+            and self._supply.capacities.providers is capacities.providers
+        ):
             return self._supply
-        base, offers = self._base, stock.providers
+        base, offers = self._base, capacities.providers
         whole = Providers(offers.zone, base.providers.capacity, offers.cost.scaled(_TIE_BREAK), offers.name)
-        lowered = (stock.zones.capacity < base.zones.capacity).any() or (offers.capacity < whole.capacity).any()
-        zones, providers = self._zones.with_capacity(stock.zones.capacity), whole.with_capacity(offers.capacity)
-        self._supply = _IdealSupply(stock, whole, zones, providers, bool(lowered))
+        lowered = (capacities.zones.capacity < base.zones.capacity).any() or (offers.capacity < whole.capacity).any()
+        zones, providers = self._zones.with_capacity(capacities.zones.capacity), whole.with_capacity(offers.capacity)
+        self._supply = _IdealSupply(capacities, whole, zones, providers, bool(lowered))
         return self._supply
 
     def _without_limits(self, stack: Stack, providers: Providers, start: WarmStart | None) -> Cleared:
+        """Solve network A, in which neither B nor the zones' capacities limit anything."""
         zones = self._unlimited
         if not zones.cost.has_functions:
             return stack.clear(zones, providers, start)
@@ -123,7 +128,7 @@ class IdealNetworks:
 class _IdealSupply(NamedTuple):
     """One state of the supply, with the costs of the ideal networks."""
 
-    stock: Capacities
+    capacities: Capacities
     whole_providers: Providers
     """With their capacities before any outage, at the prices of the moment."""
     zones: Zones

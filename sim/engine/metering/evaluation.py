@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.description.scenario import Scenario
-from sim.engine.delivery import DeliveredCapacity
 from sim.engine.metering.denied import IdealNetworks, IdealTraffic, Starts, split_denied
 from sim.engine.metering.rates import Rates, rates_of
 from sim.engine.metering.tracing import Traced, measure_traced
+from sim.engine.plan import DeliveredCapacity
 from sim.world.supply import Capacities
 from solver import Problem, Users
 from solver.internal import Grouped, Grouping, Optima, Shared, Stack, WarmStart, solved_together, stackable
@@ -130,7 +130,7 @@ class Evaluator:
         pools = np.array([sample.delivery.pool for sample in samples])
         shared = admitted.share(pools, self._populations, starts.get("shared"))
         starts["shared"] = shared.start
-        ideal = self._ideal.serve(stack, first.delivery.stock, starts, refused)
+        ideal = self._ideal.serve(stack, first.delivery.capacities, starts, refused)
         return ZoneResults(samples, stack, shared, ideal)
 
     def solve_network(self, zones: ZoneResults) -> Measurements:
@@ -167,11 +167,12 @@ class Evaluator:
         return optima
 
     def _stack(self, name: str, users: Sequence[Users]) -> Stack:
+        """Combine the users of several samples into one problem, reusing their grouping by zone from the last batch."""
         stack = Stack(users, len(self._base.zones), self._max_nodes, self._grouped.get(name))
         self._grouped[name] = stack.grouped
         return stack
 
 
 def _admitted(users: Users, refused: np.ndarray) -> Users:
-    """Users who were refused still want, and get nothing, as if they were out of coverage."""
+    """Return the users with an efficiency of 0 for those refused admission, so that they still want and get nothing."""
     return users.moved(efficiency=np.where(refused, 0.0, users.efficiency))

@@ -1,4 +1,8 @@
-"""Where the meter's intervals begin and end."""
+"""Decides where the meter's intervals end.
+
+An interval ends at each multiple of `meter.every`, when a plan takes force, when a disturbance acts, at the end of the
+warm-up, and at the steps of load tables.
+"""
 
 import heapq
 import math
@@ -16,7 +20,7 @@ _MOST_STEPS = 60
 
 
 class PlanTiming(NamedTuple):
-    """When plans can take force."""
+    """The settings that decide when plans can take force, in seconds."""
 
     epoch: float
     delay: float
@@ -29,12 +33,12 @@ class PlanTiming(NamedTuple):
 
 
 class IntervalBoundaries:
-    """An interval is sampled at its middle, so its end must be known, or be one of a few, when it starts."""
+    """Predicts the end of each interval when it starts, which is necessary because it is sampled at its middle."""
 
     def __init__(self, model: Model) -> None:
         self._world, self._every = model.world, model.scenario.reading_interval
         self._next_reading = self._next_plan = 0.0
-        self._cadence: PlanTiming | None = None
+        self._timing: PlanTiming | None = None
         self._known = [self._world.duration]
         meter = model.scenario.meter
         if meter.at == "middle":
@@ -44,25 +48,29 @@ class IntervalBoundaries:
         heapq.heapify(self._known)
 
     def add(self, time: float) -> None:
+        """Register a future time at which an interval must end."""
         heapq.heappush(self._known, to_microsecond(time))
 
-    def ends(self, start: float, cadence: PlanTiming) -> list[float]:
-        """The times at which a triggered plan may take force after `start`, and then the next certain cut."""
+    def ends(self, start: float, timing: PlanTiming) -> list[float]:
+        """Return the possible ends of the interval that begins at `start`, in order.
+
+        The last is certain. The others are times at which a triggered plan may take force before it.
+        """
         while self._known[0] <= start:
             heapq.heappop(self._known)
         if self._next_reading <= start:
             self._next_reading = _next_tick(start, self._every)
-        if self._next_plan <= start or cadence is not self._cadence:
-            self._next_plan, self._cadence = _next_tick(start, cadence.epoch, cadence.delay), cadence
-        end = min(self._known[0], self._world.clock.next_edge(start), self._next_reading, self._next_plan)
+        if self._next_plan <= start or timing is not self._timing:
+            self._next_plan, self._timing = _next_tick(start, timing.epoch, timing.delay), timing
+        end = min(self._known[0], self._world.clock.next_change(start), self._next_reading, self._next_plan)
         ends = []
-        while cadence.watch and (start := _next_tick(start, cadence.watch, cadence.delay)) < end:
+        while timing.watch and (start := _next_tick(start, timing.watch, timing.delay)) < end:
             ends.append(start)
         return [*ends, end]
 
 
 def _next_tick(time: float, interval: float, delay: float = 0.0) -> float:
-    """The first of interval + delay, 2·interval + delay, … after `time`."""
+    """Return the first of interval + delay, 2·interval + delay, … that is after `time`."""
     count = max(math.floor((time - delay) / interval), 1)
     while (tick := to_microsecond(to_microsecond(count * interval) + delay)) <= time:
         count += 1
@@ -70,7 +78,7 @@ def _next_tick(time: float, interval: float, delay: float = 0.0) -> float:
 
 
 def _thinned(steps: list[Floats], window: float) -> Floats:
-    """The steps, with an even choice of them in each window that has too many."""
+    """Return the times of the tables' steps. In a window that has too many, an evenly spaced choice is kept."""
     times = np.unique(np.concatenate(steps))
     _, first, counts = np.unique((times + 1e-7) // window, return_index=True, return_counts=True)
     rank, count = np.arange(len(times)) - np.repeat(first, counts), np.repeat(counts, counts)

@@ -1,4 +1,4 @@
-"""The spread of users' rates, in memory that does not grow with the run."""
+"""Collects a histogram of the rates that users get, in memory that does not grow with the length of the run."""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ _BINS = _LAST - _FIRST + 1
 
 
 class Rates(NamedTuple):
-    """The users of one reading, by population and bin."""
+    """The non-empty bins of one reading: the `cell` (population and bin), its users, and their total rate."""
 
     cell: Integers
     users: Floats
@@ -22,7 +22,7 @@ class Rates(NamedTuple):
 
 
 def rates_of(users: Users, served: Floats) -> Rates:
-    """A user at level m counts as m users, each with that part of what it is served."""
+    """Bin the users' rates. A user at level m counts as m users, who share what it is served equally."""
     present = np.flatnonzero((users.zone >= 0) & (users.level > 0))
     level, served = users.level[present], served[present]
     cell = np.clip((served / level).view(np.int64) >> _SHIFT, _FIRST, _LAST) - _FIRST + _BINS * users.group[present]
@@ -32,7 +32,7 @@ def rates_of(users: Users, served: Floats) -> Rates:
 
 
 class Histogram:
-    """Each bin stands for the mean of the rates in it, which is within 0.4% of any of them."""
+    """The user-hours at each rate, by population. A bin stands for the mean rate in it, within 0.4% of any of them."""
 
     def __init__(self, populations: int) -> None:
         self._hours, self._served = np.zeros((2, populations * _BINS))
@@ -48,7 +48,7 @@ class Histogram:
         self._served[rates.cell] += hours * rates.served
 
     def columns(self) -> dict[str, np.ndarray]:
-        """By population, and then by rising rate."""
+        """Return the columns of the `rates` table, sorted by population and then by rate."""
         used = np.flatnonzero(self._hours)
         return {
             "population": used // _BINS,

@@ -13,36 +13,37 @@ from sim.world.clock import Priority, Process, to_microsecond
 from sim.world.supply import SupplyChange
 from solver import Problem
 
-Sample = TypeVar("Sample")
+T = TypeVar("T")
 
 
-class Sampler(Generic[Sample]):
-    """Calls `take` at the middle of each interval, and `close` with its start, its end and the sample.
+class Sampler(Generic[T]):
+    """A SimPy process that calls `take` at the middle of each interval, and `close` at its end.
 
-    When a triggered plan might end the interval early, it samples the middle of each interval that may come of it.
+    `close` is given the start, the end, and what `take` returned. If a triggered plan might end the interval early, a
+    sample is taken at the middle of each interval that could result, and the right one is used.
     """
 
     def __init__(
         self,
         model: Model,
-        take: Callable[[], Sample],
-        close: Callable[[float, float, Sample], None],
-        cadence: PlanTiming,
+        take: Callable[[], T],
+        close: Callable[[float, float, T], None],
+        timing: PlanTiming,
     ) -> None:
         self._model, self._take, self._close = model, take, close
-        self.cadence = cadence
-        self._samples: deque[Sample] = deque()
+        self.timing = timing
+        self._samples: deque[T] = deque()
         self._announced: list[float] = []
         self.start = 0.0
-        """Of the interval that is open."""
+        """The start of the interval that is open."""
         model.world.clock.process(self._run(), "the meter")
 
     def cut_at(self, time: float) -> None:
-        """Announce a cut, now or later. Within the open interval, `IntervalBoundaries` must have foreseen it."""
+        """End an interval at `time`. If that is within the open interval, it must be one of its predicted ends."""
         self._announced.append(to_microsecond(time))
 
-    def sample_so_far(self) -> Sample:
-        """What stands for the open interval, if the run were to end now."""
+    def sample_so_far(self) -> T:
+        """Return the sample that would stand for the open interval if the run were to end now."""
         return self._samples[0] if self._samples else self._take()
 
     def _run(self) -> Process:
@@ -52,15 +53,15 @@ class Sampler(Generic[Sample]):
         while self.start < world.duration:
             while self._announced:
                 boundaries.add(self._announced.pop())
-            end = yield from self._interval(boundaries.ends(self.start, self.cadence))
+            end = yield from self._interval(boundaries.ends(self.start, self.timing))
             self._close(self.start, end, self._samples[0])
             self._samples.clear()
             self.start = end
-            if not world.clock.take_turn_now():
+            if not world.clock.claim_instant():
                 yield world.clock.until(end, Priority.METER)
 
     def _interval(self, ends: list[float]) -> Generator[simpy.Event, Any, float]:
-        """Wait for the first of `ends` that proves to be one, and leave its sample first in line."""
+        """Wait until the interval ends at one of `ends`, and return that time. Its sample is then `_samples[0]`."""
         clock, at_start = self._model.world.clock, self._model.scenario.meter.at == "start"
         middles = deque(self.start if at_start else self._middle(end) for end in ends)
         for end in ends:
@@ -80,6 +81,8 @@ class Sampler(Generic[Sample]):
 
 
 class WorldSample(NamedTuple):
+    """The allocation problem that stands for the interval from `start` to `end`."""
+
     start: float
     end: float
     problem: Problem
@@ -88,7 +91,10 @@ class WorldSample(NamedTuple):
 
 
 def sample_world(scenario: Scenario) -> Iterator[WorldSample]:
-    """The world alone, warm-up included, sampled as the meter samples it under a policy that never triggers."""
+    """Simulate the world without a manager, and yield the samples that the meter would take, warm-up included.
+
+    Sizing and the `hindsight` policy use this. It assumes that no plan is made between epochs.
+    """
     model, closed = Model(scenario.resolved()), deque[WorldSample]()
     world = model.world
     sampler = Sampler(
@@ -102,6 +108,6 @@ def sample_world(scenario: Scenario) -> Iterator[WorldSample]:
             while not closed:
                 world.clock.step()
         except Exception as error:
-            failure = world.clock.blame(error)
+            failure = world.clock.explain_failure(error)
             raise failure from failure.__cause__
         yield closed.popleft()

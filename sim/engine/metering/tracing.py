@@ -1,4 +1,4 @@
-"""Users who are recorded one by one."""
+"""Records single users at every reading, for the populations that have the setting `trace`."""
 
 from typing import Any, NamedTuple
 
@@ -14,18 +14,20 @@ from solver.internal import wanted
 
 
 class Traced(NamedTuple):
-    """The traced users present: their rows in the problem, and who they are."""
+    """The traced users who are present: their rows in the problem, and their ids."""
 
     row: Integers
     id: Integers
 
 
 class Tracer:
+    """Finds the traced users in each sample, and gives their names for the `users` table."""
+
     def __init__(self, model: Model) -> None:
-        """The crowds must have been populated."""
+        """Look up the traced users. The mobility models must have created them already."""
         self._model = model
         self._ids: dict[int, Integers | None] = {}
-        """By population. None stands for all."""
+        """The ids to trace, by the population's index. None stands for all its users."""
         for index, population in enumerate(model.scenario.populations):
             if population.trace:
                 with under(f"populations[{index}].trace"):
@@ -36,7 +38,7 @@ class Tracer:
         limits.check("rows in the users table", count * readings, "trace fewer users, or lengthen meter.every")
 
     def find(self) -> Traced | None:
-        """Among the users that the scene has just observed."""
+        """Return the traced users in the model's latest snapshot, or None if nobody is traced."""
         rows, ids = [], []
         for index, chosen in self._ids.items():
             crowd = self._model.world.crowds[index]

@@ -1,4 +1,8 @@
-"""Admission control. The world's path does not depend on it, so it can follow the world from behind."""
+"""Admission control: a user with a guarantee is let into a zone only if the zone's pool has room for it.
+
+Being refused does not change how a user moves. So moves are collected and processed later in batches, each at its own
+simulated time.
+"""
 
 from collections.abc import Sequence
 
@@ -8,140 +12,154 @@ from sim.base import limits
 from sim.engine.model.admission_events import AdmissionEvents
 from sim.world.clock import Priority, Process
 from sim.world.epochs import Epochs
-from sim.world.kernels.admission import BLOCKED, DROPPED, OFFERED, SEAT, AdmissionState, Events, judge, reckon
+from sim.world.kernels.admission import (
+    BLOCKED,
+    DROPPED,
+    OFFERED,
+    USER_RECORD,
+    AdmissionState,
+    Events,
+    process_events,
+    recompute_reserved,
+)
 from sim.world.moves import ABSENT, by_time
 from sim.world.world import World
 from solver import InputError
 from solver.base import Floats, Integers
 
-_REVIEW = 60.0
+_REVIEW_SECONDS = 60.0
 _BATCH = 100_000
 
 
 class Admission:
-    """Every move is judged at its own time, against the pools that are in force once that instant is over.
+    """Decides who is admitted, for all populations whose guarantee has `admit`.
 
-    Levels and positions can only be read by looking, so they are read at times that no meter decides: at every full
-    minute and at each step of a load table, for as long as they can change.
+    A move is tested against the pool that is in force once its instant is over. Demand levels and positions change
+    without events, so they are read at every full minute and at each step of a load table. These times do not depend on
+    the meter.
     """
 
-    def __init__(self, world: World, epochs: Epochs, gates: Sequence[AdmissionEvents], tolerance: float) -> None:
-        self._world, self._calendar, self._gates = world, epochs.calendar, gates
+    def __init__(self, world: World, epochs: Epochs, sources: Sequence[AdmissionEvents], tolerance: float) -> None:
+        self._world, self._grid, self._sources = world, epochs.grid, sources
         zones = len(world.geography)
-        self._books = AdmissionState(
-            seats=_empty_seats(0),
-            levels=np.ones((len(gates), zones)),
-            held=np.zeros(zones),
+        self._state = AdmissionState(
+            records=_empty_records(0),
+            levels=np.ones((len(sources), zones)),
+            reserved=np.zeros(zones),
             pools=np.zeros(zones),
-            counts=np.zeros((3, epochs.count, len(gates)), np.int64),
+            counts=np.zeros((3, epochs.count, len(sources)), np.int64),
             tolerance=tolerance,
         )
         self._waiting = Events(np.empty(0), np.empty(0, int), np.empty(0, int), np.empty(0, np.int32), np.empty(0))
-        self._judged = 0
+        self._processed = 0
         self._by_user = False
         world.clock.process(self._review(), "admission")
-        world.clock.process(self._keep_up(), "admission")
+        world.clock.process(self._drain_periodically(), "admission")
 
     def set_pools(self, pools: Floats) -> None:
-        """The capacity of each zone from this instant on. Those who are in stay in."""
-        self._catch_up()
-        self._books.pools[:] = pools
+        """Set the capacity of each zone from this instant on. Users who are admitted already stay admitted."""
+        self._process_waiting()
+        self._state.pools[:] = pools
 
     def refused(self) -> np.ndarray:
-        """A mask over the rows of a snapshot taken now."""
-        self._catch_up()
-        books = self._books
+        """Return a mask of the users who are present and not admitted, over the rows of the current snapshot."""
+        self._process_waiting()
+        state = self._state
         if len(self._waiting.time):
-            # The pools may yet change at this instant, so its events are judged on a copy.
-            books = books._replace(seats=books.seats.copy(), held=books.held.copy(), counts=books.counts[:, :1].copy())
-            judge(self._waiting, books, self._calendar)
+            # The pools may still change at this instant, so its events are processed on a copy of the state.
+            state = state._replace(
+                records=state.records.copy(), reserved=state.reserved.copy(), counts=state.counts[:, :1].copy()
+            )
+            process_events(self._waiting, state, self._grid)
         masks = [np.zeros(len(crowd), bool) for crowd in self._world.crowds]
-        for gate in self._gates:
-            seats, zone = self._seats(gate, books), gate.crowd.visible_zone()
-            if not np.array_equal(seats["zone"], zone):
-                raise InputError(f"{gate.traits.key}: with `admit`, a model must move users by `crowd.move`")
-            masks[gate.index] = (zone >= 0) & ~seats["admitted"]
+        for source in self._sources:
+            records, zone = self._records(source, state), source.crowd.visible_zone()
+            if not np.array_equal(records["zone"], zone):
+                raise InputError(f"{source.parameters.key}: with `admit`, a model must move users by `crowd.move`")
+            masks[source.index] = (zone >= 0) & ~records["admitted"]
         return np.concatenate(masks)
 
     def counts(self) -> dict[str, Integers]:
-        """By epoch and population, of all that happened before this instant."""
-        self._catch_up()
-        counts = np.zeros((*self._books.counts.shape[:2], len(self._world.crowds)), np.int64)
-        counts[:, :, [gate.index for gate in self._gates]] = self._books.counts
+        """Return the users offered, blocked and dropped before this instant, by epoch and population."""
+        self._process_waiting()
+        counts = np.zeros((*self._state.counts.shape[:2], len(self._world.crowds)), np.int64)
+        counts[:, :, [source.index for source in self._sources]] = self._state.counts
         return {"offered": counts[OFFERED], "blocked": counts[BLOCKED], "dropped": counts[DROPPED]}
 
     def _review(self) -> Process:
+        """Read the users' needs every minute and at each step of a load table, for as long as they can change."""
         world, time = self._world, 0.0
         while time < world.duration:
             yield world.clock.until(time, Priority.PAUSE)
             self._read_needs()
-            if not any(gate.varies for gate in self._gates):
+            if not any(source.varies for source in self._sources):
                 return
             limits.check(
-                "steps of one model", world.duration / _REVIEW, "it reads levels every minute; shorten the run"
+                "steps of one model", world.duration / _REVIEW_SECONDS, "it reads levels every minute; shorten the run"
             )
             steps = [
                 each[later] for each in world.inputs.steps if (later := each.searchsorted(time, "right")) < len(each)
             ]
-            time = float(min([(time // _REVIEW + 1) * _REVIEW, *steps]))
+            time = float(min([(time // _REVIEW_SECONDS + 1) * _REVIEW_SECONDS, *steps]))
 
     def _read_needs(self) -> None:
-        for gate in self._gates:
-            gate.crowd.look()
-        levels = [gate.levels() for gate in self._gates]
+        for source in self._sources:
+            source.crowd.look()
+        levels = [source.levels() for source in self._sources]
         by_zone = np.array([each.by_zone for each in levels])
-        by_user = any(each.own is not None for each in levels) or any(gate.drifts for gate in self._gates)
-        if by_user or self._by_user or (by_zone != self._books.levels).any():
-            self._catch_up()
-            self._books.levels[:] = by_zone
-            for gate, each in zip(self._gates, levels, strict=True):
-                gate.review(self._seats(gate, self._books), each.own)
-            reckon(self._books)
+        by_user = any(each.own is not None for each in levels) or any(source.drifts for source in self._sources)
+        if by_user or self._by_user or (by_zone != self._state.levels).any():
+            self._process_waiting()
+            self._state.levels[:] = by_zone
+            for source, each in zip(self._sources, levels, strict=True):
+                source.review(self._records(source, self._state), each.own)
+            recompute_reserved(self._state)
         self._by_user = by_user
 
-    def _keep_up(self) -> Process:
-        """Judge events before they pile up, however rarely the meter reads. When makes no difference."""
+    def _drain_periodically(self) -> Process:
+        """Process waiting events often enough to bound their memory. The timing does not affect the outcome."""
         world = self._world
         wait = world.duration / 4096
         while world.now + wait < world.duration:
-            self._judged = 0
+            self._processed = 0
             yield world.clock.until(world.now + max(wait, 1e-6), Priority.PAUSE)
-            self._catch_up()
-            wait = wait / 2 if self._judged > 2 * _BATCH else min(2 * wait, world.duration / 64)
+            self._process_waiting()
+            wait = wait / 2 if self._processed > 2 * _BATCH else min(2 * wait, world.duration / 64)
 
-    def _catch_up(self) -> None:
-        """Judge all that happened before this instant."""
-        count, found = len(self._gates), []
-        for number, gate in enumerate(self._gates):
-            found += [each._replace(seat=each.seat * count + number) for each in gate.collect()]
-        if (lacking := count * max(len(gate.crowd) for gate in self._gates) - len(self._books.seats)) > 0:
-            self._books = self._books._replace(seats=_grown(self._books.seats, lacking))
+    def _process_waiting(self) -> None:
+        """Process all events before this instant. Those of this instant keep waiting."""
+        count, found = len(self._sources), []
+        for number, source in enumerate(self._sources):
+            found += [each._replace(record=each.record * count + number) for each in source.collect()]
+        if (lacking := count * max(len(source.crowd) for source in self._sources) - len(self._state.records)) > 0:
+            self._state = self._state._replace(records=_grown(self._state.records, lacking))
         events = _in_order([self._waiting, *found], count) if found else self._waiting
-        if past := int(events.time.searchsorted(self._world.now)):
-            judge(Events._make(column[:past] for column in events), self._books, self._calendar)
-            events = Events._make(column[past:].copy() for column in events)
-            self._judged += past
+        if history := int(events.time.searchsorted(self._world.now)):
+            process_events(Events._make(column[:history] for column in events), self._state, self._grid)
+            events = Events._make(column[history:].copy() for column in events)
+            self._processed += history
         self._waiting = events
 
-    def _seats(self, gate: AdmissionEvents, books: AdmissionState) -> np.ndarray:
-        return books.seats[self._gates.index(gate) :: len(self._gates)][: len(gate.crowd)]
+    def _records(self, source: AdmissionEvents, state: AdmissionState) -> np.ndarray:
+        """Return a view of one population's records, by slot."""
+        return state.records[self._sources.index(source) :: len(self._sources)][: len(source.crowd)]
 
 
 def _in_order(batches: list[Events], populations: int) -> Events:
-    """By time, and at one instant by population and then as they came."""
+    """Merge events, sorted by time, then by population, and then in the order given."""
     events = Events._make(np.concatenate(column) for column in zip(*batches, strict=True))
-    order = by_time(events.time, events.seat % populations)
+    order = by_time(events.time, events.record % populations)
     return Events._make(column[order] for column in events)
 
 
-def _empty_seats(count: int) -> np.ndarray:
-    seats = np.zeros(count, SEAT)
-    seats["zone"] = ABSENT
-    seats["steered"] = seats["own"] = 1.0
-    return seats
+def _empty_records(count: int) -> np.ndarray:
+    records = np.zeros(count, USER_RECORD)
+    records["zone"] = ABSENT
+    records["steered"] = records["own"] = 1.0
+    return records
 
 
-def _grown(seats: np.ndarray, lacking: int) -> np.ndarray:
-    grown = _empty_seats(len(seats) + lacking)
-    grown[: len(seats)] = seats
+def _grown(records: np.ndarray, lacking: int) -> np.ndarray:
+    grown = _empty_records(len(records) + lacking)
+    grown[: len(records)] = records
     return grown

@@ -1,4 +1,4 @@
-"""What admission learns of one population."""
+"""Collects one population's moves and changes of level, as the events that admission control processes."""
 
 import math
 from collections.abc import Sequence
@@ -9,25 +9,25 @@ import simpy
 
 from sim.base.errors import under
 from sim.engine.model.user_parameters import UserParameters
-from sim.world.kernels.admission import STEERED, Events
+from sim.world.kernels.admission import LEVEL_CHANGE, Events
 from sim.world.moves import Moves
 from sim.world.users.crowd import Crowd
 from solver.base import Floats, Integers
 
 
 class Levels(NamedTuple):
-    """A user's level is the product of its zone's and its `own`, which is None if no model has one per user."""
+    """Demand levels, as a factor for each zone and a factor `own` for each user, which is None if all are 1."""
 
     by_zone: Floats
     own: Floats | None
 
 
 class AdmissionEvents:
-    """Collects a crowd's moves as events, in which `seat` is still the slot."""
+    """Listens to a population's moves, and works out how much capacity each user needs in the zone it enters."""
 
-    def __init__(self, index: int, crowd: Crowd, traits: UserParameters, demands: Sequence[simpy.Process]) -> None:
+    def __init__(self, index: int, crowd: Crowd, parameters: UserParameters, demands: Sequence[simpy.Process]) -> None:
         """`demands` are the processes of the population's demand models."""
-        self.index, self.crowd, self.traits = index, crowd, traits
+        self.index, self.crowd, self.parameters = index, crowd, parameters
         self._demands = demands
         self._moves: list[Moves] = []
         self._points: list[Floats] = []
@@ -38,21 +38,21 @@ class AdmissionEvents:
     @property
     def drifts(self) -> bool:
         """Whether a user's efficiency may change while it stays in a zone."""
-        return self.traits.positional and (self.crowd.positions.known or self.crowd.has_processes)
+        return self.parameters.positional and (self.crowd.positions.known or self.crowd.has_processes)
 
     @property
     def varies(self) -> bool:
-        """Whether needs may yet change without an event."""
+        """Whether needs can still change without an event, so that they have to be read regularly."""
         return self.drifts or any(each.is_alive for each in self._demands)
 
     def collect(self) -> list[Events]:
-        """All that has happened since the last call."""
+        """Return the events since the last call. Their column `record` holds the slots within this population."""
         self.crowd.glance()
         self.crowd.move_log.flush()
         found = []
         if self._levels:
             time, slot, level = map(np.array, zip(*self._levels, strict=True))
-            found.append(Events(time, slot, slot, np.full(len(slot), STEERED, np.int32), level.astype(float)))
+            found.append(Events(time, slot, slot, np.full(len(slot), LEVEL_CHANGE, np.int32), level.astype(float)))
         if self._moves:
             moves = Moves.join(self._moves)
             rows, need = np.flatnonzero(moves.after >= 0), np.zeros(len(moves.time))
@@ -63,9 +63,9 @@ class AdmissionEvents:
         return found
 
     def levels(self) -> Levels:
-        """Those that the demand models give at this instant."""
+        """Return the levels that the demand models give at this instant."""
         crowd = self.crowd
-        with under(self.traits.key):
+        with under(self.parameters.key):
             crowd.check_levels()
         by_zone, own = np.full(len(crowd.geography), crowd.scale), None
         for level in crowd.levels:
@@ -75,26 +75,27 @@ class AdmissionEvents:
                 own = level.value if own is None else own * level.value
         return Levels(by_zone, own)
 
-    def review(self, seats: np.ndarray, own: Floats | None) -> None:
-        """Write each user's own level and efficiency of this instant into its seat."""
+    def review(self, records: np.ndarray, own: Floats | None) -> None:
+        """Write each user's current level and need into its admission record."""
         crowd = self.crowd
-        # A model may fill a slot ahead of time, and how far ahead depends on who has looked.
+        # A model may fill slots ahead of time, by an amount that depends on the meter. Those users are skipped.
         slots = np.flatnonzero(crowd.since <= crowd.env.now)
-        seats["own"][slots] = 1.0 if own is None else own[slots]
-        seats["own_id"][slots] = crowd.id[slots]
+        records["own"][slots] = 1.0 if own is None else own[slots]
+        records["own_id"][slots] = crowd.id[slots]
         if self.drifts:
             zone = crowd.visible_zone()
             slots = np.flatnonzero(zone >= 0)
-            seats["unit_need"][slots] = self._unit_need(crowd.id[slots], zone[slots], crowd.locate(slots))
+            records["unit_need"][slots] = self._unit_need(crowd.id[slots], zone[slots], crowd.locate(slots))
 
     def _note(self, moves: Moves) -> None:
         self._moves.append(Moves._make(column.copy() for column in moves))
-        if self.traits.positional and self.crowd.geography.located:
+        if self.parameters.positional and self.crowd.geography.located:
             self._points.append(self.crowd.positions.after(moves))
 
     def _unit_need(self, ids: Integers, zone: Integers, points: Floats | None) -> Floats:
-        traits = self.traits
-        with under(traits.key):
-            promised = np.minimum(traits.guarantee(ids, zone), traits.limit(ids, zone))
-            efficiency = traits.efficiency(ids, zone, points)
+        """Return the capacity that each user's guarantee needs at level 1. Out of coverage it is infinite."""
+        parameters = self.parameters
+        with under(parameters.key):
+            promised = np.minimum(parameters.guarantee(ids, zone), parameters.limit(ids, zone))
+            efficiency = parameters.efficiency(ids, zone, points)
         return np.divide(promised, efficiency, out=np.where(promised > 0, math.inf, 0.0), where=efficiency > 0)

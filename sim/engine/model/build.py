@@ -1,4 +1,4 @@
-"""A scenario brought to life: its world, with a SimPy process for each model."""
+"""Builds the world that a scenario describes, and starts a SimPy process for each model and disturbance in it."""
 
 from __future__ import annotations
 
@@ -37,16 +37,19 @@ class _PopulationParts(NamedTuple):
     key: str
     population: Population
     crowd: Crowd
-    traits: UserParameters
+    parameters: UserParameters
     random: Stream
 
 
 class Model:
-    """Its path does not depend on the manager or the meter, so it can run without them.
+    """The world of one run, from which the allocation problem can be read at any instant.
+
+    It evolves independently of the manager and the meter, so it can also be simulated without them.
 
     Attributes:
-        coverage: the network's radio, if it has one.
-        admission: None unless some guarantee has `admit`.
+        world: The clock, the users and the supply.
+        coverage: The network's radio coverage, or None without a radio model.
+        admission: Admission control, or None unless some guarantee has `admit`.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -58,7 +61,7 @@ class Model:
         members = [self._add_population(index) for index in range(len(scenario.populations))]
         _check_headcount(members)
         demands = [_start(member) for member in members]
-        self.snapshots = Snapshots(world.crowds, [member.traits for member in members])
+        self.snapshots = Snapshots(world.crowds, [member.parameters for member in members])
         self.admission = self._build_admission(members, demands)
         names = _distinct([getattr(each, "name", None) or _kind(each) for each in scenario.disturbances])
         for index, (disturbance, name) in enumerate(zip(scenario.disturbances, names, strict=True)):
@@ -68,11 +71,11 @@ class Model:
 
     @property
     def drew_at_random(self) -> bool:
-        """Whether the seed has mattered so far."""
+        """Whether any random number has been drawn so far, so that the seed has mattered."""
         return self._random.draws.any()
 
     def observe(self) -> Problem:
-        """The allocation problem of this instant: the very same object for as long as nothing in it changes."""
+        """Return the allocation problem of this instant. It is the same object for as long as nothing in it changes."""
         self.world.look()
         seen, supply, users = self._seen, self.world.supply, self.snapshots.take()
         if seen is None or seen.users is not users:
@@ -92,9 +95,9 @@ class Model:
         with under("network.zones"):
             geography = scenario.network.zones.build(inputs)
         supply = build_supply(scenario, geography, random)
-        mend = "lengthen manager.epoch, or shorten the duration"
-        limits.check("rows in the zones table", self.epochs.count * len(geography), mend)
-        limits.check("provider offers times epochs", self.epochs.count * len(supply.providers), mend)
+        remedy = "lengthen manager.epoch, or shorten the duration"
+        limits.check("rows in the zones table", self.epochs.count * len(geography), remedy)
+        limits.check("provider offers times epochs", self.epochs.count * len(supply.providers), remedy)
         return World(Clock(), scenario.duration, inputs, geography, Handovers(self.epochs, len(geography)), supply)
 
     def _build_coverage(self) -> Coverage | None:
@@ -112,11 +115,12 @@ class Model:
         from sim.engine.model.admission import Admission
         from sim.engine.model.admission_events import AdmissionEvents
 
-        gates = [
-            AdmissionEvents(index, members[index].crowd, members[index].traits, demands[index]) for index in admitting
+        sources = [
+            AdmissionEvents(index, members[index].crowd, members[index].parameters, demands[index])
+            for index in admitting
         ]
         # Earlier formats admitted with no tolerance, and must go on to give the results that were saved with them.
-        return Admission(self.world, self.epochs, gates, GUARANTEE_TOLERANCE if self.scenario.format >= 3 else 0.0)
+        return Admission(self.world, self.epochs, sources, GUARANTEE_TOLERANCE if self.scenario.format >= 3 else 0.0)
 
     def _add_population(self, index: int) -> _PopulationParts:
         world, population = self.world, self.scenario.populations[index]
@@ -125,8 +129,8 @@ class Model:
         crowd.scale = self.scenario.demand_scale
         world.crowds.append(crowd)
         key, radio = f"populations[{index}]", self.coverage.efficiency if self.coverage else None
-        traits = UserParameters(f"{key} ({population.name!r})", population, world.geography, random, radio)
-        return _PopulationParts(key, population, crowd, traits, random)
+        parameters = UserParameters(f"{key} ({population.name!r})", population, world.geography, random, radio)
+        return _PopulationParts(key, population, crowd, parameters, random)
 
 
 def _check_headcount(members: list[_PopulationParts]) -> None:
@@ -167,7 +171,7 @@ def _kind(model: object) -> str:
 
 
 def _distinct(names: list[str]) -> list[str]:
-    """The names, with repeats numbered. Streams are keyed by them, so adding a model disturbs no other."""
+    """Return the names with any repeats numbered. Random streams go by name, so adding a model affects no other."""
     distinct: dict[str, None] = {}
     for name in names:
         candidates = (f"{name} {number}" if number > 1 else name for number in itertools.count(1))

@@ -1,4 +1,4 @@
-"""From a scenario's network and providers to the supply."""
+"""Builds the `Supply` of a run from the scenario's network and providers, with a capacity and a cost for each zone."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from solver.internal import RowError
 
 
 def build_supply(scenario: Scenario, geography: Geography, random: Stream) -> Supply:
+    """Resolve the settings of the network and the providers into arrays by zone and by offer."""
     network = scenario.network
     with under("network"):
         _check_price(network.capacity_price, network.capacity, "capacity")
@@ -36,6 +37,7 @@ def build_supply(scenario: Scenario, geography: Geography, random: Stream) -> Su
 
 
 def _zones(network: Network, geography: Geography, random: Stream) -> tuple[Zones, Floats]:
+    """Return the zones' capacities and costs, and the price per unit-hour of each capacity."""
     everywhere = np.arange(len(geography))
     resolver = Resolver(geography, random, everywhere, everywhere)
     capacity = resolver.values(network.zone_capacity, "zone_capacity")
@@ -48,6 +50,7 @@ def _zones(network: Network, geography: Geography, random: Stream) -> tuple[Zone
 
 
 def _offers(provider: Provider, geography: Geography, random: Stream) -> tuple[Providers, Floats]:
+    """Return a provider's offer in each of its zones, and the reservation price of each."""
     zone = np.array([geography.index(name) for name in provider.zones or geography.names])
     if len(np.unique(zone)) < len(zone):
         raise InputError("a zone is listed twice; remove one")

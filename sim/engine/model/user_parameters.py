@@ -1,4 +1,4 @@
-"""What a population's keys come to for each of its users."""
+"""Works out each user's limit, fee, guarantee and efficiency from its population's settings."""
 
 import math
 from collections.abc import Callable
@@ -18,6 +18,8 @@ from solver.base import Floats, Integers, numbers, stretch
 
 
 class Terms(NamedTuple):
+    """The columns of the solver's users that follow from a population's settings."""
+
     limit: Floats
     fee: Curves
     guarantee: Floats | float
@@ -25,13 +27,13 @@ class Terms(NamedTuple):
 
 
 class UserParameters:
-    """Each method is a pure function of the users' ids, zones and positions.
+    """Resolves one population's settings for given users. Results depend only on their ids, zones and positions.
 
     Attributes:
-        key: names the population in an error.
-        follow_zone: whether the terms differ by zone.
-        positional: whether the efficiency depends on the position.
-        plain: whether it is 1 for everybody.
+        key: The population's name in error messages.
+        follow_zone: Whether the limit, the fee or the guarantee differs by zone.
+        positional: Whether the efficiency depends on the position.
+        plain: Whether the efficiency is 1 for everybody.
     """
 
     def __init__(
@@ -73,7 +75,7 @@ class UserParameters:
         return self._resolver.of(ids, zone).values(guarantee.rate, "guarantee.rate") if guarantee else 0.0
 
     def efficiency(self, ids: Integers, zone: Integers, points: Floats | None) -> Floats:
-        """Of users who are present. `points` are None where the zones have no positions, or none is needed."""
+        """Return the efficiency of users who are present. `points` is None if positions are unknown or not needed."""
         given = self._population.efficiency
         if not len(ids):
             return np.empty(0)
@@ -83,15 +85,16 @@ class UserParameters:
             efficiency = self._resolver.of(ids, zone).values(given, "efficiency")
         if not 0 <= efficiency.min() <= efficiency.max() < math.inf:
             wrong = efficiency[~((efficiency >= 0) & (efficiency < math.inf))][0]
-            blind = callable(given) and points is None
-            mend = ". These zones have no positions, so the function was given NaN for them" * blind
-            raise InputError(f"efficiency must be a finite number, 0 or more, and {wrong:g} is not{mend}")
+            without_positions = callable(given) and points is None
+            remedy = ". These zones have no positions, so the function was given NaN for them" * without_positions
+            raise InputError(f"efficiency must be a finite number, 0 or more, and {wrong:g} is not{remedy}")
         if self._radio is None:
             return efficiency
         assert points is not None
         return efficiency * self._radio(points)
 
     def _ask(self, function: Callable[[Floats, Integers], ArrayLike], zone: Integers, points: Floats | None) -> Floats:
+        """Call the user's efficiency function, and check its answer."""
         try:
             answer = function(np.full((len(zone), 2), math.nan) if points is None else points.copy(), zone.copy())
         except Exception as error:

@@ -1,4 +1,4 @@
-"""Means and maxima over each epoch, of values that hold through an interval."""
+"""Reduces values that are constant over each meter interval to their time averages and maxima over each epoch."""
 
 from abc import ABC, abstractmethod
 from array import array
@@ -13,7 +13,10 @@ from solver.base import Floats, Integers
 
 
 class Periods:
-    """The epochs, with the one in which the warm-up ends cut in two. Its second part replaces its first."""
+    """The spans that values are averaged over: the epochs, with the one in which the warm-up ends cut in two.
+
+    Only the second part of that epoch is kept, and `replaced` marks the first.
+    """
 
     def __init__(self, epochs: Epochs) -> None:
         self.edges = np.union1d(epochs.edges, [epochs.warmup])
@@ -22,7 +25,10 @@ class Periods:
 
 
 class IntervalPieces:
-    """Intervals that follow one another, cut where periods end."""
+    """Consecutive meter intervals, cut into pieces wherever a period ends.
+
+    The pieces are processed in rounds: the first piece of every period, then the second, and so on.
+    """
 
     def __init__(self, periods: Periods, starts: Floats, end: float) -> None:
         inner = periods.edges[slice(*periods.edges.searchsorted([starts[0], end]))]
@@ -32,14 +38,17 @@ class IntervalPieces:
         self.end = end
         rank = np.arange(len(times)) - np.searchsorted(period, period)
         interval, seconds = np.searchsorted(starts, times, "right") - 1, np.diff(times, append=end)
-        self._turns = [
-            (period[turn] - period[0], interval[turn], seconds[turn, None, None])
-            for turn in (rank == number for number in range(rank.max() + 1))
+        self._rounds = [
+            (period[nth] - period[0], interval[nth], seconds[nth, None, None])
+            for nth in (rank == number for number in range(rank.max() + 1))
         ]
 
     def add_up(self, values: Floats, sums: Floats) -> None:
-        """Each period's pieces are added in order, so the sums do not depend on how many intervals come at once."""
-        for rows, intervals, seconds in self._turns:
+        """Add each interval's `values`, times its seconds in each period, to that period's row of `sums`.
+
+        The pieces of a period are added in order, so the result does not depend on how the intervals were batched.
+        """
+        for rows, intervals, seconds in self._rounds:
             if len(rows) == 1:
                 sums[rows[0]] += seconds[0] * values[intervals[0]]
             else:
@@ -47,12 +56,12 @@ class IntervalPieces:
 
     def keep_highest(self, values: Floats, highest: Floats) -> None:
         """Raise each period's row of `highest` to the values of its pieces. NaN counts as no value."""
-        for rows, intervals, _ in self._turns:
+        for rows, intervals, _ in self._rounds:
             highest[rows] = np.fmax(highest[rows], values[intervals])
 
 
 class _Accumulator(ABC):
-    """Reduces columns over each epoch: the first `means` of them to their means, and `maxima` more to their maxima."""
+    """Reduces columns over each epoch: the first `means` columns to their means, and the next `maxima` to maxima."""
 
     def __init__(self, periods: Periods, rows: int, means: int, maxima: int = 0) -> None:
         self._periods, self._averaged = periods, means
@@ -60,17 +69,18 @@ class _Accumulator(ABC):
         self._sums, self._period, self._until = self._blank.repeat(rows, axis=1), 0, 0.0
 
     def state(self) -> dict[str, Any]:
-        """Numbers and arrays that are good until something is added. `restore` copies them into a new one."""
+        """Return the running sums, without copying them. They are valid until more is added."""
         return {"sums": self._sums, "period": self._period, "until": self._until}
 
     def restore(self, state: dict[str, Any]) -> None:
         self._sums, self._period, self._until = state["sums"].copy(), state["period"], state["until"]
 
     @abstractmethod
-    def _keep(self, epochs: Integers, reduced: Floats) -> None:
-        """`reduced` has the shape (epochs, columns, rows)."""
+    def _store(self, epochs: Integers, reduced: Floats) -> None:
+        """Store the results of finished epochs. `reduced` has the shape (epochs, columns, rows)."""
 
     def _add(self, pieces: IntervalPieces, values: Floats) -> None:
+        """Add values of the shape (intervals, columns, rows), and store the periods that they complete."""
         periods, averaged = np.arange(self._period, pieces.periods[-1] + 1), self._averaged
         sums = np.empty((len(periods), *self._sums.shape))
         sums[0], sums[1:] = self._sums, self._blank
@@ -84,24 +94,27 @@ class _Accumulator(ABC):
         self._sums, self._period, self._until = sums[-1], int(periods[-1]), pieces.end
 
     def _finish(self) -> None:
+        """Store the period that is still open, averaged over the part of it that has passed."""
         if (seconds := self._until - self._periods.edges[self._period]) > 0:
             self._close(np.array([self._period]), self._sums[None].copy(), np.array([seconds]))
             self._until = 0.0
 
     def _close(self, periods: Integers, sums: Floats, seconds: Floats) -> None:
         sums[:, : self._averaged] /= seconds[:, None, None]
-        self._keep(self._periods.epoch[periods], sums)
+        self._store(self._periods.epoch[periods], sums)
 
 
 class EpochTable(_Accumulator):
-    """A row for each epoch and each zone, provider or population, with every metric reduced as it says."""
+    """A table with a row for each epoch and each zone, provider or population. Each metric says how it is reduced."""
 
     def __init__(self, periods: Periods, metrics: Sequence[Metric], rows: int) -> None:
         self._means = [metric for metric in metrics if metric.reduce is not Reduce.MAX]
         self._maxima = [metric for metric in metrics if metric.reduce is Reduce.MAX]
-        self._gappy = [index for index, metric in enumerate(self._means) if metric.reduce is Reduce.MEAN_WHERE_DEFINED]
+        self._with_gaps = [
+            index for index, metric in enumerate(self._means) if metric.reduce is Reduce.MEAN_WHERE_DEFINED
+        ]
         # The columns are the means, then the weights of those that have gaps, and then the maxima.
-        super().__init__(periods, rows, len(self._means) + len(self._gappy), len(self._maxima))
+        super().__init__(periods, rows, len(self._means) + len(self._with_gaps), len(self._maxima))
         self._table = np.zeros((len(metrics), periods.epoch[-1] + 1, rows))
         self._kept = 0
 
@@ -115,7 +128,7 @@ class EpochTable(_Accumulator):
 
     def add(self, pieces: IntervalPieces, values: Mapping[str, np.ndarray]) -> None:
         columns = [values[metric.name] for metric in self._means]
-        for index in self._gappy:
+        for index in self._with_gaps:
             defined, weight = ~np.isnan(columns[index]), self._means[index].weight
             columns.append(values[weight] if weight else defined)
             columns[index] = np.where(defined, columns[index] * columns[-1], 0.0)
@@ -123,14 +136,14 @@ class EpochTable(_Accumulator):
         self._add(pieces, np.stack(columns, axis=1, dtype=float))
 
     def columns(self) -> dict[str, np.ndarray]:
-        """Each has the shape (epochs begun, rows). Nothing can be added afterwards."""
+        """Return each metric as an array of the shape (epochs begun, rows). Nothing can be added afterwards."""
         self._finish()
         names = [metric.name for metric in self._means + self._maxima]
         return dict(zip(names, self._table[:, : self._kept], strict=True))
 
-    def _keep(self, epochs: Integers, reduced: Floats) -> None:
+    def _store(self, epochs: Integers, reduced: Floats) -> None:
         reduced, means = reduced.swapaxes(0, 1), len(self._means)
-        for index, weight in zip(self._gappy, reduced[means : self._averaged], strict=True):
+        for index, weight in zip(self._with_gaps, reduced[means : self._averaged], strict=True):
             reduced[index] /= np.where(weight > 0, weight, np.nan)
         kept = self._table[:, self._kept : epochs[-1] + 1]
         kept[:means], kept[means:] = reduced[:means], reduced[self._averaged :]
@@ -138,7 +151,7 @@ class EpochTable(_Accumulator):
 
 
 class Purchases(_Accumulator):
-    """A row for each epoch and offer, but only where something was bought."""
+    """The mean amount and cost for each epoch and offer. A row is stored only where something was bought."""
 
     def __init__(self, periods: Periods, offers: int) -> None:
         super().__init__(periods, offers, means=2)
@@ -160,11 +173,11 @@ class Purchases(_Accumulator):
         self._add(pieces, np.stack((values["amount"], values["cost"]), axis=1))
 
     def columns(self) -> dict[str, np.ndarray]:
-        """Nothing can be added afterwards."""
+        """Return the stored rows as columns. Nothing can be added afterwards."""
         self._finish()
         return {name: np.asarray(column) for name, column in self._kept.items()}
 
-    def _keep(self, epochs: Integers, reduced: Floats) -> None:
+    def _store(self, epochs: Integers, reduced: Floats) -> None:
         amount, cost = reduced.swapaxes(0, 1)
         bought = row, offer = (amount > 0).nonzero()
         self._append({"epoch": epochs[row], "offer": offer, "amount": amount[bought], "cost": cost[bought]})

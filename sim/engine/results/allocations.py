@@ -29,8 +29,8 @@ class Allocations:
         elif asked not in (None, "all"):
             with under('meter.zones (a list of names, or "all")'):
                 self.zones = np.unique(np.array([geography.index(name) for name in asked], int))
-        mend = "name fewer zones in meter.zones, or lengthen meter.every"
-        limits.check("rows in the allocations table", intervals * len(self.zones), mend)
+        remedy = "name fewer zones in meter.zones, or lengthen meter.every"
+        limits.check("rows in the allocations table", intervals * len(self.zones), remedy)
         self._parts: list[np.ndarray] = []
         self._rows = 0
 
@@ -50,7 +50,7 @@ class Allocations:
             self._parts.append(np.array([metrics[name][rows[:, None], self.zones].ravel() for name in _COLUMNS]))
 
     def columns(self) -> dict[str, np.ndarray]:
-        """By interval, and then by zone."""
+        """Return the table's columns, sorted by interval and then by zone."""
         return dict(zip(_COLUMNS, self._values(), strict=True))
 
     def _values(self) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""The meter's third stage: keeping the metrics of a run, and the manager's log, under the names in `metrics`."""
+"""The meter's third stage: `DataCollector` turns measurements into metrics and stores them, along with the log of
+plans.
+
+The metrics' names and meanings are defined in `sim.storage.metrics`.
+"""
 
 from __future__ import annotations
 
@@ -53,7 +57,7 @@ class DataCollector:
         self.users: list[dict[str, Any]] = []
         self.rates = Histogram(len(world.crowds) if scenario.meter.rates else 0)
         self.earned = self.charged = 0.0
-        self._standing = world.supply.charges.standing(world.supply.base)
+        self._capacity_charges = world.supply.charges.total(world.supply.base)
         self._cells = len(world.geography) * max(len(world.crowds), 1) + len(world.supply.providers)
         self._intervals: list[Interval] = []
         self._measurements: list[Measurements] = []
@@ -61,7 +65,7 @@ class DataCollector:
         """The measurement of the last interval that was flushed, which the next may repeat."""
 
     def state(self) -> dict[str, Any]:
-        """What the meter has written and flushed, as numbers and arrays."""
+        """Return what has been recorded from the meter up to the last `flush`, as numbers and arrays."""
         return {
             **{name: getattr(self, name).state() for name in _TABLES},
             "trace": {name: np.array(column) for name, column in self.trace.items()},
@@ -71,7 +75,7 @@ class DataCollector:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Into a collector that the meter has not written to."""
+        """Load a `state` into a collector that has recorded no measurements yet."""
         for name in _TABLES:
             getattr(self, name).restore(state[name])
         for name, column in state["trace"].items():
@@ -82,44 +86,50 @@ class DataCollector:
             self._last = Measurements(values, traced, [each and Rates(*each) for each in rates])
 
     def copy(self, model: Model) -> DataCollector:
-        """One that can be closed and turned into tables while this one goes on."""
-        twin = DataCollector(model)
-        twin.restore(self.state())
-        twin.plans, twin.moves, twin.charges = self.plans, self.moves, self.charges
-        return twin
+        """Return a copy that can be closed and turned into tables, while this collector goes on."""
+        duplicate = DataCollector(model)
+        duplicate.restore(self.state())
+        duplicate.plans, duplicate.moves, duplicate.charges = self.plans, self.moves, self.charges
+        return duplicate
 
     def record_plan(
-        self, plan: Plan | Solution, order: ActivePlan, solutions: Sequence[Solution], latency: float, triggered: bool
+        self,
+        plan: Plan | Solution,
+        active_plan: ActivePlan,
+        solutions: Sequence[Solution],
+        latency: float,
+        triggered: bool,
     ) -> None:
-        """`solutions` are all that the policy asked for, whatever it made of them. `latency` is in ms."""
+        """Add a row to the `epochs` table. `solutions` are all solves that the policy made, and `latency` is in ms."""
         solved = plan if isinstance(plan, Solution) else None
         solutions = solutions or ([solved] if solved else [])
         self.plans.append(
             {
-                "time": order.time,
-                "users": head_count(order.seen.users),
-                "lambda": order.lam,
-                "planned_profit": order.profit - self._standing,
-                "own": order.own.sum(),
-                "purchased": order.bought.sum(),
+                "time": active_plan.time,
+                "users": head_count(active_plan.seen.users),
+                "lambda": active_plan.lam,
+                "planned_profit": active_plan.profit - self._capacity_charges,
+                "own": active_plan.own.sum(),
+                "purchased": active_plan.bought.sum(),
                 "iterations": sum(each.iterations for each in solutions),
                 "passes": sum(each.passes for each in solutions),
                 "nodes": sum(each.nodes for each in solutions),
                 "gap": solved.gap if solved else math.nan,
                 "status": solved.status if solved else "not_solved",
                 "triggered": triggered,
-                "checksum": checksum(order.own),
+                "checksum": checksum(active_plan.own),
                 "latency_ms": latency,
             }
         )
 
     def record_move(self, time: float, amount: float, price: float) -> None:
+        """Record that a plan moved this `amount` of own capacity, at `price` for each unit."""
         self.moves[time] += amount
         self.charges[time] += price * amount
         self.charged += price * amount
 
     def earnings(self, interval: Interval, measurement: Measurements) -> float:
-        """What collecting this interval would add to `earned`."""
+        """Return the profit of one interval, without recording it."""
         metrics = IntervalMetrics([interval], measurement.values, self._supply, self._threshold)
         return metrics.trace["profit"].item() * (interval.end - interval.start) / HOUR
 
@@ -132,8 +142,8 @@ class DataCollector:
         if measurements:
             self._measurements.append(measurements)
         if intervals:
-            # An interval keeps alive the users that its plan saw.
-            users = len(intervals[-1].delivery.order.seen.users)
+            # A waiting interval keeps the users that its plan saw in memory, so those count towards the limit.
+            users = len(intervals[-1].delivery.active_plan.seen.users)
             if len(self._intervals) * (_FIXED_CELLS + self._cells + users // 128) >= _CELLS_AT_ONCE:
                 self.flush()
 
@@ -150,13 +160,13 @@ class DataCollector:
         self._last = measurements.take([rows[-1]])
         step = max(_CELLS_AT_ONCE // (_FIXED_CELLS + self._cells), 1)
         if len(intervals) == rows[-1] + 1:
-            self._enter(intervals, measurements)
+            self._record(intervals, measurements)
             return
         for first in range(0, len(intervals), step):
-            self._enter(intervals[first : first + step], measurements.take(rows[first : first + step].tolist()))
+            self._record(intervals[first : first + step], measurements.take(rows[first : first + step].tolist()))
 
-    def _enter(self, intervals: Sequence[Interval], measurements: Measurements) -> None:
-        """`measurements` has a row for each interval."""
+    def _record(self, intervals: Sequence[Interval], measurements: Measurements) -> None:
+        """Compute the metrics of intervals, and add them to every table. `measurements` has a row per interval."""
         metrics, warmup = (
             IntervalMetrics(intervals, measurements.values, self._supply, self._threshold),
             self.epochs.warmup,
@@ -187,6 +197,6 @@ class DataCollector:
 
 
 def checksum(values: np.ndarray) -> float:
-    """A sum of finite values in which it matters where each one stands."""
-    # Not a dot product, which would set the threads of BLAS spinning.
+    """Return a weighted sum of finite values, which changes if two of them are swapped."""
+    # A dot product is avoided, because it would start the threads of BLAS, which then spin.
     return float(np.add.reduce(values * np.arange(1.0, len(values) + 1)))

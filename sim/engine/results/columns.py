@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.engine.delivery import DeliveredCapacity
 from sim.engine.metering.denied import is_congested
+from sim.engine.plan import DeliveredCapacity
 from sim.storage.metrics import CAUSES
 from sim.world.supply import Supply
 from solver import Curves
@@ -30,7 +30,11 @@ class Interval(NamedTuple):
 
 
 class IntervalMetrics:
-    """The columns of the tables, as rates, with a row per interval. `measured` is `Measurements.values` for them."""
+    """Computes the columns of the result tables for consecutive intervals, each as a rate per hour.
+
+    `measured` is `Measurements.values` for these intervals. The attributes `zones`, `offers`, `providers`,
+    `populations` and `trace` hold the columns, with a row per interval.
+    """
 
     def __init__(self, intervals: Sequence[Interval], measured: Columns, supply: Supply, threshold: float) -> None:
         self._measured, self._supply = measured, supply
@@ -51,9 +55,9 @@ class IntervalMetrics:
 
     def _zones(self, own: Floats, bought: Floats, costs: Floats, threshold: float) -> Columns:
         supply, measured = self._supply, self._measured
-        pool, capacity = self._each("pool"), self._each("stock.zones.capacity")
-        failed = own < self._each("order.own") * (1 - 1e-12)
-        failed |= self._by_zone(bought < self._each("order.bought")) > 0
+        pool, capacity = self._each("pool"), self._each("capacities.zones.capacity")
+        failed = own < self._each("active_plan.own") * (1 - 1e-12)
+        failed |= self._by_zone(bought < self._each("active_plan.bought")) > 0
         in_service = capacity + (pool - own)
         planned = {
             "own": own,
@@ -62,8 +66,8 @@ class IntervalMetrics:
             "pool": np.where(pool > 0, pool, 1),
             "in_service": np.where((in_service > 0) & (in_service < np.inf), in_service, np.nan),
             "failed": failed,
-            "binds": self._each("order.binds") | failed,
-            "price": self._each("order.prices"),
+            "binds": self._each("active_plan.binds") | failed,
+            "price": self._each("active_plan.prices"),
             # Just above the amount, so that at a break in a tariff this is the cost of the next unit.
             "marginal": _values(supply.base.zones.cost, np.minimum(own * (1 + 1e-7), capacity), "marginal"),
             "costs": supply.charges.by_zone(supply.base) + costs,
@@ -71,7 +75,7 @@ class IntervalMetrics:
         planned = self._by_interval(planned)
         # Where part of the plan has failed, its price no longer holds, and the meter's takes its place.
         price, marginal = np.where(planned["failed"], measured["prices"], planned["price"]), planned["marginal"]
-        dear = (price * (1 - _NOTICEABLE) > marginal) & planned["binds"]
+        scarce = (price * (1 - _NOTICEABLE) > marginal) & planned["binds"]
         sums = {name: self._summed(name, 1) for name in ("users", "wanted", "served", "used", "fees", "penalties")}
         parts = {f"denied_{cause}": measured[f"denied_{cause}"] for cause in CAUSES}
         denied, occupancy = np.add.reduce(list(parts.values())), np.minimum(sums["used"] / planned["in_service"], 1)
@@ -79,7 +83,7 @@ class IntervalMetrics:
             **{name: sums[name] for name in ("users", "wanted", "served")},
             **{name: planned[name] for name in ("own", "bought", "capacity")},
             "price": price,
-            "premium": np.subtract(price, marginal, out=np.zeros(price.shape), where=dear),
+            "premium": np.subtract(price, marginal, out=np.zeros(price.shape), where=scarce),
             "metered_price": measured["prices"],
             "utilisation": np.minimum(sums["used"] / planned["pool"], 1),
             "occupancy": occupancy,
@@ -110,22 +114,26 @@ class IntervalMetrics:
         charges, base, measured = self._supply.charges, self._supply.base, self._measured
         paid = {name: self.populations[name].sum(axis=1) for name in ("fees", "shortfall", "penalties")}
         metered = paid["fees"] - paid["penalties"] - supplied["own_cost"] - supplied["purchase_cost"]
-        best, bound, standing = measured["oracle_profit"], measured["oracle_bound"], charges.standing(base)
+        best, bound, capacity_charges = (
+            measured["oracle_profit"],
+            measured["oracle_bound"],
+            charges.total(base),
+        )
         # What was metered is feasible too, and within the solver's gap it may be the better answer.
         best = np.where((best < metered) & (metered <= bound + 1e-12 * measured["oracle_gross"]), metered, best)
         planned = {
-            "planned_profit": self._each("order.profit") - standing,
-            "capacity": self._each("stock.capacity"),
-            "lambda": self._each("order.lam"),
+            "planned_profit": self._each("active_plan.profit") - capacity_charges,
+            "capacity": self._each("capacities.capacity"),
+            "lambda": self._each("active_plan.lam"),
         }
         return {
             **{name: self.zones[name].sum(axis=1) for name in ("users", "wanted", "served", "denied")},
             **paid,
             **supplied,
             **self._by_interval(planned),
-            "profit": metered - standing,
-            "oracle_profit": best - standing,
-            "oracle_bound": np.maximum(bound, best) - standing,
+            "profit": metered - capacity_charges,
+            "oracle_profit": best - capacity_charges,
+            "oracle_bound": np.maximum(bound, best) - capacity_charges,
             **{name: measured[name] for name in ("oracle_gap", "oracle_denied", "denied_refused")},
             "oracle_lambda": measured["oracle_lam"],
             "purchase_cost": supplied["purchase_cost"] + charges.fixed_costs.sum(),
@@ -133,10 +141,11 @@ class IntervalMetrics:
         }
 
     def _each(self, attribute: str) -> np.ndarray:
-        """An attribute of the deliveries, with a row for each."""
+        """Return a dotted attribute of the distinct deliveries, with a row for each."""
         return np.array(list(map(attrgetter(attribute), self._deliveries)))
 
     def _by_interval(self, by_delivery: Columns) -> Columns:
+        """Repeat rows that were computed once for each delivery, to give a row for each interval."""
         if len(self._deliveries) == len(self._delivery_of):
             return by_delivery
         return {name: values.take(self._delivery_of, axis=0) for name, values in by_delivery.items()}
@@ -147,6 +156,7 @@ class IntervalMetrics:
         return values.squeeze(axis) if values.shape[axis] == 1 else values.sum(axis=axis)
 
     def _by_zone(self, offers: np.ndarray) -> Floats:
+        """Add up values by offer to values by zone."""
         return _sums(offers, self._supply.base.providers.zone, len(self._supply.base.zones))
 
 

@@ -1,4 +1,4 @@
-"""From the collector to the result tables."""
+"""Builds the DataFrames of a run's results from what the `DataCollector` has recorded."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,7 +19,7 @@ Names = Mapping[str, pd.CategoricalDtype]
 
 
 def tables_of(model: Model, collector: DataCollector, tracer: Tracer, end: float) -> dict[str, pd.DataFrame]:
-    """The tables for [0, end), which share the memory of the collector. That is closed by this."""
+    """Return the tables for the times before `end`, by name. They share the collector's memory, which closes it."""
     world, zones = model.world, collector.zones.columns()
     handovers = world.handovers.counts[: len(zones["own"])]
     zones["handovers"] = handovers if end >= world.duration else handovers.copy()
@@ -54,6 +54,7 @@ def _from_rows(table: str, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _trace(collector: DataCollector, end: float) -> dict[str, Any]:
+    """Return the columns of the `trace` table, adding those that follow from the recorded ones."""
     trace = {name: np.array(collector.trace[name]) for name in TABLES["trace"]}
     trace["duration"] = np.diff(trace["time"], append=end).round(6)
     # A move is charged once. As a rate, it is spread over the row at which the plan took force.
@@ -77,6 +78,7 @@ def _allocations(collector: DataCollector, trace: Mapping[str, np.ndarray], name
 def _by_epoch(
     collector: DataCollector, means: Mapping[str, np.ndarray], key: str, names: pd.CategoricalDtype
 ) -> dict[str, Any]:
+    """Flatten arrays of the shape (epochs, rows) into columns, and add the columns `time` and `key`."""
     count, rows = next(iter(means.values())).shape
     keys = {
         "time": np.repeat(collector.epochs.edges[:count], rows),
@@ -86,6 +88,7 @@ def _by_epoch(
 
 
 def _with_counts(means: dict[str, np.ndarray], model: Model) -> dict[str, np.ndarray]:
+    """Add the counts of admission control to the populations' columns. They are 0 without it."""
     if model.admission is None:
         return means | {name: np.zeros(means["users"].shape, int) for name in COUNTS}
     return means | {name: counts[: len(means["users"])].copy() for name, counts in model.admission.counts().items()}

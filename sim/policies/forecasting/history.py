@@ -1,4 +1,4 @@
-"""The loads that a policy has seen."""
+"""A time series of the loads that a policy has observed, with interpolation and time averages."""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
@@ -10,11 +10,14 @@ from solver.base import Floats
 
 @dataclass
 class ObservedLoads:
+    """Arrays of load by population and zone, in order of time."""
+
     _times: list[float] = field(default_factory=list)
     _loads: list[Floats] = field(default_factory=list)
 
     @property
     def length(self) -> float:
+        """The seconds from the oldest record to the newest."""
         return self._times[-1] - self._times[0]
 
     def add(self, time: float, load: Floats, keep: float) -> None:
@@ -25,7 +28,7 @@ class ObservedLoads:
             del self._times[0], self._loads[0]
 
     def at(self, time: float) -> Floats:
-        """The load at a time, on a line between the records around it. Beyond them, it is the nearest."""
+        """Return the load at a time, interpolated linearly. Outside the records it is that of the nearest."""
         after = bisect_left(self._times, time - 1e-6)
         if after in (0, len(self._times)) or self._times[after] <= time + 1e-6:
             return self._loads[min(after, len(self._times) - 1)]

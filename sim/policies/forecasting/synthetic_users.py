@@ -1,4 +1,4 @@
-"""Users for a load that is expected rather than seen."""
+"""Builds a table of users for a predicted load, so that the solver can plan for it."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim.policies.base import Observation
-from sim.policies.user_tables import some, together
+from sim.policies.user_tables import concatenate_users, select_users
 from solver import Users
 from solver.base import Floats
 
@@ -14,23 +14,23 @@ _SAMPLE = 16
 
 
 @dataclass
-class StandIns:
-    """Where load is expected and nobody is there now, those who were there last stand in."""
+class SyntheticUsers:
+    """Scales the observed users to a predicted load. In a zone that is now empty, its last users are reused."""
 
     _seen: Observation | None = None
     _leavers: dict[tuple[int, int], Users] = field(default_factory=dict)
 
-    def see(self, observation: Observation) -> None:
-        """Keep a sample of the last users in each zone that has just lost all of a population."""
+    def observe(self, observation: Observation) -> None:
+        """Remember the current users, and keep a sample from each zone that a population has just left entirely."""
         if self._seen is not None:
             users = self._seen.problem.users
             for group, zone in np.argwhere((self._seen.load > 0) & (observation.load == 0)).tolist():
                 rows = np.flatnonzero((users.group == group) & (users.zone == zone) & (users.level > 0))
-                self._leavers[group, zone] = some(users, rows[:: math.ceil(len(rows) / _SAMPLE)])
+                self._leavers[group, zone] = select_users(users, rows[:: math.ceil(len(rows) / _SAMPLE)])
         self._seen = observation
 
     def at_load(self, expected: Floats) -> Users:
-        """The users last seen, with their levels scaled to a load for each population and zone."""
+        """Return the users last observed, with their levels scaled to the `expected` load by population and zone."""
         assert self._seen is not None
         users, load = self._seen.problem.users, self._seen.load
         factor = np.divide(expected, load, out=np.zeros_like(load), where=load > 0)
@@ -40,4 +40,4 @@ class StandIns:
             for cell, leavers in self._leavers.items()
             if load[cell] == 0 < expected[cell]
         ]
-        return together([present, *absent]) if absent else present
+        return concatenate_users([present, *absent]) if absent else present

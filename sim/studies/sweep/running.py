@@ -12,7 +12,7 @@ import pandas as pd
 
 from sim.base import limits
 from sim.description.scenario import Scenario
-from sim.engine.summary import units_of
+from sim.engine.results.summary import units_of
 from sim.storage import folders
 from sim.storage.metrics import TOTALS
 from sim.storage.sweep import BOOKKEEPING, SweepTables

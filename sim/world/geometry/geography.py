@@ -1,4 +1,7 @@
-"""The zones' names and positions. A zone is the area that is nearer to its site than to any other."""
+"""The zones' names and positions, and geometric queries on them: which zone holds a point, and which are neighbours.
+
+A zone is the area nearer to its site than to any other, unless a file gives it a polygon.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,15 @@ from solver.base import Floats, Integers, suggest
 
 
 class Geography:
-    """Positions are metres on a plane. Longitudes and latitudes are projected around the sites' centre."""
+    """The zones of a network. Positions are in metres on a plane.
+
+    Args:
+        names: The zones' names. A zone's number is its index here.
+        points: The position of each zone's site, or None if zones have no positions. Longitudes and latitudes are
+            projected around the sites' centre.
+        sites: The file that the zones came from, if any.
+        shapes: A Shapely polygon or None for each zone, if the file has polygons.
+    """
 
     def __init__(
         self,
@@ -43,6 +54,7 @@ class Geography:
         return len(self.names)
 
     def index(self, name: str) -> int:
+        """Return the number of the zone with this name."""
         if name not in self._index and (composed := unicodedata.normalize("NFC", str(name))) != str(name):
             return self.index(composed)
         if name not in self._index:
@@ -50,7 +62,7 @@ class Geography:
         return self._index[name]
 
     def to_plane(self, points: Floats) -> Floats:
-        """Metres for points in the coordinates of the sites' file."""
+        """Convert points from the coordinates of the sites' file to metres."""
         return points if self._around is None else project(points, self._around)
 
     @property
@@ -59,12 +71,14 @@ class Geography:
         return None if self.outlines is None else self.outlines.as_text()
 
     def column(self, name: str) -> dict[str, float]:
+        """Return a numeric column of the sites' file, by zone name."""
         if self._sites is None:
             raise InputError("`column` needs zones that come from a file")
         return dict(zip(self.listed, self._sites.column(name).tolist(), strict=True))
 
     @property
     def points(self) -> Floats:
+        """The x and y of each zone's site, in metres."""
         if self._points is None:
             raise InputError("this needs zones with positions: use `hex`, `grid`, or a file with coordinates")
         return self._points
@@ -80,7 +94,7 @@ class Geography:
         return np.array([corners.min(axis=0), corners.max(axis=0)])
 
     def locate(self, points: Floats) -> Integers:
-        """The zone whose polygon covers each point, or else the nearest."""
+        """Return for each point the zone whose polygon covers it, or else the zone with the nearest site."""
         if self.outlines is None:
             return self.nearest(points)
         zones = self.outlines.covering(points)
@@ -88,7 +102,7 @@ class Geography:
         return zones
 
     def nearest(self, points: Floats) -> Integers:
-        """The zone whose site is nearest to each point."""
+        """Return for each point the zone with the nearest site. Many points are looked up in a raster."""
         if len(points) < 20_000:
             return self._search(points)
         corner, far = self.area
@@ -100,7 +114,10 @@ class Geography:
         return zones
 
     def leave(self, zone: Integers, origin: Floats, velocity: Floats) -> tuple[Floats, Integers]:
-        """When each straight path origin + t·velocity leaves its `zone` (inf if never), and for which zone."""
+        """Return the time t at which each path origin + t·velocity leaves its `zone`, and the zone that it enters.
+
+        The time is infinite for a path that never leaves.
+        """
         other, east, north, middle = (table.take(zone, axis=0) for table in self._borders)
         closing = east * velocity[:, :1] + north * velocity[:, 1:]
         time = np.full(closing.shape, np.inf)
@@ -125,6 +142,7 @@ class Geography:
         return np.unique(np.concatenate((pairs, twins, twins[:, ::-1])), axis=0)
 
     def neighbours(self, zone: int) -> list[int]:
+        """Return the numbers of a zone's neighbours."""
         if self.links is None:
             return [other for other in range(len(self)) if other != zone]
         first, last = np.searchsorted(self.links[:, 0], [zone, zone + 1])
@@ -132,7 +150,7 @@ class Geography:
 
     @cached_property
     def _distinct(self) -> Integers:
-        """The first zone at each position. It stands for any others there."""
+        """The lowest-numbered zone at each distinct position. Points near that position are assigned to it."""
         return np.sort(np.unique(self.points, axis=0, return_index=True)[1])
 
     @cached_property
@@ -146,9 +164,9 @@ class Geography:
 
     @cached_property
     def _raster(self) -> Integers:
-        """The zone of each small cell of the area, or -1 for one on a border or in the frame around them.
+        """A fine grid over the area, holding the zone of each cell, or -1 for cells on a border or around the edge.
 
-        Zones are convex, so a cell whose four corners lie in one zone lies in it whole.
+        Zones are convex, so a cell whose four corners are in one zone lies entirely in that zone.
         """
         side = min(int(32 * len(self) ** 0.5), 1200)
         xs, ys = np.linspace(self.area[0], self.area[1], side + 1).T
@@ -167,7 +185,7 @@ class Geography:
         points = self.points[self._distinct] - np.median(self.points, axis=0)
         # Four distant points let a single site, or sites in a row, be triangulated too.
         frame = np.array([[-1, -1.1], [1.2, -1], [1, 1.3], [-1.4, 1]]) * 100 * (np.abs(points).max() or 1.0)
-        # A site's number travels as its height.
+        # Each site's number is passed as its z coordinate, which the triangulation preserves.
         sites = np.column_stack((np.concatenate((points, frame)), np.append(self._distinct, [-1] * len(frame))))
         edges = shapely.delaunay_triangles(shapely.linestrings(sites), only_edges=True)
         pairs = shapely.get_coordinates(edges, include_z=True)[:, 2].astype(np.int64).reshape(-1, 2)
@@ -176,7 +194,7 @@ class Geography:
 
     @cached_property
     def _borders(self) -> tuple[Integers, Floats, Floats, Floats]:
-        """Per zone and border: the zone beyond, the unit normal, and the border's place along the normal."""
+        """Each zone's borders: the zone beyond, the x and y of the unit normal, and the offset along the normal."""
         one, beyond = self._pairs.T
         column = np.arange(len(one)) - np.searchsorted(one, one)
         other = np.repeat(np.arange(len(self))[:, None], column.max(initial=0) + 1, axis=1)
@@ -188,9 +206,10 @@ class Geography:
 
 
 def _has_site_between(points: Floats, edges: Integers) -> np.ndarray:
-    """For each sorted edge of a Delaunay triangulation, whether a third site lies in the circle that it spans.
+    """Return for each sorted Delaunay edge whether a third site lies in the circle with that edge as its diameter.
 
-    If any does, so does one that shares an edge with both of its ends. The end with fewer edges is searched.
+    If any site does, then so does one that is joined to both ends of the edge. It is therefore enough to test the
+    neighbours of the end that has fewer.
     """
     first = np.searchsorted(edges[:, 0], np.arange(len(points) + 1))
     degree = np.diff(first)

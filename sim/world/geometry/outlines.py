@@ -1,4 +1,4 @@
-"""Zones that a file gives as polygons."""
+"""Geometric queries on zones that a file gives as polygons."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,10 @@ from solver.base import Floats, Integers
 
 
 class Outlines:
-    """`shapes` has a Shapely geometry or None for each zone, and `to_plane` turns their coordinates into metres."""
+    """The zones' polygons, in metres, with a spatial index.
+
+    `shapes` has a Shapely geometry or None for each zone, and `to_plane` converts their coordinates to metres.
+    """
 
     def __init__(self, shapes: np.ndarray, to_plane: Callable[[Floats], Floats]) -> None:
         import shapely
@@ -19,12 +22,13 @@ class Outlines:
         self.bounds = shapely.bounds(self._shapes)
 
     def as_text(self) -> list[str]:
+        """Return each zone's polygon as WKT, or an empty text if it has none."""
         import shapely
 
         return [text or "" for text in shapely.to_wkt(self._shapes, rounding_precision=2)]
 
     def covering(self, points: Floats) -> Integers:
-        """The smallest zone that covers each point, or -1."""
+        """Return for each point the smallest zone that covers it, or -1 if none does."""
         import shapely
 
         point, zone = self._tree.query(shapely.points(points), predicate="intersects")
@@ -35,7 +39,10 @@ class Outlines:
         return zones
 
     def crossings(self, starts: Floats, ends: Floats) -> tuple[Integers, Floats]:
-        """Where straight legs meet an outline: the leg, and the share of it that is done by then."""
+        """Find where straight lines from `starts` to `ends` cross a zone's boundary.
+
+        Returns the index of the line for each crossing, and how far along the line it is, from 0 to 1.
+        """
         import shapely
 
         legs = shapely.linestrings(np.stack((starts, ends), axis=1))

@@ -1,4 +1,4 @@
-"""Longitudes and latitudes on a plane."""
+"""Projects longitudes and latitudes onto a plane, so that distances can be measured in metres."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ EARTH_RADIUS = 6_371_008.8
 
 
 def project(degrees: Floats, around: Floats) -> Floats:
-    """Longitudes and latitudes as metres east and north of the centre of `around` (azimuthal equidistant)."""
+    """Convert longitudes and latitudes to metres east and north of the centre of the points `around`.
+
+    The projection is the azimuthal equidistant one.
+    """
     up = _on_sphere(around).mean(axis=0)
     longitude, latitude = np.arctan2(up[1], up[0]), np.arctan2(up[2], np.hypot(up[0], up[1]))
     east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
@@ -20,17 +23,22 @@ def project(degrees: Floats, around: Floats) -> Floats:
 
 
 def without_outliers(degrees: Floats) -> Floats:
+    """Return the longitudes and latitudes without those that lie far from all the rest."""
     return degrees[~outlying(EARTH_RADIUS * _on_sphere(degrees))]
 
 
 def core(degrees: Floats) -> Floats:
-    """The places within three times the median distance from the middle, which a distant trip does not move."""
+    """Return the points within three times the median distance from the median point.
+
+    This leaves out a long trip in a trace, which would otherwise shift the centre.
+    """
     places = _on_sphere(degrees)
     distances = np.linalg.norm(places - np.median(places, axis=0), axis=1)
     return degrees[distances <= 3 * np.median(distances)]
 
 
 def _on_sphere(degrees: Floats) -> Floats:
+    """Convert longitudes and latitudes to unit vectors in three dimensions."""
     longitude, latitude = np.radians(degrees).T
     return np.column_stack(
         (np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude))

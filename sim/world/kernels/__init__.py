@@ -1,1 +1,1 @@
-"""The world's compiled loops. They allocate nothing."""
+"""The loops of the world that are compiled with numba. They work in arrays that the caller has allocated."""

@@ -1,4 +1,4 @@
-"""The moves of a Markov chain over the zones."""
+"""The compiled loop of the Markov mobility model: users stay for an exponential time and then jump to another zone."""
 
 import math
 from typing import NamedTuple
@@ -14,12 +14,15 @@ ANYWHERE, EVEN, WEIGHTED = range(3)
 
 
 class Jumps(NamedTuple):
-    """Where a user goes from each zone.
+    """The jump chain, which says where a user goes from each zone.
 
-    ANYWHERE: to any other zone by its `weight`, of which `weight_ends` is the running sum.
-    EVEN, WEIGHTED: along one of the links from first[zone] to first[zone + 1]; `ends` is 0 and the running sum of
-    their chances. `weight` is a zone's outflow. Where it is 0 the user stays, or is sent by `weight_ends` if those
-    end above 0.
+    If `kind` is ANYWHERE, the user goes to any other zone in proportion to its `weight`, and `weight_ends` is the
+    cumulative sum of the weights.
+
+    Otherwise the user follows one of the zone's links, which lead to `target[first[zone]:first[zone + 1]]`. With EVEN
+    all are equally likely. With WEIGHTED, `ends` is 0 followed by the cumulative sum of their probabilities. `weight`
+    is then each zone's total outflow. From a zone without outflow the user is sent to a zone drawn by `weight_ends`, or
+    stays if those are all 0.
     """
 
     kind: int
@@ -31,7 +34,7 @@ class Jumps(NamedTuple):
 
 
 class Walkers(NamedTuple):
-    """Each user's zone, the moves that it has made, and the time of its next. `due` is room to work in."""
+    """Each user's zone, its number of moves so far and the time of its next move. `due` is a work array."""
 
     zone: Integers
     moves: Integers
@@ -43,12 +46,13 @@ class Walkers(NamedTuple):
 
 
 @kernel
-def walk(state: tuple, routes: tuple, end: float, room: tuple) -> int:
-    """Make the moves that are due by `end`, as many as there is room for, and return their number.
+def walk(state: tuple, routes: tuple, end: float, buffer: tuple) -> int:
+    """Make the moves that are due by the time `end`, write them to `buffer`, and return their number.
 
-    The tuples hold the fields of `Walkers`, `Jumps` and `Moves`, because numba is slow to pass named tuples.
+    It returns early when the buffer is full. The three tuples hold the fields of `Walkers`, `Jumps` and `Moves`,
+    because numba is slow to pass named tuples.
     """
-    walkers, jumps, made = Walkers(*state), Jumps(*routes), Moves(*room)
+    walkers, jumps, made = Walkers(*state), Jumps(*routes), Moves(*buffer)
     waiting = _find_due(walkers.departure, end, walkers.due)
     count = 0
     while waiting:
@@ -68,6 +72,7 @@ def walk(state: tuple, routes: tuple, end: float, room: tuple) -> int:
 
 @jit_inline
 def _find_due(departure: Floats, end: float, due: Integers) -> int:
+    """Write the users whose next move is due by `end` to the start of `due`, and return their number."""
     count = np.uint64(0)
     for user in range(len(departure)):
         due[count] = user
@@ -88,6 +93,7 @@ def _move(walkers: Walkers, jumps: Jumps, user: int, made: Moves, row: int) -> N
 
 @jit_inline
 def _jump(jumps: Jumps, zone: int, quantile: float) -> int:
+    """Return the zone that a user goes to from `zone`, given a uniform random number."""
     if jumps.kind == ANYWHERE:
         return _any_other(jumps, zone, quantile)
     if jumps.weight[zone] == 0:

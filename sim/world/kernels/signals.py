@@ -1,7 +1,8 @@
-"""The power that arrives from all sites: near ones one by one, and far ones as a polynomial over a box.
+"""Compiled loops that compute the SINR at users' positions, from the power received from all cell sites.
 
-A site joins a box's polynomial only if its own power is matched to TOLERANCE there. A polynomial is handed down to
-smaller boxes unchanged, so the sum over the sites is matched at least as well.
+The plane is divided by a quadtree. Within each square box, near sites are summed one by one, and the sum over far sites
+is approximated by a polynomial in x and y. A site joins a box's polynomial only if its own power is matched within
+`TOLERANCE` there. Smaller boxes inherit the polynomial unchanged, so the sum is at least as accurate.
 """
 
 import math
@@ -14,9 +15,9 @@ from solver.internal import jit_inline, kernel
 
 TOLERANCE = 0.01
 CLOSE = 4.5
-"""Within so many half sides of a box's centre, no site would meet the tolerance."""
+"""A site within this many half sides of a box's centre never meets the tolerance, so it is not tried."""
 ORDER = 4
-"""A polynomial is cubic in x and in y."""
+"""The interpolation nodes along each axis. The polynomial is cubic in x and in y."""
 
 _NEAREST, _FARTHEST = 100.0, 2.0**59
 _FRACTION_BITS = 44
@@ -24,13 +25,18 @@ _FIRST_STEP = int(np.float64(_NEAREST).view(np.int64)) >> _FRACTION_BITS
 
 
 def tabulated_distances() -> Floats:
-    """Those of a table of powers: 256 for each doubling of the square, so that its leading bits are the index."""
+    """Return the distances at which the received power is tabulated.
+
+    There are 256 for each doubling of the squared distance, so the leading bits of that float are the table's index.
+    """
     steps = np.arange(_FIRST_STEP, (np.float64(_FARTHEST).view(np.int64) >> _FRACTION_BITS) + 2)
     return np.sqrt((steps << _FRACTION_BITS).view(np.float64))
 
 
 class Masts(NamedTuple):
-    """Distinct `points`, the number of `sites` at each, and the `power` of one at the tabulated distances."""
+    """The distinct positions of sites, the number of `sites` at each, and one site's `power` at the tabulated
+    distances.
+    """
 
     points: Floats
     sites: Floats
@@ -38,9 +44,10 @@ class Masts(NamedTuple):
 
 
 class Boxes(NamedTuple):
-    """Squares of one size. Box b has yet to account for the masts near[first[b] : first[b + 1]].
+    """The squares of one level of the quadtree, with their centres and their half side.
 
-    `far` is the power of all the others at its ORDER × ORDER nodes.
+    The masts `near[first[b]:first[b + 1]]` are not yet in the polynomial of box b. `far` is the total power of all
+    other masts at the box's ORDER × ORDER interpolation nodes.
     """
 
     centre: Floats
@@ -51,7 +58,10 @@ class Boxes(NamedTuple):
 
 
 class Stencil(NamedTuple):
-    """From -1 to 1: the `nodes`, the `checks`, and the `weights` that interpolate from those to these."""
+    """The interpolation `nodes` and the points `checks` at which the error is tested, both from -1 to 1.
+
+    `weights` is the matrix that interpolates from the nodes to the checks.
+    """
 
     nodes: Floats
     checks: Floats
@@ -59,9 +69,11 @@ class Stencil(NamedTuple):
 
 
 class SiteTree(NamedTuple):
-    """A quadtree. `child` is a box's first quarter, or ~leaf. Leaf 0 is all that lies outside the root.
+    """The finished quadtree, whose root is the square of half side `half` around (x, y).
 
-    `far` has each leaf's coefficients, for coordinates that run from -1 to 1 across it.
+    `child` gives the first of a box's four quarters or, if negative, the bitwise complement of its leaf number. Leaf 0
+    stands for everything outside the root. Each leaf has its `near` masts as in `Boxes`, and in `far` the coefficients
+    of its polynomial, for coordinates from -1 to 1 across the leaf.
     """
 
     x: float
@@ -74,8 +86,12 @@ class SiteTree(NamedTuple):
 
 
 @kernel
-def absorb(boxes: Boxes, masts: Masts, stencil: Stencil, room: Floats, kept: np.ndarray, close: Integers) -> None:
-    """Move the masts that are far enough into each box's `far`. Mark the rest as `kept`, and count the `close`."""
+def absorb(boxes: Boxes, masts: Masts, stencil: Stencil, scratch: Floats, kept: np.ndarray, close: Integers) -> None:
+    """Add the masts that are far enough from each box to its polynomial.
+
+    The others are marked in `kept`, and those within `CLOSE` are counted in `close`. A mast that may be the nearest to
+    some point of the box is always kept.
+    """
     for box in range(len(boxes.centre)):
         x, y = boxes.centre[box, 0], boxes.centre[box, 1]
         reach = math.inf
@@ -88,16 +104,16 @@ def absorb(boxes: Boxes, masts: Masts, stencil: Stencil, room: Floats, kept: np.
             is_close = east**2 + north**2 < (CLOSE * boxes.half) ** 2
             may_serve = max(abs(east) - boxes.half, 0.0) ** 2 + max(abs(north) - boxes.half, 0.0) ** 2 <= reach
             close[box] += is_close
-            kept[pair] = is_close or may_serve or not _fits(masts.power, stencil, east, north, boxes.half, room)
+            kept[pair] = is_close or may_serve or not _fits(masts.power, stencil, east, north, boxes.half, scratch)
             if not kept[pair]:
                 for i in range(ORDER):
                     for j in range(ORDER):
-                        boxes.far[box, i, j] += masts.sites[mast] * room[i, j]
+                        boxes.far[box, i, j] += masts.sites[mast] * scratch[i, j]
 
 
 @kernel
 def signal_ratios(tree: SiteTree, masts: Masts, interference: float, points: Floats, ratios: Floats) -> None:
-    """The SINR at each point, where the masts' powers are multiples of the noise."""
+    """Write the SINR at each point to `ratios`. The masts' powers are given as multiples of the noise power."""
     for row in range(len(points)):
         x, y = points[row, 0], points[row, 1]
         leaf, u, v = _descend(tree, x, y)
@@ -113,6 +129,7 @@ def signal_ratios(tree: SiteTree, masts: Masts, interference: float, points: Flo
 
 @jit_inline
 def _power(table: Floats, square: float) -> float:
+    """Interpolate the power received at a squared distance from the table."""
     # The order of the comparisons keeps a NaN inside the table too.
     inside = square if square > _NEAREST else _NEAREST
     bits = np.float64(inside if inside < _FARTHEST else _FARTHEST).view(np.int64)
@@ -122,20 +139,22 @@ def _power(table: Floats, square: float) -> float:
 
 
 @jit_inline
-def _fits(power: Floats, stencil: Stencil, east: float, north: float, half: float, room: Floats) -> bool:
-    """Leave a mast's power at the nodes in `room`, and tell whether that gives it well enough at the checks."""
+def _fits(power: Floats, stencil: Stencil, east: float, north: float, half: float, scratch: Floats) -> bool:
+    """Write a mast's power at a box's nodes to `scratch`, and return whether interpolating it meets the tolerance."""
     for i in range(ORDER):
         for j in range(ORDER):
-            room[i, j] = _power(power, (east - half * stencil.nodes[i]) ** 2 + (north - half * stencil.nodes[j]) ** 2)
+            scratch[i, j] = _power(
+                power, (east - half * stencil.nodes[i]) ** 2 + (north - half * stencil.nodes[j]) ** 2
+            )
     for a in range(len(stencil.checks)):
         for j in range(ORDER):
-            room[ORDER, j] = 0.0
+            scratch[ORDER, j] = 0.0
             for i in range(ORDER):
-                room[ORDER, j] += stencil.weights[a, i] * room[i, j]
+                scratch[ORDER, j] += stencil.weights[a, i] * scratch[i, j]
         for b in range(len(stencil.checks)):
             estimate = 0.0
             for j in range(ORDER):
-                estimate += stencil.weights[b, j] * room[ORDER, j]
+                estimate += stencil.weights[b, j] * scratch[ORDER, j]
             truth = _power(power, (east - half * stencil.checks[a]) ** 2 + (north - half * stencil.checks[b]) ** 2)
             if abs(estimate - truth) > TOLERANCE * truth:
                 return False
@@ -144,7 +163,7 @@ def _fits(power: Floats, stencil: Stencil, east: float, north: float, half: floa
 
 @jit_inline
 def _descend(tree: SiteTree, x: float, y: float) -> tuple[int, float, float]:
-    """The leaf that holds a point, and the point's coordinates in it."""
+    """Return the leaf that holds a point, and the point's coordinates within it, from -1 to 1."""
     u, v = (x - tree.x) / tree.half, (y - tree.y) / tree.half
     if not (abs(u) <= 1 and abs(v) <= 1):
         return 0, 0.0, 0.0

@@ -1,4 +1,4 @@
-"""From where a user is to how much rate a unit of spectrum gives it."""
+"""The radio model, which derives each user's spectral efficiency from its position."""
 
 from sim.world.radio.spec import Radio
 

@@ -1,4 +1,4 @@
-"""A radio over a network's sites."""
+"""Computes the SINR and the spectral efficiency at any point, for a radio model and a network's sites."""
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _GRID_POINTS = 40_000
 
 
 class Coverage:
+    """The downlink coverage of a network. A user is served by the nearest site, and all others interfere."""
+
     def __init__(self, radio: Radio, geography: Geography) -> None:
         if not geography.located:
             raise InputError("a radio needs zones with positions: use `hex`, `grid`, or a file with coordinates")
@@ -28,18 +30,18 @@ class Coverage:
         self._tree = build_tree(self._masts)
 
     def sinr(self, points: Floats) -> Floats:
-        """As a ratio, to within 0.1 dB."""
+        """Return the SINR at each point, as a ratio and not in dB. It is accurate to 0.1 dB."""
         ratios = np.empty(len(points))
         signal_ratios(self._tree, self._masts, self._radio.interference, np.ascontiguousarray(points, float), ratios)
         return ratios
 
     def efficiency(self, points: Floats) -> Floats:
-        """In bit/s/Hz."""
+        """Return the spectral efficiency at each point in bit/s/Hz, by the attenuated Shannon bound."""
         sinr = self.sinr(points)
         return np.minimum(_SHARE_OF_SHANNON * np.log2(1 + sinr), _HIGHEST_EFFICIENCY) * (sinr >= _LOWEST_SINR)
 
     def grid(self) -> dict[str, Floats]:
-        """The efficiency at the centres of nearly square cells that tile the zones' area, row by row."""
+        """Return the columns of the `coverage` table: the efficiency on a nearly square grid over the zones' area."""
         corner, far = self._geography.area
         size = far - corner
         counts = np.clip(np.round(size * np.sqrt(_GRID_POINTS / size.prod())), 8, _GRID_POINTS // 8)

@@ -1,4 +1,4 @@
-"""A loss that grows by 10·exponent dB with each tenfold distance."""
+"""The log-distance path-loss model, in which the loss grows by 10·exponent dB with each tenfold distance."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ HEIGHT = 25.0
 
 
 def loss(link: Link, ground: Floats, exponent: float | None = None, reference_loss: float | None = None) -> Floats:
-    """`reference_loss` is that at 1 m, by default the one of free space."""
+    """Return the path loss in dB at these distances along the ground. `reference_loss` is the loss at 1 m."""
     if exponent is None:
         exponent = 2.0 if link.line_of_sight else 3.5
     if reference_loss is None:

@@ -1,4 +1,4 @@
-"""Rural macro cells: 3GPP TR 38.901, Table 7.4.1-1, with its default buildings and streets."""
+"""The path-loss model for rural macro cells (RMa) of 3GPP TR 38.901, Table 7.4.1-1, with its default surroundings."""
 
 import numpy as np
 
@@ -11,14 +11,15 @@ _STREET_WIDTH = 20.0
 
 
 def loss(link: Link, ground: Floats) -> Floats:
+    """Return the path loss in dB at these distances along the ground, in metres."""
     direct = link.direct(ground)
-    bend = 2 * np.pi * link.height * USER_HEIGHT * link.gigahertz * 1e9 / LIGHT
-    far = _near(link, np.array(bend)) + 40 * np.log10(direct / bend)
-    in_sight = np.where(ground <= bend, _near(link, direct), far)
-    return in_sight if link.line_of_sight else np.maximum(in_sight, _hidden(link, direct))
+    breakpoint_distance = 2 * np.pi * link.height * USER_HEIGHT * link.gigahertz * 1e9 / LIGHT
+    far = _loss_before_breakpoint(link, np.array(breakpoint_distance)) + 40 * np.log10(direct / breakpoint_distance)
+    in_sight = np.where(ground <= breakpoint_distance, _loss_before_breakpoint(link, direct), far)
+    return in_sight if link.line_of_sight else np.maximum(in_sight, _loss_without_sight(link, direct))
 
 
-def _near(link: Link, direct: Floats) -> Floats:
+def _loss_before_breakpoint(link: Link, direct: Floats) -> Floats:
     clutter = _BUILDING_HEIGHT**1.72
     return (
         20 * np.log10(40 * np.pi * direct * link.gigahertz / 3)
@@ -28,7 +29,7 @@ def _near(link: Link, direct: Floats) -> Floats:
     )
 
 
-def _hidden(link: Link, direct: Floats) -> Floats:
+def _loss_without_sight(link: Link, direct: Floats) -> Floats:
     return (
         161.04
         - 7.1 * np.log10(_STREET_WIDTH)

@@ -1,4 +1,8 @@
-"""Cutting the plane into boxes, until each has only a few sites near it."""
+"""Builds the quadtree that speeds up the sum of interference over many cell sites.
+
+A square box is split into quarters until only a few sites are close to it. The power of distant sites is replaced by a
+polynomial over the box, which interpolates it at Chebyshev nodes.
+"""
 
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
@@ -11,11 +15,12 @@ _SMALLEST_HALF_SIDE = 4.0
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 _NODES = np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER)
 _TO_COEFFICIENTS = np.linalg.inv(polyvander(_NODES, ORDER - 1))
-# Interpolation at Chebyshev's nodes errs most at the extremes of his polynomial.
+# Interpolation at Chebyshev nodes has its largest errors at the extrema of the Chebyshev polynomial.
 _CHECKS = np.cos(np.pi * np.arange(ORDER + 1) / ORDER)
 
 
 def build_tree(masts: Masts) -> SiteTree:
+    """Build the quadtree over the sites, one level at a time."""
     low, high = masts.points.min(axis=0), masts.points.max(axis=0)
     centre, half = (low + high) / 2, float((high - low).max()) + 500.0
     everything = np.arange(len(masts.points), dtype=np.int32)
@@ -42,7 +47,7 @@ def build_tree(masts: Masts) -> SiteTree:
 
 
 def _absorbed(boxes: Boxes, masts: Masts) -> tuple[Boxes, np.ndarray]:
-    """The boxes without their far masts, and which of them need to be cut further."""
+    """Move distant masts into the boxes' polynomials. Return the boxes, and a mask of those to split further."""
     kept, close = np.empty(len(boxes.near), bool), np.zeros(len(boxes.centre), np.int64)
     absorb(boxes, masts, Stencil(_NODES, _CHECKS, _weights(_CHECKS)), np.empty((ORDER + 1, ORDER)), kept, close)
     left = boxes._replace(first=_starts(kept)[boxes.first], near=boxes.near[kept])
@@ -50,6 +55,7 @@ def _absorbed(boxes: Boxes, masts: Masts) -> tuple[Boxes, np.ndarray]:
 
 
 def _quartered(boxes: Boxes, chosen: Integers) -> Boxes:
+    """Split the chosen boxes into quarters, which inherit their near masts and their polynomials."""
     copies, quarter = _take(boxes, np.repeat(chosen, 4)), np.tile(_QUARTERS, (len(chosen), 1))
     halves = np.array([_weights((_NODES + side) / 2) for side in (-1, 1)])
     along_x, along_y = halves[(quarter.T + 1) // 2]
@@ -65,7 +71,7 @@ def _take(boxes: Boxes, rows: Integers) -> Boxes:
 
 
 def _weights(places: Floats) -> Floats:
-    """The matrix that takes a polynomial's values at the nodes to those at `places`."""
+    """Return the matrix that maps a polynomial's values at the nodes to its values at `places`."""
     return polyvander(places, ORDER - 1) @ _TO_COEFFICIENTS
 
 

@@ -1,4 +1,4 @@
-"""Urban macro cells: 3GPP TR 38.901, Table 7.4.1-1."""
+"""The path-loss model for urban macro cells (UMa) of 3GPP TR 38.901, Table 7.4.1-1."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ HEIGHT = 25.0
 
 
 def loss(link: Link, ground: Floats) -> Floats:
+    """Return the path loss in dB at these distances along the ground, in metres."""
     decades, carrier = np.log10(link.direct(ground)), 20 * np.log10(link.gigahertz)
     near = 28 + 22 * decades + carrier
     far = 28 + 40 * decades + carrier - 18 * np.log10(link.direct(np.array(link.urban_breakpoint)))

@@ -1,4 +1,8 @@
-"""One population's state, in arrays. Mobility and demand models change it."""
+"""`Crowd` holds the state of one population's users in arrays, which mobility and demand models update.
+
+Models may update lazily. Whenever the manager or the meter is about to read the users, it calls `Crowd.look`, which
+wakes every model that waits for `Crowd.next_look()` so that it can apply the events that have come due.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +32,7 @@ Slots = Integers | slice
 
 @dataclass(frozen=True, eq=False)
 class WorldContext:
-    """The time and space that all crowds share."""
+    """The parts of the world that all populations share: the clock, the input files and the zones."""
 
     clock: Clock
     duration: float
@@ -38,66 +42,70 @@ class WorldContext:
 
 
 class Level:
-    """One demand model's factor in the users' levels."""
+    """The factor that one demand model contributes to its users' demand levels. The factors of all models multiply."""
 
     def __init__(self) -> None:
         self.value: Floats = np.ones(())
         self.zonal = False
 
     def set(self, value: ArrayLike) -> None:
-        """A number for everyone, or a number per user."""
+        """Set the factor to one number for everyone, or to an array with a number per user."""
         self.value, self.zonal = np.asarray(value, dtype=float), False
 
     def set_by_zone(self, values: ArrayLike) -> None:
-        """A number per zone, for whoever is there."""
+        """Set a factor for each zone, which applies to whoever is in that zone."""
         self.value, self.zonal = np.asarray(values, dtype=float), True
 
 
 class Crowd:
-    """Each user has a slot in the arrays. A model whose users come and go hands their slots on.
+    """The users of one population, as arrays with one entry, called a slot, per user.
+
+    A model whose users come and go gives the slots of those who have left to new users.
 
     Attributes:
-        zone: where the mobility model has put each user, or -1 for one who is absent.
-        id: who is in each slot. Random draws are keyed by it.
-        since: when that user first came.
+        zone: The zone in which the mobility model has put each user, or -1 for a user who is absent.
+        id: The identity of the user in each slot, by which its random numbers are drawn.
+        since: The time at which that user first arrived, in seconds.
+        env: The SimPy environment.
+        geography: The zones' names, positions and neighbours.
     """
 
     def __init__(
         self,
-        ground: WorldContext,
+        context: WorldContext,
         name: str,
         size: int | None,
         has_processes: bool,
         everyone: Sequence[Crowd],
         random: Stream,
     ) -> None:
-        self.env, self.geography, self.inputs = ground.clock, ground.geography, ground.inputs
-        self.duration = ground.duration
+        self.env, self.geography, self.inputs = context.clock, context.geography, context.inputs
+        self.duration = context.duration
         self.name = name
         self.given_size = size
         self.has_processes = has_processes
-        """Whether each user has a process of its own, which holds on to its slot."""
+        """Whether each user has a SimPy process of its own. Such a user keeps its slot for the whole run."""
         self.zone = np.empty(0, np.int32)
         self.id = np.empty(0, np.int64)
         self.since = np.empty(0)
-        self.identify: Callable[[Sequence[str]], Integers] = _numbered
+        self.identify: Callable[[Sequence[str]], Integers] = _ids_from_numbers
         self.names: Callable[[Integers], list[str]] = lambda ids: list(map(str, ids.tolist()))
         self.levels: list[Level] = []
         self.steered = np.empty(0)
         """The levels that the users' own processes have set."""
         self.on_steering: Callable[[int, float], object] | None = None
         self.scale = 1.0
-        """Multiplies every level."""
+        """The scenario's `demand_scale`, which multiplies every level."""
         self.turnover = 0
-        """Counts the changes to who is in which slot."""
+        """Goes up whenever a slot is added or given to another user."""
         self.overrides = ZoneOverrides()
-        self.move_log = MoveLog(ground.handovers, self.overrides)
+        self.move_log = MoveLog(context.handovers, self.overrides)
         self.positions = Positions(self.geography, self.overrides, random.child("position"))
         self.everyone = everyone
         self._slots = np.empty(0, np.int64)
-        self._held: Integers | None = None
-        self._look = self.env.event()
-        self._looked = self._glanced = -math.inf
+        self._override_zone: Integers | None = None
+        self._next_look = self.env.event()
+        self._last_look = self._last_woken = -math.inf
 
     def __len__(self) -> int:
         return len(self.zone)
@@ -108,7 +116,7 @@ class Crowd:
 
     @property
     def size(self) -> int:
-        """The population's `size` key, for a model that cannot do without it."""
+        """The population's `size` setting. Reading it raises an `InputError` if the scenario gives none."""
         if self.given_size is None:
             raise InputError("this mobility needs the population's `size`; add it")
         return self.given_size
@@ -119,13 +127,14 @@ class Crowd:
         return self.locate(self._slots)
 
     def locate(self, slots: Integers) -> Floats:
+        """Return the current x and y, in metres, of the users in these slots."""
         self.glance()
         self.move_log.flush()
         zone = self.visible_zone()[slots]
         return self.positions.after(Moves(self.move_log.entered[slots], slots, self.id[slots], zone, zone), self.now)
 
     def populate(self, size: int) -> None:
-        """Grow to `size` slots. The new ones hold absent users, numbered by their slots."""
+        """Grow the arrays to `size` slots. The new slots hold absent users, whose ids are their slot numbers."""
         others = sum(len(crowd) for crowd in self.everyone if crowd is not self)
         limits.check("users", others + size, "lower their number")
         new = np.arange(len(self), size)
@@ -137,22 +146,22 @@ class Crowd:
             self.steered = np.append(self.steered, np.ones(len(new)))
         self.positions.grow(len(self))
         self._slots = np.arange(len(self))
-        self._held = None
+        self._override_zone = None
         self.turnover += 1
 
     def admit(self, slots: Slots, ids: ArrayLike, time: ArrayLike) -> None:
-        """Give slots to other users, who come at `time`."""
+        """Give slots to the new users `ids`, who arrive at `time`. This is unrelated to admission control."""
         self.id[slots] = ids
         self.since[slots] = self.move_log.entered[slots] = np.maximum(time, 0.0)
-        self._held = None
+        self._override_zone = None
         self.turnover += 1
 
     def move(self, slots: Slots, zones: ArrayLike, time: ArrayLike | None = None) -> None:
-        """Put users in zones, or out of the network with -1. `time` says when, if that was before now."""
+        """Put users in zones, or take them out of the network with -1. Give `time` if that happened before now."""
         self.apply(self.moves_to(slots, zones, time))
 
     def place(self, slots: Slots, points: ArrayLike, time: ArrayLike | None = None) -> None:
-        """Put users at points, rows of x and y in metres, and so in the zones there."""
+        """Put users at points, given as rows of x and y in metres, and in the zones that hold those points."""
         count, given = np.size(self._slots[slots]), np.asarray(points, float)
         if given.shape not in ((2,), (1, 2), (count, 2)) or not (np.abs(given) <= 1e12).all():
             raise InputError(f"give one finite (x, y), or one for each of the {count:,} users; this is {points!r:.60}")
@@ -160,6 +169,7 @@ class Crowd:
         self.apply(self.moves_to(slots, self.geography.locate(given), time), given)
 
     def moves_to(self, slots: Slots | int, zones: ArrayLike, time: ArrayLike | None = None) -> Moves:
+        """Describe moves of these users to `zones`, without making them."""
         chosen = np.atleast_1d(self._slots[slots])
         after = np.full(chosen.shape, zones)
         if after.size and not ABSENT <= after.min() <= after.max() < len(self.geography):
@@ -168,61 +178,72 @@ class Crowd:
         return Moves(when, chosen, self.id[chosen], self.zone[chosen], after.astype(np.int32, copy=False))
 
     def apply(self, moves: Moves, points: Floats | float | None = None) -> None:
+        """Make moves, and report them to the move log. `points` are the users' new positions, if known."""
         self.move_log.flush()
         self.zone[moves.slot] = moves.after
         self.positions.place(moves.slot, points)
         self.move_log.record(moves)
 
-    def gather(self) -> None:
-        """Have the edges of flash crowds that fall on this instant take effect."""
-        if self.now < self.overrides.next_edge:
+    def apply_flash_crowds(self) -> None:
+        """Move the users whom a flash crowd attracts or releases at this instant."""
+        if self.now < self.overrides.next_change:
             return
         self.look()
         before = self.visible_zone()
         self.overrides.advance(self.now)
-        self._held = None
+        self._override_zone = None
         after = self.visible_zone()
         slots = np.flatnonzero(before != after)
-        self.move_log.record_edge(
+        self.move_log.record_flash_crowd(
             Moves(np.full(len(slots), self.now), slots, self.id[slots], before[slots], after[slots])
         )
 
     def next_look(self) -> simpy.Event:
-        """The event that fires just before anyone looks at these users: the time to apply all that is due."""
-        return self._look
+        """Return the event that fires just before the manager or the meter next reads these users.
+
+        A model that waits for it should then apply all that has come due. Its timing changes with the settings of the
+        manager and the meter.
+        """
+        return self._next_look
 
     def look(self) -> None:
-        """Have the models apply what is due, once the world's turn is over."""
-        if self._looked < self.env.now:
-            self._looked = self.env.now
+        """Bring the users up to date by waking the models that wait for `next_look`.
+
+        Call it only after the world's own events of this instant. It wakes the models at most once per instant.
+        """
+        if self._last_look < self.env.now:
+            self._last_look = self.env.now
             self._wake()
         self.move_log.flush()
 
     def glance(self) -> None:
-        """The same, from within the world's turn. More may happen at this instant, so `look` wakes them again."""
-        if self._look.callbacks and self._glanced < self.env.now:
+        """Bring the users up to date from within one of the world's own events, such as a per-user process.
+
+        More may still happen at this instant, so a later `look` wakes the models again.
+        """
+        if self._next_look.callbacks and self._last_woken < self.env.now:
             self._wake()
 
     def _wake(self) -> None:
-        self._glanced = self.env.now
-        if self._look.callbacks:
-            event, self._look = self._look, self.env.event()
+        self._last_woken = self.env.now
+        if self._next_look.callbacks:
+            event, self._next_look = self._next_look, self.env.event()
             self.env.fire(event)
 
-    def check_pace(self, step: float, key: str) -> None:
-        """Refuse a model whose events are so close that the run would never end."""
+    def check_step_count(self, step: float, key: str) -> None:
+        """Refuse a model whose events are only `step` seconds apart, if the run would then never finish."""
         limits.check("steps of one model", self.duration / max(step, 1e-300), f"check `{key}`")
 
     def visible_zone(self) -> Integers:
-        """Where the network sees each user: in its `zone`, unless a flash crowd keeps it in another."""
+        """Return the zone that serves each user: its `zone`, unless a flash crowd keeps it in another."""
         if not self.overrides.active:
             return self.zone
-        if self._held is None or self.overrides.roaming_since is not None:
-            self._held = self.overrides.zone_of(self.id, np.full(len(self), self.now))
-        return overridden(self.zone, self._held)
+        if self._override_zone is None or self.overrides.roaming_since is not None:
+            self._override_zone = self.overrides.zone_of(self.id, np.full(len(self), self.now))
+        return overridden(self.zone, self._override_zone)
 
     def level(self, zone: Integers) -> Floats | float:
-        """The product of all levels: one number, or a new array with one per user."""
+        """Return the product of all demand factors for users in `zone`: one number, or a new array by user."""
         self.check_levels()
         product: Floats | float = self.scale
         for level in self.levels:
@@ -231,6 +252,7 @@ class Crowd:
         return product * self.steered if self.has_processes else product
 
     def check_levels(self) -> None:
+        """Raise an `InputError` if a demand model has set an array of the wrong length."""
         for level in self.levels:
             expected = len(self.geography) if level.zonal else len(self)
             if (level.zonal or level.value.ndim) and level.value.shape != (expected,):
@@ -238,12 +260,13 @@ class Crowd:
 
 
 class Newcomers:
-    """Tells a model with a state per user which slots have changed hands since it last asked."""
+    """Finds the slots that have a new user, for a demand model that keeps a state for each user."""
 
     def __init__(self, crowd: Crowd) -> None:
         self._crowd, self._turnover, self._seen = crowd, -1, crowd.id[:0]
 
     def slots(self) -> Integers:
+        """Return the slots whose user has changed since the last call. The first call returns all of them."""
         crowd = self._crowd
         if self._turnover == crowd.turnover:
             return np.empty(0, int)
@@ -253,7 +276,7 @@ class Newcomers:
         return fresh
 
 
-def _numbered(names: Sequence[str]) -> Integers:
+def _ids_from_numbers(names: Sequence[str]) -> Integers:
     for name in names:
         if not (name.isdecimal() and len(name) < 19):
             raise InputError(f"no user is called {name!r}; these users are numbered from 0")

@@ -1,4 +1,4 @@
-"""Where users are within their zones. Nothing is worked out until someone asks."""
+"""Computes users' x and y coordinates on demand. Most runs need only zones, and never compute a position."""
 
 import math
 from collections.abc import Callable
@@ -13,16 +13,20 @@ from sim.world.users.zone_overrides import ZoneOverrides
 from solver.base import Floats, Integers
 
 Track = Callable[[Integers, Integers, Floats], Floats]
-"""From slots, ids and times to points. The times are now, or those of the moves that are being applied."""
+"""A mobility model's function from slots, ids and times to positions.
+
+It is asked only for the present time, or for the times of the moves that are being applied.
+"""
 
 OFF_TRACK = math.inf
-"""In place of a point, for a user who is put in a zone against its track."""
+"""Stands in place of a point for a user whose process has put it in a zone, so that its track no longer applies."""
 
 
 class Positions:
-    """A user is where it was placed, or else on its model's `track`, or else at a random point of its zone.
+    """The positions of one population's users.
 
-    One whom a flash crowd keeps is always at a random point.
+    A user is at the point where it was placed, or else on its mobility model's `track`, or else at a random point of
+    its zone. A user in a flash crowd is always at a random point of the crowd's zone.
     """
 
     def __init__(self, geography: Geography, overrides: ZoneOverrides, random: Stream) -> None:
@@ -33,7 +37,7 @@ class Positions:
 
     @property
     def known(self) -> bool:
-        """Whether any position is more than a random point, and so may change within a zone."""
+        """Whether the model gives real positions, which can change while a user stays in one zone."""
         return self.track is not None or self._placed is not None
 
     def grow(self, size: int) -> None:
@@ -42,14 +46,14 @@ class Positions:
             self._placed = np.vstack((self._placed, np.full((size - len(self._placed), 2), math.nan)))
 
     def place(self, slots: Integers | slice, points: Floats | float | None) -> None:
-        """Pin users to points, or with None let go of them."""
+        """Fix users at points, or release them if `points` is None."""
         if self._placed is None and points is not None:
             self._placed = np.full((self._size, 2), math.nan)
         if self._placed is not None:
             self._placed[slots] = math.nan if points is None else points
 
     def after(self, moves: Moves, now: float | None = None) -> Floats:
-        """Where the moves put their users, as the network sees them. With `now`, where they have got to since."""
+        """Return each user's position just after its move or, if `now` is given, at that later time."""
         times = moves.time if now is None else np.full(len(moves.time), now)
         if not self.known:
             return self._scatter(moves)
@@ -67,9 +71,9 @@ class Positions:
         points = np.full((len(moves.id), 2), math.nan)
         if (moves.after >= 0).any():
             # Shapely takes a while to import, and most runs never ask for a position.
-            from sim.world.geometry.triangles import patches_of
+            from sim.world.geometry.triangles import triangulate
 
             self._random.draws.made = True
             zones, entered = moves.after.astype(np.int32, copy=False), np.maximum(moves.time, 0.0)
-            scatter(patches_of(self._geography), self._random.key, moves.id, zones, entered, points)
+            scatter(triangulate(self._geography), self._random.key, moves.id, zones, entered, points)
         return points

@@ -1,4 +1,4 @@
-"""The handle that a per-user SimPy process steers its user with."""
+"""`User` is the object through which a per-user SimPy process moves its user and sets its demand."""
 
 import math
 from functools import cached_property
@@ -13,7 +13,12 @@ from solver import InputError
 
 
 class User:
-    """One user. `number` counts the population's users from 0, and zones go by name."""
+    """One user, as its own SimPy process sees it. Zones are given by name.
+
+    Attributes:
+        number: The user's number within its population, from 0.
+        zones: The names of all zones.
+    """
 
     def __init__(self, crowd: Crowd, number: int, random: Stream) -> None:
         self.number = number
@@ -23,12 +28,12 @@ class User:
 
     @cached_property
     def random(self) -> np.random.Generator:
-        """This user's own random numbers."""
+        """A NumPy generator of this user's own, which gives the same numbers for the same seed."""
         return self._random.child(self._id).generator()
 
     @property
     def zone(self) -> str | None:
-        """Where the user is, or None while it is absent."""
+        """The name of the user's zone, or None while it is absent."""
         zone = self._zone()
         return None if zone == ABSENT else self.zones[zone]
 
@@ -45,7 +50,7 @@ class User:
 
     @property
     def neighbours(self) -> list[str]:
-        """The zones next to the user's."""
+        """The names of the zones next to the user's."""
         zone = self._zone()
         return [] if zone == ABSENT else [self.zones[other] for other in self._crowd.geography.neighbours(zone)]
 
@@ -63,7 +68,7 @@ class User:
             self._crowd.on_steering(self.number, level)
 
     def move(self, zone: str) -> None:
-        """Go to a zone, or come back into the network there."""
+        """Move to a zone. An absent user rejoins the network there."""
         self._go(self._crowd.geography.index(zone))
 
     def leave(self) -> None:

@@ -1,4 +1,4 @@
-"""From the manager's settings to a policy that is ready for a run."""
+"""Prepares the manager's policy for a run, and works out when that policy can produce plans."""
 
 import copy
 from functools import partial
@@ -18,8 +18,8 @@ from sim.world.random import Stream
 from sim.world.world import World
 
 
-def policy_for(scenario: Scenario, world: World) -> Policy:
-    """The run's own copy of its policy. Only hindsight is shown the future."""
+def prepare_policy(scenario: Scenario, world: World) -> Policy:
+    """Return a copy of the scenario's policy that is ready to plan. Only `hindsight` is given access to the future."""
     settings = scenario.manager
     policy = copy.deepcopy(settings.policy)
     with under("manager.policy"):
@@ -30,12 +30,13 @@ def policy_for(scenario: Scenario, world: World) -> Policy:
     return policy
 
 
-def cadence_of(settings: Settings, duration: float) -> PlanTiming:
+def plan_timing(settings: Settings, duration: float) -> PlanTiming:
+    """Return the times at which plans can take force under these settings, which the meter needs to know."""
     return PlanTiming.of(settings, _watch_interval(settings.policy, settings.epoch, duration))
 
 
 def _watch_interval(policy: Policy, epoch: float, duration: float) -> float | None:
-    """The seconds between the policy's looks, or None if it does not watch."""
+    """Return the seconds between calls of the policy's `watch`, or None if it does not define one."""
     if type(policy).watch is Policy.watch:
         return None
     every = getattr(policy, "every", None) or epoch / 5

@@ -1,4 +1,4 @@
-from .outlook import Case
+from .objective import Case
 from .search import Choice, choose
 
 __all__ = ["Case", "Choice", "choose"]

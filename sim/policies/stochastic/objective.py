@@ -1,8 +1,9 @@
-"""What plans would earn on many problems, as sums of functions of one amount each.
+"""Evaluates what plans would earn over many problems, as a sum of functions of one amount each.
 
-The problems of one period that have the same capacities make up a *state*. In a state, profit is a sum over
-*terms*: minus the cost of each supplier (the zones' own supply, then the providers' offers), and what the users of
-each zone pay for its pool. Arrays of amounts have a row per state and a column per term.
+A *period* is the time for which one plan holds. The problems of a period that have the same capacities make up a
+*state*. In a state, profit is a sum of *terms*: minus the cost of each supplier (first the zones' own supply, then the
+providers' offers), and what the users of each zone pay for its pool. Arrays of amounts have a row per state and a
+column per term.
 """
 
 import math
@@ -12,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.policies.user_tables import together
+from sim.policies.user_tables import concatenate_users
 from solver import Curves, Problem, Solution, Users, Zones
 from solver.base import Floats
 from solver.internal import Accounts, account, is_convex, share
 
 _BATCH = 100_000
-"""The users and zones that are solved for at once."""
+"""The number of users and zones that are solved for at once."""
 _KEPT = 1_500_000
-"""With more users and zones than this, the cases are read again whenever they are needed."""
+"""Up to this many users and zones are kept in memory. Beyond that the cases are generated again for each pass."""
 
 
 class Case(NamedTuple):
@@ -52,7 +53,7 @@ class _Batch:
         self.size = sum(len(entry.users) + zones for entry in entries)
         users = entries[0].users
         if len(entries) > 1:
-            users = together([entry.users for entry in entries])
+            users = concatenate_users([entry.users for entry in entries])
             first = np.repeat(zones * np.arange(len(entries)), [len(entry.users) for entry in entries])
             users = users.moved(np.where(users.zone < 0, -1, first + users.zone))
         self._free = Problem(math.inf, Zones(np.zeros(zones * len(entries)), Curves.linear(0)), users=users)
@@ -73,8 +74,11 @@ class _Batch:
         return account(self._last, self._groups)
 
 
-class Outlook:
-    """`cases` is called once for each reading of them, so that a long run need not fit in memory."""
+class Objective:
+    """The earnings of each term in each state. `cases` is called once per pass, so that they need not fit in memory.
+
+    The attributes `own`, `offers`, `suppliers` and `pools` are slices that select those terms.
+    """
 
     def __init__(self, cases: Callable[[], Iterable[Case]]) -> None:
         self._cases = cases
@@ -84,7 +88,7 @@ class Outlook:
         self._offer_costs: dict[Curves, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         self._kept: list[_Batch] = []
         self.convex = True
-        self.needs = self._survey()
+        self.needs = self._first_pass()
         """Per state and zone, the largest pool that can be had and is of any use."""
         self.period = np.array([state.period for state in self._states])
         self.capacity = np.array([state.capacity for state in self._states])
@@ -112,7 +116,10 @@ class Outlook:
         return earned
 
     def delivered(self, plans: Floats) -> Floats:
-        """The amounts that come of a plan for each period. Where B is short, all zones lose the same share."""
+        """Return each term's amount in each state, given a plan for each period.
+
+        If B is short, all zones lose equal shares.
+        """
         supplied = np.minimum(plans[self.period], self.limits)
         total = supplied[:, self.own].sum(axis=1)
         short = total > self.capacity
@@ -121,8 +128,8 @@ class Outlook:
         np.add.at(pools.T, self.zone, supplied.T)
         return np.hstack((supplied, pools))
 
-    def _survey(self) -> Floats:
-        """Read the cases for the first time."""
+    def _first_pass(self) -> Floats:
+        """Find the states, and return the largest useful pool for each state and zone."""
         needs: dict[int, Floats] = defaultdict(lambda: np.zeros(self.zones))
         kept: list[_Batch] = []
         size = 0
@@ -136,6 +143,7 @@ class Outlook:
         return np.array([needs[state] for state in range(len(needs))])
 
     def _note(self, case: Case) -> Case:
+        """Register a case's state and costs, and pass the case on."""
         zones, providers = case.problem.zones, case.problem.providers
         if not self._states:
             self.zones = len(zones)

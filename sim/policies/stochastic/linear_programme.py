@@ -1,4 +1,4 @@
-"""A linear programme, built from whole arrays of variables and constraints, and solved by HiGHS."""
+"""Builds a mixed-integer linear programme from whole arrays of variables and constraints, and solves it with HiGHS."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ _MOST_NODES = 200
 
 
 class LinearProgramme:
-    """Variables and constraints are known by their numbers, which come in the shape of their bounds."""
+    """A programme under construction. Variables and constraints are referred to by arrays of their indexes."""
 
     def __init__(self) -> None:
         self._variables: dict[str, list[Floats]] = {"low": [], "high": [], "gain": [], "whole": []}
@@ -19,9 +19,14 @@ class LinearProgramme:
         self._sums: dict[str, list[Floats]] = {"total": [np.empty(0)], "part": [np.empty(0)]}
 
     def variables(self, high: ArrayLike, gain: ArrayLike = 0.0, low: ArrayLike = 0.0, whole: bool = False) -> Integers:
+        """Add variables with these bounds and objective coefficients, and return their indexes.
+
+        `whole` makes them integers.
+        """
         return _append(self._variables, low=low, high=high, gain=gain, whole=whole)
 
     def constraints(self, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Integers:
+        """Add empty constraints with these bounds, and return their indexes."""
         return _append(self._constraints, low=low, high=high)
 
     def add(self, constraints: ArrayLike, variables: ArrayLike, factor: ArrayLike = 1.0) -> None:
@@ -33,6 +38,7 @@ class LinearProgramme:
         _append(self._sums, total=totals, part=parts)
 
     def maximise(self) -> Floats:
+        """Solve the programme, and return the value of every variable."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csc_array, diags_array
 

@@ -1,4 +1,4 @@
-"""A run's totals, and the rest of its summary."""
+"""Builds a run's summary: the totals over time, the solver's latency, the main settings, and caveats."""
 
 import math
 import platform
@@ -12,19 +12,32 @@ import pandas as pd
 
 from sim.base.durations import HOUR
 from sim.base.units import traffic_factor
-from sim.description.scenario import Scenario
-from sim.engine.manager import ManagerProcess
+from sim.description.scenario import Manager, Scenario
+from sim.engine.model.build import Model
 from sim.engine.results.collector import DataCollector
+from sim.policies import Policy
 from sim.storage.folders import FORMAT
 from sim.storage.metrics import CAUSES, COUNTS, PERCENTILES, POPULATION_TOTALS, STEPS, TOTALS
 
 
 def summary_of(
-    manager: ManagerProcess, collector: DataCollector, tables: dict[str, pd.DataFrame], end: float
+    model: Model,
+    collector: DataCollector,
+    tables: dict[str, pd.DataFrame],
+    end: float,
+    manager: Manager,
+    policy: Policy,
+    only_saw_planned_states: bool,
 ) -> dict[str, Any]:
-    scenario, inputs, epochs = manager.model.scenario, manager.world.inputs, tables["epochs"]
-    policy, totals = manager.settings.policy, _totals(collector, tables["trace"], scenario.meter.oracle)
+    """Return the summary of a run up to the time `end`.
+
+    `manager` holds the settings that are in force by then, and `policy` is the run's own copy of their policy.
+    `only_saw_planned_states` says that each reading was of the very problem that its plan was made for.
+    """
+    scenario, inputs, epochs = model.scenario, model.world.inputs, tables["epochs"]
+    totals = _totals(collector, tables["trace"], scenario.meter.oracle)
     counts = _counts(tables["populations"], len(scenario.populations), _hours(collector, end))
+    caveats = _why_no_regret(model, totals) if only_saw_planned_states else []
     return {
         "format": FORMAT,
         "name": scenario.name,
@@ -43,21 +56,26 @@ def summary_of(
         "capacity_price": scenario.network.capacity_price,
         "start": inputs.start and inputs.start.isoformat(),
         "timezone": inputs.timezone,
-        "policy": getattr(policy, "kind", None) or getattr(policy, "__qualname__", type(policy).__name__),
-        "method": manager.settings.method,
+        "policy": _name_of(manager.policy),
+        "method": manager.method,
         "solves": len(epochs),
         "statuses": dict(Counter(epochs["status"])),
         "latency_ms": _latency(epochs),
         "oracle_gap": _oracle_gap(collector) if scenario.meter.oracle else None,
         "seed": scenario.seed,
-        "random": manager.model.drew_at_random or scenario.manager.delay == "measured",
+        "random": model.drew_at_random or scenario.manager.delay == "measured",
         "versions": dict(_versions()),
         "warnings": list(inputs.warnings),
-        "caveats": [*_why_no_regret(manager, totals), *manager.policy._caveats()] if end > scenario.warmup else [],
+        "caveats": [*caveats, *policy._caveats()] if end > scenario.warmup else [],
     }
 
 
+def _name_of(policy: Policy) -> str:
+    return getattr(policy, "kind", None) or getattr(policy, "__qualname__", type(policy).__name__)
+
+
 def _totals(collector: DataCollector, trace: pd.DataFrame, oracle: bool) -> dict[str, Any]:
+    """Integrate the rates in the trace over the time after the warm-up."""
     hours = np.where(trace["time"].to_numpy() < collector.epochs.warmup, 0.0, trace["duration"].to_numpy() / HOUR)
     columns = dict(zip(trace, trace.to_numpy().T, strict=True))
     rates = {key: columns[key] for key in TOTALS}
@@ -72,13 +90,13 @@ def _oracle_gap(collector: DataCollector) -> float:
 
 
 def _hours(collector: DataCollector, end: float) -> np.ndarray:
-    """What each epoch that has begun counts for."""
+    """Return the hours that each epoch counts for: its part after the warm-up and before `end`."""
     edges = collector.epochs.edges[: collector.epochs.edges.searchsorted(end) + 1]
     return np.diff(np.clip(edges, min(collector.epochs.warmup, end), end)) / HOUR
 
 
 def _counts(table: pd.DataFrame, populations: int, hours: np.ndarray) -> dict[str, np.ndarray]:
-    """For each population, after the warm-up."""
+    """Return each population's admission counts after the warm-up."""
     return {name: (hours > 0) @ table[name].to_numpy().reshape(len(hours), populations) for name in COUNTS}
 
 
@@ -90,6 +108,7 @@ def _denied_by(collector: DataCollector, end: float) -> dict[str, float]:
 def _populations(
     collector: DataCollector, scenario: Scenario, counts: dict[str, np.ndarray], end: float
 ) -> dict[str, dict[str, float | None]]:
+    """Return each population's totals and means, by its name. An undefined value is None."""
     means, hours = collector.populations.columns(), _hours(collector, end)
     totals = {name: hours @ means[name] for name in ("wanted", "served", "fees", "shortfall", "penalties")} | counts
     totals["unmet"] = np.maximum(totals["wanted"] - totals["served"], 0)
@@ -108,34 +127,35 @@ def _populations(
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Over the epochs in which it is defined."""
+    """Return the weighted mean of each column, over the epochs in which it is not NaN."""
     weight = (weights * ~np.isnan(values)).sum(axis=0)
     return np.nansum(values * weights, axis=0) / np.where(weight > 0, weight, np.nan)
 
 
 def units_of(scenario: Scenario) -> dict[str, Any] | None:
+    """Return the summary's entry `units`, or None for a scenario that states none."""
     own = scenario.own_units
     return own and {**own._asdict(), "bytes_per_unit_hour": traffic_factor(own.bandwidth, None, "B/h")}
 
 
 def _latency(epochs: pd.DataFrame) -> dict[str, float | None]:
-    """Of the plans for which something was solved, if there are any."""
+    """Return percentiles of the latency, over the plans for which something was solved, or else over all plans."""
     timed, solved = epochs["latency_ms"].to_numpy(), epochs["iterations"].to_numpy() > 0
     timed = timed[solved] if solved.any() else timed
     latency = np.percentile(timed, [50, 90, 95, 99, 100]).tolist() if len(timed) else [None] * 5
     return dict(zip(("p50", "p90", "p95", "p99", "max"), latency, strict=True))
 
 
-def _why_no_regret(manager: ManagerProcess, totals: dict[str, Any]) -> list[str]:
-    """A sentence for a regret that is 0 only because no plan was ever measured on users it had not seen."""
-    if totals["regret"] is None or not manager.meter.foreseen:
+def _why_no_regret(model: Model, totals: dict[str, Any]) -> list[str]:
+    """Return a caveat if the regret is 0, given that no plan was measured on a state that it had not seen."""
+    if totals["regret"] is None:
         return []
     if abs(totals["regret"] - totals["reallocation_cost"]) > 1e-7 * (abs(totals["fees"]) + abs(totals["profit"])):
         return []
-    scenario = manager.model.scenario
+    scenario = model.scenario
     if scenario.meter.at == "start" and scenario.reading_interval >= scenario.manager.epoch:
         why = 'the meter reads only at the instants of planning. Set meter.at = "middle" to measure it'
-    elif any(len(steps) > 1 for steps in manager.world.inputs.steps):
+    elif any(len(steps) > 1 for steps in model.world.inputs.steps):
         why = (
             "plans see each step of the load table as it starts, and nothing changes until the next. "
             "An epoch longer than the table's step, or a delay, would measure it"

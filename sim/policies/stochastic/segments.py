@@ -1,4 +1,4 @@
-"""Piecewise linear functions that start at 0, many at a time."""
+"""Arrays of piecewise linear functions that start at 0, stored as the width and the slope of each segment."""
 
 from __future__ import annotations
 
@@ -10,26 +10,28 @@ from solver.base import Floats, Integers
 
 
 class Segments(NamedTuple):
-    """The last axis runs along each function. A segment may have no width."""
+    """Piecewise linear functions. The last axis runs along each function, and a segment may have zero width."""
 
     width: Floats
     slope: Floats
 
     def part(self, *index: int | slice | Integers) -> Segments:
+        """Select some of the functions."""
         return Segments(self.width[index], self.slope[index])
 
     def steepest_first(self) -> Integers:
+        """Return the indexes that sort each function's segments by falling slope."""
         return np.argsort(-self.slope, kind="stable")
 
     def reordered(self, order: Integers) -> Segments:
         return Segments(pick(self.width, order), pick(self.slope, order))
 
     def filled(self, amounts: Floats | float) -> Floats:
-        """How much of each segment the amounts cover."""
+        """Return how much of each segment lies between 0 and the function's amount."""
         return np.clip(np.expand_dims(amounts, -1) - (self.width.cumsum(axis=-1) - self.width), 0, self.width)
 
     def plus(self, other: Segments) -> Segments:
-        """The sums of the functions, as far as these go."""
+        """Return the sum of these functions and `other`, over the domain of these."""
         ends = np.concatenate((self.width.cumsum(axis=-1), other.width.cumsum(axis=-1)), axis=-1)
         order = np.argsort(ends, kind="stable")
         mine = order < self.width.shape[-1]
@@ -41,7 +43,7 @@ class Segments(NamedTuple):
         return Segments(np.diff(ends, prepend=0), np.asarray(slope))
 
     def coarsened(self, amounts: Floats) -> Segments:
-        """The same around `amounts`, and further away with ever more segments merged into their chord."""
+        """Keep the segments near `amounts`, and merge ever more of those further away into single chords."""
         ends = np.insert(self.width.cumsum(axis=-1), 0, 0, axis=-1)
         heights = np.insert((self.width * self.slope).cumsum(axis=-1), 0, 0, axis=-1)
         real = self.width > 1e-12 * ends[..., -1:]
@@ -53,6 +55,7 @@ class Segments(NamedTuple):
 
 
 def chords(points: Floats, values: Floats) -> Segments:
+    """Return the piecewise linear functions through the given points and values."""
     width = np.diff(points)
     return Segments(width, np.divide(np.diff(values), width, out=np.zeros_like(width), where=width > 0))
 

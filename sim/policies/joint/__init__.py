@@ -1,6 +1,0 @@
-"""One plan for several weighted problems, less the cost of moving capacity. None of this is public."""
-
-import lazy_loader
-
-# Most runs make no joint plan, so the names in `__init__.pyi` are imported on first use.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
