@@ -11,7 +11,7 @@ from sim.results import Results
 from sim.simulation import run
 from sim.storage import folders
 from sim.storage.comparison import ComparisonTables
-from sim.studies.comparing.comparing import Digest, compared
+from sim.studies.comparing.tables import RunExtract, build_comparison
 
 Source = Results | Scenario | str | Path
 
@@ -69,15 +69,15 @@ def compare(
     if isinstance(runs, Source) or len(runs) < 2:
         raise InputError("a comparison needs a list or dict of at least two runs or scenarios")
     named = {str(name): each for name, each in runs.items()} if isinstance(runs, Mapping) else _named(runs)
-    digests: dict[str, Digest] = {}
+    extracts: dict[str, RunExtract] = {}
     with reporting(progress, "Comparing") as advance:
         # Saved runs come first, so that a damaged one is found before any time is spent.
         for name, source in sorted(named.items(), key=lambda pair: isinstance(pair[1], Scenario)):
             with under(name):
-                results = _results(source, lambda done, total: advance(len(digests) + done / total, len(named)))
-                digests[name] = Digest.of(results)
-            advance(len(digests), len(named))
-    return Comparison(**vars(compared({name: digests[name] for name in named})))
+                results = _results(source, lambda done, total: advance(len(extracts) + done / total, len(named)))
+                extracts[name] = RunExtract.of(results)
+            advance(len(extracts), len(named))
+    return Comparison(**vars(build_comparison({name: extracts[name] for name in named})))
 
 
 def distinct(*choices: Sequence[str]) -> list[str]:

@@ -12,7 +12,7 @@ from sim.description.scenario import Scenario
 from sim.findings.sizing import sizing_findings
 from sim.storage import folders
 from sim.storage.sizing import SizingTables
-from sim.studies.sizing.study import Question, run_sizing
+from sim.studies.sizing.study import SizingOptions, run_sizing
 
 
 class Sizing(SizingTables):
@@ -99,10 +99,10 @@ def size(
         >>> round(sim.size(scenario).scenario.network.capacity, 3)
         8.0
     """
-    question = Question([hold] if isinstance(hold, str) else hold, shrink, most, upgrades, step, growth, tolerance)
+    options = SizingOptions([hold] if isinstance(hold, str) else hold, shrink, most, upgrades, step, growth, tolerance)
     # The matrices are small, so BLAS's threads only wait for each other, and would make the last digits vary.
     with reporting(progress, scenario.name) as advance, threadpool_limits(1, "blas"):
-        tables, sized = run_sizing(scenario, question, advance)
+        tables, sized = run_sizing(scenario, options, advance)
     sizing = Sizing(**vars(tables))
     sizing.scenario = sized
     return sizing

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sim.cli import comparing, files, new, problem, running, sizing, sweeping
+from sim.cli import compare, files, new, problem, run, size, sweep
 from sim.cli.paper import paper
 from sim.cli.terminal import execute
 
@@ -17,10 +17,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    running.run,
-    sweeping.sweep,
-    sizing.size,
-    comparing.compare,
+    run.run,
+    sweep.sweep,
+    size.size,
+    compare.compare,
     problem.solve,
     problem.export,
     paper,
@@ -44,7 +44,7 @@ def _show_version(asked: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """The options that come before a command."""
+    """Declare the options that come before a command."""
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""From a name or a file on the command line to a scenario."""
+"""The options that several commands share, and the loading of a scenario from a name, a TOML file or a script."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ import typer
 if TYPE_CHECKING:
     from sim.description.scenario import Scenario
 
-FollowUp = Callable[["Scenario", Path, bool], None]
+StudyFunction = Callable[["Scenario", Path, bool], None]
 """A script's `study(scenario, out, plots)`, which is called after its run."""
 
 ScenarioArgument = Annotated[
@@ -39,11 +39,13 @@ FormatOption = Annotated[Format, typer.Option("--format", help="The file format 
 
 
 def bundled() -> dict[str, Path]:
+    """Return the paths of the scenario scripts that come with zonesim, by name."""
     # They are installed beside this package. Finding them as files keeps imports pointing one way.
     return {path.stem: path for path in sorted((Path(__file__).parents[2] / "scenarios").glob("[a-z]*.py"))}
 
 
-def find(name: str) -> tuple[Scenario, FollowUp | None]:
+def find_scenario(name: str) -> tuple[Scenario, StudyFunction | None]:
+    """Load the scenario that a command's argument names. For a script, also return its `study` function, if any."""
     from sim.description.scenario import Scenario
     from solver import InputError
     from solver.base import suggest
@@ -60,7 +62,8 @@ def find(name: str) -> tuple[Scenario, FollowUp | None]:
     return Scenario.load(path), None
 
 
-def adjusted(scenario: Scenario, settings: Sequence[str] | None, seed: int | None) -> Scenario:
+def with_overrides(scenario: Scenario, settings: Sequence[str] | None, seed: int | None) -> Scenario:
+    """Return the scenario with the changes of `--set` and `--seed`."""
     from sim.base.errors import under
     from sim.description.overrides import parse_setting, parse_value
 
@@ -71,11 +74,12 @@ def adjusted(scenario: Scenario, settings: Sequence[str] | None, seed: int | Non
 
 
 def default_folder(name: str) -> Path:
-    """outputs/<name>, whatever the name holds."""
+    """Return outputs/<name>, with any characters that are unsafe in a file name replaced."""
     return Path("outputs") / (re.sub(r"[^\w.-]+", "_", name)[:60].strip("._") or "run")
 
 
-def follow_up(study: FollowUp, scenario: Scenario, out: Path, plots: bool) -> None:
+def call_study(study: StudyFunction, scenario: Scenario, out: Path, plots: bool) -> None:
+    """Call a script's `study` function, and name the script's line in any error."""
     from sim.base.errors import ProcessError
     from solver import InputError
 
@@ -84,7 +88,7 @@ def follow_up(study: FollowUp, scenario: Scenario, out: Path, plots: bool) -> No
     except (InputError, ProcessError):
         raise
     except Exception as error:
-        script = Path(getattr(study, "__code__", follow_up.__code__).co_filename)
+        script = Path(getattr(study, "__code__", call_study.__code__).co_filename)
         place = f"{script.name}{_line_in(script, error)}"
         raise ProcessError(f"`study` failed ({place}): {type(error).__name__}: {error}") from error
 
@@ -94,7 +98,7 @@ def _line_in(script: Path, error: Exception) -> str:
     return f", line {lines[-1]}" if lines else ""
 
 
-def _from_script(path: Path) -> tuple[Scenario, FollowUp | None]:
+def _from_script(path: Path) -> tuple[Scenario, StudyFunction | None]:
     import runpy
 
     from sim.description.scenario import Scenario

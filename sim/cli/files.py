@@ -1,4 +1,6 @@
-"""`zonesim list`, `check` and `plot`."""
+"""The commands `zonesim list`, `check` and `plot`, which inspect scenarios and saved results without
+running anything.
+"""
 
 import ast
 from collections.abc import Callable
@@ -7,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from sim.cli.arguments import Format, FormatOption, ScenarioArgument, SetOption, adjusted, bundled, find
-from sim.cli.running import GifOption, add_animation
+from sim.cli.arguments import Format, FormatOption, ScenarioArgument, SetOption, bundled, find_scenario, with_overrides
+from sim.cli.run import GifOption, add_animation
 from sim.cli.terminal import say, show_table
 
 
@@ -23,10 +25,10 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
     """Validate a scenario, and say what was understood of it and its files."""
     from sim.base.durations import format_duration
     from sim.base.errors import under
-    from sim.cli.echo import Echo
+    from sim.cli.describe import ScenarioDescriber
     from sim.simulation import Simulation
 
-    found = adjusted(find(scenario)[0], settings, None)
+    found = with_overrides(find_scenario(scenario)[0], settings, None)
     with under(scenario):
         simulation = Simulation(found)
     seen, summary = simulation.observe(), simulation.results().summary
@@ -36,8 +38,8 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
         f"Time: {format_duration(found.duration)}{f' from {start}' if start else ''}, with a plan every "
         f"{format_duration(seen.epoch)} and a reading every {format_duration(found.reading_interval)}."
     )
-    echo = Echo(summary)
-    for line in (*echo.supply(simulation._world.supply), *echo.demand(seen), *simulation.notes):
+    describer = ScenarioDescriber(summary)
+    for line in (*describer.supply(simulation._world.supply), *describer.demand(seen), *simulation.notes):
         say(line)
 
 

@@ -1,4 +1,4 @@
-"""`zonesim new`."""
+"""The command `zonesim new`, which writes a first scenario file: a commented template, or one for measured traffic."""
 
 import re
 import shlex
@@ -51,7 +51,7 @@ def new(
         say(f"Wrote {path}. Edit it, then try `zonesim check {shown}` and `zonesim run {shown}`.")
         return
 
-    from sim.cli.drafting import draft
+    from sim.cli.scenario_from_load import draft
 
     columns = {"time": time, "zone": zone, "value": value and [value]}
     load_keys: dict[str, Any] = {"path": load[0] if len(load) == 1 else load}
@@ -74,6 +74,7 @@ def _columns(given: list[str]) -> Any:
 
 
 def _add_settings(settings: list[str], load: dict[str, Any], sites: dict[str, Any] | None) -> dict[str, Any] | None:
+    """Add the `--set` options to the settings of the load table, or of the sites file, and return the latter."""
     from sim.description.overrides import parse_setting, parse_value
     from solver import InputError
 
@@ -86,7 +87,7 @@ def _add_settings(settings: list[str], load: dict[str, Any], sites: dict[str, An
 
 
 def _in_options(message: str, sites: str | None) -> str:
-    """A reader's message, with the way to set on this command line the key that it asks for."""
+    """Extend a reader's error message with the command-line option that sets the key it asks for."""
     message = re.sub(r"^(TrafficFile|SitesFile): ", "", message)
     asked = re.search(r"[Ss]et `?(\w+)(`| =)", message)
     if asked is None:

@@ -1,4 +1,4 @@
-"""`zonesim paper`. The command line imports this module at start-up, so the heavy imports wait for a call."""
+"""The command `zonesim paper`, which repeats the numerical experiments of the paper that the solver is based on."""
 
 from enum import StrEnum
 from pathlib import Path

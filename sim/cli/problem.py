@@ -1,4 +1,4 @@
-"""`zonesim solve` and `export`."""
+"""The commands for a single allocation problem: `zonesim solve` solves one, and `export` takes one from a scenario."""
 
 from __future__ import annotations
 
@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sim.base.progress import progress_bar
-from sim.cli.arguments import Format, ScenarioArgument, SeedOption, SetOption, adjusted, default_folder, find
+from sim.cli.arguments import (
+    Format,
+    ScenarioArgument,
+    SeedOption,
+    SetOption,
+    default_folder,
+    find_scenario,
+    with_overrides,
+)
 from sim.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
@@ -94,7 +102,7 @@ def export(
     from sim.simulation import Simulation
     from solver import InputError
 
-    found = adjusted(find(scenario)[0], settings, seed)
+    found = with_overrides(find_scenario(scenario)[0], settings, seed)
     try:
         time = parse_duration(at)
     except ValueError as error:
@@ -137,11 +145,12 @@ def _show(problem: Problem, solution: Solution, seconds: float) -> None:
 
 
 def _draw(problem: Problem, search: Callable[..., Solution], path: Path) -> None:
+    """Draw the search for λ from a cold start and, for comparison, from a warm start."""
     from dataclasses import replace
 
     from matplotlib.figure import Figure
 
-    from sim.plots.convergence import convergence
+    from sim.plots.lambda_search import convergence
     from solver import InputError
     from solver.internal import PAPER_METHODS
 

@@ -1,4 +1,4 @@
-"""Running a scenario script with `python`, with the options of `zonesim run`."""
+"""`sim.main`, which gives a scenario script the options of `zonesim run` when it is run with `python`."""
 
 from __future__ import annotations
 
@@ -6,16 +6,33 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from sim.cli.arguments import FollowUp, Format, FormatOption, NoPlotsOption, SeedOption, SetOption, adjusted
-from sim.cli.running import GifOption, Options, OutOption, ParquetOption, ResumeOption, carry_out
+from sim.cli.arguments import Format, FormatOption, NoPlotsOption, SeedOption, SetOption, StudyFunction, with_overrides
+from sim.cli.run import GifOption, Options, OutOption, ParquetOption, ResumeOption, run_and_save
 from sim.cli.terminal import execute
 
 if TYPE_CHECKING:
     from sim.description.scenario import Scenario
 
 
-def main(scenario: Scenario, study: FollowUp | None = None) -> None:
-    """Do what `zonesim run` does, with the options on the command line, and exit."""
+def main(scenario: Scenario, study: StudyFunction | None = None) -> None:
+    """Do what `zonesim run` does for a scenario, with the options on the command line, and then exit.
+
+    Args:
+        scenario: What to simulate.
+        study: A function `study(scenario, out, plots)` that is called after the run, with the output folder and whether
+            figures are wanted.
+
+    Raises:
+        SystemExit: Always. The status is 0 on success, 2 for bad input, and 1 for an error in your own code.
+
+    Examples:
+        End a script with these lines:
+
+        >>> import sim
+        >>> from scenarios.outage import scenario
+        >>> if __name__ == "__main__":
+        ...     sim.main(scenario)
+    """
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
     @app.command(help=f"Simulate {scenario.name}.")
@@ -30,6 +47,6 @@ def main(scenario: Scenario, study: FollowUp | None = None) -> None:
         resume: ResumeOption = False,
     ) -> None:
         options = Options(out=out, plots=not no_plots, parquet=parquet, gif=gif, format=format, resume=resume)
-        carry_out(adjusted(scenario, settings, seed), study, scenario.name, options)
+        run_and_save(with_overrides(scenario, settings, seed), study, scenario.name, options)
 
     execute(app)

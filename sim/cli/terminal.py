@@ -1,4 +1,4 @@
-"""Printing, progress bars and exit statuses."""
+"""Prints text and tables for the commands, and turns their errors into messages and exit statuses."""
 
 from __future__ import annotations
 

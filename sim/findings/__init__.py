@@ -1,19 +1,18 @@
-"""What a run or a sweep found, in plain sentences, and the measures behind them."""
+"""Puts the results of a run, sweep, sizing or comparison into plain sentences, for the terminal and the report."""
 
-from sim.findings.notebook import as_html
 from sim.findings.run import findings
 from sim.findings.sweep import off_baseline, sweep_findings
-from sim.findings.units import Measure, amount, measure
-from sim.findings.words import denoised, number, percent
+from sim.findings.units import DisplayUnit, amount, display_unit
+from sim.findings.words import as_html, denoised, number, percent
 from sim.findings.zones import zone_ranking
 
 __all__ = [
-    "Measure",
+    "DisplayUnit",
     "amount",
     "as_html",
     "denoised",
+    "display_unit",
     "findings",
-    "measure",
     "number",
     "off_baseline",
     "percent",

@@ -1,4 +1,4 @@
-"""Why traffic was denied: the parts of `denied`, for the network and for single zones."""
+"""Writes the sentences on why traffic was denied: because of outages, the zones' capacities, B or the plan."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,7 +9,8 @@ import pandas as pd
 from sim.findings.units import amount
 from sim.findings.words import listed, percent
 from sim.findings.zones import TOLERANCE, by_epoch, zone_epochs
-from sim.storage.metrics import CAUSES, STEPS, Unit
+from sim.storage.metrics import CAUSES, Unit
+from sim.storage.old_formats import STATE_NAMES, has_causes
 from sim.storage.run import RunTables
 
 _CAUSES = {
@@ -18,69 +19,58 @@ _CAUSES = {
     "total_capacity": "the total capacity B",
     "plan": "the plan",
 }
-_STATES = {
-    "outage": "during an outage",
-    "zone_capacity": "while the zone was at its capacity",
-    "total_capacity": "while B was used up",
-    "plan": "while the plan left capacity unused",
-}
 _REMEDIES = {"plan": "a perfect plan", "total_capacity": "unlimited B", "outage": "having no outages"}
-"""In the order in which they are applied. What they leave needs larger zones."""
+"""What removes each part, in the order in which these steps are applied. What is left needs larger zones."""
 
 _NOTABLE = 0.01
 """A perfect plan's net effect is stated if it falls short of the plan's part by this share of all that is denied."""
 
 
-def names_causes(results: RunTables) -> bool:
-    """Whether the parts of `denied` are causes. In some saved runs they are only the states that the network was in."""
-    return results.summary["denied_rule"] == STEPS
-
-
 def part_names(results: RunTables) -> dict[str, str]:
-    """What to call each part of `denied` in the whole network, by its key."""
-    return _CAUSES if names_causes(results) else _STATES
+    """Return the words for each part of `denied` in the whole network, by its key."""
+    return _CAUSES if has_causes(results.summary) else STATE_NAMES
 
 
 def shares_of_denied(results: RunTables) -> dict[str, float]:
-    """The parts of `denied` that are above 0, with their shares of it, largest first."""
+    """Return each part's share of `denied`, largest first, leaving out parts that are 0."""
     denied = pd.Series(results.summary["denied_by"], dtype=float)
     shares = (denied / denied.sum()).sort_values(ascending=False, kind="stable")
     return shares[shares > TOLERANCE].to_dict()
 
 
 def attributed(results: RunTables, name: str) -> str:
-    """One of the `part_names` or `zone_cause_names`, as it follows an amount that was denied."""
-    return f"due to {name}" if names_causes(results) else name
+    """Return the name of a cause in the form in which it follows an amount, such as "due to outages"."""
+    return f"due to {name}" if has_causes(results.summary) else name
 
 
 def zone_cause_names(results: RunTables) -> list[str]:
-    """What a single zone's denied traffic can be put down to, in the order of `main_cause`."""
-    if not names_causes(results):
-        return list(_STATES.values())
+    """Return the causes that can be told apart within a single zone, in the order of `main_cause`."""
+    if not has_causes(results.summary):
+        return list(STATE_NAMES.values())
     # B is shared, so only the network as a whole can tell the part of B from that of the plan.
     present = [key for key in ("total_capacity", "plan") if key in shares_of_denied(results)]
     return ["an outage", "the zone's capacity", _CAUSES[present[0]] if len(present) == 1 else "B or the plan"]
 
 
 def main_cause(results: RunTables, parts: Mapping[str, Any]) -> np.ndarray:
-    """For amounts of each part of `denied` in single zones, the index in `zone_cause_names` of the largest."""
+    """Return the index in `zone_cause_names` of the largest cause, given each part of `denied` by zone."""
     amounts = [parts[key] for key in CAUSES]
-    if names_causes(results):
+    if has_causes(results.summary):
         amounts = [parts["outage"], parts["zone_capacity"], parts["total_capacity"] + parts["plan"]]
     return np.argmax(amounts, axis=0)
 
 
 def zone_causes(results: RunTables, ranking: pd.DataFrame) -> pd.Series:
-    """The main cause in each zone of a ranking over the whole run. It is blank where nothing was denied."""
+    """Return the main cause for each zone of a `zone_ranking`, or a blank where nothing was denied."""
     main = main_cause(results, {key: ranking[f"denied_{key}"].to_numpy() for key in CAUSES})
     return pd.Series(np.array(zone_cause_names(results))[main], ranking.index).where(ranking["denied"] > 0, "")
 
 
 def why_denied(results: RunTables) -> Iterator[str]:
-    """Sentences on the parts of `denied`, for a run that denied something."""
+    """Yield sentences on the parts of `denied`, for a run in which something was denied."""
     summary, shares = results.summary, shares_of_denied(results)
-    if not names_causes(results):
-        states = listed([f"{percent(share)} {_STATES[key]}" for key, share in shares.items()], 4)
+    if not has_causes(results.summary):
+        states = listed([f"{percent(share)} {STATE_NAMES[key]}" for key, share in shares.items()], 4)
         yield f"Of that, {states.replace('% ', '% was denied ', 1)}. Run the scenario again to measure the causes."
         return
     # A plan may provide more than pays in one place and too little in another. A perfect plan undoes both.
@@ -104,7 +94,7 @@ def why_denied(results: RunTables) -> Iterator[str]:
 
 
 def _as_steps(shares: Mapping[str, float], last: str, b_was_cut: bool) -> str:
-    """`last` is what the part `zone_capacity` needs."""
+    """Say how much each remedy would remove on top of the one before. `last` is the remedy for `zone_capacity`."""
     steps = [(_REMEDIES[key], shares[key]) for key in _REMEDIES if key in shares]
     if b_was_cut and {"total_capacity", "outage"} <= shares.keys():
         # A cut in B counts as an outage, and neither it nor the limit of B can be lifted without the other.
@@ -124,6 +114,7 @@ def _as_steps(shares: Mapping[str, float], last: str, b_was_cut: bool) -> str:
 
 
 def _as_shares(shares: Mapping[str, float], names: Mapping[str, str]) -> str:
+    """Say what the denied traffic was due to, without predicting what a remedy would do."""
     if len(shares) == 1:
         return f"All of it was due to {names[next(iter(shares))]}."
     return f"It was due to {listed([f'{names[key]} ({percent(share)})' for key, share in shares.items()], 4)}."

@@ -1,4 +1,4 @@
-"""What differs between runs."""
+"""Writes the sentences of a comparison of runs: how their results differ, and why they may not be comparable."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -11,11 +11,12 @@ from sim.findings.units import amount
 from sim.findings.words import NAMED, counted, listed, percent
 from sim.findings.zones import TOLERANCE
 from sim.storage.comparison import ComparisonTables, conversion
-from sim.storage.metrics import COUNTS, STATES, STEPS, TOTALS, Unit
+from sim.storage.metrics import COUNTS, TOTALS, Unit
+from sim.storage.old_formats import earlier_definition
 
 Facts = Mapping[str, Any]
 ZONE_MEASURES = {"profit": "profit", "served": "traffic served"}
-"""What zones are ranked by: the first that both runs have."""
+"""What zones can be ranked by, in order of preference. The first that both runs measured is used."""
 _VERBS = {"profit": ("earned more", "earned less"), "served": ("served more traffic", "served less traffic")}
 _PARTS = {
     "fees": "fees",
@@ -28,44 +29,52 @@ _PARTS = {
 
 
 def comparison_findings(comparison: ComparisonTables) -> list[str]:
-    """The cautions, and then each run against the first."""
+    """Return the cautions, followed by sentences that compare each run with the first."""
     return [*cautions(comparison), *outcomes(comparison)]
 
 
 def cautions(comparison: ComparisonTables) -> list[str]:
-    """Why the runs may not be like for like."""
+    """Return sentences on why the runs may not be like for like."""
     runs = comparison.summary["runs"]
     (first, base), *others = runs.items()
     stopped = [f"{name} was stopped before its end." for name, facts in runs.items() if facts["partial"]]
-    checks = _time, _units, _meter, _denied_rule, _chance, _zones
+    checks = (
+        _different_durations,
+        _different_units,
+        _different_meters,
+        _different_definitions,
+        _different_seeds,
+        _different_zones,
+    )
     return [*stopped, *(text for name, facts in others for check in checks for text in check(name, facts, first, base))]
 
 
 def outcomes(comparison: ComparisonTables) -> list[str]:
+    """Return sentences on the settings that differ, and on each run's profit, traffic and zones against the first."""
     keys = list(comparison.settings["key"].unique())
     sentences = [f"The settings differ in {listed(keys, 5)}." if keys else "The settings are the same."]
     for name in list(comparison.summary["runs"])[1:]:
-        sentences += [*_profit(comparison, name), *_traffic(comparison, name), *_movers(comparison, name)]
+        sentences += [*_profit(comparison, name), *_traffic(comparison, name), *_zones_that_changed(comparison, name)]
     return sentences
 
 
 def zone_changes(comparison: ComparisonTables, name: str) -> tuple[str, pd.DataFrame]:
-    """What a run's zones are ranked by, and those that changed by more than rounding, from the greatest gain."""
+    """Return what a run's zones are ranked by, and the zones that changed by more than rounding, best first."""
     zones = comparison.zones[comparison.zones["run"] == name]
-    measure = next((each for each in ZONE_MEASURES if (zones["measure"] == each).any()), "served")
-    zones = zones[zones["measure"] == measure]
+    ranked_by = next((each for each in ZONE_MEASURES if (zones["measure"] == each).any()), "served")
+    zones = zones[zones["measure"] == ranked_by]
     changed = zones["difference"].abs() > TOLERANCE * zones[["first", "value"]].abs().max(axis=1)
-    return measure, zones[changed].sort_values("difference", ascending=False, kind="stable")
+    return ranked_by, zones[changed].sort_values("difference", ascending=False, kind="stable")
 
 
 def changes(comparison: ComparisonTables, name: str) -> pd.Series:
-    """Each total's difference from the first run, which is 0 where it is only the solver's tolerance."""
+    """Return each total's difference from the first run. A difference within the solver's tolerance is 0."""
     difference = _column(comparison, name, "difference")
     return difference.mask(difference.abs() <= _noise(comparison, next(iter(comparison.summary["runs"]))), 0.0)
 
 
 def values(comparison: ComparisonTables, name: str) -> pd.Series:
-    """A run's totals in its own units, likewise."""
+    """Return a run's totals in its own units. A total within the solver's tolerance of 0 is 0."""
     value = _column(comparison, name, "value")
     return value.mask(value.abs() <= _noise(comparison, name), 0.0)
 
@@ -75,12 +84,12 @@ def _column(comparison: ComparisonTables, name: str, column: str) -> pd.Series:
 
 
 def _noise(comparison: ComparisonTables, name: str) -> pd.Series:
-    """For each total, a trifle beside the largest that has its unit."""
+    """Return for each total the size below which it is rounding, judged by the largest total of the same unit."""
     sizes = _column(comparison, name, "value").abs()
     return 1e-8 * sizes.groupby(lambda total: (TOTALS | COUNTS)[total].unit.name).transform("max")
 
 
-def _time(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
+def _different_durations(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
     if facts["counted"] != base["counted"]:
         yield (
             f"The durations differ: {name} counts {format_duration(facts['counted'])} and {first} "
@@ -91,7 +100,7 @@ def _time(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
         yield f"The warm-ups differ, so {name} and {first} count different hours."
 
 
-def _units(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
+def _different_units(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
     if facts["units"] == base["units"]:
         return
     if not (facts["units"] and base["units"]):
@@ -109,7 +118,7 @@ def _units(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
             )
 
 
-def _meter(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
+def _different_meters(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
     def reads(meter: Facts) -> str:
         return f"every {format_duration(meter['every'])} at the {meter['at']} of an interval"
 
@@ -121,19 +130,17 @@ def _meter(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
         )
 
 
-def _denied_rule(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
-    rules = {name: facts.get("denied_rule"), first: base.get("denied_rule")}
-    if set(rules.values()) == {STEPS, STATES}:
-        earlier = name if rules[name] == STATES else first
+def _different_definitions(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
+    if earlier := earlier_definition({name: facts.get("denied_rule"), first: base.get("denied_rule")}):
         yield f"{earlier} was saved with an earlier definition of denied traffic. Run it again to compare that."
 
 
-def _chance(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
+def _different_seeds(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
     if facts["seed"] != base["seed"] and (facts["random"] is not False or base["random"] is not False):
         yield f"The seeds of {name} and {first} differ, so part of the difference may be chance. A sweep measures it."
 
 
-def _zones(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
+def _different_zones(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
     if not facts["zones"] == base["zones"] == facts["shared_zones"]:
         shared = f"only the {counted(facts['shared_zones'], 'zone')} in both" if facts["shared_zones"] else "none"
         yield f"The zones of {name} and {first} differ, so {shared} can be compared."
@@ -174,13 +181,13 @@ def _traffic(comparison: ComparisonTables, name: str) -> Iterator[str]:
         yield f"The traffic {total} is {own} in {name}, against {theirs} in {first}."
 
 
-def _movers(comparison: ComparisonTables, name: str) -> Iterator[str]:
-    measure, zones = zone_changes(comparison, name)
+def _zones_that_changed(comparison: ComparisonTables, name: str) -> Iterator[str]:
+    ranked_by, zones = zone_changes(comparison, name)
     sides = zones[zones["difference"] > 0], zones[zones["difference"] < 0][::-1]
-    for verb, rows in zip(_VERBS[measure], sides, strict=True):
+    for verb, rows in zip(_VERBS[ranked_by], sides, strict=True):
         if len(rows):
             most = [
-                f"{zone} ({amount(comparison.summary, TOTALS[measure].unit, abs(difference))})"
+                f"{zone} ({amount(comparison.summary, TOTALS[ranked_by].unit, abs(difference))})"
                 for zone, difference in rows[["zone", "difference"]].to_numpy()[:NAMED]
             ]
             which = f"{counted(len(rows), 'zone')} {verb}"

@@ -1,4 +1,4 @@
-"""A comparison's tables as a reader sees them."""
+"""Formats a comparison's totals, settings and zones as tables of text, for the terminal and the report."""
 
 import math
 import re
@@ -7,19 +7,18 @@ import numpy as np
 import pandas as pd
 
 from sim.findings.comparison import ZONE_MEASURES, Facts, changes, values, zone_changes
-from sim.findings.tables import TextTable
-from sim.findings.units import amount, measure
-from sim.findings.words import number
+from sim.findings.units import amount, display_unit
+from sim.findings.words import TextTable, number
 from sim.storage.comparison import ComparisonTables, conversion
 from sim.storage.metrics import COUNTS, TOTALS
 
 _MOST_SETTINGS = 30
 _MOST_ZONES = 8
-"""Of those that gained, and of those that lost."""
+"""The most zones shown of those that gained, and the most of those that lost."""
 
 
 def totals_table(comparison: ComparisonTables) -> TextTable:
-    """Totals that are 0 or unknown in every run are left out."""
+    """Return each run's totals, with their differences from the first run. Totals that are 0 in all are left out."""
     runs, rows = comparison.summary["runs"], []
     totals, differences = ([part(comparison, name) for name in runs] for part in (values, changes))
     for key, metric in (TOTALS | COUNTS).items():
@@ -31,7 +30,7 @@ def totals_table(comparison: ComparisonTables) -> TextTable:
             pairs = zip(runs.values(), own, strict=True)
             rows.append([title, *("" if np.isnan(each) else amount(facts, metric.unit, each) for facts, each in pairs)])
             continue
-        unit = measure(comparison.summary, metric.unit, alike)
+        unit = display_unit(comparison.summary, metric.unit, alike)
         shown = zip(alike * unit.factor, [each.get(key, 0) * unit.factor for each in differences], strict=True)
         rows.append([unit.titled(title), *(_cell(*pair) for pair in shown)])
     note = f"In brackets, the difference from {next(iter(runs))}. A blank was not measured."
@@ -52,7 +51,7 @@ def settings_table(comparison: ComparisonTables) -> TextTable:
 def zones_table(comparison: ComparisonTables, name: str) -> TextTable:
     what, zones = extremes(comparison, name)
     amounts = zones[["first", "value", "difference"]].to_numpy()
-    unit = measure(comparison.summary, TOTALS[what].unit, amounts)
+    unit = display_unit(comparison.summary, TOTALS[what].unit, amounts)
     rows = [
         [zone, number(first), number(value), _signed(difference)]
         for zone, (first, value, difference) in zip(zones["zone"], amounts * unit.factor, strict=True)
@@ -64,14 +63,14 @@ def zones_table(comparison: ComparisonTables, name: str) -> TextTable:
 
 
 def extremes(comparison: ComparisonTables, name: str) -> tuple[str, pd.DataFrame]:
-    """What a run's zones are ranked by, and the few that gained and lost most."""
+    """Return what a run's zones are ranked by, and the few zones that gained and lost most."""
     what, zones = zone_changes(comparison, name)
     gained, lost = zones[zones["difference"] > 0], zones[zones["difference"] < 0]
     return what, pd.concat((gained.head(_MOST_ZONES), lost.tail(_MOST_ZONES)))
 
 
 def _with_unit(key: str, text: str, facts: Facts) -> str:
-    """A sized scenario has its capacities as bare numbers, beside others that may be written with units."""
+    """Add the unit to a capacity that is a bare number, as those of a sized scenario are."""
     of_capacity = re.fullmatch(r"network\.(zone_)?capacity(\..*)?|providers\.[^.]*\.capacity(\..*)?", key)
     bare = re.search(r"\d}?$", text) and not re.search(r'"|\[', text)
     return f"{text} {facts['units']['capacity']}" if of_capacity and bare and facts["units"] else text

@@ -1,4 +1,4 @@
-"""How much traffic was denied, why, where and when."""
+"""Writes the sentences on congestion: how much traffic was denied, where and when, and how full the zones were."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sim.base.durations import HOUR
+from sim.findings.busy_hours import Period, TraceRows
 from sim.findings.causes import attributed, why_denied, zone_causes
-from sim.findings.hours import Period, TraceRows
-from sim.findings.units import amount, measure
+from sim.findings.units import amount, display_unit
 from sim.findings.words import NAMED, counted, listed, percent, period_in_words
-from sim.findings.zones import TOLERANCE, denied_share, has_denied, noticeable, rounded
+from sim.findings.zones import TOLERANCE, denied_share, noticeable, rounded
 from sim.storage.metrics import Unit
+from sim.storage.old_formats import has_denied
 from sim.storage.run import RunTables
 
 _HARDLY = 0.01
@@ -26,8 +27,9 @@ class BusyHour(NamedTuple):
 
 
 def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
+    """Yield the sentences on denied traffic. `ranking` is the run's `zone_ranking`."""
     summary = results.summary
-    if not has_denied(results):
+    if not has_denied(results.summary):
         yield from _premiums(results, ranking)
     elif noticeable(summary["denied"], summary["served"]):
         yield _how_much(results)
@@ -35,7 +37,7 @@ def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
         yield from _where(results, ranking)
         yield from _when(results)
     elif ranking["congested"].any():
-        # Next to nothing of the whole, but much of a small zone's.
+        # Very little was denied in the whole network, but that was much of a small zone's traffic.
         yield from _where(results, ranking)
     elif summary["served"] < _HARDLY * summary["wanted"]:
         little = "Hardly anything" if summary["served"] else "Nothing"
@@ -45,7 +47,7 @@ def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
 
 
 def busy_hour(results: RunTables) -> BusyHour | None:
-    """The hour in which users wanted the most."""
+    """Return the hour in which users wanted the most, or None if all hours were alike."""
     readings = TraceRows(results)
     wanted = readings.rows["wanted"]
     if period := readings.busy_hour(wanted):
@@ -54,7 +56,7 @@ def busy_hour(results: RunTables) -> BusyHour | None:
 
 
 def fullest_zone(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
-    """How close the zones came to their capacities, where they have any."""
+    """Yield a sentence on the zone with the highest mean occupancy, if any zone's capacity is limited."""
     limited = ranking[(ranking["peak_occupancy"] > 0) & (ranking["capacity"] < np.inf)]
     if limited.empty:
         return
@@ -115,7 +117,7 @@ def _worst_zones(results: RunTables, worst: pd.DataFrame) -> str:
 
 def _when(results: RunTables) -> Iterator[str]:
     summary, readings = results.summary, TraceRows(results)
-    denied, rate = readings.denied, measure(summary, Unit.BANDWIDTH).words
+    denied, rate = readings.denied, display_unit(summary, Unit.BANDWIDTH).words
     if (at_peak := denied >= denied.max() * (1 - TOLERANCE)).all():
         yield f"Denied traffic stood at {rate(denied.max())} throughout."
         return
@@ -130,10 +132,7 @@ def _when(results: RunTables) -> Iterator[str]:
 
 
 def _premiums(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
-    yield (
-        "This run was saved without the traffic denied. Its congestion is judged from the plans' prices, "
-        "which miss whatever a plan did not foresee; run its scenario again to meter it."
-    )
+    """Yield a sentence on the zones whose prices were furthest above their costs, for a run without denied traffic."""
     worst = ranking.loc[ranking["premium"] > 0, "premium"]
     if worst.empty:
         yield "No zone's price rose above its own marginal cost."

@@ -1,4 +1,4 @@
-"""What was earned, what was bought, and what capacity cost and was worth."""
+"""Writes the sentences on money: profit and regret, purchases, the cost of capacity, and what more of B is worth."""
 
 import math
 from collections.abc import Iterator
@@ -7,57 +7,56 @@ from functools import partial
 import numpy as np
 
 from sim.base.durations import HOUR
-from sim.findings.hours import TraceRows
-from sim.findings.units import amount, measure
+from sim.findings.busy_hours import TraceRows
+from sim.findings.units import amount, display_unit
 from sim.findings.words import denoised, listed, percent, period_in_words
 from sim.findings.zones import TOLERANCE
 from sim.storage.metrics import Unit
+from sim.storage.old_formats import oracle_bound
 from sim.storage.run import RunTables
 
 
 def earnings(results: RunTables) -> Iterator[str]:
-    totals, money = results.summary, measure(results.summary, Unit.MONEY).words
+    """Yield a sentence that compares the profit with the planned profit and with the oracle's."""
+    totals, money = results.summary, display_unit(results.summary, Unit.MONEY).words
     earned = f"Profit was {money(totals['profit'])}, against {money(totals['planned_profit'])} planned"
     if (oracle := totals["oracle_profit"]) is None:
         yield f"{earned}."
         return
-    lost, unproven = regret(results), _unproven(results)
+    lost, slack = regret(results), _oracle_slack(results)
     if lost > 0:
         share = f" ({percent(lost / oracle)})" if oracle > 0 else ""
-        most = f", and at most {money(lost + unproven)}" if 0 < unproven < math.inf else ""
+        most = f", and at most {money(lost + slack)}" if 0 < slack < math.inf else ""
         yield (
             f"{earned} and {money(oracle)} for the oracle: "
-            f"a regret of {'at least ' * bool(unproven)}{money(lost)}{share}{most}."
+            f"a regret of {'at least ' * bool(slack)}{money(lost)}{share}{most}."
         )
-    elif unproven:
-        left = f"up to {money(unproven)} more" if unproven < math.inf else "one"
+    elif slack:
+        left = f"up to {money(slack)} more" if slack < math.inf else "one"
         yield f"{earned}; the oracle found no better plan, but could not rule out {left}."
     else:
         yield f"{earned}; the oracle would have earned no more."
-    if totals["meter"] is None:
-        yield "The meter read each plan at the instant when it was made, which flatters profit and understates regret."
 
 
 def regret(results: RunTables) -> float:
-    """The regret, or 0 where it is only rounding."""
-    return denoised(results.summary["regret"], _turnover(results))
+    """Return the regret, or 0 if it is only rounding."""
+    return denoised(results.summary["regret"], _money_scale(results))
 
 
-def _turnover(results: RunTables) -> float:
+def _money_scale(results: RunTables) -> float:
     return max(abs(results.summary["oracle_profit"]), abs(results.summary["fees"]))
 
 
-def _unproven(results: RunTables) -> float:
-    """How much more than its profit the oracle's bounds leave room for. Some saved runs have only a gap."""
+def _oracle_slack(results: RunTables) -> float:
+    """Return how much more than its profit the oracle could have earned, according to its upper bounds."""
     totals = results.summary
-    if totals.get("oracle_bound") is None:
-        return math.inf if totals["oracle_gap"] > TOLERANCE else 0.0
-    room = totals["oracle_bound"] - max(totals["oracle_profit"], totals["profit"])
-    return room if room > TOLERANCE * _turnover(results) else 0.0
+    room = oracle_bound(totals, TOLERANCE) - max(totals["oracle_profit"], totals["profit"])
+    return room if room > TOLERANCE * _money_scale(results) else 0.0
 
 
 def charges(results: RunTables) -> Iterator[str]:
-    totals, money = results.summary, measure(results.summary, Unit.MONEY).words
+    """Yield sentences on what holding capacity and moving it cost."""
+    totals, money = results.summary, display_unit(results.summary, Unit.MONEY).words
     if cost := totals.get("capacity_cost"):
         share = f", {percent(cost / totals['fees'])} of the fees" if totals["fees"] > 0 else ""
         yield f"Holding capacity, used or not, cost {money(cost)}{share}."
@@ -66,6 +65,7 @@ def charges(results: RunTables) -> Iterator[str]:
 
 
 def purchases(results: RunTables) -> Iterator[str]:
+    """Yield a sentence on what was bought from each provider."""
     providers, totals = results.providers, results.summary
     if providers.empty:
         return
@@ -84,7 +84,7 @@ def purchases(results: RunTables) -> Iterator[str]:
             f", but providers' standing costs came to {cost}." if totals["purchase_cost"] else "."
         )
     elif not math.isclose(paid["amount"].sum(), totals["purchased"], rel_tol=TOLERANCE):
-        # In some saved runs, the table mixes the end of the warm-up into the epoch after it.
+        # The table does not add up to the total, so the split by provider is left out.
         yield f"{bought} {verb} bought for {cost}."
     elif len(bills) == 1:
         yield f"{bought} {verb} bought from {paid['amount'].idxmax()} for {cost}."
@@ -93,6 +93,7 @@ def purchases(results: RunTables) -> Iterator[str]:
 
 
 def worth_of_capacity(results: RunTables) -> Iterator[str]:
+    """Yield sentences on when B was used up, and on what one more unit of it was worth, which is the integral of λ."""
     readings = TraceRows(results)
     if readings.rows["lambda"].notna().all():
         yield _worth(results, readings)
@@ -102,7 +103,10 @@ def worth_of_capacity(results: RunTables) -> Iterator[str]:
 
 def _worth(results: RunTables, readings: TraceRows) -> str:
     summary, lam, seconds = results.summary, readings.rows["lambda"].to_numpy(), np.diff(readings.edges)
-    money, capacity = measure(summary, Unit.MONEY).words, measure(summary, Unit.CAPACITY).label.removesuffix("units")
+    money, capacity = (
+        display_unit(summary, Unit.MONEY).words,
+        display_unit(summary, Unit.CAPACITY).label.removesuffix("units"),
+    )
     price = (summary.get("capacity_price") or 0) * seconds.sum() / HOUR
     unit = capacity or "unit"
     if not (bound := lam > 0).any():

@@ -1,4 +1,4 @@
-"""What a run found, in plain sentences."""
+"""Assembles the findings of a run: the sentences that the command line prints and that the report opens with."""
 
 from __future__ import annotations
 
@@ -16,20 +16,23 @@ from sim.findings.units import amount
 from sim.findings.words import counted, denoised, number, percent
 from sim.findings.zones import TOLERANCE, zone_ranking
 from sim.storage.metrics import Unit
+from sim.storage.old_formats import format_caveats
 from sim.storage.run import RunTables
 
 
 def findings(results: RunTables) -> list[str]:
-    """What was earned and denied, where, when and why, what was bought, and how the solver did."""
+    """Return sentences on what was earned, denied and bought, and on how the solver did."""
     return [*outcome(results, zone_ranking(results)), *solving(results)]
 
 
 def outcome(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
-    yield from _coverage(results)
+    """Yield all findings but those on the solver. `ranking` is the run's `zone_ranking`."""
+    yield from _time_covered(results)
     if not has_totals(results):
         return
     yield from money.earnings(results)
-    yield from results.summary.get("caveats") or ()
+    yield from format_caveats(results.summary)
+    yield from results.summary["caveats"]
     yield from congestion(results, ranking)
     yield from fullest_zone(results, ranking)
     yield from busiest(results)
@@ -41,10 +44,11 @@ def outcome(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
 
 
 def has_totals(results: RunTables) -> bool:
+    """Return whether the run got past its warm-up, so that anything was counted."""
     return results.summary["simulated"] > results.summary["warmup"]
 
 
-def _coverage(results: RunTables) -> Iterator[str]:
+def _time_covered(results: RunTables) -> Iterator[str]:
     simulated, duration, warmup = (results.summary[key] for key in ("simulated", "duration", "warmup"))
     if results.summary["partial"]:
         yield f"This run is partial: it covers {format_duration(simulated)} of {format_duration(duration)}."
@@ -68,6 +72,7 @@ def _demand(results: RunTables) -> Iterator[str]:
 
 
 def solving(results: RunTables) -> Iterator[str]:
+    """Yield sentences on the solver's latency, and on any solve that did not end optimal."""
     solves = results.epochs[results.epochs["status"] != "not_solved"]
     if len(solves) == 1:
         yield f"The one solve took {number(solves['latency_ms'].max())} ms."

@@ -1,4 +1,4 @@
-"""What each population got: its guarantee, admission and rates."""
+"""Writes the sentences on the service that each population got: its guarantee, its admission and its rates."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -29,15 +29,15 @@ def service(results: RunTables) -> Iterator[str]:
 
 
 def _each(
-    summary: Totals, what: str, luck: dict[str, float], tell: Callable[[Totals, str, Totals], str]
+    summary: Totals, what: str, scores: dict[str, float], describe: Callable[[Totals, str, Totals], str]
 ) -> Iterator[str]:
-    """A sentence for each population, or for the unluckiest of many."""
-    names = list(luck)
+    """Yield a sentence for each population in `scores`, or only for those with the lowest scores if there are many."""
+    names = list(scores)
     if len(names) > _MOST_POPULATIONS:
         yield f"Of the {len(names):,} populations with {what}, these {_MOST_POPULATIONS} fared worst."
-        names = sorted(names, key=luck.__getitem__)[:_MOST_POPULATIONS]
+        names = sorted(names, key=scores.__getitem__)[:_MOST_POPULATIONS]
     for name in names:
-        yield tell(summary, name, summary["populations"][name])
+        yield describe(summary, name, summary["populations"][name])
 
 
 def _guarantee(summary: Totals, name: str, totals: Totals) -> str:

@@ -1,4 +1,4 @@
-"""What a sizing found."""
+"""Writes the sentences of a sizing: which capacities to change, what that gains, and how certain it is."""
 
 import math
 from collections.abc import Iterator
@@ -6,29 +6,30 @@ from collections.abc import Iterator
 import pandas as pd
 
 from sim.base.durations import HOUR
-from sim.findings.planning import growth_in_words, span, upgrades_in_words
-from sim.findings.units import amount, measure
+from sim.findings.units import amount, display_unit
+from sim.findings.upgrades_and_growth import growth_in_words, span, upgrades_in_words
 from sim.findings.words import NAMED, counted, denoised, listed, number, percent
 from sim.storage.metrics import Unit
 from sim.storage.sizing import ZONE_KEY, SizingTables, reservation_key
 
 _MONTH = 730
-"""Hours."""
+"""The hours in a month."""
 _ORACLE = "the oracle (a manager who always knows the demand)"
 
 
 def sizing_findings(sizing: SizingTables) -> list[str]:
     choice = (_profit, _total, _zones, _reservations, _policy, _proof) if is_chosen(sizing) else (_nothing_to_choose,)
-    parts = _why_nothing, *choice, _fixed_costs, upgrades_in_words, growth_in_words
+    parts = _suspicious_scenario, *choice, _fixed_costs, upgrades_in_words, growth_in_words
     return [sentence for part in parts for sentence in part(sizing)]
 
 
 def is_chosen(sizing: SizingTables) -> bool:
-    """Whether there was any capacity to choose."""
+    """Return whether the sizing was free to change any capacity."""
     return bool(chosen(sizing.sizes).any())
 
 
 def chosen(sizes: pd.DataFrame) -> pd.Series:
+    """Return a mask of the rows of `sizes` that the sizing was free to change."""
     return (sizes["least"] != sizes["now"]) | (sizes["most"] != sizes["now"])
 
 
@@ -37,19 +38,19 @@ def hours(sizing: SizingTables) -> float:
 
 
 def charges(sizing: SizingTables, column: str) -> float:
-    """What the capacities in this column of `sizes` cost over the run."""
+    """Return what the capacities in this column of `sizes` cost over the run."""
     priced = sizing.sizes[sizing.sizes["price"] > 0]
     return hours(sizing) * float(priced["price"] @ priced[column])
 
 
-def _why_nothing(sizing: SizingTables) -> Iterator[str]:
-    """A network that is worth next to nothing usually means a slip in the scenario."""
+def _suspicious_scenario(sizing: SizingTables) -> Iterator[str]:
+    """Yield a warning if the network is worth almost nothing, which usually means a mistake in the scenario."""
     summary, sizes = sizing.summary, sizing.sizes[chosen(sizing.sizes)]
     if not (summary["served_now"] or summary["denied_now"]):
         yield "Nothing is served or denied today: there is no demand, or no fee covers the cost of carrying it."
     elif sizes["now"].any() and not sizes["least"].any() and (sizes["best"] <= 1e-3 * sizes["now"].max()).all():
         price = sizes["price"].max()
-        unit = measure(summary, Unit.CAPACITY).label.replace("units", "unit")
+        unit = display_unit(summary, Unit.CAPACITY).label.replace("units", "unit")
         yield (
             "Next to no capacity earns its price. A price without a unit is for each hour: the highest here comes to "
             f"{_money(sizing, price * _MONTH)} a month for each {unit}."
@@ -98,7 +99,7 @@ def _unchanged(sizing: SizingTables) -> bool:
 
 
 def _total(sizing: SizingTables) -> Iterator[str]:
-    row, capacity = sizing.sizes.iloc[0], measure(sizing.summary, Unit.CAPACITY).words
+    row, capacity = sizing.sizes.iloc[0], display_unit(sizing.summary, Unit.CAPACITY).words
     if not chosen(sizing.sizes).iloc[0]:
         stays = "unlimited" if math.isinf(row["now"]) else f"at {capacity(row['now'])}"
         yield f"The total capacity B {'is held' if row['price'] else 'has no price'}, so it stays {stays}."
@@ -113,7 +114,7 @@ def _total(sizing: SizingTables) -> Iterator[str]:
 
 
 def _move(sizing: SizingTables, now: float, best: float) -> str:
-    capacity = measure(sizing.summary, Unit.CAPACITY).words
+    capacity = display_unit(sizing.summary, Unit.CAPACITY).words
     if number(now) == number(best):
         return f"by {capacity(abs(best - now))} from {number(now)}"
     return f"from {number(now)} to {capacity(best)}"
@@ -146,12 +147,13 @@ def _fixed_costs(sizing: SizingTables) -> Iterator[str]:
 
 
 def _changes(sizing: SizingTables, rows: pd.DataFrame, what: str) -> Iterator[str]:
+    """Yield sentences on how the capacities in these rows of `sizes` change. `what` names them."""
     if held := int(((rows["price"] > 0) & ~chosen(rows)).sum()):
         yield f"In {counted(held, 'zone')}, {what} is held as it is."
     rows = rows[chosen(rows)]
     if rows.empty:
         return
-    change, capacity = rows["best"] - rows["now"], measure(sizing.summary, Unit.CAPACITY).words
+    change, capacity = rows["best"] - rows["now"], display_unit(sizing.summary, Unit.CAPACITY).words
     floored = int(((rows["best"] == rows["least"]) & (rows["least"] > 0)).sum())
     if not change.any() and not floored:
         yield f"Keep {what} as it is."

@@ -1,15 +1,14 @@
-"""A sizing's tables as a reader sees them."""
+"""Formats a sizing's profits, changes, upgrades and growth as tables of text, for the terminal and the report."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from sim.findings.planning import span, years_in_words
 from sim.findings.sizing import charges, is_chosen
-from sim.findings.tables import TextTable
-from sim.findings.units import Measure, measure
-from sim.findings.words import number
+from sim.findings.units import DisplayUnit, display_unit
+from sim.findings.upgrades_and_growth import span, years_in_words
+from sim.findings.words import TextTable, number
 from sim.storage.metrics import Unit
 from sim.storage.sizing import TOTAL_KEY, ZONE_KEY, SizingTables, reservation_key
 
@@ -18,10 +17,10 @@ _MOST_ROWS = 30
 
 def profit_table(sizing: SizingTables) -> TextTable:
     summary, sizes = sizing.summary, sizing.sizes
-    money, capacity = measure(summary, Unit.MONEY), measure(summary, Unit.CAPACITY)
-    volume = measure(summary, Unit.VOLUME, [summary["denied_now"], summary["denied"] or 0])
+    money, capacity = display_unit(summary, Unit.MONEY), display_unit(summary, Unit.CAPACITY)
+    volume = display_unit(summary, Unit.VOLUME, [summary["denied_now"], summary["denied"] or 0])
     sums, policy = sizes.groupby("key", sort=False)[["now", "best"]].sum(), f"{summary['policy']} policy"
-    figures: list[tuple[Measure, str, Any, Any]] = [
+    figures: list[tuple[DisplayUnit, str, Any, Any]] = [
         (money, "profit, oracle", summary["profit_now"], summary["profit"]),
         (money, f"profit, {policy}", summary["policy_profit_now"], summary["policy_profit"]),
         (volume, f"denied, {policy}", summary["denied_now"], summary["denied"]),
@@ -38,14 +37,14 @@ def change_table(sizing: SizingTables) -> TextTable:
     order = np.argsort(-((changed["best"] - changed["now"]).abs() * changed["price"]).to_numpy(), kind="stable")
     shown = changed.iloc[order[:_MOST_ROWS]][["key", "zone", "now", "best"]].to_numpy()
     rows = [[names[key], zone, number(now), number(best)] for key, zone, now, best in shown]
-    unit = measure(sizing.summary, Unit.CAPACITY)
+    unit = display_unit(sizing.summary, Unit.CAPACITY)
     note = f"The {len(rows)} of {len(changed):,} changes that move most money. sizes.csv has all."
     header = ["capacity", "zone", unit.titled("today"), unit.titled("best")]
     return TextTable("Changes", header, rows, 2, note * (len(changed) > len(rows)))
 
 
 def upgrade_table(sizing: SizingTables) -> TextTable:
-    money, capacity = measure(sizing.summary, Unit.MONEY), measure(sizing.summary, Unit.CAPACITY)
+    money, capacity = display_unit(sizing.summary, Unit.MONEY), display_unit(sizing.summary, Unit.CAPACITY)
     header = ["rank", "zone", money.titled("net gain"), money.titled("price"), capacity.titled("capacity after")]
     rows = [[str(rank), zone, *map(number, amounts)] for rank, zone, *amounts in sizing.upgrades.to_numpy()]
     return TextTable("Upgrades of today's network", header, rows, 2)

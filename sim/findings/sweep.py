@@ -1,4 +1,4 @@
-"""What a sweep found, in plain sentences."""
+"""Writes the sentences of a sweep: which setting earned most, and which differ clearly from the baseline."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -6,20 +6,20 @@ from typing import Any
 
 import pandas as pd
 
-from sim.findings.units import Measure, measure
+from sim.findings.units import DisplayUnit, display_unit
 from sim.findings.words import counted, denoised, listed, number
 from sim.storage.metrics import TOTALS, Unit, unit_of
 from sim.storage.sweep import EACH, MAIN, SweepTables
 
 
 def sweep_findings(study: SweepTables) -> list[str]:
-    """The best setting by profit, the differences from the baseline that are clear, and the failed runs."""
+    """Return sentences on the most profitable setting, the differences from the baseline, and any failed runs."""
     sentences = ["This sweep is partial: some runs are missing."] if study.summary["partial"] else []
     return [*sentences, *_profits(study), *_failures(study)]
 
 
 def off_baseline(study: SweepTables, row: Mapping[str, Any]) -> list[str]:
-    """The varied keys in which a row of a sweep's table differs from the baseline."""
+    """Return the varied keys in which a row of the sweep's table differs from the baseline."""
     baseline = study.summary["baseline"]
     if all(label in (row[key], EACH) for key, label in baseline.items()):
         return []
@@ -31,7 +31,7 @@ def _setting(row: Mapping[str, Any], keys: Iterable[str]) -> str:
 
 
 def _profits(study: SweepTables) -> Iterator[str]:
-    varied, money = study.summary["varied"], measure(study.summary, Unit.MONEY)
+    varied, money = study.summary["varied"], display_unit(study.summary, Unit.MONEY)
     rows = study.rows_of("profit").dropna(subset="mean").to_dict("records")
     if not rows:
         yield "No run finished, so there is nothing to compare."
@@ -52,7 +52,7 @@ def _profits(study: SweepTables) -> Iterator[str]:
         yield from _differences(study, others, money)
 
 
-def _differences(study: SweepTables, rows: list[dict[str, Any]], money: Measure) -> Iterator[str]:
+def _differences(study: SweepTables, rows: list[dict[str, Any]], money: DisplayUnit) -> Iterator[str]:
     paired = [row for row in rows if not math.isnan(row["difference_low"])]
     clearly = "" if study.exact else "clearly "
     above, below, same, unclear = f"{clearly}above", f"{clearly}below", "the same as", "not clearly different from"
@@ -72,7 +72,7 @@ def _differences(study: SweepTables, rows: list[dict[str, Any]], money: Measure)
         yield f"At {unsure}, too few runs pair with the baseline's to tell a difference from chance."
 
 
-def _margin(mean: float, high: float, money: Measure) -> str:
+def _margin(mean: float, high: float, money: DisplayUnit) -> str:
     return money.words(mean) if math.isnan(high) else f"{number(mean)} ± {money.words(high - mean)}"
 
 
@@ -85,8 +85,10 @@ def _failures(study: SweepTables) -> Iterator[str]:
 
 
 def readable_table(study: SweepTables, totals: Sequence[str]) -> tuple[list[str], pd.DataFrame]:
-    """The headings and the text of `study.table`, in the units that the figures use."""
-    units = {total: measure(study.summary, unit_of(total), study.rows_of(total)["mean"]) for total in totals or MAIN}
+    """Return the headings and the text of `study.table`, converted to the units that the figures use."""
+    units = {
+        total: display_unit(study.summary, unit_of(total), study.rows_of(total)["mean"]) for total in totals or MAIN
+    }
     table = study.scaled_table({total: unit.factor for total, unit in units.items()})
     headings = {column: column.replace("_", " ") if column in TOTALS else column for column in table}
     if study.summary.get("units"):

@@ -1,4 +1,4 @@
-"""The study's tables, for a terminal."""
+"""Formats the results of the paper's experiments as tables for the terminal."""
 
 import math
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from sim.paper.tables import PaperTable
 
 
 def measurements(table: PaperTable, rows: Sequence[Row]) -> Grid:
+    """Return one of the paper's tables, with the published times beside ours."""
     headings = table.varied, "method", "paper s", "our s", "iter.", "status", "profit", "distance"
     grid = _grid(f"Table {table.name}: {table.series}, {table.fixed}", headings)
     for row in rows:
@@ -28,6 +29,7 @@ def measurements(table: PaperTable, rows: Sequence[Row]) -> Grid:
 
 
 def comparisons(rows: Sequence[Row]) -> Grid:
+    """Return the table that compares each gradient method's time with that of the bisection method, DBS."""
     headings = "series", "method", "finished", "paper's ratio", "our ratio", "DBS faster", "equal iter."
     grid = _grid("Median time as a multiple of DBS's, over the cases that finished", headings)
     for row in rows:

@@ -1,4 +1,4 @@
-"""The study's figures: for each series, a panel per table."""
+"""Draws the results of the paper's experiments: a figure for each series of problems, with a panel per table."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ def save(results: pd.DataFrame, tables: Sequence[PaperTable], folder: Path) -> N
 
 
 def draw(results: pd.DataFrame, tables: Sequence[PaperTable], column: str) -> Figure:
-    """`time_s` or `distance` against what each table varies."""
+    """Draw the column `time_s` or `distance` against the setting that each table varies."""
     lines = math.ceil(len(tables) / 5)
     columns = math.ceil(len(tables) / lines)
     figure = Figure(figsize=(max(3.0 * columns, 8.0), 3.0 * lines + 1.6 / lines), layout="constrained")

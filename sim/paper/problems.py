@@ -12,7 +12,7 @@ from solver.base import Floats, Integers
 
 
 def build(series: str, users: int, zones: int, providers: int, spread: str = "uniform") -> Problem:
-    """A problem of the series EXP, LOG or CON, with `providers` in each zone."""
+    """Return a problem of the series EXP, LOG or CON, with this many `providers` in each zone."""
     i, k, j = (np.arange(1.0, count + 1) for count in (users, zones, zones * providers))
     first_bid = 1 + _sin(i + 2)
     capacity, own, offered = 1000.0, 1 + 50 * _sin(k), 1 + 9 * _sin(j)
@@ -39,7 +39,7 @@ def build(series: str, users: int, zones: int, providers: int, spread: str = "un
 
 
 def _place(users: int, zones: int, spread: str) -> Integers:
-    """Each user's zone: in turn, or at the quantiles of a normal law with the zones spanning ±3σ."""
+    """Return each user's zone: in turn, or at the quantiles of a normal distribution whose ±3σ span the zones."""
     if spread == "uniform":
         return np.arange(users) % zones
     deviations = ndtri((np.arange(users) + 0.5) / users)

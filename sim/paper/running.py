@@ -1,4 +1,4 @@
-"""One run of the study: measuring, printing, and writing the output folder."""
+"""Runs the paper's experiments from start to end: it measures the tables, prints them, and writes the output folder."""
 
 import math
 import platform
@@ -15,7 +15,7 @@ from sim.storage import folders
 
 
 def run(study: PaperStudy, tables: Sequence[PaperTable], out: Path, full: bool, plots: bool) -> bool:
-    """False if Ctrl-C ended the study early. The rows measured until then are written all the same."""
+    """Measure the tables and save the results. Return False if Ctrl-C ended that early; the rows so far are saved."""
     console = Console(markup=False, highlight=False)
     rows: list[Row] = []
     complete = True

@@ -1,4 +1,4 @@
-"""Timing the paper's methods, and judging their answers by the optimum."""
+"""Times the paper's three methods on its test problems, and measures how far their answers are from the optimum."""
 
 import math
 import time
@@ -27,7 +27,7 @@ class PaperStudy:
         self._optima: dict[tuple[str, int, int, int], Row] = {}
 
     def measure(self, table: PaperTable) -> Iterator[Row]:
-        """The table's rows of `results.csv`, each as soon as it is known."""
+        """Yield a table's rows of `results.csv`, each as soon as it is measured."""
         for case, published in table.rows.items():
             instance = case.series, case.users, case.zones, case.providers
             problem = build(*instance, self.spread)
@@ -74,7 +74,7 @@ class PaperStudy:
 
 
 def compare(results: pd.DataFrame) -> list[Row]:
-    """Each CGDM against DBS, by series, over the distinct cases that both finished. Ratios are medians."""
+    """Compare each gradient method's median time with DBS's, by series, over the cases that both finished."""
     cells = results.drop_duplicates([*PaperCase._fields, "method"])
     bisection = cells[cells["method"] == "dbs"]
     pairs = cells[cells["method"] != "dbs"].merge(bisection, on=list(PaperCase._fields), suffixes=("", "_dbs"))

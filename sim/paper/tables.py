@@ -52,13 +52,14 @@ class PaperTable:
         return ", ".join(f"{symbols[key]} = {getattr(case, key):g}" for key in symbols if key != self.varied)
 
     def thinned(self) -> "PaperTable":
+        """Return the table with only a few of its rows, for a quick run."""
         kept = _THINNED[self.varied]
         rows = {case: times for case, times in self.rows.items() if getattr(case, self.varied) in kept}
         return replace(self, rows=rows)
 
 
 def select(names: str | None = None) -> list[PaperTable]:
-    """The tables in a list such as "I,IV,C2", or all of them."""
+    """Return the tables named in a list such as "I,IV,C2", or all of them."""
     tables = _published()
     for name, model in _CONGESTED.items():
         cases = (case._replace(series="CON") for case in tables[model].rows)

@@ -1,10 +1,10 @@
 """Figures of a run, a sweep, a sizing or a solve. Each draws on `ax`, or on a new figure that needs no display."""
 
-from sim.plots.comparing import zone_changes
-from sim.plots.convergence import convergence
-from sim.plots.coverage import coverage
-from sim.plots.heat import congestion, congestion_by_hour, reallocation
+from sim.plots.coverage_map import coverage
+from sim.plots.heat_maps import congestion, congestion_by_hour, reallocation
+from sim.plots.lambda_search import convergence
 from sim.plots.maps import animate, zone_map
+from sim.plots.run_comparison import zone_changes
 from sim.plots.series import demand, denied, latency, prices, profit, purchases
 from sim.plots.service import blocking, guarantees, populations, rates
 from sim.plots.sizing import capacities, growth, profit_against_capacity, upgrades

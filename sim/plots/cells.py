@@ -1,4 +1,4 @@
-"""The outlines of the zones on a map."""
+"""Computes the polygon that a map draws for each zone."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class MapCells:
         return box + 0.02 * np.ptp(box, axis=0).max() * np.array([[-1], [1]])
 
     def worst(self, values: np.ndarray) -> np.ndarray:
-        """For each cell, the highest of its zones' values."""
+        """Return for each cell the highest value among its zones."""
         highest, shown = np.zeros(len(self.shapes)), self.of_zone >= 0
         np.maximum.at(highest, self.of_zone[shown], values[shown])
         return highest
@@ -36,7 +36,10 @@ class MapCells:
 
 @dataclass(frozen=True)
 class MapOutlines:
-    """The corners of closed rings, in a row. Holes wind the other way than the rings around them."""
+    """The corners of all cells' rings in one array, with the index at which each ring and each cell starts.
+
+    Holes wind the other way than the rings around them.
+    """
 
     points: np.ndarray
     ring_starts: np.ndarray
@@ -52,14 +55,14 @@ class MapOutlines:
 
 
 def cells_of(sites: pd.DataFrame) -> MapCells | None:
-    """A zone's own shape, or else the land nearest to its site. None if the zones have no positions."""
+    """Return each zone's own shape, or else its Voronoi cell. Return None if the zones have no positions."""
     points = sites[["x", "y"]].to_numpy(dtype=float)
     if not np.isfinite(points).all():
         return None
     return _cells(points.tobytes(), tuple(sites["shape"].fillna("")))
 
 
-# A report draws the same cells twice, and many take a second.
+# A report draws the same cells twice, and computing many takes a second.
 @lru_cache(maxsize=1)
 def _cells(coordinates: bytes, texts: tuple[str, ...]) -> MapCells:
     points = np.frombuffer(coordinates).reshape(-1, 2)

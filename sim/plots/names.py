@@ -1,4 +1,4 @@
-"""Users' names as text that matplotlib draws as it is."""
+"""Turns names that users chose into labels: shortened to fit, kept distinct, and never interpreted by matplotlib."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -16,17 +16,17 @@ _FALLBACKS = (
 
 
 def fonts() -> list[str]:
-    """The font families for a `label`: the user's, then matplotlib's own and those for East Asian scripts."""
+    """Return the font families for a label: the user's, then matplotlib's own, then those for East Asian scripts."""
     return [*rcParams["font.family"], *_installed()]
 
 
 def length(text: str) -> int:
-    """The room that text takes, in Latin letters."""
+    """Return the width of a text, in Latin letters."""
     return sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text)
 
 
 def label(name: str, width: int = 28) -> str:
-    """The name in about `width` letters. Both ends stay, as names often differ only in their last."""
+    """Shorten a name to about `width` letters. Both ends are kept, since names often differ only at the end."""
     families = tuple(fonts())
     letters = [_drawable(letter, families) for letter in name]
     if length("".join(letters)) > width:
@@ -36,33 +36,34 @@ def label(name: str, width: int = 28) -> str:
 
 
 def labels(names: Iterable[str], width: int = 28) -> list[str]:
-    """A `label` for each name. Names that differ get labels that differ: they show the part that tells them apart."""
+    """Return a `label` for each name. Different names get different labels, which show the part that differs."""
     names = list(names)
     short = {name: label(name, width) for name in names}
-    for group in _alike(short):
-        start = _shared(group)
-        end = _shared([name[start:][::-1] for name in group])
+    for group in _colliding(short):
+        start = _common_prefix_length(group)
+        end = _common_prefix_length([name[start:][::-1] for name in group])
         # Some of what they share is kept on both sides, so that the part can be recognised.
         start, end = max(start - width // 3, 0), max(end - width // 4, 0)
         for name in group:
             short[name] = label("…" * bool(start) + name[start : len(name) - end] + "…" * bool(end), width)
-    while groups := _alike(short):
+    while groups := _colliding(short):
         short |= {name: f"{short[name]} #{rank}" for group in groups for rank, name in enumerate(group, 1)}
     return [short[name] for name in names]
 
 
 def _fitting(letters: list[str], width: int) -> int:
-    """How many of the first letters fit, and at least one."""
+    """Return how many of the first letters fit in `width`, and at least one."""
     return max(sum(used <= width for used in accumulate(map(length, letters[:width]))), 1)
 
 
-def _shared(names: list[str]) -> int:
+def _common_prefix_length(names: list[str]) -> int:
     """How many letters all the names begin with."""
     differing = (place for place, letters in enumerate(zip(*names, strict=False)) if len(set(letters)) > 1)
     return next(differing, min(map(len, names)))
 
 
-def _alike(short: dict[str, str]) -> list[list[str]]:
+def _colliding(short: dict[str, str]) -> list[list[str]]:
+    """Return the groups of names that have been given the same label."""
     groups = defaultdict(list)
     for name, text in short.items():
         groups[text].append(name)
@@ -78,7 +79,7 @@ def _installed() -> list[str]:
 
 @cache
 def _drawable(letter: str, families: tuple[str, ...]) -> str:
-    """A letter that no font has becomes its code point: empty boxes would make all such names alike."""
+    """Return a letter, or its code point if no font has it, since empty boxes would make such names look alike."""
     files = (font_manager.findfont(font_manager.FontProperties(family=[family])) for family in families)
     if letter.isprintable() and any(font_manager.get_font(file).get_char_index(ord(letter)) for file in files):
         return letter

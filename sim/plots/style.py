@@ -1,4 +1,4 @@
-"""What all figures share: panels, colours, headings and legends."""
+"""Helpers that all figures use, to create axes and panels and to add labels, titles and legends."""
 
 import math
 import sys
@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 from matplotlib.transforms import ScaledTranslation, Transform
 
-from sim.plots import look
-from sim.plots.look import LETTER, ink, setting, text_size, wrapped
+from sim.plots import theme
 from sim.plots.names import fonts, length
+from sim.plots.theme import LETTER, setting, text_colour, text_size, wrapped
 
 GREY = "#999999"
 WIDTH = 7.5
@@ -21,7 +21,7 @@ TWO_PANELS = 4.8
 
 
 class Numbers(Formatter):
-    """Tick labels with thousands apart or, where that would be too long for any, with exponents on all."""
+    """Formats ticks with thousands separators, or all with exponents if any would be too long."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return self.format_ticks([x])[0]
@@ -37,8 +37,8 @@ class Numbers(Formatter):
         return [self.fix_minus(text) for text in texts]
 
 
-def canvas(ax: Axes | None, height: float = 3.8) -> Axes:
-    """The axes to draw on: these, or those of a new figure."""
+def prepare_axes(ax: Axes | None, height: float = 3.8) -> Axes:
+    """Return `ax`, or the axes of a new figure of this height in inches, styled for drawing."""
     if ax is None:
         ax = _new_figure(height).add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
@@ -75,7 +75,7 @@ def size_text(ax: Axes) -> None:
 
 
 def split(ax: Axes, share: float, beside: bool = False) -> Axes:
-    """Leave `ax` this share of its place, and return a second panel below or beside it."""
+    """Shrink `ax` to this share of its place, and return a second panel below it or beside it."""
     figure, place, ratios = ax.figure, ax.get_subplotspec(), (share, 1 - share)
     if place is None:
         box = ax.get_position()
@@ -89,53 +89,54 @@ def split(ax: Axes, share: float, beside: bool = False) -> Axes:
         second = figure.add_subplot(grid[1], sharex=ax)
         ax.tick_params(labelbottom=False)
     ax.set_subplotspec(grid[0])
-    return canvas(second)
+    return prepare_axes(second)
 
 
-def amounts(ax: Axes, unit: str) -> None:
-    """Finish a vertical axis. It takes in 0, so that rounding noise is never magnified into a trend."""
+def finish_y_axis(ax: Axes, unit: str) -> None:
+    """Label the vertical axis and make it include 0, so that rounding noise is never magnified into a trend."""
     ax.update_datalim([(0, 0)], updatex=False)
     ax.autoscale(axis="y")
     if ax.dataLim.y0 >= 0:
         top = 1.05 * ax.dataLim.y1 or 1
         # Just under 0, or the axis would hide a line at 0.
         ax.set_ylim(-0.015 * top, top)
-    ax.set_ylabel(upright(ax, unit))
+    ax.set_ylabel(wrap_vertical(ax, unit))
     ax.yaxis.set_major_formatter(Numbers())
     ax.grid(alpha=setting("grid.alpha", 0.25))
 
 
-def upright(ax: Axes, text: str) -> str:
-    """A label in lines that fit the height of the axes."""
-    return wrapped(text, look.height(ax), text_size(ax, "axes.labelsize"))
+def wrap_vertical(ax: Axes, text: str) -> str:
+    """Wrap a label into lines that fit the height of the axes."""
+    return wrapped(text, theme.height(ax), text_size(ax, "axes.labelsize"))
 
 
-def level(ax: Axes, text: str) -> str:
-    """A label in lines that fit the width of the axes."""
-    return wrapped(" ".join(text.split()), look.width(ax), text_size(ax, "axes.labelsize"))
+def wrap_horizontal(ax: Axes, text: str) -> str:
+    """Wrap a label into lines that fit the width of the axes."""
+    return wrapped(" ".join(text.split()), theme.width(ax), text_size(ax, "axes.labelsize"))
 
 
-def raised(ax: Axes, transform: Transform, points: float) -> Transform:
+def shifted_up(ax: Axes, transform: Transform, points: float) -> Transform:
     return transform + ScaledTranslation(0, points / 72, ax.figure.dpi_scale_trans)
 
 
 def heading(ax: Axes, title: str, above: float = 0, share: float = 1.0) -> None:
-    """The title, over a legend of whatever has a label, both `above` the data by so many points.
+    """Add a title and, under it, a legend of all artists drawn with `in_legend`.
 
-    `share` of the width is what the layout is expected to leave the axes.
+    Both are placed `above` the axes by that many points. `share` is the share of their width that the layout is
+    expected to leave the axes.
     """
     artists = [each for each in ax.get_children() if each.get_gid() == "key"]
     if artists:
         labels = [str(each.get_label()) for each in artists]
         size = text_size(ax, "legend.fontsize", 0.9)
-        columns = _columns([size * (LETTER * length(each) + 3) for each in labels], share * look.width(ax) + size)
+        columns = _columns([size * (LETTER * length(each) + 3) for each in labels], share * theme.width(ax) + size)
         legend = ax.legend(
             artists,
             # Set below: matplotlib would drop a label that starts with an underscore.
             ["-"] * len(labels),
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            bbox_transform=raised(ax, ax.transAxes, above + 4),
+            bbox_transform=shifted_up(ax, ax.transAxes, above + 4),
             ncols=columns,
             prop={"family": fonts(), "size": size},
             frameon=False,
@@ -150,23 +151,23 @@ def heading(ax: Axes, title: str, above: float = 0, share: float = 1.0) -> None:
             text.set_text(words)
         above += 1.4 * size * math.ceil(len(labels) / columns) + 2
     size, weight = text_size(ax, "axes.titlesize", 1.1), setting("axes.titleweight", "bold")
-    title = wrapped(title, 0.9 * look.width(ax), size)
+    title = wrapped(title, 0.9 * theme.width(ax), size)
     ax.set_title(title, loc="left", y=1, pad=above + 7, fontsize=size, fontweight=weight)
 
 
 def _columns(widths: list[float], room: float) -> int:
-    """The most columns in which entries of these widths fit."""
+    """Return the most columns in which legend entries of these widths fit."""
     counts = range(len(widths), 1, -1)
     return next((count for count in counts if sum(map(max, np.array_split(widths, count))) <= room), 1)
 
 
-def key(text: str) -> dict[str, Any]:
-    """The keywords that put an artist in the legend."""
+def in_legend(text: str) -> dict[str, Any]:
+    """Return the keyword arguments that give an artist an entry in the legend."""
     return {"label": text, "gid": "key"}
 
 
 def note(ax: Axes, text: str) -> None:
-    """Say why a panel is empty."""
+    """Write a text in the middle of a panel, to say why it is empty."""
     size = text_size(ax)
-    text = wrapped(text, 0.7 * look.width(ax), size)
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=ink(), alpha=0.8, size=size)
+    text = wrapped(text, 0.7 * theme.width(ax), size)
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=text_colour(), alpha=0.8, size=size)

@@ -1,4 +1,4 @@
-"""A sweep over a numeric key, as lines with bands."""
+"""Draws a sweep over a numeric setting as lines, with their confidence intervals as bands."""
 
 import math
 from collections.abc import Callable
@@ -12,30 +12,33 @@ from matplotlib.ticker import NullLocator
 
 from sim.base.durations import parse_duration
 from sim.base.units import Quantity
-from sim.plots import look
+from sim.plots import theme
 from sim.plots.names import fonts, labels
-from sim.plots.style import Numbers, canvas, key, split, upright
+from sim.plots.style import Numbers, in_legend, prepare_axes, split, wrap_vertical
 from sim.storage.sweep import EACH, SweepTables
 
 
 class NumericAxis(NamedTuple):
+    """The varied key that goes on the horizontal axis."""
+
     key: str
     places: dict[str, float]
-    """By label, in rising order."""
+    """The position of each of its values on the axis, by label and in rising order."""
 
 
 def numeric_axis(study: SweepTables) -> NumericAxis | None:
-    """The numeric key with the most values, if the other keys make few enough lines to tell apart."""
+    """Return the numeric key with the most values, or None if the other keys would make too many lines."""
     varied, money = study.summary["varied"], (study.summary.get("units") or {}).get("money")
     values = {each: [str(value) for value in study.runs[each].unique()] for each in varied}
     for each in sorted(varied, key=lambda each: -len(values[each])):
         lines = math.prod(len(values[other]) for other in varied if other != each)
-        if len(values[each]) > 1 and lines <= len(look.palette()) and (places := _places(values[each], money)):
+        if len(values[each]) > 1 and lines <= len(theme.palette()) and (places := _places(values[each], money)):
             return NumericAxis(each, dict(sorted(places.items(), key=lambda item: item[1])))
     return None
 
 
 def _places(names: list[str], money: str | None) -> dict[str, float] | None:
+    """Parse labels as numbers, durations or quantities. Return None if they are not all of one such kind."""
     readers: list[Callable[[str], float]] = [
         float,
         parse_duration,
@@ -52,38 +55,38 @@ def _places(names: list[str], money: str | None) -> dict[str, float] | None:
 def draw_lines(
     study: SweepTables, rows: pd.DataFrame, axis: NumericAxis, ax: Axes | None, mean: str, difference: str
 ) -> Axes:
-    ax = canvas(ax, 4.8)
+    ax = prepare_axes(ax, 4.8)
     below = split(ax, 0.55)
     others = [each for each in study.summary["varied"] if each != axis.key]
     rows = rows.assign(place=rows[axis.key].astype(str).map(axis.places))
     lines = list(rows.groupby(others, sort=False)) if others else [((), rows)]
     names = labels(", ".join(_entry(*each) for each in zip(others, values, strict=True)) for values, _ in lines)
-    for (_, line), name, colour in zip(lines, names, look.palette(), strict=False):
+    for (_, line), name, colour in zip(lines, names, theme.palette(), strict=False):
         line = line.sort_values("place")
         _band(ax, line[["place", "mean", "low", "high"]], colour, name)
         _band(below, line[["place", "difference", "difference_low", "difference_high"]], colour, None)
     below.axhline(0, color="grey", linewidth=1, zorder=1)
     for panel, text in ((ax, mean), (below, difference)):
-        panel.set_ylabel(upright(panel, text))
+        panel.set_ylabel(wrap_vertical(panel, text))
         panel.yaxis.set_major_formatter(Numbers())
         panel.grid(alpha=0.25)
     _keep_flat_lines_flat(ax)
     _mark_values(below, axis)
     baseline = ", ".join(labels(str(label) for label in study.summary["baseline"].values() if label != EACH))
     text = f"{labels([axis.key], 48)[0]} (baseline: {baseline})"
-    below.set_xlabel(look.wrapped(text, look.width(below), look.text_size(below, "axes.labelsize")), family=fonts())
+    below.set_xlabel(theme.wrapped(text, theme.width(below), theme.text_size(below, "axes.labelsize")), family=fonts())
     return ax
 
 
 def _entry(name: str, value: str) -> str:
-    """A bare number means little in a legend, so it gets the end of its key."""
+    """Return a setting's text in the legend. A bare number is prefixed with the last part of its key."""
     return f"{name.rpartition('.')[2]} {value}" if not str(value)[:1].isalpha() or value in ("true", "false") else value
 
 
 def _band(ax: Axes, line: pd.DataFrame, colour: str, name: str | None) -> None:
     place, middle, low, high = line.to_numpy(dtype=float).T
     ax.fill_between(place, low, high, color=colour, alpha=0.2, linewidth=0)
-    ax.plot(place, middle, "o-", color=colour, markersize=4, **(key(name) if name else {}))
+    ax.plot(place, middle, "o-", color=colour, markersize=4, **(in_legend(name) if name else {}))
 
 
 def _keep_flat_lines_flat(ax: Axes) -> None:
@@ -93,7 +96,7 @@ def _keep_flat_lines_flat(ax: Axes) -> None:
 
 
 def _mark_values(ax: Axes, axis: NumericAxis) -> None:
-    """Ticks at the values tried, as they were written, on a scale that keeps them apart."""
+    """Put ticks at the values that were tried, as they were written, on a log scale if that keeps them apart."""
     places, names = np.array(list(axis.places.values())), labels(axis.places, 12)
     spread, smallest = places, places[places > 0].min(initial=1.0)
     if (
@@ -108,7 +111,7 @@ def _mark_values(ax: Axes, axis: NumericAxis) -> None:
             ax.set_xscale("symlog", linthresh=smallest, linscale=0.5)
         spread = ax.xaxis.get_transform().transform(places)
     ax.autoscale(axis="x")
-    letter = look.LETTER * look.text_size(ax, "xtick.labelsize") * np.ptp(spread) / (0.8 * look.width(ax))
+    letter = theme.LETTER * theme.text_size(ax, "xtick.labelsize") * np.ptp(spread) / (0.8 * theme.width(ax))
     shown = [0]
     for index in range(1, len(places)):
         if spread[index] - spread[shown[-1]] >= letter * (len(names[index]) + len(names[shown[-1]]) + 2) / 2:

@@ -1,4 +1,4 @@
-"""The figures and the HTML report of a run or a sweep."""
+"""Writes the figures and the HTML report of a run, a sweep, a sizing or a comparison."""
 
 from sim.report.run import write_run
 from sim.report.sweep import write_sweep

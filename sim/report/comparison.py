@@ -1,10 +1,10 @@
-"""The page of a comparison of runs."""
+"""Writes the HTML report of a comparison of runs, and its figures."""
 
 from pathlib import Path
 
 from sim.findings.comparison import cautions, outcomes
 from sim.findings.comparison_tables import settings_table, totals_table, zones_table
-from sim.plots.comparing import zone_changes
+from sim.plots.run_comparison import zone_changes
 from sim.report.page import check_format, picture, write_page
 from sim.storage.comparison import ComparisonTables
 

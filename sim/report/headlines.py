@@ -1,4 +1,4 @@
-"""The few figures that a report opens with."""
+"""The four key numbers at the top of a run's report: profit, denied traffic, the busy hour and the worst zones."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ from sim.findings.causes import attributed, part_names, shares_of_denied, zone_c
 from sim.findings.congestion import busy_hour
 from sim.findings.money import regret
 from sim.findings.words import NAMED, period_in_words
-from sim.findings.zones import denied_share, has_denied, noticeable
+from sim.findings.zones import denied_share, noticeable
 from sim.storage.metrics import Unit
+from sim.storage.old_formats import has_denied
 from sim.storage.run import RunTables
 
 
@@ -22,7 +23,7 @@ class Headline(NamedTuple):
 
 
 def headlines(results: RunTables, ranking: pd.DataFrame) -> list[Headline]:
-    if not has_denied(results):
+    if not has_denied(results.summary):
         return [_profit(results), _busy_hour(results)]
     return [_profit(results), _denied(results), _busy_hour(results), _worst_zones(results, ranking)]
 

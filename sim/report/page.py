@@ -1,4 +1,4 @@
-"""One HTML file that needs no other. The templates escape all text."""
+"""Renders a report from its Jinja template as one self-contained HTML file. The templates escape all text."""
 
 import base64
 import io
@@ -24,6 +24,8 @@ _TEMPLATES.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators":
 
 
 class Picture(NamedTuple):
+    """A figure as the page embeds it: a PNG image in base64."""
+
     title: str
     caption: str
     base64: str
@@ -35,7 +37,7 @@ def check_format(format: str) -> None:
 
 
 def picture(folder: Path, name: str, ax: Axes, caption: str, format: str = "png") -> Picture:
-    """Write a figure beside the page, and give it in the form that the page embeds, which is always PNG."""
+    """Save a figure to the folder in the given format, and return it for embedding in the page."""
     check_format(format)
     path, figure = Path(folder) / f"{name}.{format}", ax.figure
     assert isinstance(figure, Figure)

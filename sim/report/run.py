@@ -1,6 +1,6 @@
-"""The report of a run."""
+"""Writes the HTML report of a run, and chooses which figures it shows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,22 +9,20 @@ from matplotlib.axes import Axes
 
 from sim import plots
 from sim.base.durations import HOUR, format_duration
-from sim.findings import measure, number, percent, zone_ranking
-from sim.findings.causes import names_causes
+from sim.findings import display_unit, number, percent, zone_ranking
 from sim.findings.money import regret
 from sim.findings.run import has_totals, outcome, solving
 from sim.findings.words import counted
-from sim.findings.zones import has_denied
 from sim.plots.series import changing_prices
 from sim.report import zones
-from sim.report.halves import in_halves
 from sim.report.headlines import headlines
 from sim.report.page import Picture, check_format, picture, write_page
 from sim.storage.metrics import TOTALS
+from sim.storage.old_formats import has_causes, has_denied
 from sim.storage.run import RunTables
 
 _MOST_BYTES = 9_000_000
-"""For the figures and the zones' data together, so that a report can be sent by mail."""
+"""The size limit for the figures and the zones' data together, so that a report can be sent by mail."""
 
 
 class _Figure(NamedTuple):
@@ -48,8 +46,8 @@ def write_run(results: RunTables, folder: Path, format: str = "png") -> None:
         zones=_zones(results, ranking, list(drawn.values())) if has_totals(results) else None,
         pictures=[each for name, each in drawn.items() if name != "latency"],
         totals=_totals(results),
-        threshold=percent(summary["meter"]["threshold"]) if has_denied(results) else None,
-        causes=names_causes(results),
+        threshold=percent(summary["meter"]["threshold"]) if has_denied(results.summary) else None,
+        causes=has_causes(results.summary),
         occupancy=ranking["occupancy"].notna().any(),
         solving=list(solving(results)),
         latency=drawn.get("latency"),
@@ -57,11 +55,7 @@ def write_run(results: RunTables, folder: Path, format: str = "png") -> None:
 
 
 def _pictures(results: RunTables, figures: list[_Figure], folder: Path, format: str) -> dict[str, Picture]:
-    def write(some: Sequence[_Figure]) -> dict[str, Picture]:
-        return {draw.__name__: picture(folder, draw.__name__, draw(results), caption, format) for draw, caption in some}
-
-    drawn = in_halves(write, figures)
-    return {draw.__name__: drawn[draw.__name__] for draw, _ in figures}
+    return {draw.__name__: picture(folder, draw.__name__, draw(results), caption, format) for draw, caption in figures}
 
 
 def _subtitle(results: RunTables) -> str:
@@ -78,7 +72,7 @@ def _totals(results: RunTables) -> list[tuple[str, str, str]]:
     if "regret" in totals:
         totals["regret"] = regret(results)
     for key, value in totals.items():
-        unit = measure(results.summary, TOTALS[key].unit, value)
+        unit = display_unit(results.summary, TOTALS[key].unit, value)
         rows.append((key.replace("_", " "), number(value * unit.factor), unit.label))
     return rows
 
@@ -93,10 +87,11 @@ def _zones(results: RunTables, ranking: pd.DataFrame, drawn: list[Picture]) -> d
 
 
 def _figures(results: RunTables, ranking: pd.DataFrame) -> Iterator[_Figure]:
+    """Yield the figures that have something to show for this run, each with its caption."""
     summary, users = results.summary, results.trace["users"].any()
     if ranking["peak"].any():
-        what = "traffic denied" if has_denied(results) else "premium of price over own marginal cost"
-        if has_denied(results):
+        what = "traffic denied" if has_denied(results.summary) else "premium of price over own marginal cost"
+        if has_denied(results.summary):
             yield _Figure(
                 plots.denied,
                 "The traffic denied in all zones together, split into each epoch's parts.",

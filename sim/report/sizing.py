@@ -1,11 +1,11 @@
-"""The report of a sizing."""
+"""Writes the HTML report of a sizing, and its figures."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
-from sim.findings.planning import span
 from sim.findings.sizing import chosen, sizing_findings
 from sim.findings.sizing_tables import change_table, growth_table, profit_table, upgrade_table
+from sim.findings.upgrades_and_growth import span
 from sim.findings.words import counted
 from sim.plots import sizing as plots
 from sim.report.page import Picture, check_format, picture, write_page

@@ -1,4 +1,4 @@
-"""The report of a sweep."""
+"""Writes the HTML report of a sweep, with a figure for each of the main totals."""
 
 import re
 from collections.abc import Sequence
@@ -57,7 +57,7 @@ def _main_totals(study: SweepTables) -> list[str]:
 
 
 def _file_names(totals: list[str]) -> dict[str, str]:
-    """A measure or a population can be called anything."""
+    """Return a safe and distinct file name for each total, since measures and populations can have any name."""
     names: dict[str, str] = {}
     for index, total in enumerate(totals):
         name = "comparison_" + re.sub(r"[^\w.-]+", "_", total)[:80]

@@ -1,6 +1,7 @@
-"""What a report's table and map show of every zone, packed so that tens of thousands fit in a page.
+"""Prepares the data for the interactive table and map of zones in a run's report.
 
-`templates/data.js` unpacks it. Zones are in the order of the ranking, worst first.
+The numbers are packed as base64, so that tens of thousands of zones fit in a page, and `templates/data.js` unpacks
+them. Zones are in the order of the ranking, worst first.
 """
 
 import base64
@@ -14,18 +15,19 @@ import pandas as pd
 import shapely
 from matplotlib.colors import to_hex
 
-from sim.findings import measure, number, percent
-from sim.findings.causes import main_cause, names_causes, zone_cause_names, zone_causes
+from sim.findings import display_unit, number, percent
+from sim.findings.causes import main_cause, zone_cause_names, zone_causes
 from sim.findings.words import period_in_words
-from sim.findings.zones import by_epoch, denied_share, has_denied, severity
+from sim.findings.zones import by_epoch, denied_share, severity
 from sim.plots.cells import MapCells, MapOutlines, cells_of
-from sim.plots.scale import NOTHING, Scale, severity_unit
+from sim.plots.colour_scale import NOTHING, Scale, severity_unit
 from sim.plots.timeline import Timeline
 from sim.storage.metrics import CAUSES, Unit
+from sim.storage.old_formats import has_causes, has_denied
 from sim.storage.run import RunTables
 
 ROWS = 20
-"""The rows of the table that show at first, even where scripts do not run."""
+"""The number of rows that the table shows at first, and where scripts do not run."""
 _MOST_FRAMES = 400
 _MOST_CORNERS = 250_000
 _GRID = 2**16 - 1
@@ -34,6 +36,8 @@ _UNBOUNDED = 2**14 - 1
 
 
 class ZoneColumn(NamedTuple):
+    """A column of the table, with a value per zone. Its `kind` is "number", "share" or "cause"."""
+
     title: str
     values: Any
     kind: str = "number"
@@ -50,16 +54,18 @@ class ZoneColumn(NamedTuple):
 
 
 def columns(results: RunTables, ranking: pd.DataFrame) -> list[ZoneColumn]:
+    """Return the columns of the table of zones."""
+
     def measured(title: str, unit: Unit, name: str) -> ZoneColumn:
         # The unit suits the usual zone, since one that suits the largest would leave the others all zeros.
-        shown = measure(results.summary, unit, ranking["served"].mean())
+        shown = display_unit(results.summary, unit, ranking["served"].mean())
         return ZoneColumn(shown.titled(title), ranking[name] * shown.factor)
 
     use = [measured("served", Unit.VOLUME, "served")]
     use += [measured("bought", Unit.CAPACITY_HOURS, "bought")] if len(results.purchases) else []
-    if not has_denied(results):
+    if not has_denied(results.summary):
         return [measured("mean premium", Unit.PRICE, "severity"), measured("unmet", Unit.VOLUME, "unmet"), *use]
-    causes, title = ["", *zone_cause_names(results)], "main cause" if names_causes(results) else "mainly denied"
+    causes, title = ["", *zone_cause_names(results)], "main cause" if has_causes(results.summary) else "mainly denied"
     if ranking["occupancy"].notna().any():
         use[:0] = [
             measured("capacity", Unit.CAPACITY, "capacity")._replace(in_tooltip=True),
@@ -77,7 +83,7 @@ def columns(results: RunTables, ranking: pd.DataFrame) -> list[ZoneColumn]:
 
 
 def packed(results: RunTables, ranking: pd.DataFrame, table: list[ZoneColumn], room: int) -> dict[str, Any]:
-    """The data for the page's scripts. The map gets as many steps in time as fit in `room` bytes."""
+    """Return the data for the page's scripts. The map gets as many steps in time as fit in `room` bytes."""
     order = pd.Index(results.sites["zone"].astype(object)).get_indexer(ranking.index)
     (name, unit), cells = severity_unit(results), cells_of(results.sites)
     means = ranking["severity"].to_numpy() * unit.factor
@@ -86,14 +92,19 @@ def packed(results: RunTables, ranking: pd.DataFrame, table: list[ZoneColumn], r
         "names": list(ranking.index),
         "rows": ROWS,
         "columns": [
-            {"title": each.title, "kind": each.kind, "inTooltip": each.in_tooltip, "values": _text(each.values, "<f4")}
+            {
+                "title": each.title,
+                "kind": each.kind,
+                "inTooltip": each.in_tooltip,
+                "values": _base64(each.values, "<f4"),
+            }
             for each in table
         ],
         "causes": [word for each in table for word in each.words],
         "quantity": name,
         "unit": unit.label,
         "colours": [NOTHING, *map(to_hex, mean_scale.cmap(np.linspace(0, 1, 64))), "#000000"],
-        "means": {"values": _text(means, "<f4"), "scale": _limits(mean_scale)},
+        "means": {"values": _base64(means, "<f4"), "scale": _limits(mean_scale)},
         "cells": cells and _cells(cells, order),
     }
     left = room - len(json.dumps(data, ensure_ascii=False).replace("<", "\\u003c").encode(errors="replace"))
@@ -102,13 +113,13 @@ def packed(results: RunTables, ranking: pd.DataFrame, table: list[ZoneColumn], r
 
 
 def _frames(results: RunTables, order: np.ndarray, most: int) -> dict[str, Any]:
-    """A 16-bit code for each frame and zone: two bits for the main cause, and the rest for the value."""
+    """Encode each zone at each step of time in 16 bits: two for the main cause, and the rest for the value."""
     steps = Timeline.of_epochs(results, most)
     values = steps.means(severity(results))[order] * severity_unit(results)[1].factor
     scale = Scale(values)
     lowest = int(np.floor(np.log10(scale.top))) + 2 - _DECADES
     codes = _three_digits(values, lowest)
-    if has_denied(results):
+    if has_denied(results.summary):
         parts = {cause: steps.means(by_epoch(results.zones, "zone", f"denied_{cause}")) for cause in CAUSES}
         codes += main_cause(results, parts)[order] << 14
     warmup = results.summary["warmup"]
@@ -117,15 +128,15 @@ def _frames(results: RunTables, order: np.ndarray, most: int) -> dict[str, Any]:
             period_in_words(results, start, end).removeprefix("from ") + " (warm-up)" * bool(end <= warmup)
             for start, end in pairwise(steps.edges)
         ],
-        "totals": _text(values.sum(axis=0), "<f4"),
-        "codes": _text(codes.T, "<u2"),
+        "totals": _base64(values.sum(axis=0), "<f4"),
+        "codes": _base64(codes.T, "<u2"),
         "lowest": lowest,
         "scale": _limits(scale),
     }
 
 
 def _three_digits(values: np.ndarray, lowest: int) -> np.ndarray:
-    """0 for nothing, and then 900 codes for each power of ten from 10**lowest."""
+    """Encode values to three significant digits: 0 for none, then 900 codes for each power of ten from 10**lowest."""
     plain = (values >= 10.0**lowest) & np.isfinite(values)
     codes = np.where(np.isinf(values), _UNBOUNDED, 0)
     decade = np.floor(np.log10(values[plain]))
@@ -138,7 +149,10 @@ def _limits(scale: Scale) -> dict[str, float]:
 
 
 def _cells(cells: MapCells, order: np.ndarray) -> dict[str, Any]:
-    """Outlines on a grid whose y runs down, as on a screen. Detailed shapes are simplified until they fit."""
+    """Encode the zones' outlines on an integer grid whose y runs down.
+
+    Detailed shapes are simplified until they fit.
+    """
     (left, bottom), (right, top) = cells.area
     step, shapes = max(right - left, top - bottom) / _GRID, cells.shapes
     for tolerance in step * 4.0 ** np.arange(1, 6):
@@ -148,12 +162,12 @@ def _cells(cells: MapCells, order: np.ndarray) -> dict[str, Any]:
     return {
         "width": (right - left) / step,
         "height": (top - bottom) / step,
-        "points": _text(np.round((outlines.points - (left, top)) / (step, -step)), "<u2"),
-        "ringStarts": _text(outlines.ring_starts, "<i4"),
-        "cellStarts": _text(outlines.cell_starts, "<i4"),
-        "ofZone": _text(cells.of_zone[order], "<i4"),
+        "points": _base64(np.round((outlines.points - (left, top)) / (step, -step)), "<u2"),
+        "ringStarts": _base64(outlines.ring_starts, "<i4"),
+        "cellStarts": _base64(outlines.cell_starts, "<i4"),
+        "ofZone": _base64(cells.of_zone[order], "<i4"),
     }
 
 
-def _text(values: Any, dtype: str) -> str:
+def _base64(values: Any, dtype: str) -> str:
     return base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()

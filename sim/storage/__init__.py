@@ -1,1 +1,1 @@
-"""Our own tables and folders: what each column means, and how they are saved and opened."""
+"""Defines the result tables and their columns, and saves and loads runs, sweeps, sizings and comparisons."""

@@ -1,4 +1,4 @@
-"""A saved simulation: a zip of JSON and NumPy arrays. Opening one runs no code."""
+"""The file format of a paused simulation: a zip archive of JSON and NumPy arrays. Opening one runs no code."""
 
 import json
 import os
@@ -17,7 +17,7 @@ _CONTENT = "simulation.json"
 
 
 def write(path: Path, content: dict[str, Any]) -> None:
-    """`content` is what JSON can hold, and arrays. An earlier file is replaced only once the new one is whole."""
+    """Write JSON values and arrays to a file. An earlier file is replaced only once the new one is complete."""
     if path.exists() and not _is_ours(path):
         raise InputError(
             f"{path} is there already and is not a saved simulation, so it is left alone; choose another name"
@@ -37,6 +37,7 @@ def write(path: Path, content: dict[str, Any]) -> None:
 
 
 def read(path: Path) -> dict[str, Any]:
+    """Return the content that `write` was given, or raise an `InputError` if the file is damaged or too new."""
     if not path.exists():
         raise InputError("no such file; check the path")
     try:
@@ -59,6 +60,7 @@ def read(path: Path) -> dict[str, Any]:
 
 
 def _pack(file: Any, content: dict[str, Any]) -> None:
+    """Write the archive. Each array becomes a member of its own, and the JSON refers to it by number."""
     with zipfile.ZipFile(file, "w") as archive:
 
         def store(value: np.ndarray | np.generic) -> Any:

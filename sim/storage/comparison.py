@@ -1,4 +1,4 @@
-"""Runs side by side, in memory and on disk."""
+"""The tables of a comparison of runs, and how they are saved and loaded."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import pandas as pd
 from sim.base.interrupts import deferred_interrupt
 from sim.storage import folders
 from sim.storage.metrics import Unit
-from sim.storage.typed import Columns, read_typed, write_typed
+from sim.storage.tablefiles import Columns, read_typed, write_typed
 
 COLUMNS: Columns = {
     "totals": {"total": object, "run": object, "value": float, "difference": float},
@@ -23,7 +23,10 @@ COLUMNS: Columns = {
 
 
 def conversion(units: Mapping[str, Any] | None, into: Mapping[str, Any] | None, unit: Unit) -> float:
-    """What turns an amount in one run's units into another's, or NaN if nothing does. No units match any."""
+    """Return the factor that converts an amount from one run's units to another's, or NaN if there is none.
+
+    A run that states no units is taken to have the same as the other.
+    """
     if not units or not into or unit is Unit.COUNT:
         return 1.0
     if unit is Unit.MONEY:
@@ -36,7 +39,7 @@ def conversion(units: Mapping[str, Any] | None, into: Mapping[str, Any] | None, 
 
 @dataclass(eq=False, repr=False)
 class ComparisonTables:
-    """Differences are from the first run, in its units."""
+    """The summary and tables of a comparison. Differences are measured from the first run, in its units."""
 
     summary: dict[str, Any]
     totals: pd.DataFrame
@@ -57,6 +60,7 @@ class ComparisonTables:
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
+        """Load a comparison from the folder that `save` wrote."""
         summary = folders.open_summary(Path(folder), "comparison")
         tables = read_typed(Path(folder), COLUMNS, summary.pop("rows", None), "compare the runs again")
         return cls(summary, **tables)

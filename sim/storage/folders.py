@@ -1,8 +1,8 @@
-"""Output folders that are either whole or untouched.
+"""Writes output folders atomically, so that a folder holds either its old content or all of the new.
 
-New files are written to a hidden draft inside the folder. One rename marks the draft as ready; then the old
-files go, the new ones move up, and `summary.json` comes last. Whoever next opens a folder that was
-interrupted after the rename finishes the job. Files that zonesim did not write are left alone.
+New files are written to a hidden draft folder inside it. One rename marks the draft as ready. Then the old files are
+deleted and the new ones moved up, with `summary.json` last. If that is interrupted, whoever next opens the folder
+finishes the job. Files that zonesim did not write are left alone.
 """
 
 import json
@@ -19,6 +19,7 @@ from typing import Any
 from solver import InputError
 
 FORMAT = 3
+"""The version of the format in which results are saved."""
 SUMMARY = "summary.json"
 _DRAFT, _READY = ".zonesim-draft-", ".zonesim-ready"
 
@@ -30,14 +31,14 @@ def write_summary(folder: Path, kind: str, content: Mapping[str, Any]) -> None:
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:
-    """The summary of a folder that zonesim wrote, or None for any other folder."""
+    """Return the summary of a folder that zonesim wrote, or None for any other folder."""
     with suppress(OSError):
         _finish(folder)
     return _summary(folder)
 
 
 def open_summary(folder: Path, kind: str) -> dict[str, Any]:
-    """What was saved in the summary of a `kind`, without the keys that only describe the folder."""
+    """Return the saved summary of a `kind` such as "run", without the keys that only describe the folder."""
     summary = read_summary(folder)
     if summary is None or summary["kind"] != kind:
         raise InputError(f"{folder} is not a saved zonesim {kind}: it has no {SUMMARY} that says so")
@@ -68,9 +69,9 @@ def check(folder: Path, kind: str) -> None:
 
 @contextmanager
 def publish(folder: str | Path, kind: str, keep: bool = False) -> Iterator[Path]:
-    """A draft folder whose files, summary included, replace those of `folder` if the block ends well.
+    """Yield a draft folder. If the block succeeds, its files replace those that zonesim wrote to `folder` before.
 
-    With `keep`, the earlier files stay unless a new one has the same name.
+    The block must write a summary. With `keep`, earlier files stay unless a new one has the same name.
     """
     folder = Path(folder)
     check(folder, kind)
@@ -98,7 +99,7 @@ def publish(folder: str | Path, kind: str, keep: bool = False) -> Iterator[Path]
 
 @contextmanager
 def extend(folder: Path, kind: str) -> Iterator[Path]:
-    """A draft whose files are added to what `folder` already holds."""
+    """Yield a draft folder whose files are added to those that `folder` already holds."""
     with publish(folder, kind, keep=True) as draft:
         shutil.copyfile(folder / SUMMARY, draft / SUMMARY)
         yield draft
@@ -113,7 +114,7 @@ def _summary(folder: Path) -> dict[str, Any] | None:
 
 
 def _files(summary: Mapping[str, Any] | None, key: str = "files") -> list[str]:
-    """The file names that a summary lists. It is never trusted with a path."""
+    """Return the file names that a summary lists. Paths are ignored, so that no file outside the folder is deleted."""
     names = (summary or {}).get(key)
     return [name for name in names if isinstance(name, str) and Path(name).name == name] if names else []
 
@@ -130,6 +131,7 @@ def _seal(draft: Path, kind: str, kept: list[str], replaced: list[str]) -> None:
 
 
 def _finish(folder: Path) -> None:
+    """Move the files of a draft that is marked as ready into the folder, if there is such a draft."""
     ready = folder / _READY
     if not ready.is_dir():
         return

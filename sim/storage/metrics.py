@@ -1,4 +1,7 @@
-"""Every column of a run's tables, defined once. The collector, the summary, the report and the manual follow."""
+"""Defines every column of a run's tables once: its name, unit and meaning, and how it is reduced over time.
+
+The collector, the summary, the report and the manual's reference are all generated from these definitions.
+"""
 
 import math
 from collections.abc import Mapping
@@ -42,6 +45,8 @@ class Reduce(Enum):
 
 
 class Metric(NamedTuple):
+    """The definition of one column."""
+
     name: str
     unit: Unit
     meaning: str
@@ -49,7 +54,7 @@ class Metric(NamedTuple):
     before: float = math.nan
     """Its value in a run that was saved before it was measured."""
     weight: str | None = None
-    """The column that its mean is weighted by, beside time."""
+    """The column by which its mean is weighted, in addition to time."""
 
     @property
     def dtype(self) -> type:
@@ -276,7 +281,7 @@ TABLES = {
 
 
 def reduced_by_epoch(table: str) -> list[Metric]:
-    """The columns of a table that are means or maxima over an epoch."""
+    """Return the columns of a table that are means or maxima over an epoch."""
     return [each for each in TABLES[table].values() if each.reduce not in (Reduce.NONE, Reduce.INTEGRAL)]
 
 
@@ -295,7 +300,7 @@ POPULATION_TOTALS = _table(
 
 
 def further_totals(summary: Mapping[str, Any]) -> dict[str, float | None]:
-    """The numbers of a run's summary that a sweep compares beside `TOTALS`, by their dotted names."""
+    """Return the numbers in a run's summary that a sweep compares in addition to `TOTALS`, by their dotted names."""
     further = {name: summary[name] for name in (*COUNTS, "oracle_denied")}
     further |= {f"denied_by.{cause}": value for cause, value in summary["denied_by"].items()}
     for population, totals in summary["populations"].items():
@@ -304,7 +309,7 @@ def further_totals(summary: Mapping[str, Any]) -> dict[str, float | None]:
 
 
 def unit_of(total: str) -> Unit:
-    """Of a total, of one of the `further_totals`, or of a user's own measure."""
+    """Return the unit of a total, of one of the `further_totals`, or of a measure that the user defined."""
     if total.startswith("denied_by.") or total == "oracle_denied":
         return TOTALS["denied"].unit
     known = (

@@ -1,4 +1,4 @@
-"""A run's tables, in memory and on disk. Findings, plots and reports read nothing else."""
+"""The summary and tables of a run, and how they are saved and loaded. Findings, plots and reports read nothing else."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from sim.base.interrupts import deferred_interrupt
 from sim.base.timezones import parse_timezone
 from sim.storage import folders, tablefiles
 from sim.storage.metrics import TABLES, TOTALS
-from sim.storage.upgrades import upgrade_run
+from sim.storage.old_formats import upgrade_run
 from solver import InputError
 
 
@@ -40,8 +40,8 @@ class RunTables:
 
     def __post_init__(self) -> None:
         """Give each column its type, so that a loaded run equals the run that was saved."""
-        homes = {"zone": self.sites, "provider": self.providers, "population": self.populations}
-        names = {key: pd.Index(list(table[key].unique())) for key, table in homes.items()}
+        defining_tables = {"zone": self.sites, "provider": self.providers, "population": self.populations}
+        names = {key: pd.Index(list(table[key].unique())) for key, table in defining_tables.items()}
         for name in TABLES:
             table = getattr(self, name)
             for column, kind in table.dtypes.items():
@@ -53,7 +53,7 @@ class RunTables:
 
     @classmethod
     def of(cls, run: RunTables) -> Self:
-        """The same tables, as this class."""
+        """Return an instance of this class that shares the tables of `run`."""
         converted = object.__new__(cls)
         vars(converted).update({each.name: getattr(run, each.name) for each in fields(run)})
         return converted
@@ -63,17 +63,17 @@ class RunTables:
 
     @property
     def totals(self) -> pd.Series:
-        """The integrals over the run, after any warm-up."""
+        """The run's totals, such as `profit` and `denied`, which are integrals over the time after the warm-up."""
         return pd.Series({key: self.summary[key] for key in TOTALS}, dtype=float, name=self.summary["name"])
 
     def hours(self, table: pd.DataFrame) -> np.ndarray:
-        """For each row of a table with a row per epoch, the hours that it counts for in the totals."""
+        """Return the hours that each row of a table by epoch counts for. Multiply a rate by them to get a total."""
         start = table["time"].to_numpy()
         end = np.minimum(start + self.summary["epoch"], self.summary["simulated"])
         return np.maximum(end - np.maximum(start, self.summary["warmup"]), 0) / HOUR
 
     def date(self, seconds: float) -> datetime | None:
-        """The date and clock time at `seconds`, or None for a run without dates."""
+        """Return the date and time at `seconds` from the start, or None for a run without dates."""
         if self.summary["start"] is None:
             return None
         start = datetime.fromisoformat(self.summary["start"])
@@ -83,7 +83,7 @@ class RunTables:
         return (start.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(zone)
 
     def when(self, seconds: float) -> str:
-        """A time in words: "08:30", "day 2 08:30" or "Mon 20 Aug 2012 08:30"."""
+        """Return a time of the run as text: "08:30", "day 2 08:30" or "Mon 20 Aug 2012 08:30"."""
         clock = "%H:%M:%S" if round(seconds) % 60 else "%H:%M"
         if date := self.date(round(seconds)):
             return date.strftime(f"%a %d %b %Y {clock}")
@@ -103,6 +103,7 @@ class RunTables:
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
+        """Load a run from its folder. One that an earlier release saved has blanks for what it did not measure."""
         folder = Path(folder)
         summary = folders.open_summary(folder, "run")
         try:

@@ -1,4 +1,4 @@
-"""What a sizing produced, in memory and on disk."""
+"""The tables of a sizing, which chooses a network's capacities, and how they are saved and loaded."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from sim.base.interrupts import deferred_interrupt
 from sim.storage import folders
-from sim.storage.typed import Columns, read_typed, write_typed
+from sim.storage.tablefiles import Columns, read_typed, write_typed
 from solver.base import read_text
 
 TOTAL_KEY, ZONE_KEY = "network.capacity", "network.zone_capacity"
@@ -23,11 +23,12 @@ COLUMNS: Columns = {
 
 
 def reservation_key(provider: str) -> str:
+    """Return the scenario key of a provider's capacity."""
     return f"providers.{provider}.capacity"
 
 
 def table_of(name: str, **columns: Any) -> pd.DataFrame:
-    """One of the tables, with its columns' types. Without columns it is empty."""
+    """Return the table of this name with its columns' types. Without columns it is empty."""
     return pd.DataFrame(columns, columns=list(COLUMNS[name])).astype(COLUMNS[name])
 
 
@@ -60,6 +61,7 @@ class SizingTables:
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
+        """Load a sizing from the folder that `save` wrote."""
         summary = folders.open_summary(Path(folder), "sizing")
         tables = read_typed(Path(folder), COLUMNS, summary.pop("rows", None), "size its scenario again")
         return cls(summary, read_text(Path(folder) / "sized.toml"), **tables)

@@ -1,4 +1,4 @@
-"""What a sweep produced, and its statistics."""
+"""The table of a sweep's runs, the means and confidence intervals computed from it, and how it is saved and loaded."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import pandas as pd
 
 from sim.storage import folders, tablefiles
 from sim.storage.metrics import TOTALS, Unit, unit_of
-from sim.storage.upgrades import add_columns
+from sim.storage.old_formats import add_columns
 from solver import InputError
 from solver.base import suggest
 
@@ -21,12 +21,12 @@ BOOKKEEPING = ("replication", "seed", "status", "latency_ms", "seconds", "error"
 """The columns of `runs` that are neither settings nor totals."""
 
 EACH = "*"
-"""As a key's baseline: differences are taken at each of its values."""
+"""As the baseline of a varied key, this means that differences are taken separately at each of its values."""
 
 MAIN = ("profit", "regret", "purchased", "unmet", "denied")
 
 _ROUNDING = 1e-8
-"""What the solver's tolerance leaves in a total, as a share of the amounts that it is made from."""
+"""The error that the solver's tolerance leaves in a total, as a share of the amounts that it is computed from."""
 
 
 @dataclass(eq=False, repr=False)
@@ -43,7 +43,7 @@ class SweepTables:
 
     @property
     def compared(self) -> list[str]:
-        """The totals, the measures, and the metrics of each population."""
+        """The columns of `runs` that are results: the totals, the user's measures, and each population's metrics."""
         return [name for name in self.runs if name not in (*self.summary["varied"], *BOOKKEEPING)]
 
     @property
@@ -69,17 +69,19 @@ class SweepTables:
         return pd.DataFrame(rows, columns=[*varied, "total", "runs", *statistics])
 
     def rows_of(self, total: str) -> pd.DataFrame:
-        """The part of `means` for one total, with a row per setting."""
+        """Return the rows of `means` for one total, one for each setting."""
         if total not in self.compared:
             raise InputError(f"unknown total {total!r}. {suggest(total, self.compared)}")
         return self.means[self.means["total"] == total].reset_index(drop=True)
 
     def table(self, *totals: str) -> pd.DataFrame:
-        """Text to read: a row per setting with each total as mean ± margin, and the first total's differences."""
+        """Return a table of text with a row per setting: each total as mean ± margin, and the first
+        one's differences.
+        """
         return self.scaled_table(dict.fromkeys(totals or MAIN, 1.0))
 
     def scaled_table(self, factors: dict[str, float]) -> pd.DataFrame:
-        """`table`, with each total multiplied by its factor."""
+        """Return `table` for the totals in `factors`, each multiplied by its factor."""
         varied, first = self.summary["varied"], next(iter(factors))
         table = self.rows_of(first)[[*varied, "runs"]].copy()
         for total, factor in factors.items():
@@ -98,7 +100,7 @@ class SweepTables:
         return tuple(own if given == EACH else given for own, given in pairs)
 
     def _intervals(self, samples: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each column's mean and its 95% t interval, which needs two values unless they are exact."""
+        """Return each column's mean and the ends of its 95% t interval. Values within `noise` of 0 count as 0."""
         from scipy.special import stdtrit
 
         count = (~np.isnan(samples)).sum(axis=0)
@@ -110,7 +112,7 @@ class SweepTables:
         return mean, mean - margin, mean + margin
 
     def _in_words(self, means: pd.Series, highs: pd.Series, sign: str) -> list[str]:
-        """A column's numbers, all to the same decimal place."""
+        """Format means with their margins, all to the same decimal place."""
         largest = means.abs().max()
         places = min(max(3 - math.floor(math.log10(largest)), 0), 12) if 0 < largest < math.inf else 0
         margins = ["" if self.exact or math.isnan(margin) else f" ± {margin:,.{places}f}" for margin in highs - means]
@@ -131,6 +133,7 @@ class SweepTables:
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
+        """Load a sweep from its folder."""
         folder = Path(folder)
         summary = folders.open_summary(folder, "sweep")
         if summary.get("partial") and not (folder / "runs.csv").exists():
@@ -144,11 +147,14 @@ class SweepTables:
 
 
 def _scales(runs: pd.DataFrame) -> np.ndarray:
-    """For each column, the size of what it was computed from: a regret is a difference of profits."""
+    """Return for each column the size of the amounts that it is computed from.
+
+    A regret, for one, comes from profits.
+    """
     sizes = runs.abs().max().replace(math.inf, 0).fillna(0)
-    kin = {Unit.MONEY: ("profit", "fees"), Unit.VOLUME: ("served",), Unit.CAPACITY_HOURS: ("served",)}
-    kin[Unit.CAPACITY] = ("served",)
-    return np.array([max(sizes[each] for each in (name, *kin.get(unit_of(name), ()))) for name in runs])
+    related = {Unit.MONEY: ("profit", "fees"), Unit.VOLUME: ("served",), Unit.CAPACITY_HOURS: ("served",)}
+    related[Unit.CAPACITY] = ("served",)
+    return np.array([max(sizes[each] for each in (name, *related.get(unit_of(name), ()))) for name in runs])
 
 
 def _text(summary: dict[str, Any]) -> list[str]:

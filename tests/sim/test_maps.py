@@ -12,7 +12,7 @@ from pytest import approx
 from sim import plots
 from sim.base.site_areas import voronoi_cells
 from sim.plots.cells import cells_of
-from sim.plots.scale import Scale
+from sim.plots.colour_scale import Scale
 from tests.sim.test_findings import STATIC, example
 
 

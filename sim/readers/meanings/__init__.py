@@ -1,1 +1,1 @@
-"""What a file means: sites, load, sessions, flows or positions."""
+"""Interprets a parsed file as one of the five kinds of input: sites, load, sessions, flows or positions."""

@@ -1,4 +1,4 @@
-"""Origin-destination tables."""
+"""Reads origin-destination tables, which say how many trips go from each zone to each other."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from sim.readers.tables.table import InputTable
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Flows(Data):
-    """Rows in the file's order. A pair of zones can have several."""
+    """The rows of an origin-destination table, in the file's order. A pair of zones can have several."""
 
     origin: Labels
     destination: Labels
@@ -24,9 +24,11 @@ class Flows(Data):
 class FlowsFile(DataFile):
     """A table with a row per pair of zones or per trip, or a matrix with a row per origin."""
 
-    origin: Column | None = Field(None, description="The column of zones that trips leave.")
-    destination: Column | None = Field(None, description="The column of zones that trips reach.")
-    flow: Column | None = Field(None, description="The column of trip counts. Without one, a row counts 1.")
+    origin: Column | None = Field(default=None, description="The column of the zones that trips leave.")
+    destination: Column | None = Field(default=None, description="The column of the zones that trips reach.")
+    flow: Column | None = Field(
+        default=None, description="The column of the numbers of trips. Without one, each row is one trip."
+    )
 
     def read(self, timezone: str | None = None) -> Flows:
         table = InputTable(self, {"origin": self.origin, "destination": self.destination, "flow": self.flow})

@@ -1,16 +1,20 @@
-"""Columns that no key names: each is guessed from its name or its cells, and then checked against what it implies."""
+"""Guesses a table's columns of times, zones and users when the scenario does not name them.
+
+A guess comes from a column's name or its cells, and is then checked against what it would imply. A doubtful one gives a
+warning or an error that names the setting to use.
+"""
 
 import numpy as np
 import pandas as pd
 
 from sim.readers.source.data import Labels
 from sim.readers.source.report import count
+from sim.readers.tables.cells.grid import Cells, is_blank, matches
+from sim.readers.tables.cells.numbers import plain_digits
 from sim.readers.tables.file_names import for_rows, namings
-from sim.readers.tables.grid import Cells, is_blank, matches
-from sim.readers.tables.moments import END_WORDS, SEARCHED_COLUMNS, names_dates
-from sim.readers.tables.names import CELLS, COMMON, PARENTS, stem, words
-from sim.readers.tables.numbers import plain_digits
+from sim.readers.tables.headers.common_names import CELLS, COMMON, PARENTS, stem, words
 from sim.readers.tables.table import InputTable
+from sim.readers.tables.times.split_columns import END_WORDS, SEARCHED_COLUMNS, names_dates
 
 _DATE_OR_CLOCK = (
     r"(.*[^\d.:])?(\d+:\d\d|\d+[-/]\d+[-/]\d+|\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?|\d+-[A-Za-z]{3}-\d+)([^\d.].*)?"
@@ -20,13 +24,13 @@ _ROW_NUMBERS = ("id", "uid")
 
 
 def find_time(table: InputTable) -> int | None:
-    """The time column: by name, or else the first that holds dates or clock times."""
+    """Return the time column: by its name, or else the first that holds dates or clock times."""
     column = table.find("time")
     if column is not None or table.keys["time"] is False:
         return column
     for column in table.free()[:SEARCHED_COLUMNS]:
         texts = plain_digits(table.grid.top(column, 5))
-        # Further right, only a header or a clock tells a time from a name such as 1-2-3.
+        # Beyond the first column, it takes a header or a clock time to tell a date from a name such as 1-2-3.
         told = table.has_header or matches(texts, ".*:.*").all()
         plausible = not column or (told and not words(table.names[column]) & END_WORDS)
         if plausible and matches(texts, _DATE_OR_CLOCK if column else r".*\d(:\d\d|[-/.]\w+[-/.]\d).*").all():
@@ -37,7 +41,7 @@ def find_time(table: InputTable) -> int | None:
 
 
 def find_zone(table: InputTable, key: str) -> list[int]:
-    """The columns that make up a zone's name. Cells that are numbered afresh at each site need their site."""
+    """Return the columns that make up a zone's name. Cells that are numbered anew at each site need the site too."""
     columns = table.find_all(key)
     if table.keys[key] is not None or not columns or stem(table.names[columns[0]]) not in CELLS:
         return columns
@@ -60,24 +64,25 @@ def find_zone(table: InputTable, key: str) -> list[int]:
 
 
 def find_user(table: InputTable, repeats: bool) -> Labels | None:
-    """The users. `repeats` says that each should have several rows, as in a trace and unlike in a list of calls."""
+    """Return each row's user, or None. `repeats` says that a user should have several rows, as in a trace."""
     columns = table.find_all("user")
     if not columns:
         named = table.keys["user"] is None and table.report.files and not table.is_named_by_files
         return table.labels(name_by_files(table, "user")) if named else None
     if table.keys["user"] is None and len(table.lines) > 1 and _is_unique(table.text(columns[0])):
-        columns = _doubt_user(table, columns[0], repeats)
+        columns = _reconsider_user(table, columns[0], repeats)
     return table.labels(*columns) if columns else None
 
 
 def one_device(table: InputTable) -> Labels:
-    table.go_without("user", "all rows are one device")
+    """Return labels that assign all rows to a single user, for a table without a user column."""
+    table.note_absent("user", "all rows are one device")
     table.report.note("There is no user column, so all rows are one device.")
     return Labels(np.zeros(len(table.lines), dtype=np.int64), ("device",), table.report, table.lines)
 
 
 def check_one_device(table: InputTable, seconds: np.ndarray, rows: np.ndarray) -> None:
-    """Refuse to take all rows for one device's if most times have several, which another column tells apart."""
+    """Refuse to treat all rows as one user's if most times have several rows, which another column tells apart."""
     if table.keys["user"] is None and not table.used_for("user"):
         moments = pd.factorize(seconds[rows])[0]
         most = (np.bincount(moments)[moments] > 1).mean() > 0.5
@@ -89,7 +94,10 @@ def check_one_device(table: InputTable, seconds: np.ndarray, rows: np.ndarray) -
 
 
 def name_by_files(table: InputTable, role: str) -> int:
-    """A column of the first of the files' namings under which a name seldom has two files for one time."""
+    """Add a column that names each row after its file, and return it.
+
+    Of the possible namings it takes the first under which one name seldom has two files for the same time.
+    """
     ways = namings(table.report.files)
     times = table.used_for("time") + table.used_for("start")
     for way, names in ways.items():
@@ -103,7 +111,7 @@ def name_by_files(table: InputTable, role: str) -> int:
 
 
 def drop_totals(table: InputTable, key: str) -> None:
-    """Leave out the rows that sum the zones up, which some exports have for every period."""
+    """Leave out the rows that hold the sum over all zones, which some exports have for every period."""
     columns = table.candidates(key) if table.keys[key] is None else table.find_all(key)
     totals = np.zeros(len(table.lines), dtype=bool)
     for cells in map(table.cells, columns[:4]):
@@ -115,7 +123,7 @@ def drop_totals(table: InputTable, key: str) -> None:
 
 
 def splitting_column(table: InputTable, rows: np.ndarray, groups: np.ndarray) -> int | None:
-    """An unused column of labels that tells apart nearly all of the `rows` that are in the same group."""
+    """Return an unused column of labels that tells apart nearly all `rows` of the same group, if there is one."""
     repeats = len(rows) - len(np.unique(groups))
     for column in table.unused()[:SEARCHED_COLUMNS]:
         cells = table.grid.column(column)
@@ -126,8 +134,8 @@ def splitting_column(table: InputTable, rows: np.ndarray, groups: np.ndarray) ->
     return None
 
 
-def _doubt_user(table: InputTable, column: int, repeats: bool) -> list[int]:
-    """The user's column, where the one that was guessed has another value in every row."""
+def _reconsider_user(table: InputTable, column: int, repeats: bool) -> list[int]:
+    """Return the user column to use, given that the guessed `column` has a different value in every row."""
     named = table.candidates("user")
     ids = [other for other in table.free()[:SEARCHED_COLUMNS] if "id" in words(table.names[other])]
     ids = [other for other in ids if stem(table.names[other]) not in COMMON["zone"]]
@@ -135,7 +143,7 @@ def _doubt_user(table: InputTable, column: int, repeats: bool) -> list[int]:
     if not others and len(table.lines) < 3:
         return [column]
     fault = f"{table.title(column)} has another value in every row"
-    # Among calls, which have a row each, only a column with a user's name is better than their number.
+    # In a list of calls each row may well be its own user, unless another column is named like a user.
     numbered = stem(table.names[column]) in _ROW_NUMBERS and (repeats or bool(named and others))
     if numbered and len(others) > 1:
         raise table.report.error(f"{fault}, so it is not the user. Set `user` to one of {table.as_key(*others)}.")
@@ -149,8 +157,8 @@ def _doubt_user(table: InputTable, column: int, repeats: bool) -> list[int]:
             f"{fault}, so each user would have a single row. Set `user`, to this or another column."
         )
     if others or numbered:
-        mend = f"If the user is {table.title(others[0])}, set `user`." if others else "Set `user` to confirm."
-        table.report.warn(f"The {fault}, so each row is a user of its own. {mend}")
+        remedy = f"If the user is {table.title(others[0])}, set `user`." if others else "Set `user` to confirm."
+        table.report.warn(f"The {fault}, so each row is a user of its own. {remedy}")
     return [column]
 
 
@@ -164,7 +172,7 @@ def _is_unique(cells: Cells) -> bool:
 
 
 def _has_several(names: Cells, values: Cells) -> np.ndarray:
-    """The rows whose name goes with more than one value."""
+    """Return a mask of the rows whose name occurs with more than one value."""
     filled = ~is_blank(values.texts)[values.codes]
     pairs = pd.unique((names.codes.astype(np.int64) * len(values.texts) + values.codes)[filled])
     several = np.bincount(pairs // len(values.texts), minlength=len(names.texts)) > 1

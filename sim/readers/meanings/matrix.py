@@ -1,13 +1,13 @@
-"""Origin-destination matrices: origins down the first column, and a column per destination."""
+"""Recognises an origin-destination matrix, which has the origins in its first column and a column per destination."""
 
 from sim.readers.source.report import quote
-from sim.readers.tables.names import is_total
-from sim.readers.tables.numbers import are_numbers
+from sim.readers.tables.cells.numbers import are_numbers
+from sim.readers.tables.headers.common_names import is_total
 from sim.readers.tables.table import InputTable
 
 
 def as_matrix(table: InputTable) -> tuple[InputTable, list[int]] | None:
-    """The table and its destinations' columns, if most of those are named after its rows."""
+    """Return the table and its destination columns, or None unless most columns are named after rows."""
     top = table.names if table.has_header else table.grid.row(0)
     if len(top) < 3 or (not table.has_header and (table.file.header is False or table.report.files)):
         return None
@@ -19,7 +19,7 @@ def as_matrix(table: InputTable) -> tuple[InputTable, list[int]] | None:
     if len(named & origins) < 2 or 2 * len(named & origins) <= len(named):
         return None
     if not table.has_header:
-        # Numbered zones look like a row of data, and only a corner that is no number tells them apart.
+        # A header of numbered zones looks like a row of data, unless its first cell is not a number.
         if top[0][:1].isdigit() or top[0] in origins:
             return None
         table = InputTable(table.file.model_copy(update={"header": int(table.lines[0])}), table.keys)

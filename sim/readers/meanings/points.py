@@ -1,4 +1,4 @@
-"""Positions in a table: x and y, latitude and longitude, or a geometry."""
+"""Reads the position in each row of a table, from x and y, from latitude and longitude, or from a geometry."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from pydantic import Field
 from sim.readers.meanings.shapes import find_geometry, read_geometries
 from sim.readers.source.file import Column, DataFile
 from sim.readers.tables.columns import Keys
-from sim.readers.tables.names import last_word
+from sim.readers.tables.headers.common_names import last_word
 from sim.readers.tables.table import InputTable
 from sim.readers.traces.degrees import are_degrees, can_be_degrees
 
@@ -23,7 +23,10 @@ class PointsFile(DataFile):
     y: Column | None = Field(None, description="The column of y, in metres.")
     latitude: Column | None = Field(None, description="The column of latitudes, in degrees.")
     longitude: Column | None = Field(None, description="The column of longitudes, in degrees.")
-    geographic: bool | None = Field(None, description="Whether x and y are longitude and latitude.")
+    geographic: bool | None = Field(
+        default=None,
+        description="Whether x and y are longitude and latitude. By default that is judged from the numbers.",
+    )
 
     def _point_keys(self) -> Keys:
         return {"x": self.x, "y": self.y, "latitude": self.latitude, "longitude": self.longitude}
@@ -39,6 +42,7 @@ class Places:
 
 
 def read_places(table: InputTable, geographic: bool | None) -> Places | None:
+    """Return each row's position, or None if the table has none. If `geographic` is None, degrees are detected."""
     pairs = [_PLANE, _GLOBE] if geographic is False else [_GLOBE, _PLANE]
     named = [pair for pair in pairs if any(table.keys[key] is not None for key in pair)]
     if len(named) > 1:
@@ -47,7 +51,7 @@ def read_places(table: InputTable, geographic: bool | None) -> Places | None:
     geometry = None if named else find_geometry(table)
     if geometry is not None:
         places = _from_geometry(table, geometry, geographic)
-        # Columns of coordinates are as good as points, and leave no doubt about their order.
+        # Columns of coordinates are preferred to point geometries, since they leave no doubt about their order.
         if places.shapes is not None or not found:
             table.use(geometry, "position")
             return places
@@ -84,7 +88,7 @@ def _from_geometry(table: InputTable, column: int, geographic: bool | None) -> P
     if can_be_degrees(points):
         table.report.note(f"The coordinates in {table.title(column)} are read as longitude, then latitude.")
         known = points[~np.isnan(points).any(axis=1)]
-        # A floor plan has round numbers, and a network seldom spans a continent.
+        # Small round numbers suggest a floor plan in metres, and a network seldom spans a continent.
         if geographic is None and np.ptp(known, axis=0).max() > (30 if (known % 0.5).any() else 2):
             table.report.warn("Took the coordinates for degrees. If they are metres, set geographic = false.")
         return Places(points, True, shapes)

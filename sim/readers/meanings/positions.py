@@ -1,4 +1,4 @@
-"""Position traces: choosing the format, and reading those that are tables."""
+"""Reads a trace of users' positions. It detects the format, reads tables itself, and leaves the others to `traces`."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -18,7 +18,7 @@ from sim.readers.source.members import Member
 from sim.readers.source.report import ReadReport
 from sim.readers.source.text import ascii_head, decode_text
 from sim.readers.tables.columns import Keys
-from sim.readers.tables.preambles import looks_like_one
+from sim.readers.tables.formats.fixed_columns import looks_like_one
 from sim.readers.tables.sheets import BINARY
 from sim.readers.tables.table import InputTable
 from sim.readers.traces.tracks import Tracks, describe, next_times, sort_fixes
@@ -30,11 +30,19 @@ class PositionsFile(PointsFile):
     """A trace of positions over time."""
 
     format: Literal["table", "bonnmotion", "ns2", "sumo"] | None = Field(
-        None, description="The file's format, if its content does not show it."
+        default=None,
+        description="The file's format: `table`, `bonnmotion`, `ns2` or `sumo`. By default the content decides.",
     )
-    user: Columns | Absent | None = Field(None, description="The column of user names.")
-    time: Columns | Absent | None = Field(None, description="The column of times.")
-    hold: Interval = Field(600.0, description="In a table, the longest that a position holds.")
+    user: Columns | Absent | None = Field(
+        default=None, description="The column of user names, or false if all rows are one device's."
+    )
+    time: Columns | Absent | None = Field(
+        default=None, description="The column of times, or false if each row is a user who stays put."
+    )
+    hold: Interval = Field(
+        default=600.0,
+        description="In a table, the longest duration for which a position holds. After that the user is absent.",
+    )
 
     def read(self, timezone: str | None = None) -> Tracks:
         report = start_report(self)
@@ -86,7 +94,7 @@ class PositionsFile(PointsFile):
         if places is None:
             raise report.error("no positions were found. Set `x` and `y`, or `latitude` and `longitude`.")
         if time is None:
-            return _standing(table, user, places)
+            return _stationary_users(table, user, places)
         user = user or one_device(table)
         [times] = table.times([time], timezone, user)
         rows = table.complete(time=times.seconds, position=places.points.sum(axis=1))
@@ -98,7 +106,7 @@ class PositionsFile(PointsFile):
         steps = pd.Series(following - times.seconds).replace(np.inf, np.nan)
         lapse = f"The user is absent in {{}} longer than `hold`, {format_duration(self.hold)}"
         report.warn_rows(user.lines[(steps > self.hold).to_numpy()], lapse, "gap")
-        # A track of one fix has no step of its own, and borrows the file's.
+        # A user with a single position has no time step of its own, so the file's median step is used.
         overall = steps.median() if steps.notna().any() else self.hold
         usual = steps.groupby(user.codes).transform("median").fillna(overall).to_numpy()
         until = np.where(np.isfinite(following), following, times.seconds + usual)
@@ -113,13 +121,13 @@ class PositionsFile(PointsFile):
         )
 
 
-def _standing(table: InputTable, user: Labels | None, places: Places) -> Tracks:
-    """Positions with no time: a user in each row, who stays there for the whole run."""
+def _stationary_users(table: InputTable, user: Labels | None, places: Places) -> Tracks:
+    """Read a table without times, in which each row is a user who stays at one place for the whole run."""
     dated = table.keys["time"] is None and any(table.cells(c).matches(_UNIX_TIME).all() for c in table.unused()[:40])
     moving = user is not None and len(user.names) < (user.codes >= 0).sum()
     if dated or (moving and table.keys["time"] is None):
         raise table.lacks("time", "If each row is a user who stays put, set time = false.")
-    table.go_without("time", "each row is a user who stays put")
+    table.note_absent("time", "each row is a user who stays put")
     table.report.note("There is no time column, so each row is a user who stays put.")
     count = len(table.lines)
     if user is None or moving:

@@ -1,4 +1,4 @@
-"""Session logs: who was in which zone, and when."""
+"""Reads a session log, which says which user was in which zone from when to when."""
 
 from dataclasses import dataclass, replace
 
@@ -10,12 +10,12 @@ from sim.readers.meanings.guesses import check_one_device, find_user, find_zone,
 from sim.readers.source.data import Data, Labels, Times
 from sim.readers.source.file import Absent, Columns, DataFile
 from sim.readers.source.report import ReadReport, count
-from sim.readers.tables.header import is_time
-from sim.readers.tables.moments import END_WORDS
-from sim.readers.tables.names import words
-from sim.readers.tables.numbers import MISSING
+from sim.readers.tables.cells.numbers import MISSING
+from sim.readers.tables.headers.common_names import words
+from sim.readers.tables.headers.detection import is_time
 from sim.readers.tables.table import InputTable
-from sim.readers.tables.times import UNITS
+from sim.readers.tables.times.split_columns import END_WORDS
+from sim.readers.tables.times.time_column import UNITS
 from sim.readers.traces.tracks import next_times
 
 
@@ -32,11 +32,15 @@ class SessionLog(Data):
 class SessionsFile(DataFile):
     """A log of sessions, or of sightings that have no end."""
 
-    user: Columns | Absent | None = Field(None, description="The column of user names.")
+    user: Columns | Absent | None = Field(
+        default=None, description="The column of user names, or false if there is none."
+    )
     start: Columns | None = Field(None, description="The column of start times.")
-    end: Columns | Absent | None = Field(None, description="The column of end times.")
+    end: Columns | Absent | None = Field(
+        default=None, description="The column of end times, or false if each row is a sighting."
+    )
     zone: Columns | None = Field(None, description='The column of zone names, or columns to join with "-".')
-    hold: Interval = Field(1800.0, description="The longest that a sighting without an end holds.")
+    hold: Interval = Field(default=1800.0, description="The longest duration for which a row without an end holds.")
 
     def read(self, timezone: str | None = None) -> SessionLog:
         keys = {"user": self.user, "start": self.start, "end": self.end, "zone": self.zone, "duration": None}
@@ -49,7 +53,7 @@ class SessionsFile(DataFile):
         user = user or _invent_users(table, each_row=end is not None)
         rows = table.complete(start=times.seconds)
         if end is None:
-            table.go_without("end", "each row is a sighting")
+            table.note_absent("end", "each row is a sighting")
             _refuse_unnamed_end(table)
             check_one_device(table, times.seconds, rows)
             end = np.full(len(table.lines), np.nan)
@@ -76,6 +80,7 @@ class SessionsFile(DataFile):
     def _end_sightings(
         self, start: np.ndarray, end: np.ndarray, following: np.ndarray, lines: np.ndarray, report: ReadReport
     ) -> np.ndarray:
+        """Return the ends, where a row without one ends at the user's next row, or after `hold` if that is sooner."""
         sighting, hold = np.isnan(end), format_duration(self.hold)
         if sighting.any():
             report.note(f"A sighting holds until the user's next one, for at most {hold}.")
@@ -94,7 +99,7 @@ def _find_zone(table: InputTable) -> list[int]:
 
 
 def _find_end(table: InputTable) -> int | None:
-    """A column such as "disconnected" can also hold a yes or a no."""
+    """Return the column of end times. A guessed one such as "disconnected" is rejected if it only holds yes or no."""
     column = table.find("end")
     if column is not None and table.keys["end"] is None:
         cells = {cell for cell in table.grid.top(column).to_pylist() if cell not in MISSING}
@@ -105,7 +110,9 @@ def _find_end(table: InputTable) -> int | None:
 
 
 def _refuse_unnamed_end(table: InputTable) -> None:
-    """Sessions that were taken for sightings would all last for `hold`."""
+    """Raise an error if an unused column looks like end times, since ignoring it would change every
+    session's length.
+    """
     for column in table.free() if table.keys["end"] is None else ():
         times = [cell for cell in table.grid.top(column, 20).to_pylist() if cell]
         if words(table.names[column]) & END_WORDS and times and all(map(is_time, times)):
@@ -116,7 +123,7 @@ def _refuse_unnamed_end(table: InputTable) -> None:
 def _read_times(
     table: InputTable, start: int, end: int | None, timezone: str | None, user: Labels | None
 ) -> tuple[Times, np.ndarray | None]:
-    """The starts, and the ends if the table has ends or durations."""
+    """Return the start times, and the end times if the table has ends or durations."""
     if end is not None:
         times, ends = table.times([start, end], timezone, user)
         clock_only = table.text(end).matches(r"(?i)\d\d?:\d\d(:[\d.]+)? ?([ap]m)?")
@@ -136,7 +143,7 @@ def _read_times(
 def _invent_users(table: InputTable, each_row: bool) -> Labels:
     if not each_row:
         return one_device(table)
-    table.go_without("user", "each row is a user of its own")
+    table.note_absent("user", "each row is a user of its own")
     table.report.note("There is no user column, so each row is a user of its own.")
     rows = len(table.lines)
     return Labels(np.arange(rows), tuple(map(str, range(1, rows + 1))), table.report, table.lines)
@@ -145,7 +152,10 @@ def _invent_users(table: InputTable, each_row: bool) -> Labels:
 def _remove_overlaps(
     start: np.ndarray, end: np.ndarray, following: np.ndarray, user: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The row, start and end of each piece, when the latest session to have begun is the one that counts."""
+    """Cut each user's overlapping sessions into pieces, and return the row, the start and the end of each.
+
+    The session that began last is the one that counts. An earlier one resumes if it outlasts that.
+    """
     rows, stop = np.arange(len(start)), np.minimum(end, following)
     # A session can resume only in a pause between one session's end and the next one's start.
     outlasts = np.append((end[:-1] > end[1:]) & np.isfinite(following[:-1]), False)

@@ -1,21 +1,22 @@
-"""Points and polygons in a table's cells, as WKT or as hexadecimal WKB."""
+"""Reads points and polygons from a table's cells, which hold them as WKT or as hexadecimal WKB."""
 
 from typing import Any
 
 import numpy as np
 
 from sim.readers.source.report import quote
-from sim.readers.tables.grid import is_blank, matches
-from sim.readers.tables.moments import SEARCHED_COLUMNS
-from sim.readers.tables.names import COMMON, stem
-from sim.readers.tables.numbers import MISSING
+from sim.readers.tables.cells.grid import is_blank, matches
+from sim.readers.tables.cells.numbers import MISSING
+from sim.readers.tables.headers.common_names import COMMON, stem
 from sim.readers.tables.table import InputTable
+from sim.readers.tables.times.split_columns import SEARCHED_COLUMNS
 
 _WKT = r"(?is)(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON|LINESTRING|GEOMETRYCOLLECTION)\s*(Z|M|ZM)?\s*(\(.*|EMPTY)"
 _WKB = r"(?i)010[1-7]0000[0-9a-f]{34,}"
 
 
 def find_geometry(table: InputTable) -> int | None:
+    """Return the column that holds geometries, if there is one."""
     free = table.free()
     named = [column for column in free if stem(table.names[column]).startswith(COMMON["geometry"])]
     for column in (*named, *free[:SEARCHED_COLUMNS]):
@@ -26,7 +27,7 @@ def find_geometry(table: InputTable) -> int | None:
 
 
 def read_geometries(table: InputTable, column: int) -> tuple[np.ndarray, np.ndarray | None]:
-    """Each row's point or centroid, and its polygon or None if any row has one."""
+    """Return each row's point or centroid. If any row has a polygon, also return each row's polygon or None."""
     import shapely
 
     cells = table.cells(column)
@@ -54,14 +55,14 @@ def read_geometries(table: InputTable, column: int) -> tuple[np.ndarray, np.ndar
 
 
 def centres_of(shapes: np.ndarray) -> np.ndarray:
-    """The centroids; NaN where there is no shape."""
+    """Return the centroid of each shape, or NaN where there is none."""
     import shapely
 
     return shapely.bounds(shapely.centroid(shapes))[:, :2]
 
 
 def _as_area(shape: Any) -> Any:
-    """A polygon or several, with no edges that cross."""
+    """Repair a shape into valid polygons, whose edges do not cross."""
     import shapely
 
     if shape.is_valid and shape.geom_type != "GeometryCollection":

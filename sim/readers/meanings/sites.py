@@ -1,4 +1,4 @@
-"""Zones from a file: a list of sites, or the zones that another table mentions."""
+"""Reads a network's zones from a list of sites, or from the zone names that any other table mentions."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,16 +8,16 @@ import pyarrow as pa
 from pydantic import Field
 
 from sim.readers.meanings.guesses import drop_totals, find_time, find_zone, name_by_files
-from sim.readers.meanings.layouts import has_file_per_zone, unfold_times, zone_columns
+from sim.readers.meanings.load_layouts import has_file_per_zone, unfold_times, zone_columns
 from sim.readers.meanings.matrix import as_matrix
 from sim.readers.meanings.points import Places, PointsFile, read_places
 from sim.readers.meanings.shapes import centres_of
 from sim.readers.source.data import Data, Labels
 from sim.readers.source.file import Column
 from sim.readers.source.report import count, quote
-from sim.readers.tables.grid import TEXT, Cells, encode, interleave
-from sim.readers.tables.names import stem
-from sim.readers.tables.spellings import check_spellings
+from sim.readers.tables.cells.grid import TEXT, Cells, encode, interleave
+from sim.readers.tables.cells.spellings import check_spellings
+from sim.readers.tables.headers.common_names import stem
 from sim.readers.tables.table import InputTable
 from solver import InputError
 
@@ -37,10 +37,10 @@ class Sites(Data):
     _table: InputTable | None = field(default=None, repr=False)
     _zone: Labels | None = field(default=None, repr=False)
     _file: "SitesFile | None" = field(default=None, repr=False)
-    """Where to look for a column, if the table was too large to keep for that."""
+    """The file to read again for `column`, if the table was too large to keep."""
 
     def column(self, name: str) -> np.ndarray:
-        """A numeric column's value in each zone. A zone's rows must agree on it."""
+        """Return a numeric column's value for each zone. All rows of a zone must agree on it."""
         if self._file is not None:
             return self._file._read_whole().column(name)
         table, zone = self._table, self._zone
@@ -73,7 +73,7 @@ class SitesFile(PointsFile):
     def _read_whole(self) -> Sites:
         keys = dict.fromkeys(("time", "value", "origin", "destination"))
         table = InputTable(self, {**keys, "name": self.name or None, "also": self.also or None, **self._point_keys()})
-        # Hours can be numbered like zones, and zones can be called x and y.
+        # A load table or a trace can look like a matrix, so those are ruled out first.
         named = self.name or self.also
         other_shape = named or table.candidates("time") or (table.candidates("x") and table.candidates("y"))
         if not other_shape and (matrix := as_matrix(table)):
@@ -82,7 +82,7 @@ class SitesFile(PointsFile):
             return _of_columns(table, tuple(dict.fromkeys((*origins, *(table.names[c] for c in destinations)))))
         if not (named or table.candidates("name")):
             unfold_times(table)
-        # A site with a position can be called anything.
+        # A row called "Total" is dropped, unless the rows have positions: a site can have any name.
         if not (any(self._point_keys().values()) or any(map(table.candidates, ("x", "latitude", "geometry")))):
             drop_totals(table, "name")
         columns = find_zone(table, "name")
@@ -124,7 +124,7 @@ def _of_columns(table: InputTable, names: tuple[str, ...]) -> Sites:
 
 
 def _finer_name(table: InputTable, column: int, places: Places) -> int:
-    """The sites' own names, where the column that was guessed only holds the regions that they lie in."""
+    """Return the column of the sites' own names, if the guessed `column` holds only the regions that they lie in."""
     rows, names = len(table.lines), table.text(column)
     if stem(table.names[column]).startswith(("region", "area")) and len(names.texts) <= rows / 2:
         for other in table.candidates("name"):
@@ -139,7 +139,7 @@ def _finer_name(table: InputTable, column: int, places: Places) -> int:
 
 
 def _join_shapes(zone: Labels, shapes: np.ndarray) -> np.ndarray:
-    """Each zone's polygons as one shape."""
+    """Return the union of each zone's polygons."""
     import shapely
 
     parts: list[list[Any]] = [[] for _ in zone.names]
@@ -154,7 +154,7 @@ def _join_shapes(zone: Labels, shapes: np.ndarray) -> np.ndarray:
 
 
 def _fall_back(table: InputTable, has_points: bool) -> list[int]:
-    """The only column left, or none if the rows are bare positions."""
+    """Choose the name column when none was recognised: the only one left, or none if the rows are bare positions."""
     others = table.unused()
     if len(others) > 1 or not (has_points or len(table.names) == 1):
         raise table.lacks("name")
@@ -164,7 +164,7 @@ def _fall_back(table: InputTable, has_points: bool) -> list[int]:
 
 
 def _read_names(table: InputTable, columns: list[int], also: list[int]) -> Labels:
-    """The zone of each row, with the names from the columns `also` among the names."""
+    """Return the zone of each row. The names also include those in the columns `also`."""
     rows = len(table.lines)
     if columns:
         own = table.text(*columns)
@@ -184,7 +184,7 @@ def _read_names(table: InputTable, columns: list[int], also: list[int]) -> Label
 
 
 def _first_rows(table: InputTable, zone: Labels, filled: np.ndarray, what: str) -> np.ndarray:
-    """Each zone's first row among those `filled`."""
+    """Return each zone's first row among those that are `filled`, or raise an error that it has no `what`."""
     rows = np.flatnonzero(filled & (zone.codes >= 0))
     codes, first = np.unique(zone.codes[rows], return_index=True)
     if len(codes) < len(zone.names):
@@ -195,6 +195,7 @@ def _first_rows(table: InputTable, zone: Labels, filled: np.ndarray, what: str) 
 
 
 def _mean_points(table: InputTable, zone: Labels, places: Places) -> np.ndarray:
+    """Return the mean position of each zone's rows, and warn if they differ."""
     points, geographic = places.points, places.geographic
     filled, named = ~np.isnan(points).any(axis=1), zone.codes >= 0
     if geographic:

@@ -1,1 +1,1 @@
-"""What all readers share: a file's keys, what comes out of it, and the notes on it."""
+"""What all readers share: the settings of a file, opening and decoding it, and reporting on how it was read."""

@@ -1,4 +1,4 @@
-"""What every reader returns: times, text columns and an account of the reading."""
+"""The types that every reader returns: columns of times and of names, and the notes on how the file was read."""
 
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -35,7 +35,7 @@ class Times:
         return replace(self, seconds=self.seconds[rows])
 
     def span(self) -> str:
-        """The earliest and the latest time, in words."""
+        """Return the earliest and the latest time, in words."""
         return f"from {self._show(self.seconds.min())} to {self._show(self.seconds.max())}"
 
     def _show(self, seconds: float) -> str:
@@ -56,12 +56,12 @@ class Labels:
     report: ReadReport = field(repr=False)
     lines: np.ndarray = field(repr=False)
     where: str | None = field(default=None, repr=False)
-    """Where the names stand, if not on `lines`."""
+    """The place to name in an error, if the names do not come from `lines`, as those in a header do not."""
     advice: str = field(default="", repr=False)
     """What to do if the names are not those of zones."""
 
     def index(self, known: Sequence[str]) -> np.ndarray:
-        """Each row's position in `known`."""
+        """Return each row's index in the `known` zone names, or raise an error about the first unknown name."""
         # A file's accents are composed, and those in a scenario from a Mac may not be.
         position = {unicodedata.normalize("NFC", name): index for index, name in enumerate(known)}
         position |= {name: index for index, name in enumerate(known)}
@@ -77,7 +77,7 @@ class Labels:
         return found[self.codes]
 
     def take(self, rows: Rows) -> Self:
-        """The given rows, without the names that they no longer use."""
+        """Return the given rows, without the names that they no longer use."""
         codes, names = self.codes[rows], self.names
         used = np.zeros(len(names), dtype=bool)
         used[codes] = True
@@ -88,11 +88,11 @@ class Labels:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Data:
-    """A file's content. `warnings` are the `notes` on what was dropped, merged, filled or guessed."""
+    """The base class of a file's content. `notes` say how it was read, and `warnings` are those that need attention."""
 
     source: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     times: Times | None
     columns: Mapping[str, tuple[str | int, ...]] = field(default_factory=dict, repr=False)
-    """In a table, the names or positions of the columns that each key came to mean."""
+    """For a table, the names or positions of the columns that were used for each setting."""

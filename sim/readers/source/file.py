@@ -1,4 +1,4 @@
-"""The keys that every file input has."""
+"""`DataFile` holds the settings that every input file has: its path, and how to parse it where that is not evident."""
 
 import os
 from abc import abstractmethod
@@ -39,39 +39,87 @@ Absent = Annotated[StrictBool, AfterValidator(_check_false)]
 
 
 class DataFile(Spec):
-    """A file that a scenario reads. The keys after `path` settle what the file leaves open."""
+    """A file that a scenario reads. The settings other than `path` are needed only where the file leaves them open."""
 
     path: Path | tuple[Path, ...] | pd.DataFrame = Field(
-        description="A file, folder or glob, relative to the scenario, a list of them, or a DataFrame."
+        description=(
+            "A file, a folder or a glob, relative to the scenario; a list of them; or in Python a DataFrame. A "
+            "backslash works as a slash."
+        )
     )
-    encoding: str | None = Field(None, description='The text encoding, such as "cp1250".')
+    encoding: str | None = Field(
+        default=None,
+        description=(
+            'The text encoding, such as "cp1250". A byte-order mark overrides it. By default it is UTF-8 or UTF-16, '
+            "or else a Windows code page, with a warning."
+        ),
+    )
     delimiter: str | None = Field(
-        None, pattern=r'^[^"\r\n\x00]$', description='The character between cells; " " is any run of spaces.'
+        default=None,
+        pattern=r'^[^"\r\n\x00]$',
+        description=(
+            'The character between cells, where " " is any run of spaces. By default a tab, semicolon, vertical '
+            "bar, comma or space is detected."
+        ),
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None,
+        description=(
+            'The decimal mark, "." or ",". By default it is judged from the table, and 1,234 with nothing to settle '
+            "it is an error."
+        ),
+    )
     header: StrictBool | Annotated[StrictInt, Field(ge=1)] | None = Field(
-        None, description="Whether the table has a header, or the line that holds it."
+        default=None,
+        description=(
+            "Whether the table has a header, or the number of the line that holds it. By default that is judged "
+            "from the first rows."
+        ),
     )
-    sheet: Column | None = Field(None, description="The sheet of a workbook, by name or position.")
+    sheet: Column | None = Field(
+        default=None,
+        description=(
+            "The sheet of a workbook, by name or by position from 1. By default it is the only one that holds a table."
+        ),
+    )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="The order of day, month and year in dates such as 03/04/2024."
+        default=None,
+        description=(
+            "The order of day, month and year: `dmy`, `mdy` or `ymd`. By default it is judged from the column: "
+            "03.04.2024 has the day first, and 03/04/2024 alone is an error."
+        ),
     )
-    time_format: str | None = Field(None, description='A strptime format for unusual dates: "%Y/%j %H".')
+    time_format: str | None = Field(
+        default=None, description='A `strptime` format for unusual dates, such as "%Y/%j %H".'
+    )
     time_unit: Literal["ns", "us", "ms", "s", "min", "h", "d", "excel"] | None = Field(
-        None, description='The unit of times written as numbers; "excel" for serial dates.'
+        default=None,
+        description=(
+            "The unit of times that are written as numbers: `ns`, `us`, `ms`, `s`, `min`, `h`, `d`, or `excel` for "
+            "serial dates. By default it comes from the header or from the size of the numbers."
+        ),
     )
-    timezone: str | None = Field(None, description="The time zone of dates that have no offset.")
+    timezone: str | None = Field(
+        default=None,
+        description=(
+            'The time zone of dates without an offset: an IANA name, "UTC" or "+08:00". By default it is the '
+            "scenario's."
+        ),
+    )
 
     @abstractmethod
     def read(self, timezone: str | None = None) -> Data:
-        """The file's content. `timezone` stands in for the key of that name when it is unset."""
+        """Read and return the file's content. `timezone` is used if the setting of that name is not given."""
 
     def files(self) -> list[Path]:
-        """The files on disk that are read. Their names matter, as well as their content."""
+        """Return the files on disk that `path` stands for.
+
+        Their names can affect the result, as well as their content.
+        """
         return list(dict.fromkeys(file for path in self._paths for file in expand(path)))
 
     def under(self, root: Path) -> Self:
-        """A copy that reads each of `files` at `root / file.relative_to(file.anchor)`."""
+        """Return a copy that reads each of `files` at `root / file.relative_to(file.anchor)`."""
         moved = tuple(root / path.relative_to(path.anchor) for path in self._paths)
         return self.model_copy(update={"path": moved if isinstance(self.path, tuple) else moved[0]}) if moved else self
 

@@ -1,4 +1,4 @@
-"""The files behind a path: one, or those of a list, a glob, a folder or a zip archive."""
+"""Finds and opens the files that a path stands for: a single file, or those in a glob, a folder or a zip archive."""
 
 import io
 import re
@@ -37,7 +37,7 @@ def is_single(path: Path) -> bool:
 
 
 def expand(path: Path) -> list[Path]:
-    """The files that a path stands for, in the order of their names."""
+    """Return the data files that a path stands for, sorted by name."""
     if is_single(path):
         return [path]
     folder, pattern = _split_glob(path)
@@ -54,7 +54,7 @@ def expand(path: Path) -> list[Path]:
 
 
 def read_members(paths: Sequence[Path], report: ReadReport) -> Iterator[Member]:
-    """Each file's content, unpacked. The report knows which file is being read until the next is asked for."""
+    """Yield the content of each file, decompressed. Until the next is asked for, the report refers to that file."""
     several = len(paths) > 1 or not is_single(paths[0])
     size = 0
     for path in dict.fromkeys(file for given in paths for file in expand(given)):
@@ -71,7 +71,7 @@ def read_members(paths: Sequence[Path], report: ReadReport) -> Iterator[Member]:
 
 
 def _split_glob(path: Path) -> tuple[Path, str]:
-    """The folder to search and the pattern. Brackets in the name of a folder that exists are no pattern."""
+    """Split a path into an existing folder and a glob pattern. Brackets in that folder's name are not a pattern."""
     folder = next((each for each in (path, *path.parents) if each.exists()), Path())
     rest = path.relative_to(folder).as_posix()
     return folder, rest if _WILDCARD.search(rest) else ""
@@ -86,7 +86,7 @@ def _is_data(path: PurePath) -> bool:
 
 
 def _entries(member: Member) -> list[str]:
-    """The data files in a zip archive; none for any other file, or for a workbook, which is a zip too."""
+    """Return the names of the data files in a zip archive, and none for any other file, a workbook included."""
     if not member.content.startswith(ZIP):
         return []
     try:

@@ -1,4 +1,4 @@
-"""The account of one reading, gathered as it goes."""
+"""`ReadReport` collects the notes, warnings and errors from reading one input, each with its file and line."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,7 +24,7 @@ def quote(text: str) -> str:
 
 @dataclass
 class _Rows:
-    """The rows that one warning is about."""
+    """The number of rows that one warning is about, and the line of the first."""
 
     noun: str
     advice: str
@@ -34,7 +34,10 @@ class _Rows:
 
 @dataclass
 class ReadReport:
-    """Where there are several `files`, a line's number also says in which of them it is: see `locate`."""
+    """The notes and warnings on one input, which is called `source` in messages.
+
+    If the input has several `files`, a *located* line number also encodes the file, in its high bits.
+    """
 
     source: str
     files: list[PurePath] = field(default_factory=list)
@@ -44,7 +47,7 @@ class ReadReport:
 
     @contextmanager
     def reading(self, file: PurePath | None) -> Iterator[None]:
-        """Within this, lines are those of one file among several."""
+        """Within this block, line numbers refer to `file`, which is None if the input has only one."""
         if file is not None:
             self.files.append(file)
             self._offset = len(self.files) * _LINES_PER_FILE
@@ -54,17 +57,18 @@ class ReadReport:
             self._offset = 0
 
     def locate(self, lines: np.ndarray) -> np.ndarray:
-        """Lines of the file being read, in a form that keeps its meaning afterwards."""
+        """Convert line numbers of the current file to located ones, which stay valid after that file is closed."""
         return lines.astype(np.int64) + self._offset if self._offset else lines
 
     def locate_one(self, line: int) -> int:
         return line + self._offset
 
     def file_of(self, lines: np.ndarray) -> np.ndarray:
-        """Each located line's position in `files`."""
+        """Return the index in `files` of each located line."""
         return lines.astype(np.int64) // _LINES_PER_FILE - 1
 
     def place(self, line: int) -> str:
+        """Describe a located line, as in "line 7 of march.csv"."""
         file, line = divmod(int(line), _LINES_PER_FILE)
         if not file:
             return f"line {line}"
@@ -89,7 +93,7 @@ class ReadReport:
             self._warnings[sentence] = rows
 
     def note_rows(self, lines: np.ndarray, sentence: str, noun: str = "row") -> None:
-        """As `warn_rows`, for what a key asked for."""
+        """Like `warn_rows`, but add only a note, for something that a setting asked for."""
         if len(lines):
             self.note(self._about(sentence, _Rows(noun, "", len(lines), int(lines.min()))))
 
@@ -98,11 +102,12 @@ class ReadReport:
         return [self._about(sentence, rows) if rows else sentence for sentence, rows in self._warnings.items()]
 
     def error(self, cause: str, line: int | None = None) -> InputError:
+        """Return an `InputError` that names the input, and the line if one is given."""
         located = int(line or 0) + self._offset
         return InputError(f"{self.source}{f', {self.place(located)}' if located else ''}: {cause}")
 
     def close(self, summary: str) -> dict[str, Any]:
-        """The fields of `Data` that hold the account."""
+        """Return the notes and warnings as keyword arguments for `Data`, with `summary` as the first note."""
         warnings = tuple(self.warnings)
         return {"source": self.source, "notes": (summary, *self.notes, *warnings), "warnings": warnings}
 

@@ -1,4 +1,4 @@
-"""A file's bytes as text, a block at a time so that a large file is never copied whole."""
+"""Decodes a file's bytes to text, one block at a time so that a large file is never copied whole."""
 
 import re
 from collections.abc import Iterator
@@ -14,14 +14,14 @@ _FENCE = re.compile(r"[ \t]*(```+|~~~)[ \t]*[\w+-]*[ \t,;]*")
 
 
 def read_blocks(content: bytes, encoding: str | None, report: ReadReport) -> Iterator[str]:
-    """Runs of whole lines, which give the text when they are joined with line ends."""
+    """Yield the text in blocks of whole lines, without the line end between one block and the next."""
     if len(content) > BLOCK and encoding is None and _is_plain_utf8(content):
-        for start, end in _cuts(content):
+        for start, end in _block_bounds(content):
             # A block that ends in CR has only the first half of a Windows line end.
             yield decode(content[start : end - (content[end - 1 : end] == b"\r")], report.source, "utf-8")[0]
     else:
         text = decode_text(content, encoding, report)
-        yield from (text[start:end] for start, end in _cuts(text))
+        yield from (text[start:end] for start, end in _block_bounds(text))
 
 
 def decode_text(content: bytes, encoding: str | None, report: ReadReport) -> str:
@@ -33,13 +33,13 @@ def decode_text(content: bytes, encoding: str | None, report: ReadReport) -> str
 
 
 def ascii_head(content: bytes) -> str:
-    """The start of a file, for telling formats apart by ASCII, which this leaves readable in every encoding."""
+    """Return the ASCII characters at the start of a file, which identify its format whatever its encoding."""
     head = content[:100_000].replace(b"\0", b"").decode("ascii", "ignore")
     return re.sub(r"\A\s*```.*\n", "", head.replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def _unfence(text: str, report: ReadReport) -> str:
-    """What stands within Markdown's fences, on the lines that it had."""
+    """Blank out all lines but those within Markdown code fences, so that line numbers stay the same."""
     lines = text.split("\n")
     fences = np.array([bool(_FENCE.fullmatch(line)) for line in lines])
     inside = np.cumsum(fences) % 2 == 1 if fences.sum() > 1 else ~fences
@@ -50,7 +50,7 @@ def _unfence(text: str, report: ReadReport) -> str:
     return "\n".join(line if kept else "" for line, kept in zip(lines, inside & ~fences, strict=True))
 
 
-def _cuts(text: bytes | str) -> Iterator[tuple[int, int]]:
+def _block_bounds(text: bytes | str) -> Iterator[tuple[int, int]]:
     start = 0
     while (end := text.find(b"\n" if isinstance(text, bytes) else "\n", start + BLOCK)) >= 0:  # type: ignore[arg-type]
         yield start, end

@@ -1,4 +1,4 @@
-"""XML, read as a stream and without its entities."""
+"""A base class for reading XML formats as a stream. It refuses entities, which could exhaust memory."""
 
 import re
 from xml.sax import SAXException

@@ -1,1 +1,1 @@
-"""How a table is parsed into columns of names, numbers and times, whatever they mean."""
+"""Parses a table of any format into columns of names, numbers and times. Start reading at `table`."""

@@ -1,4 +1,4 @@
-"""Finding a table's columns, by the keys that name them or by their common names."""
+"""Finds a table's columns, by the settings that name them or by their common names, and tracks which are in use."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,10 +8,10 @@ import numpy as np
 from sim.readers.source.file import DataFile, open_members, start_report
 from sim.readers.source.members import Member
 from sim.readers.source.report import ReadReport, count, quote
+from sim.readers.tables.cells.grid import UNSAVED, Cells, check_cells
 from sim.readers.tables.file_names import FILE_COLUMNS, file_names
-from sim.readers.tables.grid import UNSAVED, Cells, check_cells
-from sim.readers.tables.header import Sheet
-from sim.readers.tables.names import COMMON, fold, stem
+from sim.readers.tables.headers.common_names import COMMON, fold, stem
+from sim.readers.tables.headers.detection import Sheet
 from sim.readers.tables.sheets import read_sheet
 from solver import InputError
 from solver.base import suggest
@@ -22,7 +22,11 @@ Keys = Mapping[str, Key]
 
 
 class Columns:
-    """Columns are passed around as positions from 0. `members` and `report` go on with a reading already begun."""
+    """A table's header and cells. Columns are referred to by their positions from 0.
+
+    `keys` holds the user's setting for each role that a column can have, such as "time" or "zone". `members` and
+    `report` are given to continue a reading that has already begun.
+    """
 
     def __init__(
         self, file: DataFile, keys: Keys, members: Iterable[Member] | None = None, report: ReadReport | None = None
@@ -31,11 +35,11 @@ class Columns:
         self.report = report or start_report(file)
         given = [stem(part) for key in keys.values() for part in _parts(key) if isinstance(part, str)]
         known = frozenset(given).union(*(COMMON.get(key, ()) for key in keys)) - {""}
-        self._gone_without: dict[str, str] = {}
-        self.hold(read_sheet(file, members or open_members(file, self.report), known, self.report))
+        self._absent: dict[str, str] = {}
+        self.set_sheet(read_sheet(file, members or open_members(file, self.report), known, self.report))
 
-    def hold(self, sheet: Sheet) -> None:
-        """Start on these rows, with no column used."""
+    def set_sheet(self, sheet: Sheet) -> None:
+        """Start on the rows of this sheet, with no column in use."""
         self.grid, self.lines, self.header_line = sheet.grid, sheet.grid.lines, sheet.line
         if not len(self.grid):
             raise self.report.error("there are no rows of data.")
@@ -48,17 +52,19 @@ class Columns:
         self._added: dict[int, Cells] = {}
 
     def leave_out(self, rows: np.ndarray) -> None:
-        """Go on without the rows that are marked. No column may have been read yet."""
+        """Drop the rows that a mask marks. This must come before any column is read."""
         self.grid = self.grid.without(rows)
         self.lines = self.grid.lines
         self._added = {column: Cells.of(cells.texts, cells.codes[~rows]) for column, cells in self._added.items()}
 
     def find(self, key: str) -> int | None:
-        """The column that `key` names, or else the unused one with the best common name."""
+        """Return the column that the setting `key` names, or else the unused one with the best common name, and
+        use it.
+        """
         return next(iter(self.find_all(key)), None)
 
     def find_all(self, key: str) -> list[int]:
-        """As `find`, for a key that may name several columns."""
+        """Like `find`, for a setting that may name several columns."""
         given = self.keys[key]
         columns = self.candidates(key)[:1] if given is None else [self.locate(part, key) for part in _parts(given)]
         return [self.use(column, key) for column in columns]
@@ -69,36 +75,38 @@ class Columns:
             raise self.lacks(key)
         return column
 
-    def go_without(self, key: str, outcome: str) -> None:
-        """Note that an optional column is absent. That is worth a warning if it may just have an unusual name."""
+    def note_absent(self, key: str, outcome: str) -> None:
+        """Record that an optional column was not found. `close` warns of it if some column went unused."""
         if self.keys.get(key) is None and not self.grid.is_fixed:
-            self._gone_without[key] = outcome
+            self._absent[key] = outcome
 
     def lacks(self, key: str, otherwise: str = "") -> InputError:
+        """Return the error for a required column that was not found."""
         if self.has_header:
-            mend = f"Set `{key}` to its name. {suggest(key, filter(None, self.names))}"
+            remedy = f"Set `{key}` to its name. {suggest(key, filter(None, self.names))}"
         else:
             first = quote(" | ".join(self.grid.row(0)))
-            mend = f"There is no header, so set `{key}` to its position, counted from 1, in {first}."
-        return self.report.error(f"no {key} column was found. {mend} {otherwise}".strip())
+            remedy = f"There is no header, so set `{key}` to its position, counted from 1, in {first}."
+        return self.report.error(f"no {key} column was found. {remedy} {otherwise}".strip())
 
     def free(self) -> list[int]:
-        """The unused columns, but for those that a key names."""
+        """Return the columns that are unused and that no setting names."""
         taken = {self.locate(part, key) for key, given in self.keys.items() for part in _parts(given)}
         return [column for column in self.unused() if column not in taken]
 
     def candidates(self, key: str) -> list[int]:
-        """The free columns with a common name for `key`, best first."""
+        """Return the free columns that have a common name for `key`, best first."""
         common, free = COMMON[key], self.free()
         stems = {column: stem(self.names[column]) for column in free}
         if not set(common).intersection(stems.values()):
             stems = {column: stem(self.subtitles.get(column, "")) for column in free if key != "value"}
         found = sorted((c for c in stems if stems[c] in common), key=lambda c: common.index(stems[c]))
         if len(found) > 1 and stems[found[0]] == stems[found[1]]:
-            raise self._twins(found[:2], key)
+            raise self._duplicate_names_error(found[:2], key)
         return found
 
     def locate(self, given: str | int, key: str) -> int:
+        """Return the column with a given name, or a given position from 1. `key` is the setting, for errors."""
         if isinstance(given, int):
             if given > len(self.names):
                 raise self.report.error(f"`{key}` is {given}, but the table has {count(len(self.names), 'column')}.")
@@ -108,7 +116,7 @@ class Columns:
                 wanted = simplify(given)
                 found = [column for column, name in names.items() if simplify(name) == wanted != ""]
                 if len(found) > 1:
-                    raise self._twins(found, key)
+                    raise self._duplicate_names_error(found, key)
                 if found:
                     return found[0]
         if given in FILE_COLUMNS and self.file.files():
@@ -118,7 +126,7 @@ class Columns:
         raise self.report.error(f"there is no column {given!r} for `{key}`. {suggest(given, self.names)}")
 
     def add(self, name: str, cells: Cells) -> int:
-        """A column that is not in the file."""
+        """Add a column that is not in the file, and return its position."""
         self.names.append(name)
         self._added[len(self.names) - 1] = cells
         return len(self.names) - 1
@@ -135,6 +143,7 @@ class Columns:
         return cells
 
     def use(self, column: int, role: str) -> int:
+        """Mark a column as used for a role, and return it."""
         self._used[column] = role
         return column
 
@@ -148,23 +157,24 @@ class Columns:
         return [column for column in range(len(self.names)) if column not in self._used and column not in self._added]
 
     def title(self, column: int) -> str:
+        """Return how a message refers to a column."""
         if column in self._added:
             return f"the {self.names[column]} names"
         return f"column {quote(self.names[column]) if self.names[column] else column + 1}"
 
     def heading(self, column: int) -> str:
-        """All that the header says of a column."""
+        """Return a column's name together with any second row of the header."""
         return f"{self.names[column]} {self.subtitles.get(column, '')}".strip()
 
     def as_key(self, *columns: int) -> str:
-        """What to write in a scenario to name these columns."""
+        """Return what a user would write in a scenario to name these columns."""
         parts = [f'"{self.names[column]}"' if self.names[column] else str(column + 1) for column in columns]
         return parts[0] if len(parts) == 1 else f"[{', '.join(parts)}]"
 
     def close(self, found: str) -> dict[str, Any]:
-        """The fields of `Data` that hold the account."""
+        """Finish the report, and return it as keyword arguments for `Data`. `found` describes the content."""
         if ignored := ", ".join(self.title(column) for column in self.unused()[:8]):
-            for key, outcome in self._gone_without.items():
+            for key, outcome in self._absent.items():
                 self.report.warn(f"No {key} column was found, so {outcome}. If it is one of {ignored}, set `{key}`.")
         roles = ", ".join(f"{role} from {self.title(column)}" for column, role in sorted(self._used.items()))
         columns = {role: tuple(self.names[c] or c + 1 for c in self.used_for(role)) for role in self._used.values()}
@@ -172,7 +182,7 @@ class Columns:
             f"Read {count(len(self.grid), 'row')}{roles and f' ({roles})'}: {found}."
         )
 
-    def _twins(self, columns: list[int], key: str) -> InputError:
+    def _duplicate_names_error(self, columns: list[int], key: str) -> InputError:
         return self.report.error(
             f"columns {columns[0] + 1} and {columns[1] + 1} are both called {quote(self.names[columns[0]])}. "
             f"Set `{key}` to the position of one."

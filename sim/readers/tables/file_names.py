@@ -1,4 +1,4 @@
-"""The names of files and their folders, as columns of a table."""
+"""Turns the names of files and folders into a column, for inputs that have one file per zone or per user."""
 
 import re
 import unicodedata
@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from sim.readers.source.file import DataFile
 from sim.readers.source.report import ReadReport
-from sim.readers.tables.grid import TEXT, Cells
+from sim.readers.tables.cells.grid import TEXT, Cells
 
 FILE_COLUMNS = ("file", "folder")
 _SUFFIXES = re.compile(r"(\.[a-z][a-z0-9_]{1,11})?(\.gz)?$", re.IGNORECASE)
@@ -18,20 +18,20 @@ _DATE = re.compile(r"[-_. ]*(?<!\d)(19|20)\d\d[-_.]?(0[1-9]|1[0-2])[-_.]?[0-3]\d
 
 
 def file_names(column: str, file: DataFile, lines: np.ndarray, report: ReadReport) -> Cells:
-    """The name of each row's file without its suffixes, or of its folder."""
+    """Return a column with the name of each row's file, without its suffixes, or with the name of its folder."""
     return for_rows(
         [(_stem if column == "file" else _folder)(path) for path in report.files or file.files()], lines, report
     )
 
 
 def for_rows(names: list[str], lines: np.ndarray, report: ReadReport) -> Cells:
-    """A column from a name for each file."""
+    """Return a column that repeats each file's name for all rows of that file."""
     texts = pa.array([_as_in_tables(name) for name in names], TEXT)
     return Cells.of(texts, report.file_of(lines) if report.files else np.zeros(len(lines), dtype=int))
 
 
 def namings(paths: Sequence[PurePath]) -> dict[str, list[str]]:
-    """The ways in which paths can say whose each file is, the likeliest first."""
+    """Return the ways in which paths can name a zone or a user, most likely first, with a name for each path."""
     stems, folders = list(map(_stem, paths)), list(map(_folder, paths))
     undated = [_DATE.sub("", stem).strip("-_. ") for stem in stems]
     if (len(set(folders)) > 1 and len(set(undated)) == 1) or all(path.parent.name == "Trajectory" for path in paths):
@@ -44,7 +44,7 @@ def namings(paths: Sequence[PurePath]) -> dict[str, list[str]]:
 
 
 def _as_in_tables(name: str) -> str:
-    """Macs write accents in file names as separate characters, and a name need not be valid Unicode at all."""
+    """Normalise a file name as cells are. macOS stores accents as separate characters, and a name may be invalid."""
     return unicodedata.normalize("NFC", name.encode(errors="replace").decode())
 
 

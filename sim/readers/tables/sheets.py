@@ -1,4 +1,4 @@
-"""From one file or many, in any format, to one header and its rows."""
+"""Detects the format of each file of an input, parses it, and joins all the files into one table with one header."""
 
 import re
 from collections.abc import Iterable
@@ -7,26 +7,29 @@ from dataclasses import replace
 import pandas as pd
 
 from sim.readers.source.file import DataFile
-from sim.readers.source.foreign import refuse_foreign
 from sim.readers.source.members import ZIP, Member
+from sim.readers.source.parse_cache import once, shared
 from sim.readers.source.report import ReadReport, count, quote
-from sim.readers.source.sharing import once, shared
 from sim.readers.source.text import ascii_head, decode_text
-from sim.readers.tables import preambles
-from sim.readers.tables.delimited import split_text
-from sim.readers.tables.frame import read_frame, read_parquet
-from sim.readers.tables.geojson import looks_like_geojson, read_geojson
-from sim.readers.tables.grid import CellGrid, by_rows, check_cells, stack
-from sim.readers.tables.header import Sheet, split_header
-from sim.readers.tables.names import COMMON, count_known, fold, stem
-from sim.readers.tables.traffic import traffic_unit
+from sim.readers.source.unsupported import refuse_unsupported
+from sim.readers.tables.cells.grid import CellGrid, by_rows, check_cells, stack
+from sim.readers.tables.formats import fixed_columns
+from sim.readers.tables.formats.dataframe import read_frame, read_parquet
+from sim.readers.tables.formats.delimited import split_text
+from sim.readers.tables.formats.geojson import looks_like_geojson, read_geojson
+from sim.readers.tables.headers.common_names import COMMON, count_known, fold, stem
+from sim.readers.tables.headers.detection import Sheet, split_header
+from sim.readers.tables.headers.traffic_unit import traffic_unit
 
 _XLS = b"\xd0\xcf\x11\xe0"
 BINARY = (*ZIP, _XLS, b"PAR1")
 
 
 def read_sheet(file: DataFile, members: Iterable[Member], known: frozenset[str], report: ReadReport) -> Sheet:
-    """`known` column names help to find the delimiter, the sheet and the header."""
+    """Return an input's table.
+
+    `known` holds likely column names, which help to find the delimiter, sheet and header.
+    """
     if isinstance(file.path, pd.DataFrame):
         return split_header(read_frame(file.path, report), None, known, report)
     key = (file.path, file.encoding, file.delimiter, file.header, file.sheet)
@@ -56,7 +59,7 @@ def _read_files(file: DataFile, members: Iterable[Member], known: frozenset[str]
 def _read_grid(member: Member, file: DataFile, known: frozenset[str], report: ReadReport) -> CellGrid:
     content, head = member.content, ascii_head(member.content)
     if content.startswith((*ZIP, _XLS)):
-        from sim.readers.tables.workbook import read_workbook
+        from sim.readers.tables.formats.workbook import read_workbook
 
         return read_workbook(member, file.sheet, known, report)
     if content.startswith(b"PAR1"):
@@ -64,19 +67,23 @@ def _read_grid(member: Member, file: DataFile, known: frozenset[str], report: Re
     if looks_like_geojson(head):
         return read_geojson(decode_text(content, file.encoding, report), report)
     if head.lstrip().startswith("<") and re.search(r"<(\w+:)?gpx\b", head):
-        from sim.readers.tables.gpx import read_gpx
+        from sim.readers.tables.formats.gpx import read_gpx
 
         return read_gpx(decode_text(content, file.encoding, report), report)
-    refuse_foreign(member, report)
-    if file.header is None and preambles.looks_like_plt(member, head):
-        return preambles.as_plt(split_text(member, file.model_copy(update={"delimiter": ","}), known, report), report)
-    if file.header is None and preambles.looks_like_one(member, head):
-        return preambles.as_one(split_text(member, file.model_copy(update={"delimiter": " "}), known, report), report)
+    refuse_unsupported(member, report)
+    if file.header is None and fixed_columns.looks_like_plt(member, head):
+        return fixed_columns.as_plt(
+            split_text(member, file.model_copy(update={"delimiter": ","}), known, report), report
+        )
+    if file.header is None and fixed_columns.looks_like_one(member, head):
+        return fixed_columns.as_one(
+            split_text(member, file.model_copy(update={"delimiter": " "}), known, report), report
+        )
     return split_text(member, file, known, report)
 
 
 def _located(sheet: Sheet, report: ReadReport) -> Sheet:
-    """The sheet, checked while its file is still known, with lines that say which file that is."""
+    """Check that no row is wider than the header, and make the sheet's line numbers say which file they are in."""
     grid = sheet.grid
     if sheet.names is not None and (long := grid.widths > len(sheet.names)).any():
         row = int(long.argmax())
@@ -91,7 +98,7 @@ def _located(sheet: Sheet, report: ReadReport) -> Sheet:
 
 
 def _join(sheets: list[Sheet], report: ReadReport) -> Sheet:
-    """One table of all the rows. Columns are matched by their names, or else by their positions."""
+    """Concatenate the rows of several files. Columns are matched by their names, or else by their positions."""
     first = sheets[0]
     columns: dict[tuple[str, int], str] = {}
     for sheet in sheets:
@@ -113,7 +120,7 @@ def _join(sheets: list[Sheet], report: ReadReport) -> Sheet:
 
 
 def _keys(sheet: Sheet) -> dict[tuple[str, int], str]:
-    """Each column's name, under a key that tells it from others of the same name."""
+    """Return each column's name, under a key that tells it from other columns of the same name."""
     keys: dict[tuple[str, int], str] = {}
     seen: dict[str, int] = {}
     for name in [""] * int(sheet.grid.widths.max()) if sheet.names is None else sheet.names:
@@ -144,7 +151,7 @@ def _check_alike(first: Sheet, other: Sheet, report: ReadReport) -> None:
 
 
 def _unit_clash(first: Sheet, other: Sheet) -> tuple[str, str] | None:
-    """Two names for one measure in different units, which would otherwise become two columns."""
+    """Return two names for the same quantity in different units, which would otherwise become separate columns."""
     ours, theirs = _keys(first), _keys(other)
     for one in [name for key, name in ours.items() if key not in theirs][:20]:
         for two in [name for key, name in theirs.items() if key not in ours][:20]:

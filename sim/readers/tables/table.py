@@ -1,4 +1,4 @@
-"""The one table reader: any format in, columns of names, numbers and times out."""
+"""`InputTable` reads a table of any format, and gives its columns as names, numbers and times."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -8,25 +8,29 @@ import numpy as np
 import pyarrow as pa
 
 from sim.readers.source.data import Labels, Rows, Times
+from sim.readers.tables.cells.grid import TEXT, Cells, blank_out, by_rows, interleave, is_blank, is_in, join
+from sim.readers.tables.cells.numbers import CellError, are_percentages, are_plain, parse_numbers, refuse
+from sim.readers.tables.cells.spellings import check_spellings
 from sim.readers.tables.columns import Columns
-from sim.readers.tables.grid import TEXT, Cells, blank_out, by_rows, interleave, is_blank, is_in, join
-from sim.readers.tables.header import Sheet
-from sim.readers.tables.moments import join_moments, read_moments
-from sim.readers.tables.numbers import CellError, are_percentages, are_plain, parse_numbers, refuse
-from sim.readers.tables.spellings import check_spellings
-from sim.readers.tables.times import TimeColumn, unit_in
+from sim.readers.tables.headers.detection import Sheet
+from sim.readers.tables.times.split_columns import assemble_times, join_time_columns
+from sim.readers.tables.times.time_column import TimeColumn, unit_in
 
 
 class InputTable(Columns):
-    """Missing numbers and times are NaN, and a missing name has the code -1, until `complete` drops their rows."""
+    """A table whose columns can be read as typed arrays.
 
-    def hold(self, sheet: Sheet) -> None:
-        super().hold(sheet)
+    Missing numbers and times are NaN, and a missing name has the code -1. `complete` then gives the rows that lack
+    nothing.
+    """
+
+    def set_sheet(self, sheet: Sheet) -> None:
+        super().set_sheet(sheet)
         self._missing: dict[str, np.ndarray] = {}
         self._moments: dict[int, Cells] = {}
 
     def text(self, *columns: int) -> Cells:
-        """The names in a column, or those in several joined with "-"."""
+        """Return the texts in a column, or those in several columns joined with "-"."""
         parts = [self.cells(column).change(lambda texts: blank_out(texts, is_in(texts, ["-"]))) for column in columns]
         return join(parts, "-")
 
@@ -44,7 +48,7 @@ class InputTable(Columns):
         return Labels(codes, tuple(names.to_pylist()), self.report, lines)
 
     def headings(self, columns: Sequence[int], rows: np.ndarray) -> Labels:
-        """The names of these columns as labels, for their cells in these rows, row by row."""
+        """Return the names of these columns as labels, repeated for each of the rows, as a wide table needs them."""
         names = tuple(self.names[column] for column in columns)
         check_spellings(pa.array(names, TEXT), "zone", self.report)
         codes = np.tile(np.arange(len(columns), dtype=np.int32), len(rows))
@@ -53,7 +57,7 @@ class InputTable(Columns):
 
     def numbers(self, column: int, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
         cells = self.cells(column)
-        with self._placing([column]):
+        with self._locating_errors([column]):
             values = parse_numbers(cells, self.file.decimal, self.grid)
             cause = "is negative." if low == 0 else f"is outside {low:g} to {high:g}."
             refuse(cells, (values < low) | (values > high), f"{cause} Mend it, or name another column.")
@@ -62,9 +66,10 @@ class InputTable(Columns):
         return values
 
     def number_block(self, columns: Sequence[int], low: float) -> np.ndarray:
-        """The numbers in these columns, with a row for each row."""
+        """Return the numbers in these columns as a matrix, with a row for each row of the table."""
         if len(columns) > 1:
-            # Thousands of columns are read much faster together. Only one by one can they differ in spelling.
+            # Thousands of columns are parsed much faster together. If their spellings differ, they are parsed one by
+            # one.
             cells = Cells.of(self.grid.texts, by_rows(self.grid, columns).codes)
             with suppress(CellError):
                 if are_plain(cells.texts):
@@ -74,7 +79,7 @@ class InputTable(Columns):
         return np.column_stack([self.numbers(column, low) for column in columns])
 
     def times(self, columns: Sequence[int], timezone: str | None, series: Labels | None) -> list[Times]:
-        """Columns of times, read together so that they agree on spelling and kind."""
+        """Parse columns of times together, so that they agree on the order of dates and on the time zone."""
         cells = interleave([self.moments(column) for column in columns])
         # Without names, a column of times is one series, but each start and end is a pair of its own.
         codes = np.arange(len(self.grid)) * (len(columns) > 1) if series is None else series.codes
@@ -82,33 +87,33 @@ class InputTable(Columns):
         return [replace(times, seconds=seconds) for seconds in times.seconds.reshape(-1, len(columns)).T]
 
     def steps(self, column: int, timezone: str | None, zone: Labels | None, empty: np.ndarray) -> Times:
-        """The times of a table that has a row per step. Those of `empty` rows need not exist."""
+        """Parse the times of a table with a row per time step. Those of `empty` rows may fall in a skipped hour."""
         series = np.zeros(len(self.grid), dtype=np.int32) if zone is None else zone.codes
         return self._read_times(self.moments(column, series), [column], timezone, series, empty)
 
     def lengths(self, column: int) -> np.ndarray:
-        """The seconds in a column of durations such as 1:30:00."""
+        """Return the seconds in a column of durations such as 1:30:00."""
         return self._read_times(self.cells(column), [column], None, np.zeros(len(self.grid), dtype=int), None).seconds
 
     def moments(self, column: int, series: np.ndarray | None = None) -> Cells:
-        """A column's times, each as one text. This uses up any columns that complete them."""
+        """Return a column's times as one text each. Any columns that complete them are marked as used."""
         if column not in self._moments:
             listed = self.used_for(self._used[column])
             self._moments[column] = (
-                join_moments(self, listed) if len(listed) > 1 else read_moments(self, column, series)
+                join_time_columns(self, listed) if len(listed) > 1 else assemble_times(self, column, series)
             )
         return self._moments[column]
 
     def time_unit(self, column: int) -> str | None:
-        """The unit that a column's type or its header gives."""
+        """Return the unit of time that a column's type or its header gives."""
         return "s" if column in self.grid.in_seconds else unit_in(self.heading(column)) or unit_in(self.names[column])
 
     def complete(self, **values: np.ndarray) -> np.ndarray:
-        """The rows that have all their labels and all these values. The others are reported."""
+        """Return the rows that have all their labels and all these values, and warn of the others."""
         return np.arange(len(self.grid))[self.complete_rows(**values)]
 
     def complete_rows(self, **values: np.ndarray) -> Rows:
-        """As `complete`, but a slice if that is all of them, which spares a large table its copies."""
+        """Like `complete`, but return a slice if all rows are complete, which saves copying a large table."""
         keep = np.ones(len(self.grid), dtype=bool)
         missing = self._missing | {role: np.isnan(column) for role, column in values.items()}
         for role, blank in missing.items():
@@ -124,11 +129,12 @@ class InputTable(Columns):
         first = columns[0]
         unit = self.time_unit(first) if first in self.grid.in_seconds else self.file.time_unit or self.time_unit(first)
         name = self.heading(first)
-        with self._placing(columns):
+        with self._locating_errors(columns):
             return TimeColumn(cells, name, unit, self.file, self.grid, self.report, timezone, series, empty).read()
 
     @contextmanager
-    def _placing(self, columns: Sequence[int]) -> Iterator[None]:
+    def _locating_errors(self, columns: Sequence[int]) -> Iterator[None]:
+        """Turn a `CellError` in this block into an `InputError` that names the file, the line and the column."""
         try:
             yield
         except CellError as error:

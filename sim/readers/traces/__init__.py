@@ -1,4 +1,4 @@
-"""Files of movements that are not tables, a module per format."""
+"""Readers for the movement files of mobility simulators, with a module for each format."""
 
 import lazy_loader
 

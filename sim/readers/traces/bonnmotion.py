@@ -17,7 +17,7 @@ SWITCHES = {1: True, 2: False}
 
 
 def looks_like_bonnmotion(head: str) -> bool:
-    """Whether lines hold several waypoints of plain numbers, each line starting at time 0, or one number each."""
+    """Return whether the lines are lists of waypoints that start at time 0, or hold one number each."""
     rows = [line.split() for line in head.split("\n")[:20] if line.strip() and not line.startswith("#")]
     from_zero = [bool(re.fullmatch(r"0(\.0*)?", row[0])) for row in rows]
     numbers = len(rows) >= 8 and all(re.fullmatch(r"[-+.\dE]+", " ".join(row)) for row in rows)

@@ -1,4 +1,4 @@
-"""Telling degrees from metres in coordinates that are only called x and y."""
+"""Guesses whether coordinates that are only called x and y are degrees or metres."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from sim.readers.source.report import ReadReport
 
 
 def can_be_degrees(points: np.ndarray) -> bool:
-    """Whether all that are known can be a longitude and a latitude."""
+    """Return whether all known points are within the range of a longitude and a latitude."""
     return not np.isnan(points).any(axis=1).all() and not (np.abs(points) > (180, 90)).any()
 
 
 def are_degrees(points: np.ndarray, report: ReadReport, order: str = "longitude and latitude") -> bool:
-    """Whether points that can be degrees make no sense as metres. Any doubt is reported."""
+    """Return whether points that could be degrees make no sense as metres, and warn if there is doubt."""
     points = points[~np.isnan(points).any(axis=1)]
     # Receivers with no fix report 0, 0.
     points = points[points.any(axis=1)]

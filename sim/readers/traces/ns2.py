@@ -96,7 +96,7 @@ def _add_command(script: _Script, match: re.Match[str], line: int, report: ReadR
 
 
 def _has_status(scripts: list[_Script], report: ReadReport) -> bool:
-    """Whether four values are DisasterArea's "x y speed status", rather than "x y z speed"."""
+    """Return whether four values after setdest are DisasterArea's "x y speed status", and not "x y z speed"."""
     fourth = {command.values[3] for script in scripts for command in script.commands if len(command.values) == 4}
     if not fourth:
         return False
@@ -111,7 +111,7 @@ def _has_status(scripts: list[_Script], report: ReadReport) -> bool:
 
 
 def _check_activity(scripts: list[_Script], report: ReadReport) -> None:
-    """SUMO begins each vehicle with a move to where it already is, at the time when it sets out."""
+    """Warn if this looks like SUMO's export without its activity file. SUMO first moves each vehicle to where it is."""
     firsts = [(script, script.commands[0]) for script in scripts if script.commands]
     in_place = all(first.values[:2] == [script.start.get(0), script.start.get(1)] for script, first in firsts)
     if firsts and in_place and not any(s.switches for s in scripts):
@@ -122,7 +122,7 @@ def _check_activity(scripts: list[_Script], report: ReadReport) -> None:
 
 
 def _follow(script: _Script, with_status: bool) -> np.ndarray:
-    """A node's waypoints. Every command ends the leg under way, wherever the node has got to."""
+    """Return a node's waypoints as rows of time, x and y. A command ends the current leg wherever the node is."""
     times = [0.0]
     places = [[script.start.get(axis, 0.0) for axis in _AXES.values()]]
     for time, axis, values in sorted(script.commands, key=lambda command: command.time):

@@ -1,4 +1,4 @@
-"""SUMO's floating car data: time steps that list the vehicles and persons present, as XML or as a table."""
+"""Reads SUMO's floating car data, as XML or as a table. It lists the vehicles and persons present at each time step."""
 
 import re
 from array import array
@@ -81,7 +81,7 @@ def is_sumo_table(table: InputTable) -> bool:
 
 
 def read_sumo_table(table: InputTable, geographic: bool | None) -> Tracks:
-    """SUMO's CSV or Parquet. A step with nobody in it is a row with only a time."""
+    """Read SUMO's CSV or Parquet output, in which a step with nobody present is a row with only a time."""
     [times] = table.times([table.use(table.names.index("timestep_time"), "time")], None, None)
     ids: list[tuple[str, str]] = []
     codes, points, rows = [], [], []
@@ -108,7 +108,7 @@ def _columns(table: InputTable, kind: str) -> list[int]:
 
 
 def _names(ids: list[tuple[str, str]]) -> tuple[str, ...]:
-    """Vehicles and persons have separate sets of ids."""
+    """Return distinct user names, since a vehicle and a person can have the same id."""
     vehicles = {name for kind, name in ids if kind == "vehicle"}
     return tuple(f"person {name}" if kind == "person" and name in vehicles else name for kind, name in ids)
 
@@ -141,7 +141,7 @@ def _tracks(
 
 
 def _step_ends(seconds: np.ndarray, user: Labels, steps: np.ndarray) -> np.ndarray:
-    """When each record stops holding. With --fcd-output.skip-empty, the next step listed can be long after."""
+    """Return when each record stops holding. With --fcd-output.skip-empty, the next step listed can be much later."""
     usual = np.quantile(np.diff(steps), 0.5, method="lower") if len(steps) > 1 else 1
     listed = np.append(steps[1:], np.inf)[np.searchsorted(steps, seconds)]
     goes_on = np.isfinite(listed) & (next_times(seconds, user.codes) == listed)

@@ -1,4 +1,4 @@
-"""Position traces, whatever their format."""
+"""`Tracks` is a trace of positions in any format. This file also builds one from a simulator's waypoints."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -39,12 +39,12 @@ class Node:
 
 
 def next_times(seconds: np.ndarray, user: np.ndarray) -> np.ndarray:
-    """The time of the same user's next row, or infinity. Rows are sorted by user and then time."""
+    """Return for each row the time of the same user's next row, or infinity. Rows are sorted by user and then time."""
     return np.append(np.where(np.diff(user) == 0, seconds[1:], np.inf), np.inf)
 
 
 def sort_fixes(seconds: np.ndarray, user: Labels, rows: np.ndarray, report: ReadReport) -> np.ndarray:
-    """The rows by user and then time, keeping the last of those that share both."""
+    """Return the rows sorted by user and then time, keeping only the last of those that share both."""
     rows = rows[np.lexsort((seconds[rows], user.codes[rows]))]
     repeated = next_times(seconds[rows], user.codes[rows]) == seconds[rows]
     report.warn_rows(user.lines[rows[repeated]], "Dropped {} for a later one with the same user and time", "position")
@@ -56,7 +56,7 @@ def describe(times: Times, user: Labels) -> str:
 
 
 def parse_number(text: str | None, line: int, report: ReadReport) -> float:
-    """A time, a coordinate or a speed in a simulator's trace."""
+    """Parse a time, a coordinate or a speed in a simulator's trace, or raise an error that names the line."""
     try:
         number = float(text or "")
     except ValueError:
@@ -67,6 +67,7 @@ def parse_number(text: str | None, line: int, report: ReadReport) -> float:
 
 
 def from_waypoints(nodes: dict[str, Node], name: str, report: ReadReport) -> Tracks:
+    """Build a trace from nodes that move straight between waypoints. `name` is the format's, for messages."""
     if not nodes:
         raise report.error(f"there are no {name} nodes. Check `format`.")
     paths = [_switched(node) for node in nodes.values()]
@@ -98,7 +99,7 @@ def from_waypoints(nodes: dict[str, Node], name: str, report: ReadReport) -> Tra
 
 
 def _switched(node: Node) -> np.ndarray:
-    """Rows of time, x, y and whether the node is on, with a waypoint wherever it is switched."""
+    """Return rows of time, x, y and whether the node is on, with a waypoint added wherever it is switched."""
     path = node.waypoints
     if not node.switches:
         return np.column_stack((path, np.ones(len(path))))

@@ -1,4 +1,4 @@
-"""What differs between the scenarios of some runs."""
+"""Finds the settings in which the scenarios of several runs differ."""
 
 import json
 import tomllib
@@ -14,13 +14,13 @@ _MOST_LETTERS = 120
 
 
 def settings_of(scenario_toml: str) -> dict[str, Any]:
-    """The keys with today's defaults filled in, so that a key does not differ only because it is younger than a run."""
+    """Parse a saved scenario and fill in today's defaults, so that a newer key does not count as a difference."""
     try:
         keys = tomllib.loads(scenario_toml)
     except ValueError as error:
         raise InputError(f"its scenario.toml is damaged ({error}); run its scenario again") from None
     keys.pop("python", None)
-    # One that cannot do without its Python objects is taken as it is.
+    # A scenario that is not valid without its Python objects is compared as it was written.
     with suppress(ValueError):
         keys = _with_python(tomllib.loads(Scenario.model_validate(_without_python(keys)).to_toml()), keys)
     if keys.get("format") == 1:
@@ -39,7 +39,7 @@ def _without_python(node: Any) -> Any:
 
 
 def _with_python(node: Any, written: Any) -> Any:
-    """Put the names of the Python objects back where they were written."""
+    """Put the names of the Python objects back into the settings, where they were in the `written` scenario."""
     if isinstance(node, dict) and isinstance(written, dict):
         names = {key: child for key, child in written.items() if _is_python(child)}
         return {key: _with_python(child, written.get(key)) for key, child in node.items()} | names
@@ -49,7 +49,7 @@ def _with_python(node: Any, written: Any) -> Any:
 
 
 def differences(settings: Sequence[Any]) -> dict[str, list[str]]:
-    """For each dotted key that differs, every run's value as text. Values by zone come last, as they can be many."""
+    """Return every run's value as text, for each dotted key that differs. Values by zone can be many, and come last."""
     found = sorted(_walk(settings, ()), key=lambda entry: "per_zone" in entry[0])
     return {".".join(step for step in path if step != "per_zone"): list(map(_text, values)) for path, values in found}
 
@@ -66,7 +66,7 @@ def _walk(values: Sequence[Any], path: tuple[str, ...]) -> Iterator[tuple[tuple[
 
 
 def _as_table(value: Any) -> Any:
-    """A table as it is, and a list of tables by their names, as `--set` finds them."""
+    """Return a table as it is, a list of tables as a table by their names, and None for anything else."""
     if not (isinstance(value, list) and all(isinstance(each, dict) for each in value)):
         return value if isinstance(value, dict) else None
     names = [str(each.get("name", each.get("kind"))) for each in value]

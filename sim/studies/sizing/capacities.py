@@ -1,4 +1,4 @@
-"""All of a scenario's capacities as one vector: B, then each zone's, then each reservation."""
+"""Represents all of a scenario's capacities as one vector: B, then each zone's, then each provider's in each zone."""
 
 from __future__ import annotations
 
@@ -20,13 +20,15 @@ from solver.internal import is_convex
 
 
 class Range(NamedTuple):
-    """What each capacity may be."""
+    """The lower and upper bound of each capacity."""
 
     low: Floats
     high: Floats
 
 
 class CapacityVector:
+    """The capacities of a scenario, with today's value (`now`), the `price`, the `key` and the `zone` of each."""
+
     def __init__(self, model: Model, scenario: Scenario) -> None:
         self._scenario, self._geography = scenario, model.world.geography
         supply = model.world.supply
@@ -42,17 +44,18 @@ class CapacityVector:
         self.convex = is_convex(Problem(0, zones, providers))
         self.keys = list(dict.fromkeys(self.key))
 
-    def stock(self, sizes: Floats) -> Capacities:
+    def as_supply(self, sizes: Floats) -> Capacities:
+        """Return the scenario's supply with these capacities."""
         zones = self.base.zones.with_capacity(sizes[self.of_zones])
         return Capacities(float(sizes[0]), zones, self.base.providers.with_capacity(sizes[self.of_offers]))
 
     def charges(self, sizes: Floats) -> float:
-        """What is paid each hour whatever is used."""
+        """Return what is paid each hour for these capacities and in fixed costs, whatever is used."""
         priced = self.price > 0
         return float(self.price[priced] @ sizes[priced]) + sum(self.fixed_costs.values())
 
     def scenario(self, sizes: Floats) -> Scenario:
-        """The scenario with these capacities. A key that does not change stays as it was written."""
+        """Return the scenario with these capacities. A setting that does not change stays as it was written."""
         values: dict[str, Any] = {}
         for key in dict.fromkeys(self.key[sizes != self.now]):
             rows = self.key == key
@@ -61,7 +64,7 @@ class CapacityVector:
         return self._changed(values)
 
     def held(self, hold: Iterable[str]) -> np.ndarray:
-        """A mask of the capacities named as KEY or KEY@ZONE."""
+        """Return a mask of the capacities that are named as KEY or KEY@ZONE."""
         held = np.zeros(len(self.now), bool)
         for name in hold:
             key = max((key for key in self.keys if f"{name}@".startswith(f"{key}@")), key=len, default=None)
@@ -69,13 +72,13 @@ class CapacityVector:
                 raise InputError(f"hold: {name!r} is not a capacity. {self._choices()}, or KEY@ZONE for one zone.")
             rows, zone = self.key == key, name[len(key) + 1 :]
             if name != key and zone not in self.zone[rows]:
-                mend = "Leave the zone out." if key == TOTAL_KEY else suggest(zone, self.zone[rows])
-                raise InputError(f"hold: {key} has no zone {zone!r}. {mend}")
+                remedy = "Leave the zone out." if key == TOTAL_KEY else suggest(zone, self.zone[rows])
+                raise InputError(f"hold: {key} has no zone {zone!r}. {remedy}")
             held |= rows if name == key else rows & (self.zone == zone)
         return held
 
     def ceilings(self, most: Any) -> Floats:
-        """The most for each capacity, from a value for the zones' capacity. A table may also hold values by key."""
+        """Return the upper bound of each capacity, from the argument `most` of `sim.size`."""
         ceilings, given = np.full(len(self.now), np.inf), [] if most is None else [(ZONE_KEY, most)]
         if isinstance(most, Mapping):
             given = [(key, value) for key, value in most.items() if str(key).startswith(("network.", "providers."))]
@@ -89,7 +92,7 @@ class CapacityVector:
         return ceilings
 
     def amounts(self, key: str, value: Any) -> Floats:
-        """A value as the scenario would read it under this key. Zones that it leaves out get infinity."""
+        """Resolve a value as the scenario would under this key. Zones that it leaves out get infinity."""
         scenario = self._changed({key: value}).resolved()
         if key == TOTAL_KEY:
             return np.array([scenario.network.capacity])
@@ -101,7 +104,7 @@ class CapacityVector:
         )
 
     def range(self, held: np.ndarray, ceilings: Floats, shrink: bool) -> Range:
-        """Only a capacity that has a price, and is not held, can change."""
+        """Return the bounds of the search. Only a capacity that has a price, and is not held, can change."""
         chosen = (self.price > 0) & ~held
         low = np.where(chosen & shrink, 0.0, self.now)
         high = np.where(chosen, ceilings, self.now)

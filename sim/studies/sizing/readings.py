@@ -1,4 +1,4 @@
-"""The readings that count in a run, and what the oracle earns at them with any capacities."""
+"""Samples a run's users as the meter would, and evaluates the oracle's profit on them for any capacities."""
 
 from __future__ import annotations
 
@@ -16,98 +16,101 @@ from sim.world.supply import Capacities, SupplyChange
 from solver import InputError, Problem, Solution, Users
 from solver.base import Floats
 
-Tick = Callable[[float], None]
-"""Is given the share of some work that is done."""
+ReportShare = Callable[[float], None]
+"""A function that is called with the share of some work that is done."""
 
 _MOST_KEPT = 20_000_000
-"""Users times readings, which take about a gigabyte. A larger world is played again for each pass instead."""
+"""The most users times readings to keep, about a gigabyte. A larger world is simulated again for each pass."""
 _MOST_SUPPLIERS = 10_000_000
-"""Times readings. Each million takes about a gigabyte."""
+"""The most zones and offers times readings. Each million takes about a gigabyte."""
 
 
 class RunSamples:
-    """Each has the weight `hours`, and the disturbances' `effects` on supply."""
+    """The problems at the readings after the warm-up.
 
-    def __init__(self, scenario: Scenario, tick: Tick) -> None:
+    Each counts for its `hours`, under the disturbances' `effects`.
+    """
+
+    def __init__(self, scenario: Scenario, report: ReportShare) -> None:
         self._scenario, self.max_nodes = scenario, scenario.manager.max_nodes
         self._kept: list[Problem] | None = []
         self.effects: list[SupplyChange] = []
         hours, users = [], 0
-        for stretch in self._counted():
-            hours.append((stretch.end - max(stretch.start, scenario.warmup)) / HOUR)
-            self.effects.append(stretch.effect)
-            users += len(stretch.problem.users)
+        for sample in self._counted():
+            hours.append((sample.end - max(sample.start, scenario.warmup)) / HOUR)
+            self.effects.append(sample.effect)
+            users += len(sample.problem.users)
             if users > _MOST_KEPT:
                 self._kept = None
             if self._kept is not None:
-                self._kept.append(stretch.problem)
-            if len(hours) * (len(stretch.problem.zones) + len(stretch.problem.providers)) > _MOST_SUPPLIERS:
+                self._kept.append(sample.problem)
+            if len(hours) * (len(sample.problem.zones) + len(sample.problem.providers)) > _MOST_SUPPLIERS:
                 raise InputError(
                     f"sizing holds at most {_MOST_SUPPLIERS:,} readings times zones and offers; "
                     "lengthen meter.every and manager.epoch, or shorten the duration"
                 )
-            tick(stretch.end / scenario.duration)
+            report(sample.end / scenario.duration)
         self.hours = np.array(hours)
 
     def __len__(self) -> int:
         return len(self.hours)
 
     def __iter__(self) -> Iterator[Problem]:
-        return iter(self._kept or (stretch.problem for stretch in self._counted()))
+        return iter(self._kept or (sample.problem for sample in self._counted()))
 
-    def solve(self, problem: Problem, stock: Capacities, warm_start: Solution | None = None) -> Solution:
-        """The oracle's answer for a reading's users, with this supply."""
-        changed = replace(problem, capacity=stock.capacity, zones=stock.zones, providers=stock.providers)
+    def solve(self, problem: Problem, available: Capacities, warm_start: Solution | None = None) -> Solution:
+        """Return the optimum for a reading's users, with these capacities."""
+        changed = replace(problem, capacity=available.capacity, zones=available.zones, providers=available.providers)
         return solver.solve(changed, "newton", warm_start, max_nodes=self.max_nodes)
 
-    def solutions(self, stock: Capacities) -> Iterator[Solution]:
-        """The oracle's answer at each reading, with what the disturbances leave of this stock."""
-        solution, supply = None, Disturbed(stock)
+    def solutions(self, available: Capacities) -> Iterator[Solution]:
+        """Yield the optimum at each reading, with what the disturbances leave of these capacities."""
+        solution, supply = None, DisturbedSupply(available)
         for problem, effect in zip(self, self.effects, strict=True):
             yield (solution := self.solve(problem, supply.under(effect), solution))
 
     def profit(self, capacities: CapacityVector, sizes: Floats) -> float:
-        """The oracle's profit over the run with these sizes."""
-        earned = self.hours @ [solution.profit for solution in self.solutions(capacities.stock(sizes))]
+        """Return the oracle's profit over the run with these sizes, after their charges."""
+        earned = self.hours @ [solution.profit for solution in self.solutions(capacities.as_supply(sizes))]
         return float(earned - self.hours.sum() * capacities.charges(sizes))
 
-    def profits(self, capacities: CapacityVector, sizes: Floats, totals: Floats, tick: Tick) -> Floats:
-        """The same for each of some rising values of B, in one pass."""
+    def profits(self, capacities: CapacityVector, sizes: Floats, totals: Floats, report: ReportShare) -> Floats:
+        """Return that profit for each of several rising values of B, in one pass over the readings."""
         choices = [np.append(total, sizes[1:]) for total in totals]
-        supplies = [Disturbed(capacities.stock(choice)) for choice in choices]
+        supplies = [DisturbedSupply(capacities.as_supply(choice)) for choice in choices]
         profits = -self.hours.sum() * np.array([capacities.charges(choice) for choice in choices])
         solution = None
         for reading, problem in enumerate(self):
             for index in reversed(range(len(totals))):
-                stock = supplies[index].under(self.effects[reading])
-                # What is best with more of B, and fits in less, is best there too.
-                if solution is None or index == len(totals) - 1 or not _fits(solution.own, stock):
-                    solution = self.solve(problem, stock, solution)
+                available = supplies[index].under(self.effects[reading])
+                # An optimum for a larger B that fits in this B is optimal here too.
+                if solution is None or index == len(totals) - 1 or not _fits(solution.own, available):
+                    solution = self.solve(problem, available, solution)
                 profits[index] += self.hours[reading] * solution.profit
-            tick((reading + 1) / len(self))
+            report((reading + 1) / len(self))
         return profits
 
     def _counted(self) -> Iterator[WorldSample]:
-        """The stretches after the warm-up. Those in which nothing changes, as within a table's step, are joined."""
-        run = None
-        for stretch in sample_world(self._scenario):
-            if stretch.end <= self._scenario.warmup:
+        """Yield the samples after the warm-up. Consecutive ones in which nothing changes are merged."""
+        current = None
+        for sample in sample_world(self._scenario):
+            if sample.end <= self._scenario.warmup:
                 continue
-            if run and run.effect is stretch.effect and _alike(run.problem.users, stretch.problem.users):
-                run = run._replace(end=stretch.end)
+            if current and current.effect is sample.effect and _same_users(current.problem.users, sample.problem.users):
+                current = current._replace(end=sample.end)
                 continue
-            if run:
-                yield run
-            run = stretch
-        assert run
-        yield run
+            if current:
+                yield current
+            current = sample
+        assert current
+        yield current
 
 
-class Disturbed:
-    """A stock under one effect after another. Most readings have the effect of the one before."""
+class DisturbedSupply:
+    """Applies disturbances to given capacities. It caches the last result, since most readings share an effect."""
 
-    def __init__(self, stock: Capacities) -> None:
-        self._base = self._left = stock
+    def __init__(self, available: Capacities) -> None:
+        self._base = self._left = available
         self._effect: SupplyChange | None = None
 
     def under(self, effect: SupplyChange) -> Capacities:
@@ -116,19 +119,19 @@ class Disturbed:
         return self._left
 
 
-def _fits(own: Floats, stock: Capacities) -> bool:
-    return bool(own.sum() <= stock.capacity and (own <= stock.zones.capacity * (1 + 1e-12)).all())
+def _fits(own: Floats, available: Capacities) -> bool:
+    return bool(own.sum() <= available.capacity and (own <= available.zones.capacity * (1 + 1e-12)).all())
 
 
-def _alike(one: Users, other: Users) -> bool:
+def _same_users(one: Users, other: Users) -> bool:
     def arrays(users: Users) -> list[np.ndarray]:
-        traits = users.limit, users.fee.kind, users.fee.parameters, users.guarantee, users.penalty, users.group
-        return [users.level, users.zone, users.efficiency, *traits]
+        columns = users.limit, users.fee.kind, users.fee.parameters, users.guarantee, users.penalty, users.group
+        return [users.level, users.zone, users.efficiency, *columns]
 
     pairs = zip(arrays(one), arrays(other), strict=True)
     return all(first is second or np.array_equal(first, second) for first, second in pairs)
 
 
 def in_each(values: Sequence[Floats | float], columns: int) -> Floats:
-    """A row per reading, from a number or an array for each."""
+    """Return an array with a row per reading, from a number or an array for each."""
     return np.array([np.broadcast_to(value, columns) for value in values], float)

@@ -1,4 +1,8 @@
-"""A sizing from start to end: read the run, search, try the answer under the policy, and answer what else was asked."""
+"""Carries out a sizing from start to end.
+
+It samples the run, searches for the best capacities, simulates the scenario's own policy with them, and then ranks
+upgrades and projects growth if those were asked for.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,7 @@ from sim.storage.folders import FORMAT
 from sim.storage.sizing import TOTAL_KEY, SizingTables, reservation_key, table_of
 from sim.studies.sizing.capacities import CapacityVector, Range
 from sim.studies.sizing.growth import Growth, horizon
-from sim.studies.sizing.readings import RunSamples, Tick, in_each
+from sim.studies.sizing.readings import ReportShare, RunSamples, in_each
 from sim.studies.sizing.search import CapacitySearch
 from sim.studies.sizing.upgrades import Upgrades
 from solver import InputError
@@ -30,7 +34,7 @@ _ROUGH = 1e-3
 _OF_THE_RUN = ("name", "duration", "warmup", "seed", "units", "policy", "warnings", "versions")
 
 
-class Question(NamedTuple):
+class SizingOptions(NamedTuple):
     """The arguments of `sim.size`, which explains them."""
 
     hold: Sequence[str]
@@ -43,14 +47,14 @@ class Question(NamedTuple):
 
 
 def run_sizing(
-    scenario: Scenario, question: Question, progress: Callable[[float, float], None]
+    scenario: Scenario, options: SizingOptions, progress: Callable[[float, float], None]
 ) -> tuple[SizingTables, Scenario]:
-    """The tables, and the scenario with the best capacities."""
+    """Return the sizing's tables, and the scenario with the best capacities."""
     capacities = CapacityVector(Model(scenario.resolved()), scenario)
-    held, ceilings = capacities.held(question.hold), capacities.ceilings(question.most)
-    allowed = capacities.range(held, ceilings, question.shrink)
-    step, rate = _step(question, capacities), _rate(question.growth)
-    _check(question, capacities)
+    held, ceilings = capacities.held(options.hold), capacities.ceilings(options.most)
+    allowed = capacities.range(held, ceilings, options.shrink)
+    step, rate = _step(options, capacities), _rate(options.growth)
+    _check(options, capacities)
     stages = _Stages(
         progress,
         today=1,
@@ -63,29 +67,29 @@ def run_sizing(
         growth=4 * bool(rate),
     )
 
-    today = _simulate(scenario, stages.tick("today"))
-    readings = RunSamples(scenario, stages.tick("read"))
-    search = CapacitySearch(readings, capacities, allowed, question.tolerance, stages.tick("search"))
+    today = _simulate(scenario, stages.report("today"))
+    readings = RunSamples(scenario, stages.report("read"))
+    search = CapacitySearch(readings, capacities, allowed, options.tolerance, stages.report("search"))
     found, most_used = search.run(), search.most_used
     del search
-    droppable = [name for name, cost in capacities.fixed_costs.items() if cost and question.shrink]
+    droppable = [name for name, cost in capacities.fixed_costs.items() if cost and options.shrink]
     without = {
-        name: _without(name, readings, capacities, allowed, stages.tick("without"))
+        name: _profit_without(name, readings, capacities, allowed, stages.report("without"))
         for name in droppable
         if not held[capacities.key == reservation_key(name)].any()
     }
     sized, changed = capacities.scenario(found.sizes), bool((found.sizes != capacities.now).any())
-    under_policy = _try_out(sized, stages.tick("sized")) if changed else today
-    profits = _against_capacity(readings, capacities, found.sizes, most_used, stages.tick("profits"))
+    under_policy = _simulate_sized(sized, stages.report("sized")) if changed else today
+    profits = _against_capacity(readings, capacities, found.sizes, most_used, stages.report("profits"))
     profit_now = readings.profit(capacities, capacities.now) if changed else found.profit
 
     upgrades, growth, binding = table_of("upgrades"), table_of("growth"), None
     if step:
         ceilings = np.where(held, capacities.now, ceilings)
         ranking = Upgrades(readings, capacities, step, ceilings)
-        upgrades, binding = ranking.ranked(question.upgrades, stages.tick("upgrades")), ranking.binding
+        upgrades, binding = ranking.ranked(options.upgrades, stages.report("upgrades")), ranking.binding
     if rate:
-        growth = Growth(readings, capacities, rate, scenario.meter.threshold).table(stages.tick("growth"))
+        growth = Growth(readings, capacities, rate, scenario.meter.threshold).table(stages.report("growth"))
     progress(1, 1)
 
     summary = {
@@ -94,7 +98,7 @@ def run_sizing(
         "profit": found.profit,
         "bound": found.bound,
         "gap": found.gap,
-        "status": "optimal" if found.gap <= question.tolerance else "approximate",
+        "status": "optimal" if found.gap <= options.tolerance else "approximate",
         "convex": capacities.convex,
         "rounds": found.rounds,
         "capacity": float(found.sizes[0]) if found.sizes[0] < math.inf else None,
@@ -118,26 +122,26 @@ def run_sizing(
 
 
 class _Stages:
-    """One measure of progress over stages of these weights."""
+    """Combines the progress of several stages, which have these weights, into one share."""
 
     def __init__(self, progress: Callable[[float, float], None], **weights: float) -> None:
         self._progress, self._weights, self._done = progress, weights, 0.0
 
-    def tick(self, stage: str) -> Tick:
+    def report(self, stage: str) -> ReportShare:
         names, total = list(self._weights), sum(self._weights.values())
         before = sum(self._weights[name] for name in names[: names.index(stage)])
 
-        def tick(share: float) -> None:
+        def report(share: float) -> None:
             self._done = max(self._done, (before + min(share, 1.0) * self._weights[stage]) / total)
             self._progress(self._done, 1)
 
-        return tick
+        return report
 
 
-def _check(question: Question, capacities: CapacityVector) -> None:
-    if not (isinstance(question.tolerance, Real) and 1e-8 <= question.tolerance < 1):
-        raise InputError(f"tolerance is {question.tolerance!r}; it must be from 1e-8 to under 1")
-    if not (capacities.price.any() or question.upgrades or question.growth):
+def _check(options: SizingOptions, capacities: CapacityVector) -> None:
+    if not (isinstance(options.tolerance, Real) and 1e-8 <= options.tolerance < 1):
+        raise InputError(f"tolerance is {options.tolerance!r}; it must be from 1e-8 to under 1")
+    if not (capacities.price.any() or options.upgrades or options.growth):
         raise InputError(
             "no capacity has a price, so more is never worse and there is nothing to choose. Set "
             "network.capacity_price for B, network.zone_capacity_price for the zones, or a provider's capacity_price "
@@ -145,23 +149,25 @@ def _check(question: Question, capacities: CapacityVector) -> None:
         )
 
 
-def _step(question: Question, capacities: CapacityVector) -> float | None:
-    if not isinstance(question.upgrades, Integral) or question.upgrades < 0:
-        raise InputError(f"upgrades is {question.upgrades!r}; it must be a whole number, 0 or more")
-    if bool(question.upgrades) != (question.step is not None):
+def _step(options: SizingOptions, capacities: CapacityVector) -> float | None:
+    """Return the capacity that each upgrade adds, or None if no upgrades are asked for."""
+    if not isinstance(options.upgrades, Integral) or options.upgrades < 0:
+        raise InputError(f"upgrades is {options.upgrades!r}; it must be a whole number, 0 or more")
+    if bool(options.upgrades) != (options.step is not None):
         raise InputError("upgrades and step go together: how many upgrades to rank, and the capacity that each adds")
-    if question.step is None:
+    if options.step is None:
         return None
     with under("step"):
-        step = float(capacities.amounts(TOTAL_KEY, question.step)[0])
+        step = float(capacities.amounts(TOTAL_KEY, options.step)[0])
     if not 0 < step < math.inf:
-        raise InputError(f"step is {question.step!r}; it must be finite and above 0")
+        raise InputError(f"step is {options.step!r}; it must be finite and above 0")
     if np.isinf(capacities.base.zones.capacity).all():
         raise InputError("every zone is unlimited, so none can be upgraded; set network.zone_capacity")
     return step
 
 
 def _rate(growth: float | str | None) -> float | None:
+    """Parse the yearly growth as a fraction."""
     if growth is None:
         return None
     text = str(growth).strip()
@@ -175,39 +181,43 @@ def _rate(growth: float | str | None) -> float | None:
     return rate
 
 
-def _simulate(scenario: Scenario, tick: Tick) -> Mapping[str, Any]:
+def _simulate(scenario: Scenario, report: ReportShare) -> Mapping[str, Any]:
     engine = Engine(scenario.changed({"meter.oracle": False}))
-    return engine.run(progress=lambda time: tick(time / scenario.duration)).results().summary
+    return engine.run(progress=lambda time: report(time / scenario.duration)).results().summary
 
 
-def _try_out(sized: Scenario, tick: Tick) -> Mapping[str, Any]:
-    """A plan that is written out, as a fixed one is, need not fit other capacities. The sizing stands all the same."""
+def _simulate_sized(sized: Scenario, report: ReportShare) -> Mapping[str, Any]:
+    """Return the summary of the sized scenario, or the error if its policy, such as a `fixed` plan, no longer fits."""
     try:
-        return _simulate(sized, tick)
+        return _simulate(sized, report)
     except InputError as error:
         return {"error": str(error)}
 
 
-def _without(provider: str, readings: RunSamples, capacities: CapacityVector, allowed: Range, tick: Tick) -> float:
-    """The oracle's profit if the provider is dropped, and the other capacities are chosen again."""
+def _profit_without(
+    provider: str, readings: RunSamples, capacities: CapacityVector, allowed: Range, report: ReportShare
+) -> float:
+    """Return the oracle's profit if a provider is dropped and the other capacities are chosen again."""
     dropped = capacities.key == reservation_key(provider)
     found = CapacitySearch(
-        readings, capacities, Range(*(np.where(dropped, 0.0, each) for each in allowed)), _ROUGH, tick
+        readings, capacities, Range(*(np.where(dropped, 0.0, each) for each in allowed)), _ROUGH, report
     ).run()
     offers = capacities.base.providers
-    dearer = in_each([effect.price_factor for effect in readings.effects], len(offers))
-    standing = capacities.fixed_costs[provider] + dearer @ (offers.cost.value(0.0) * dropped[capacities.of_offers])
+    price_factors = in_each([effect.price_factor for effect in readings.effects], len(offers))
+    standing = capacities.fixed_costs[provider] + price_factors @ (
+        offers.cost.value(0.0) * dropped[capacities.of_offers]
+    )
     return found.profit + float(readings.hours @ standing)
 
 
 def _against_capacity(
-    readings: RunSamples, capacities: CapacityVector, best: Floats, most_used: float, tick: Tick
+    readings: RunSamples, capacities: CapacityVector, best: Floats, most_used: float, report: ReportShare
 ) -> pd.DataFrame:
-    """The oracle's profit against B, with the other capacities as sized and as they are."""
+    """Return the `profits` table: the oracle's profit against B, with the other capacities as sized and as today."""
     marks = [total for total in (capacities.now[0], best[0]) if total < math.inf]
     top = 1.5 * max(marks, default=0) or most_used or 1.0
     totals = np.union1d(np.linspace(0.5 * min(marks, default=0), top, _POINTS), marks)
-    profit = profit_now = readings.profits(capacities, best, totals, lambda share: tick(share / 2))
+    profit = profit_now = readings.profits(capacities, best, totals, lambda share: report(share / 2))
     if (best[1:] != capacities.now[1:]).any():
-        profit_now = readings.profits(capacities, capacities.now, totals, lambda share: tick((1 + share) / 2))
+        profit_now = readings.profits(capacities, capacities.now, totals, lambda share: report((1 + share) / 2))
     return table_of("profits", capacity=totals, profit=profit, profit_now=profit_now)

@@ -1,7 +1,8 @@
-"""Which zones to upgrade first.
+"""Ranks upgrades of single zones by a lazy greedy search.
 
-With convex costs, zones only compete, for B. So an upgrade never gains more once another is in place, and what it was
-last seen to gain bounds what it gains now. A zone is measured again only when that bound is the highest.
+With convex costs, zones affect each other only by competing for B. So an upgrade never gains more once another is in
+place, and the gain last measured for it is an upper bound. A zone is measured again only when that bound is the
+highest.
 """
 
 from __future__ import annotations
@@ -13,16 +14,18 @@ import pandas as pd
 
 from sim.storage.sizing import table_of
 from sim.studies.sizing.capacities import CapacityVector
-from sim.studies.sizing.costs import affordable
-from sim.studies.sizing.readings import Disturbed, RunSamples, Tick
+from sim.studies.sizing.curves.supply import valid_amounts
+from sim.studies.sizing.readings import DisturbedSupply, ReportShare, RunSamples
 from solver.base import Floats
 from solver.internal import respond
 
 
 class _UpgradeTrial(NamedTuple):
+    """The capacities after some upgrades, and what the oracle earns with them."""
+
     sizes: Floats
     profits: Floats
-    """Per hour, at each reading."""
+    """The profit per hour at each reading."""
 
 
 class Upgrades:
@@ -33,16 +36,17 @@ class Upgrades:
         self._ceilings = ceilings[capacities.of_zones]
         self._cost = step * readings.hours.sum() * capacities.price[capacities.of_zones]
         self._now = _UpgradeTrial(capacities.now, np.empty(len(readings)))
-        self._hopes = np.zeros((len(readings), len(self._cost)))
+        self._gain_bounds = np.zeros((len(readings), len(self._cost)))
         """The most that an upgrade can add to the profit per hour."""
         self.binding = 0.0
         """The share of the time in which more of B would earn more."""
-        self._survey()
+        self._solve_today()
 
-    def ranked(self, count: int, tick: Tick) -> pd.DataFrame:
+    def ranked(self, count: int, report: ReportShare) -> pd.DataFrame:
+        """Return the `upgrades` table, with the best `count` upgrades in the order in which to make them."""
         hours = self._readings.hours
         rows: list[tuple[int, str, float, float, float]] = []
-        gains = hours @ self._hopes - self._cost
+        gains = hours @ self._gain_bounds - self._cost
         while len(rows) < count and (possible := self._possible()).any():
             gains = np.where(possible, gains if self._capacities.convex else np.inf, -np.inf)
             trials: dict[int, _UpgradeTrial] = {}
@@ -54,40 +58,43 @@ class Upgrades:
             self._now = trials[zone]
             name, capacity = self._capacities.base.zones.name[zone], self._now.sizes[1 + zone]
             rows.append((len(rows) + 1, name, gains[zone], self._cost[zone], capacity))
-            tick(len(rows) / count)
+            report(len(rows) / count)
         columns = ("rank", "zone", "gain", "cost", "capacity")
         return table_of("upgrades", **dict(zip(columns, zip(*rows, strict=True), strict=False)))
 
-    def _survey(self) -> None:
-        readings, supply, solution = self._readings, Disturbed(self._capacities.base), None
+    def _solve_today(self) -> None:
+        """Solve each reading with today's capacities, and bound what an upgrade of each zone can gain there."""
+        readings, supply, solution = self._readings, DisturbedSupply(self._capacities.base), None
         for index, problem in enumerate(readings):
-            stock = supply.under(readings.effects[index])
-            solution = readings.solve(problem, stock, solution)
+            available = supply.under(readings.effects[index])
+            solution = readings.solve(problem, available, solution)
             self._now.profits[index] = solution.profit
             self.binding += float(readings.hours[index] / readings.hours.sum()) * (solution.lam > 0)
             if not self._capacities.convex:
-                short = respond(problem, np.zeros(len(stock.zones))).used > stock.zones.capacity
-                self._hopes[index] = np.where(short, np.inf, 0.0)
+                short = respond(problem, np.zeros(len(available.zones))).used > available.zones.capacity
+                self._gain_bounds[index] = np.where(short, np.inf, 0.0)
                 continue
             # Each unit gains at most today's margin, and none is taken beyond what users want at today's cost.
-            full = np.flatnonzero(solution.own >= stock.zones.capacity * (1 - 1e-6))
-            cost = np.minimum(stock.zones.cost.marginal(solution.own) + solution.lam, 1e100)
+            full = np.flatnonzero(solution.own >= available.zones.capacity * (1 - 1e-6))
+            cost = np.minimum(available.zones.cost.marginal(solution.own) + solution.lam, 1e100)
             room = np.clip(respond(problem, cost).used - solution.own, 0, self._step)
-            self._hopes[index, full] = (np.clip(solution.prices - cost, 0, 1e100) * room)[full]
+            self._gain_bounds[index, full] = (np.clip(solution.prices - cost, 0, 1e100) * room)[full]
 
     def _possible(self) -> np.ndarray:
+        """Return a mask of the zones that can take one more upgrade."""
         after = self._now.sizes[self._capacities.of_zones] + self._step
         possible = np.isfinite(after) & (after <= self._ceilings * (1 + 1e-12))
         after = np.where(possible, after, 0.0)
-        return possible & (affordable(self._capacities.base.zones.cost, after) == after)
+        return possible & (valid_amounts(self._capacities.base.zones.cost, after) == after)
 
     def _try(self, zone: int) -> _UpgradeTrial:
+        """Evaluate one more upgrade of a zone, solving only the readings at which it can gain anything."""
         trial = _UpgradeTrial(self._now.sizes.copy(), self._now.profits.copy())
         trial.sizes[1 + zone] += self._step
-        if self._hopes[:, zone].any():
-            readings, supply, solution = self._readings, Disturbed(self._capacities.stock(trial.sizes)), None
+        if self._gain_bounds[:, zone].any():
+            readings, supply, solution = self._readings, DisturbedSupply(self._capacities.as_supply(trial.sizes)), None
             for index, problem in enumerate(readings):
-                if self._hopes[index, zone]:
+                if self._gain_bounds[index, zone]:
                     solution = readings.solve(problem, supply.under(readings.effects[index]), solution)
                     trial.profits[index] = solution.profit
         return trial

@@ -1,4 +1,4 @@
-"""A sweep's runs on a dask cluster."""
+"""Sends a sweep's runs to a dask.distributed cluster, and checks that all its machines have the same zonesim."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -14,10 +14,11 @@ from solver import InputError
 PATIENCE = 20.0
 """Seconds to wait for a cluster that has no workers."""
 
-_MEND = "Install the same zonesim, with the `cluster` extra and the same Python, on the scheduler and all workers."
+_REMEDY = "Install the same zonesim, with the `cluster` extra and the same Python, on the scheduler and all workers."
 
 
 def on_cluster(jobs: Sequence[Job], scheduler: str) -> Arrivals:
+    """Run the jobs on the cluster, and yield each with its row of results as it finishes."""
     distributed = require("distributed", "cluster")
     try:
         client = distributed.Client(scheduler, timeout=15, set_as_default=False)
@@ -43,12 +44,12 @@ def on_cluster(jobs: Sequence[Job], scheduler: str) -> Arrivals:
 
 
 class _Cluster:
-    """Watches that there are workers, and that each, like the scheduler, has this very zonesim."""
+    """Checks that the cluster has workers, and that they and the scheduler run exactly this version of zonesim."""
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
         self._known: set[str] = set()
-        self._checked, self._staffed = 0.0, time.monotonic()
+        self._checked, self._last_had_workers = 0.0, time.monotonic()
         self._compare(f"the scheduler {address}", self._ask(client.run_on_scheduler))
 
     def check(self) -> None:
@@ -56,8 +57,8 @@ class _Cluster:
             return
         self._checked, workers = now, set(self._client.nthreads())
         if workers:
-            self._staffed = now
-        elif now - self._staffed > PATIENCE:
+            self._last_had_workers = now
+        elif now - self._last_had_workers > PATIENCE:
             raise InputError(
                 f"the scheduler {self._address} has had no workers for {PATIENCE:g} s; "
                 f"start some with `dask worker {self._address}`, and run the sweep again"
@@ -70,11 +71,14 @@ class _Cluster:
 
     def _ask(self, run: Callable[..., Any], **options: Any) -> Any:
         def installed() -> str | None:
-            """As an inner function it travels whole, and so runs where there is no zonesim."""
+            """Return the zonesim that is installed.
+
+            As an inner function it is pickled by value, so it needs none to run.
+            """
             from importlib import import_module, metadata
 
             try:
-                return import_module("sim.base.identity").identity()
+                return import_module("sim.base.code_version").identity()
             except ImportError:
                 try:
                     return metadata.version("zonesim")
@@ -84,12 +88,12 @@ class _Cluster:
         try:
             return run(installed, **options)
         except Exception as error:
-            raise InputError(f"the cluster at {self._address} cannot run our code ({error!r}). {_MEND}") from None
+            raise InputError(f"the cluster at {self._address} cannot run our code ({error!r}). {_REMEDY}") from None
 
     def _compare(self, who: str, found: str | None) -> None:
         if found != identity():
             has = f"zonesim {found}, and this is {identity()}" if found else "no zonesim"
-            raise InputError(f"{who} has {has}. {_MEND}")
+            raise InputError(f"{who} has {has}. {_REMEDY}")
 
 
 def _files(jobs: Sequence[Job]) -> list[tuple[str, bytes]]:

@@ -1,4 +1,4 @@
-"""Where a sweep's runs are carried out: here, in local processes, or on a dask cluster."""
+"""Carries out a sweep's runs: in this process, in local worker processes, or on a dask cluster."""
 
 import os
 import signal
@@ -18,7 +18,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def results(jobs: Sequence[Job], processes: int | None, scheduler: str | None) -> Arrivals:
-    """Each job with its row, in the order in which they finish."""
+    """Yield each job with its row of results, in the order in which they finish."""
     if not jobs:
         return
     if scheduler is not None:
@@ -34,7 +34,7 @@ def results(jobs: Sequence[Job], processes: int | None, scheduler: str | None) -
 
 
 def _in_processes(waiting: deque[Job], processes: int) -> Arrivals:
-    """Each worker has a pool to itself, so that one that crashes takes only its own run with it."""
+    """Run jobs in worker processes. Each worker is a pool of its own, so that a crash loses only its own run."""
     pools = [_pool() for _ in range(processes)]
     running: dict[Future[Row], tuple[Job, int]] = {}
     idle = list(range(processes))
@@ -58,13 +58,13 @@ def _in_processes(waiting: deque[Job], processes: int) -> Arrivals:
 
 
 def _pool() -> loky.ProcessPoolExecutor:
-    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    return loky.ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C, which reaches every process of the terminal, to the parent. End when it does."""
+def _start_worker(parent: int) -> None:
+    """Make a worker ignore Ctrl-C, which the parent handles, and exit when the parent does."""
 
-    def follow() -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == first:
             time.sleep(0.5)
         os._exit(1)
@@ -72,4 +72,4 @@ def _serve(parent: int) -> None:
     # On Windows, a launcher stands between the two, and a process never gets another parent.
     first = os.getppid() if os.name == "nt" else parent
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()

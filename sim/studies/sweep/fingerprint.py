@@ -1,4 +1,9 @@
-"""Recognising a run that has been done before."""
+"""Computes a digest of everything that decides a run, so that a resumed sweep can reuse its finished runs.
+
+The digest covers the scenario, the content of its files, zonesim's code, and the user's own functions and objects with
+all the values that they refer to. Where that cannot be done for certain, `Uncertain` is raised and the run is not
+reused.
+"""
 
 import copyreg
 import dis
@@ -27,11 +32,11 @@ _BOOKKEEPING = (
     *("_abc", "__pydantic", "__module__", "__dict__", "__weakref__", "__slotnames__", "__dataclass", "__signature__"),
     *("__firstlineno__", "__annotat", "__class_vars__", "__orig_bases__", "__parameters__", "__private_attributes__"),
 )
-_REACHING_OUT = re.compile(
+_EXTERNAL_ACCESS = re.compile(
     r"open|input|eval|exec|globals|__import__|import_module|environ|getenv|argv|modules|urlopen|connect"
     r"|memmap|fromfile|genfromtxt|load(txt|mat)?|read(_\w+|lines?)?"
 )
-"""What code calls to get at things that are not among its own values."""
+"""The names by which code can read files, the environment or the network, whose content the digest cannot see."""
 _ALSO_ORDINARY = "load", "input", "eval", "modules", "connect"
 
 
@@ -40,13 +45,14 @@ class Uncertain(Exception):
 
 
 class Fingerprints:
-    """Digests of all that decides a run but its seed."""
+    """Computes digests of runs. It remembers the digests of files, so that each is read once."""
 
     def __init__(self) -> None:
         self._files: dict[Path, str] = {}
         self._seen: dict[int, tuple[int, Any]] = {}
 
     def of(self, scenario: Scenario, *others: Any) -> str:
+        """Return a digest of a scenario without its seed, and of any `others` that decide the results."""
         self._seen = {}
         files = [path for _, part in walk(scenario) if isinstance(part, DataFile) for path in part.files()]
         try:
@@ -58,6 +64,7 @@ class Fingerprints:
         return hashlib.sha256(repr((identity(), described)).encode()).hexdigest()[:24]
 
     def _describe(self, node: Any) -> Any:
+        """Describe any object as nested plain values. An object met a second time is described by its number."""
         if node is None or node is ... or type(node) in (str, int, float, complex, bool, bytes):
             return repr(node)
         if isinstance(node, Path):
@@ -84,7 +91,7 @@ class Fingerprints:
 
 
 def _parts(node: Any) -> Any:
-    """What an object is made of. The user's code goes by its instructions and by the values that it refers to."""
+    """Return what an object consists of. The user's code consists of its bytecode and the values that it refers to."""
     if type(node) in (dict, MappingProxyType):
         return node.items()
     if type(node) is list:
@@ -120,14 +127,15 @@ def _function_parts(function: FunctionType) -> Any:
     held = [cell.cell_contents for cell in function.__closure__ or ()]
     own = held, function.__defaults__, function.__kwdefaults__, vars(function)
     if module and _in_library(module) and _is_library_file(code.co_filename):
-        _refuse_reaching_out(function.__name__)
-        # One that its module does not hold was made for the user, perhaps around a function of theirs.
+        _refuse_external_access(function.__name__)
+        # A function that its module does not export was made for the user, and may wrap one of theirs.
         standard = getattr(module, function.__qualname__, None) is function
         return _source(module), function.__qualname__, () if standard else own
     return code, own, _used_globals(function)
 
 
 def _used_globals(function: FunctionType) -> dict[str, Any]:
+    """Return the global values that a function's bytecode refers to, by name."""
     instructions = list(_instructions(function.__code__))
     names = list(dict.fromkeys(each.argval for each in instructions if each.opcode in dis.hasname))
     used: dict[str, Any] = {}
@@ -140,17 +148,17 @@ def _used_globals(function: FunctionType) -> dict[str, Any]:
             module = function.__globals__[name]
             used[name] = _through_module(module, names)
         elif each.opname in ("LOAD_GLOBAL", "LOAD_NAME", "IMPORT_FROM"):
-            _refuse_reaching_out(name)
+            _refuse_external_access(name)
         elif each.opname in ("LOAD_ATTR", "LOAD_METHOD"):
             # `np.load` reads a file, and `observation.load` does not.
             if isinstance(before, ModuleType) or name not in _ALSO_ORDINARY:
-                _refuse_reaching_out(name)
+                _refuse_external_access(name)
             module = vars(before).get(name) if isinstance(before, ModuleType) else None
     return used
 
 
 def _through_module(value: Any, names: list[str]) -> Any:
-    """A value itself, or of the user's own module those members that the code names."""
+    """Return a value as it is, or for a module of the user's only those members that the code names."""
     if not isinstance(value, ModuleType) or _in_library(value) or "getattr" in names:
         return value
     return {name: vars(value)[name] for name in names if name in vars(value)} or value
@@ -160,7 +168,7 @@ def _class_parts(kind: type) -> Any:
     parts: list[Any] = []
     for base in kind.__mro__:
         module = sys.modules.get(base.__module__)
-        if module and _in_library(module) and (base.__module__ == "builtins" or _is_held(module, base)):
+        if module and _in_library(module) and (base.__module__ == "builtins" or _is_defined_in(module, base)):
             parts.append((_source(module), base.__qualname__))
             continue
         members = [item for item in vars(base).items() if not item[0].startswith(_BOOKKEEPING)]
@@ -169,11 +177,11 @@ def _class_parts(kind: type) -> Any:
 
 
 def _object_parts(node: Any) -> Any:
-    """Whatever pickling would rebuild it from, which covers slots, subclasses of containers and compiled types."""
+    """Return what pickle would rebuild an object from. That covers slots, subclassed containers and compiled types."""
     if isinstance(node, Spec):
         return type(node), dict(node), node.__pydantic_private__
     if inspect.isbuiltin(node):
-        _refuse_reaching_out(node.__name__)
+        _refuse_external_access(node.__name__)
     if isinstance(node, np.ufunc) and "(vectorized)" in node.__name__:
         raise Uncertain("np.frompyfunc hides the function that it wraps")
     if hasattr(node, "py_func"):
@@ -207,8 +215,8 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(constant)
 
 
-def _refuse_reaching_out(name: Any) -> None:
-    if isinstance(name, str) and _REACHING_OUT.fullmatch(name):
+def _refuse_external_access(name: Any) -> None:
+    if isinstance(name, str) and _EXTERNAL_ACCESS.fullmatch(name):
         raise Uncertain(f"code that uses `{name}` may read something else each time")
 
 
@@ -220,14 +228,16 @@ def _in_library(module: ModuleType | None) -> bool:
     return _is_library_file(getattr(module, "__file__", None))
 
 
-def _is_held(module: ModuleType, kind: type) -> bool:
-    """False for a class that a library has made for the user, as `make_dataclass` does."""
+def _is_defined_in(module: ModuleType, kind: type) -> bool:
+    """Return whether a library's module really defines a class, and did not make it for the user as `make_dataclass`
+    does.
+    """
     compiled = not any(isinstance(member, FunctionType) for member in vars(kind).values())
     return getattr(module, kind.__name__, None) is kind or (compiled and kind.__module__ != "types")
 
 
 def _source(module: ModuleType) -> Any:
-    """A library goes by its version, and by the content of the file in question."""
+    """Describe a library's module by its name, its package's version and its source file."""
     package, file = sys.modules.get(module.__name__.partition(".")[0]), getattr(module, "__file__", None) or ""
     return (
         module.__name__,

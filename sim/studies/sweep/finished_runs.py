@@ -1,4 +1,4 @@
-"""Keeping a sweep's finished runs."""
+"""Stores the results of a sweep's runs as they finish, so that an interrupted sweep can be resumed."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ class FinishedRuns:
             self.unfinished = earlier is None or bool(earlier.get("partial"))
 
     def kept(self, jobs: Sequence[Job]) -> dict[str, Row]:
+        """Return the stored rows of results for these jobs, by job key."""
         files = {path.stem: path for path in self._folder.glob("*.json")} if self._folder else {}
         rows = {}
         for job in jobs:
@@ -45,6 +46,7 @@ class FinishedRuns:
         return rows
 
     def keep(self, job: Job, row: Row) -> None:
+        """Store a job's row of results, if it succeeded and can be recognised later."""
         if self._folder is None or row["status"] != "ok" or not job.certain:
             return
         draft = self._folder / f"{job.key}.partial"

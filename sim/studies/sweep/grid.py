@@ -1,4 +1,4 @@
-"""The settings of a sweep: their labels, their baseline, and the scenario at each."""
+"""Expands the values that a sweep varies into a grid of scenarios, labels them, and picks the baseline."""
 
 import dataclasses
 import itertools
@@ -28,7 +28,7 @@ def choices_of(vary: Mapping[str, Any]) -> Choices:
 
 
 def points_of(scenario: Scenario, choices: Choices) -> list[tuple[dict[str, str], Scenario]]:
-    """Each combination of labels, with its scenario."""
+    """Return each combination of labels, with its scenario."""
     grid = [dict(zip(choices, labels, strict=True)) for labels in itertools.product(*choices.values())]
     points = []
     for settings in grid:
@@ -40,6 +40,7 @@ def points_of(scenario: Scenario, choices: Choices) -> list[tuple[dict[str, str]
 
 
 def baseline_of(choices: Choices, given: Mapping[str, Any]) -> dict[str, str]:
+    """Return the label of each varied key's baseline: the one that is `given`, or else the first."""
     baseline = {key: next(iter(labels)) for key, labels in choices.items()}
     for key, value in given.items():
         if key not in choices:
@@ -52,7 +53,7 @@ def baseline_of(choices: Choices, given: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _on_one_meter(points: list[Scenario]) -> list[Scenario]:
-    """The default meter follows the epoch. Where that differs, all get the finest, so as to be measured alike."""
+    """Give all scenarios the finest of their default meter intervals, so that they are measured alike."""
     intervals = {point.reading_interval for point in points if point.meter.every is None}
     if len(intervals) < 2:
         return points
@@ -66,6 +67,7 @@ def _on_one_meter(points: list[Scenario]) -> list[Scenario]:
 
 
 def _labelled(key: str, values: Any) -> dict[str, Any]:
+    """Return the values of one varied key, by distinct labels."""
     if key == "seed":
         raise InputError("the seed is varied by the replications; ask for more of those instead")
     named = isinstance(values, Mapping) and "kind" not in values and len(values) > 0
@@ -95,6 +97,7 @@ def _plain(value: Any) -> Any:
 
 
 def _label(value: Any) -> str:
+    """Return a short text for a value, to stand in tables and figures."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key} = {_label(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple):

@@ -1,4 +1,4 @@
-"""One run of a sweep, as a worker carries it out."""
+"""One run of a sweep: how it is packed for a worker, carried out there, and reduced to a row of results."""
 
 from __future__ import annotations
 
@@ -29,14 +29,16 @@ Measures = Mapping[str, Callable[[RunTables], float]]
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """One replication at one setting."""
+
     scenario: Scenario
     settings: Mapping[str, str]
     replication: int
     measures: Measures
     digest: str
-    """Of the scenario, the content of its files, and the measures."""
+    """The fingerprint of the scenario, the content of its files, and the measures."""
     certain: bool = True
-    """Whether the digest would tell of any change, so that the result may be kept."""
+    """Whether the digest would show any change, so that the result may be reused."""
 
     @property
     def seed(self) -> int:
@@ -50,7 +52,7 @@ class Job:
         return ", ".join(f"{key}={value}" for key, value in {**self.settings, "seed": self.seed}.items())
 
     def packed(self) -> bytes:
-        """The seeded scenario and the measures, with any Python code from a script, ready to be sent."""
+        """Pickle the scenario with this job's seed, and the measures, including any Python code from a script."""
         _Packer(packed := io.BytesIO()).dump((self.scenario.model_copy(update={"seed": self.seed}), self.measures))
         return packed.getvalue()
 
@@ -68,7 +70,11 @@ class _Packer(cloudpickle.Pickler):
 
 
 def perform(packed: bytes, files: Mapping[str, bytes] | None = None, sender: str | None = None) -> Row:
-    """Run a packed scenario. `files` holds the content of its files, by their paths on the sender's disk."""
+    """Run a packed scenario, and return its row of results, or of failure.
+
+    On a cluster, `files` holds the content of the scenario's files by their paths on the sender's disk, and `sender`
+    identifies the sender's zonesim.
+    """
     started = time.perf_counter()
     try:
         if sender not in (None, identity()):
@@ -107,6 +113,7 @@ def _measure(name: str, function: Callable[[RunTables], float], run: RunTables) 
 
 
 def _unpacked(scenario: Scenario, files: Mapping[str, bytes], folder: Path) -> Scenario:
+    """Write the files to a folder, and return the scenario with its paths pointing there."""
     for name, content in files.items():
         path = folder / Path(name).relative_to(Path(name).anchor)
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -115,7 +122,7 @@ def _unpacked(scenario: Scenario, files: Mapping[str, bytes], folder: Path) -> S
 
 
 def _under(node: Any, folder: Path) -> Any:
-    """A copy of a part of the scenario that reads its files under `folder`."""
+    """Return a copy of a part of the scenario that reads its files under `folder`."""
     if isinstance(node, DataFile):
         return node.under(folder)
     if isinstance(node, Spec):

@@ -1,4 +1,6 @@
-"""Running a grid of settings, several times each."""
+"""Carries out a sweep: it plans a job for each setting and replication, runs those not yet done, and builds
+the table.
+"""
 
 import logging
 import math
@@ -38,7 +40,7 @@ def run_sweep(
     out: Path | None,
     report: Callable[[int, int], None],
 ) -> SweepTables:
-    """The work of `sim.sweep`, which explains the arguments. Only an interrupted sweep is saved here."""
+    """Do the work of `sim.sweep`, which explains the arguments. Only an interrupted sweep is saved here."""
     if replications < 1 or (jobs is not None and jobs < 1):
         raise InputError("replications and jobs must be at least 1")
     choices = choices_of(vary)
@@ -77,16 +79,16 @@ def run_sweep(
 
 
 def _jobs(scenario: Scenario, choices: Choices, replications: int, measures: Measures, resumable: bool) -> list[Job]:
-    jobs, fingerprints, doubts = [], Fingerprints(), set()
+    jobs, fingerprints, reasons = [], Fingerprints(), set()
     for settings, point in points_of(scenario, choices):
         digest = None
         try:
             digest = fingerprints.of(point, sorted(settings.items()), dict(measures)) if resumable else None
-        except Uncertain as doubt:
-            doubts.add(str(doubt))
+        except Uncertain as error:
+            reasons.add(str(error))
         key = digest or uuid.uuid4().hex
         jobs += [Job(point, settings, replication, measures, key, bool(digest)) for replication in range(replications)]
-    for reason in sorted(doubts):
+    for reason in sorted(reasons):
         _LOG.warning("Some runs cannot be recognised later, and are run every time: %s.", reason)
     return jobs
 
@@ -101,11 +103,11 @@ def _tables(summary: dict[str, Any], scenario: Scenario, planned: list[Job], row
     further = {name: None for record in records for name in record if name not in (*front, *BOOKKEEPING, "random")}
     runs = pd.DataFrame(records, columns=[*front, *further, "latency_ms", "seconds", "error"])
     seedless = not any(record.get("random") for record in records)
-    return SweepTables(summary | {"exact": seedless and _alike(runs, summary)}, scenario.to_toml(), runs)
+    return SweepTables(summary | {"exact": seedless and _replications_agree(runs, summary)}, scenario.to_toml(), runs)
 
 
-def _alike(runs: pd.DataFrame, summary: dict[str, Any]) -> bool:
-    """Whether replications agree. A user's code may draw numbers that the seed does not govern."""
+def _replications_agree(runs: pd.DataFrame, summary: dict[str, Any]) -> bool:
+    """Return whether all replications of each setting gave equal results. The user's code may ignore the seed."""
     compared = ["profit", "served", *summary["measures"]]
     groups = runs.groupby(summary["varied"] or (lambda _: 0))[compared]
     return bool((groups.nunique() <= 1).all(axis=None))

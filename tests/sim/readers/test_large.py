@@ -44,7 +44,7 @@ def test_blocks_change_no_value_line_or_warning(tmp_path_factory, odd, end, bloc
     whole = outcome(path)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("sim.readers.source.text.BLOCK", block)
-        patch.setattr("sim.readers.tables.delimited._QUOTED_ROWS", 3)
+        patch.setattr("sim.readers.tables.formats.delimited._QUOTED_ROWS", 3)
         assert outcome(path) == whole
 
 

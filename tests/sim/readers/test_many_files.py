@@ -132,13 +132,13 @@ def test_the_limits_hold_for_the_sum_and_after_unzipping(folder, save, monkeypat
         with pytest.raises(InputError, match="the limit is 1,000"):
             LoadFile(path=path).read()
     monkeypatch.undo()
-    monkeypatch.setattr("sim.readers.tables.grid.MAX_CELLS", 500)
+    monkeypatch.setattr("sim.readers.tables.cells.grid.MAX_CELLS", 500)
     with pytest.raises(InputError, match="the limit is 500"):
         LoadFile(path=folder({})).read()
 
 
 def test_a_file_that_two_keys_name_is_split_once(save, monkeypatch):
-    from sim.readers.tables.delimited import _Splitter
+    from sim.readers.tables.formats.delimited import _Splitter
 
     calls, split = [], _Splitter.split
     monkeypatch.setattr(_Splitter, "split", lambda *arguments: calls.append(1) or split(*arguments))

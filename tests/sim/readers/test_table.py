@@ -136,7 +136,7 @@ def test_a_misspelt_column_or_zone_offers_the_nearest(save):
 
 
 def test_too_many_cells_are_refused(save, monkeypatch):
-    monkeypatch.setattr("sim.readers.tables.grid.MAX_CELLS", 10)
+    monkeypatch.setattr("sim.readers.tables.cells.grid.MAX_CELLS", 10)
     with pytest.raises(InputError, match="about 12 cells, and the limit is 10"):
         LoadFile(path=save(CLEAN)).read()
 

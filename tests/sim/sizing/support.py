@@ -37,24 +37,24 @@ def flat(settings=None):
 
 
 def _fee(rng):
-    price, bend = rng.choice([4.0, rng.uniform(2, 10)]), rng.uniform(0.3, 2)
+    price, curvature = rng.choice([4.0, rng.uniform(2, 10)]), rng.uniform(0.3, 2)
     return [
         {"kind": "linear", "slope": price},
         {"kind": "linear", "slope": {"uniform": [1, price]}},
-        {"kind": "quadratic", "slope": {"uniform": [1, price]}, "curvature": -bend},
-        {"kind": "exponential", "scale": -price / bend, "rate": -bend},
-        {"kind": "log", "scale": price / bend, "offset": 1.5, "rate": bend},
+        {"kind": "quadratic", "slope": {"uniform": [1, price]}, "curvature": -curvature},
+        {"kind": "exponential", "scale": -price / curvature, "rate": -curvature},
+        {"kind": "log", "scale": price / curvature, "offset": 1.5, "rate": curvature},
         {"kind": "power", "scale": price, "exponent": 0.5},
         {"kind": "tiered", "breaks": [0.3, 1], "slopes": [price, price / 2, -1]},
     ][rng.integers(7)]
 
 
 def _cost(rng):
-    price, bend = rng.choice([0, 1, *rng.uniform(0.1, 3, 3)]), rng.uniform(0.05, 0.9)
+    price, curvature = rng.choice([0, 1, *rng.uniform(0.1, 3, 3)]), rng.uniform(0.05, 0.9)
     return [
         {"kind": "linear", "slope": price},
-        {"kind": "quadratic", "slope": price, "curvature": bend},
-        {"kind": "exponential", "scale": price / bend, "rate": bend},
+        {"kind": "quadratic", "slope": price, "curvature": curvature},
+        {"kind": "exponential", "scale": price / curvature, "rate": curvature},
         {"kind": "log", "scale": -price - 0.1, "offset": 2, "rate": -0.3},
         {"kind": "power", "scale": price, "exponent": 2},
         {"kind": "tiered", "breaks": [0.5, 2], "slopes": [price, 2 * price, 3 * price]},

@@ -1,0 +1,137 @@
+"""Recognises how a load table is laid out: a row per zone and time, a column per zone or per time, or a file
+per zone.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from sim.readers.source.report import quote
+from sim.readers.tables.cells.grid import TEXT, Cells, check_cells, encode, from_columns, interleave, is_in
+from sim.readers.tables.cells.numbers import MISSING, are_numbers
+from sim.readers.tables.headers.common_names import COMMON, is_total, stem, words
+from sim.readers.tables.headers.detection import Sheet, counted_hours, is_time, is_zone_by_numbers
+from sim.readers.tables.table import InputTable
+
+_NOT_VALUES = ("date", "day", "weekday", "remark", "note", "comment", "currency", "unit", "period", "granularity")
+_MEASURES = {"dl", "ul", "downlink", "uplink", "down", "up", "download", "upload", "rx", "tx", "prb", "rrc", "period"}
+
+
+def unfold_times(table: InputTable) -> None:
+    """Reshape a table with a column per time into one with a row per time. Any other table is left as it is."""
+    times = _time_headings(table) if table.keys["time"] is None and table.keys["value"] is None else {}
+    if not times:
+        return
+    others = [column for column, name in enumerate(table.names) if column not in times and not is_total(name)]
+    check_cells(len(table.lines) * len(times) * (len(others) + 2), table.report)
+    table.report.note(f"The times are the columns from {table.title(min(times))} to {table.title(max(times))}.")
+    names = [table.names[column] for column in others]
+    zone_is_open = not (table.keys.get("zone") is not None or table.candidates("zone") or table.candidates("time"))
+    if len(others) == 1 and zone_is_open and not is_time(table.cells(others[0]).text(0)):
+        names = ["zone"]
+    kept = [Cells(cells.texts, np.repeat(cells.codes, len(times))) for cells in map(table.cells, others)]
+    time = encode(pa.array(times.values(), TEXT))
+    time = Cells(time.texts, np.tile(time.codes, len(table.lines)))
+    values = interleave([table.cells(column) for column in times])
+    grid = from_columns([*kept, time, values], np.repeat(table.lines, len(times)), [*names, "time", "value"])
+    table.set_sheet(Sheet(grid.names, table.header_line, replace(grid, delimiter=table.grid.delimiter)))
+
+
+def _time_headings(table: InputTable) -> dict[int, str]:
+    """Return the time that each column is named after, for the columns that are."""
+    times = {column: name for column, name in enumerate(table.names) if is_time(name)}
+    if len(times) > 1:
+        return times
+    hours = counted_hours(table.names)
+    if not hours and is_zone_by_numbers(table.names):
+        numbers = [float(name) for name in table.names[1:]]
+        counted = numbers[0] <= 1 and set(np.diff(numbers)) == {1} and table.file.time_unit is None
+        reading = "hours from midnight" if counted else "times"
+        table.report.warn(f"Took the numbers in the header for {reading}. Set `time_unit` if they are not.")
+        return {column: f"{column - 1}:00" if counted else name for column, name in enumerate(table.names) if column}
+    # Beside a column of times, numbers are the names of zones.
+    if not hours or any(stem(table.names[column]) not in ("date", "day") for column in table.candidates("time")):
+        return {}
+    first_row = [table.grid.top(column, 1)[0].as_py() for column in range(hours[0])]
+    if any(":" in cell and is_time(cell) for cell in first_row):
+        return {}
+    has_zones = any(c not in table.candidates("time") and not is_time(cell) for c, cell in enumerate(first_row))
+    if not has_zones and (table.names[hours[0]].isdigit() or len(hours) != 24):
+        if len(hours) == 24:
+            table.report.warn("Took the 24 numbered columns for zones. If they are hours, call them h0, h1 and so on.")
+        return {}
+    # Hours that are counted from 1 start at midnight too.
+    return {column: f"{hour}:00" for hour, column in enumerate(hours)}
+
+
+def has_file_per_zone(table: InputTable, time: int) -> bool:
+    """Return whether each of several files holds one zone, as opposed to one span of time."""
+    if not table.report.files or not table.is_even:
+        return False
+    file = table.report.file_of(table.lines)
+    if file.min() == file.max():
+        return table.keys["value"] is not None or not zone_columns(table)
+    moments = table.moments(time, file).codes
+    files_per_moment = pd.Series(file).groupby(moments).transform("nunique")
+    return bool((files_per_moment > 1).mean() > 0.5)
+
+
+def zone_columns(table: InputTable) -> list[int]:
+    """Return the columns of a table with a column per zone, or none for any other table. Find the time column first."""
+    columns = _other_columns(table)
+    if (len(columns) < 2 and table.is_even) or table.candidates("value"):
+        return []
+    numeric = _numeric(table, columns)
+    if len(numeric) == 1 and _is_called_value(table, numeric[0]):
+        return []
+    for column in filter(lambda column: _holds_text(table, column), sorted(set(columns) - set(numeric))):
+        raise table.report.error(
+            f"no zone column was found, and {table.title(column)} holds text, so this is not a table "
+            "with a column per zone. Set `zone` and `value` for load, or `name` for zones."
+        )
+    names = pd.Series([table.names[column] for column in columns])
+    for name in names[names.duplicated()]:
+        raise table.report.error(f"two columns are called {quote(name)}. Rename or remove one.")
+    if columns and is_total(table.names[columns[-1]]):
+        table.report.warn(f"Left out {table.title(columns.pop())}, which is not a zone.")
+    if measures := [column for column in columns if words(table.names[column]) & _MEASURES]:
+        table.report.warn(
+            f"Took each column for a zone, though {table.title(measures[0])} sounds like a measure. "
+            "If the table is one zone's, set `value` to the column to use."
+        )
+    return columns
+
+
+def value_columns(table: InputTable) -> list[int]:
+    """Return the columns that could hold the values, most likely first."""
+    others = _other_columns(table)
+    numeric = _numeric(table, others)
+    called = [column for column in numeric if _is_called_value(table, column)]
+    return table.candidates("value") or called or numeric or others
+
+
+def _numeric(table: InputTable, columns: list[int]) -> list[int]:
+    top = table.grid.take(slice(100))
+    codes = np.array([top.codes_of(column) for column in columns], dtype=int).reshape(len(columns), len(top))
+    used, inverse = np.unique(codes, return_inverse=True)
+    has_number = are_numbers(top.texts.take(used))[inverse].reshape(codes.shape).any(axis=1)
+    return np.array(columns, dtype=int)[has_number].tolist()
+
+
+def _other_columns(table: InputTable) -> list[int]:
+    """Return the unused, named columns that could hold values or zones."""
+    named = [column for column in table.unused() if table.names[column]]
+    named = [column for column in named if stem(table.names[column]).removesuffix("s") not in _NOT_VALUES]
+    first_row = [*table.grid.row(0), *[""] * len(table.names)]
+    return [column for column in named if not is_time(first_row[column])]
+
+
+def _holds_text(table: InputTable, column: int) -> bool:
+    texts = table.grid.top(column)
+    return not is_in(texts, MISSING).all()
+
+
+def _is_called_value(table: InputTable, column: int) -> bool:
+    return bool(words(table.names[column]) & set(COMMON["value"]))

@@ -1,0 +1,1 @@
+"""Reads a table's times, however they are written and however many columns they take."""
