@@ -23,7 +23,7 @@ def draw_one_search(scenario: sim.Scenario, epochs: pd.DataFrame, path: Path) ->
     before, problem = (simulation.run(epochs["time"].iloc[row]).observe().problem for row in (max(peak - 1, 0), peak))
     starts = {"cold": None, "warm": solver.solve(before)}
     histories = {name: solver.solve(problem, warm_start=start, history=True).history for name, start in starts.items()}
-    sim.plots.lambda_search(histories).figure.savefig(path)  # type: ignore[union-attr]
+    sim.plots.convergence(histories).figure.savefig(path)  # type: ignore[union-attr]
 
 
 def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:

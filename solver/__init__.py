@@ -1,6 +1,7 @@
-"""One allocation problem at one instant, after Konnov, Kashuba and Laitinen.
+"""Solves the multi-zone allocation problem of Konnov, Kashuba and Laitinen, for one instant.
 
-The public names are listed in `__init__.pyi`, and each is imported on first use.
+Build a `Problem` from `Zones`, `Providers` and `Users`, or read one with `load_problem`, and pass it to `solve`. The
+public names are listed in `__init__.pyi`, and each is imported on first use.
 """
 
 import lazy_loader

@@ -5,7 +5,7 @@ from .methods.solving import METHODS, solve
 from .problem.curves import Curves
 from .problem.files import load_problem, problem_from_frames
 from .problem.problem import Problem
-from .problem.tables import Providers, Zones
+from .problem.suppliers import Providers, Zones
 from .problem.users import Users
 
 __all__ = [

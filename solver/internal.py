@@ -13,7 +13,7 @@ from solver.methods.stacks import Cleared, Optima, Shared, Stack, solved_togethe
 from solver.problem.checks import RowError, valid_up_to
 from solver.problem.curves import PARAMETERS, check_keys
 from solver.problem.layout import Grouped, stackable
-from solver.problem.tables import Suppliers
+from solver.problem.suppliers import Suppliers
 from solver.problem.users import at_levels, head_count
 
 __all__ = [

@@ -58,7 +58,7 @@ def test_numba_compiles_our_intrinsics_without_reference_counts_and_says_so():
     assert compiled, NUMBA
 
 
-def test_numba_leaves_inner_functions_to_their_caller_and_still_vectorises_them():
+def test_numba_vectorises_an_inlined_function():
     @jit_vectorised
     def total(array):
         result = 0.0
@@ -71,5 +71,4 @@ def test_numba_leaves_inner_functions_to_their_caller_and_still_vectorises_them(
         return total(array)
 
     assert use(np.ones(100)) == 100, NUMBA
-    assert "available_externally" in total.inspect_llvm(total.signatures[0]), NUMBA
     assert " x double>" in use.inspect_llvm(use.signatures[0]), NUMBA

@@ -1,4 +1,4 @@
-"""Columns of numbers, from whatever holds them."""
+"""Converts users' input to one-dimensional NumPy arrays, with errors that name the column."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ Integers = NDArray[np.integer[Any]]
 
 
 def numbers(value: Any, name: str) -> Floats:
-    """A new one-dimensional float array, from a number or a sequence of numbers."""
+    """Return a new one-dimensional float array from a number or a sequence of numbers."""
     try:
         array = np.array(value, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError, OverflowError) as error:
@@ -23,7 +23,7 @@ def numbers(value: Any, name: str) -> Floats:
 
 
 def indices(value: Any, name: str) -> Integers:
-    """A one-dimensional int32 array that is new, unless `value` is one that nobody can write to."""
+    """Return a one-dimensional int32 array. It is a copy, unless `value` is already such an array and is read-only."""
     array = np.array(value, copy=None, ndmin=1)
     if array.dtype == np.int32 and array.ndim == 1:
         return array if array.flags.owndata and not array.flags.writeable else array.copy()
@@ -38,7 +38,7 @@ def indices(value: Any, name: str) -> Integers:
 
 
 def extremes(array: NDArray[Any]) -> tuple[Any, Any]:
-    """The least and the most of an array that is not empty, or NaN if it holds one."""
+    """Return the minimum and the maximum of an array that is not empty. They are NaN if it holds a NaN."""
     if len(array) > 10_000:
         return array.min().item(), array.max().item()
     # For the short arrays of a small run, these take a third of the time of min and max.
@@ -46,13 +46,13 @@ def extremes(array: NDArray[Any]) -> tuple[Any, Any]:
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """Forbid writing to an array. A problem packs its tables once, so a later write would be silently ignored."""
+    """Make an array read-only. A problem packs its tables once, so a later write would be silently ignored."""
     array.setflags(write=False)
     return array
 
 
 def stretch(array: NDArray[Any], size: int, name: str) -> NDArray[Any]:
-    """`array` with `size` rows: a single row is repeated."""
+    """Return `array` with `size` rows, by repeating it if it has a single row."""
     if len(array) == size:
         return array
     if len(array) != 1:
@@ -61,5 +61,5 @@ def stretch(array: NDArray[Any], size: int, name: str) -> NDArray[Any]:
 
 
 def common_size(*sizes: int) -> int:
-    """The number of rows of columns that each hold one value or a value per row."""
+    """Return the number of rows of a table whose columns each have these sizes, where 1 means one value for all."""
     return next((size for size in sizes if size != 1), 1)

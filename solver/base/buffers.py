@@ -1,7 +1,7 @@
-"""Large arrays whose memory is used again.
+"""Allocates large arrays from a pool of memory that is reused.
 
-A long run asks for the same few large arrays for every batch. The system clears fresh memory page by page, which
-takes about as long as filling it.
+A long run asks for the same few large arrays for every batch. The operating system clears fresh memory page by page,
+which takes about as long as filling it.
 """
 
 import math

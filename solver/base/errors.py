@@ -1,15 +1,15 @@
-"""The one error that bad input raises."""
+"""`InputError`, which all bad input raises, and a helper that suggests what a misspelt word should have been."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the cause and the mend."""
+    """Input that cannot be used. The message names the place, the cause and the remedy."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or else lists the first few."""
+    """Return a sentence that offers the nearest known word, or else lists the first few."""
     choices = list(known)
     folded = {choice.casefold(): choice for choice in choices}
     if close := get_close_matches(word.casefold()[:200], folded, n=1):

@@ -1,4 +1,4 @@
-"""Reading a file as people save it: compressed or not, in any usual encoding."""
+"""Reads text files as people save them: compressed or not, in any usual encoding, or pasted from a web page."""
 
 import codecs
 import gzip
@@ -17,7 +17,7 @@ MAX_BYTES = 2**30
 
 _CHUNK = 2**22
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -35,16 +35,16 @@ _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949",
 
 
 def read_text(path: Path) -> str:
-    """The text of a file such as a problem or a scenario, with "\\n" ending its lines."""
+    """Return the text of a problem or scenario file, with Unix line endings."""
     text, guessed = decode(read_bytes(path), str(path))
     if guessed not in (None, "cp1252"):
         message = f"{path} is not UTF-8 and was read as {guessed}. Save it as UTF-8 if names look wrong."
         warnings.warn(message, UnicodeWarning, stacklevel=2)
-    return text if text.isascii() and "```" not in text and "~~~" not in text else _as_typed(text)
+    return text if text.isascii() and "```" not in text and "~~~" not in text else _clean_pasted_text(text)
 
 
-def _as_typed(text: str) -> str:
-    """TOML or JSON without what copying from a page brings along. Quoted text keeps its characters."""
+def _clean_pasted_text(text: str) -> str:
+    """Remove Markdown fences and unusual spaces and punctuation from TOML or JSON. Quoted text is left as it is."""
 
     def plain(found: re.Match[str]) -> str:
         return found["kept"] or ("" if found["unseen"] else unicodedata.normalize("NFKC", found[0]))
@@ -55,7 +55,7 @@ def _as_typed(text: str) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file, decompressed if it is gzip."""
+    """Return the content of a file, decompressed if it is gzip."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -67,7 +67,7 @@ def read_bytes(path: Path) -> bytes:
     except InputError:
         raise
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file. {_offer_neighbour(path)}") from None
+        raise InputError(f"{path}: no such file. {_suggest_similar_file(path)}") from None
     except PermissionError:
         raise InputError(f"{path}: permission denied. Close it in other programs, or allow reading.") from None
     except (OSError, ValueError) as error:
@@ -85,8 +85,8 @@ def check_size(size: int, source: str) -> None:
 
 
 def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[str, str | None]:
-    """The text, with "\\n" ending its lines, and the code page if one had to be guessed."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    """Return the text with Unix line endings, and the name of the code page if one had to be guessed."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     guessed = None
     try:
@@ -109,7 +109,7 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
     return text, guessed
 
 
-def _offer_neighbour(path: Path) -> str:
+def _suggest_similar_file(path: Path) -> str:
     try:
         names = sorted(entry.name for entry in path.parent.iterdir())
     except OSError:
@@ -131,7 +131,7 @@ def gunzip(content: bytes, source: str) -> bytes:
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
-    """Digits and punctuation leave a zero in every other byte."""
+    """Detect UTF-16 without a byte-order mark, by the zero that ASCII characters leave in every other byte."""
     head = content[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) <= len(head) / 8 or min(even, odd) * 4 > max(even, odd):
@@ -140,7 +140,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _is_mostly_utf8(content: bytes) -> bool:
-    """Whether this is UTF-8 with stray bytes, which any code page would garble."""
+    """Return whether the content is UTF-8 with a few stray bytes, which any code page would garble."""
     text = content.decode(errors="replace")
     invalid = text.count("\ufffd")
     valid = len(text) - len(text.encode("ascii", "ignore")) - invalid

@@ -26,7 +26,23 @@ _limit = ContextVar("threads", default=_DEFAULT)
 
 @contextmanager
 def use_threads(count: int) -> Iterator[None]:
-    """Use at most `count` threads inside this block. The default is the number of cores, up to 8."""
+    """Limit the number of threads that solves and simulations use inside a `with` block.
+
+    Results do not depend on the number of threads.
+
+    Args:
+        count: The most threads to use. Outside the block it is the number of cores, up to 8.
+
+    Raises:
+        InputError: If `count` is less than 1.
+
+    Examples:
+        >>> import solver
+        >>> problem = solver.Problem(1, solver.Zones(4, solver.Curves.linear(1)))
+        >>> with solver.use_threads(1):
+        ...     solver.solve(problem).status
+        'optimal'
+    """
     if count < 1:
         raise InputError(f"the number of threads must be at least 1, not {count}")
     token = _limit.set(count)
@@ -43,7 +59,7 @@ def thread_limit() -> int:
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """A pool per process id, because a forked child inherits no threads."""
+    """Return this process's thread pool. It is cached by process id, because a forked child inherits no threads."""
     return ThreadPoolExecutor(max(_CORES - 1, 1), thread_name_prefix="zonesim")
 
 
@@ -51,8 +67,11 @@ def count_threads(users: int) -> int:
     return 1 if users < 2 * USERS_PER_THREAD else min(_limit.get(), users // USERS_PER_THREAD)
 
 
-def spread(kernel: Callable[..., T], size: int, users: int, *arguments: Any) -> list[T]:
-    """Call `kernel(first, last, *arguments)` on ranges that cover 0 to `size`. Gives what each call returns."""
+def run_on_threads(kernel: Callable[..., T], size: int, users: int, *arguments: Any) -> list[T]:
+    """Call `kernel(first, last, *arguments)` on ranges that cover 0 to `size`, and return each call's result.
+
+    The number of `users` decides how many threads are worth using.
+    """
     if users < 2 * USERS_PER_THREAD or (threads := count_threads(users)) == 1:
         return [kernel(0, size, *arguments)]
     cuts = [size * part // threads for part in range(threads + 1)]

@@ -1,4 +1,4 @@
-"""Writing a file so that a failure loses nothing."""
+"""Writes a text file atomically, so that a failure never destroys the file that was there."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -7,7 +7,7 @@ from solver.base.errors import InputError
 
 
 def write_text(path: Path, text: str) -> None:
-    """An existing file is replaced only once the new one is whole."""
+    """Write the text to a temporary file, and then rename that to `path`."""
     draft = path.parent / f".{path.name}.partial"
     try:
         if path.is_char_device() or path.is_fifo():

@@ -1,10 +1,13 @@
-"""Sums over an allocation, by group of users and by zone."""
+"""Compiled loops that add up an allocation's traffic, fees, shortfalls and fairness by group of users and by zone.
+
+A *part* is a row of the market: a user, or the separate share of a user's demand that its guarantee covers.
+"""
 
 import numpy as np
 
-from solver.kernels.demand import AFRESH, add_demand
-from solver.kernels.fees import block_fees, zone_fees
-from solver.kernels.grouping import FAINT
+from solver.kernels.curves.demand import OVERWRITE, add_demand
+from solver.kernels.curves.fees import block_fees, zone_fees
+from solver.kernels.grouping import NEGLIGIBLE
 from solver.kernels.jit.decorators import jit_inline, jit_vectorised, kernel
 from solver.kernels.jit.numba_internals import larger, smaller
 from solver.kernels.market import HUGE, QUADRATIC, Market, index
@@ -14,11 +17,12 @@ Array = np.ndarray
 # The first axis of the sums. The other two are the group and the zone.
 USED, FEES, USERS, SERVED, WANTED = range(5)
 PENALTIES, SHORTFALL, GUARANTEED, SATISFIED = range(5, 9)
-EAGER, SHARES, SQUARES = 9, 10, 11  # over those who want something: their levels, times served / wanted and its square
+# For Jain's index, over users who want something: their levels, weighted by 1, by served / wanted, and by its square.
+WANTING, SHARES, SQUARES = range(9, 12)
 SUMS = 12
 
 # The columns of the users' terms, at level 1.
-WISH, FEE_AT_ZERO, PROMISE, PENALTY = range(4)
+WANTED_RATE, FEE_AT_ZERO, GUARANTEE, PENALTY = range(4)
 
 GUARANTEE_TOLERANCE = 1e-4
 """A user who lacks less than this share of its guarantee counts as having it. No built-in policy plans more roughly."""
@@ -29,20 +33,26 @@ _ROUNDING = 1e-6
 
 @jit_vectorised
 def _shares(users: Array, first: int, last: int, kind: int, served: Array) -> tuple[float, float, float, float]:
-    total, eager, shares, squares = 0.0, 0.0, 0.0, 0.0
+    """Return a block's total demand, its users who want something, and the sums of served / wanted and of
+    its square.
+    """
+    total, wanting, shares, squares = 0.0, 0.0, 0.0, 0.0
     for i in range(index(first), index(last)):
         wanted = smaller(users[0, i] * users[1, i], users[2, i]) if kind == QUADRATIC else users[2, i]
         share = served[i] / larger(wanted, 1e-300)
         total += wanted
-        eager += wanted > 0
+        wanting += wanted > 0
         shares += share
         squares += share * share
-    return total, eager, shares, squares
+    return total, wanting, shares, squares
 
 
 @kernel
 def sum_zones(first: int, last: int, market: Market, groups: Array, served: Array, plain: bool, out: Array) -> None:
-    """Add up USED and FEES. If each part is a `plain` user at its group's level, add the rest too."""
+    """Add up USED and FEES for a range of zones.
+
+    With `plain`, each part is a whole user, and the other sums are added too.
+    """
     for zone in range(first, last):
         for block in range(len(market.kinds)):
             group, head, tail = groups[block], market.start[block, zone], market.start[block, zone + 1]
@@ -50,11 +60,11 @@ def sum_zones(first: int, last: int, market: Market, groups: Array, served: Arra
             out[USED, group, zone] += used
             out[FEES, group, zone] += fees
             if plain:
-                wanted, eager, shares, squares = _shares(market.users, head, tail, market.kinds[block], served)
+                wanted, wanting, shares, squares = _shares(market.users, head, tail, market.kinds[block], served)
                 out[USERS, group, zone] += tail - head
                 out[SERVED, group, zone] += used
                 out[WANTED, group, zone] += wanted
-                out[EAGER, group, zone] += eager
+                out[WANTING, group, zone] += wanting
                 out[SHARES, group, zone] += shares
                 out[SQUARES, group, zone] += squares
 
@@ -68,31 +78,31 @@ def sum_users(zone: Array, group: Array, level: Array, terms: Array, served: Arr
     zones = out.shape[2] // len(zone)
     for problem in range(len(zone)):
         for i in range(zone.shape[1]):
-            if zone[problem, i] >= 0 and level[problem, i] > FAINT:
+            if zone[problem, i] >= 0 and level[problem, i] > NEGLIGIBLE:
                 k = index(problem * zones + zone[problem, i])
                 _add_user(terms, i, level[problem, i], served[problem, i], index(group[i]), k, out)
 
 
 @jit_inline
 def _add_user(terms: Array, i: int, level: float, served: float, g: int, k: int, out: Array) -> None:
-    wanted = level * terms[i, WISH]
+    wanted = level * terms[i, WANTED_RATE]
     out[USERS, g, k] += 1
     out[FEES, g, k] += level * terms[i, FEE_AT_ZERO]
     if wanted > 0:
         share = served / wanted
         out[SERVED, g, k] += served
         out[WANTED, g, k] += wanted
-        out[EAGER, g, k] += level
+        out[WANTING, g, k] += level
         out[SHARES, g, k] += level * share
         out[SQUARES, g, k] += level * share * share
-    if terms[i, PROMISE] > 0:
-        promised = level * terms[i, PROMISE]
-        lack = 0.0 if served >= (1 - _ROUNDING) * promised else promised - served
-        out[FEES, g, k] -= terms[i, PENALTY] * (promised - lack)
-        out[PENALTIES, g, k] += terms[i, PENALTY] * lack
-        out[SHORTFALL, g, k] += lack
+    if terms[i, GUARANTEE] > 0:
+        guaranteed = level * terms[i, GUARANTEE]
+        shortfall = 0.0 if served >= (1 - _ROUNDING) * guaranteed else guaranteed - served
+        out[FEES, g, k] -= terms[i, PENALTY] * (guaranteed - shortfall)
+        out[PENALTIES, g, k] += terms[i, PENALTY] * shortfall
+        out[SHORTFALL, g, k] += shortfall
         out[GUARANTEED, g, k] += level
-        out[SATISFIED, g, k] += level * (lack <= GUARANTEE_TOLERANCE * promised)
+        out[SATISFIED, g, k] += level * (shortfall <= GUARANTEE_TOLERANCE * guaranteed)
 
 
 @kernel
@@ -122,6 +132,6 @@ def respond_zones(first: int, last: int, market: Market, prices: Array, out: Arr
     """The capacity that each zone's users take at its price, and their surplus."""
     for zone in range(first, last):
         price = smaller(prices[zone], HUGE)
-        add_demand(market, zone, price, 1.0, AFRESH, scratch)
+        add_demand(market, zone, price, 1.0, OVERWRITE, scratch)
         used, fees = zone_fees(market, zone, scratch)
         out[0, zone], out[1, zone] = used, fees - price * used

@@ -1,6 +1,7 @@
-"""A problem as the kernels see it: users and suppliers in arrays, grouped by zone.
+"""`Market` is a problem in the form that the compiled kernels read: users and suppliers in arrays, grouped by zone.
 
-All amounts here are in capacity, and all prices are per unit of capacity.
+All amounts here are in capacity, and all prices are per unit of capacity. Users are further grouped into *blocks*, each
+of one kind of fee, so that a loop over a block needs only one formula.
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ LINEAR, QUADRATIC, EXPONENTIAL, LOG, POWER, TIERED, FUNCTION, PIECE = range(8)
 HUGE = 1e150
 """Stands for an infinite price."""
 
-EDGE = 1e-7
+NEAR_BOUND = 1e-7
 """An amount within this share of a bound may be on it but for rounding, so its slope proves nothing."""
 
 index: Any = np.uint64
@@ -22,7 +23,10 @@ index: Any = np.uint64
 
 class Market(NamedTuple):
     users: np.ndarray
-    """Rows of `height`, `width` and `limit`, and of efficiency if any is not 1; by block and then by zone."""
+    """The rows `height`, `width` and `limit` of each user's fee, and its efficiency if any is not 1.
+
+    The columns are sorted by block and then by zone.
+    """
     start: np.ndarray
     """Block g of zone k holds the users from start[g, k] up to start[g, k + 1]."""
     kinds: np.ndarray
@@ -34,12 +38,12 @@ class Market(NamedTuple):
     tiers: np.ndarray
     """The (start, slope, gain) rows of all tariffs."""
     pieces: np.ndarray
-    """The table of `kernels.pieces`."""
+    """The table of `kernels.curves.pieces`."""
     zones: np.ndarray
     """A row per zone, with the columns below."""
 
 
-TOP = 0  # a price at which nobody buys; HUGE if some fee has an infinite slope
-TYPICAL = 1  # the highest bid, or with an infinite slope some price of the zone's order of size
+CHOKE_PRICE = 0  # a price at which nobody buys; HUGE if some fee has an infinite slope
+PRICE_SCALE = 1  # the highest bid, or with an infinite slope some price of the zone's order of size
 WANTED = 2  # demand at price 0
-HEADS = 3  # the number of users
+USER_COUNT = 3  # the number of users

@@ -1,4 +1,7 @@
-"""Grouping users by zone again when few of them have moved. `grouping` says what parts and blocks are."""
+"""Compiled loops that update the users' grouping by zone when few have moved, which is faster than sorting them again.
+
+What is grouped are *parts*, which are users or the guaranteed shares of their demand, in *blocks* of one kind of fee.
+"""
 
 from typing import NamedTuple
 

@@ -1,13 +1,13 @@
-"""A solution summed by group of users and by zone."""
+"""Adds up a solution's traffic, fees and shortfalls by group of users and by zone, for the simulator's meter."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.base.arrays import Floats, Integers
-from solver.base.threads import spread
+from solver.base.threads import run_on_threads
 from solver.kernels import accounts
-from solver.kernels.grouping import FAINT
+from solver.kernels.grouping import NEGLIGIBLE
 from solver.methods.solution import Solution
 from solver.problem.layout import UserLayout, rows_of
 from solver.problem.users import Users
@@ -17,11 +17,11 @@ class Accounts(NamedTuple):
     """Arrays with a row per group and a column per zone, unless stated. Amounts are in rate, but for `used`."""
 
     used: Floats
-    """Capacity."""
+    """The capacity that the users take."""
     fees: Floats
-    """Before penalties."""
+    """The fees, before penalties."""
     users: Floats
-    """Those present, whatever their levels."""
+    """The number of users present, whatever their levels."""
     served: Floats
     wanted: Floats
     penalties: Floats
@@ -29,7 +29,7 @@ class Accounts(NamedTuple):
     guaranteed: Floats
     """The sum of the levels of those who have a guarantee."""
     satisfied: Floats
-    """The same, of those who get it."""
+    """The sum of the levels of those who get their guaranteed rate."""
     fairness: Floats
     """Per group, Jain's index of served / wanted over the users who want something; NaN if none does.
 
@@ -38,7 +38,7 @@ class Accounts(NamedTuple):
 
 
 def account(solution: Solution, groups: int) -> Accounts:
-    """The sums of one solution."""
+    """Return the sums of one solution, for users in this many groups."""
     rates = None if is_plain(solution._layout.users) else solution.served[None]
     return Accounts._make(
         each[0] for each in account_stack(solution._layout.users, solution._outcome.served, rates, groups)
@@ -47,7 +47,7 @@ def account(solution: Solution, groups: int) -> Accounts:
 
 def is_plain(layout: UserLayout) -> bool:
     """Whether the accounts follow from the market alone, without each user's rate."""
-    return layout.fees.plain and layout.users._by_group and layout.users._links is None
+    return layout.fees.plain and layout.users._by_group and layout.users._efficiencies is None
 
 
 def account_stack(layout: UserLayout, amounts: Floats, rates: Floats | None, groups: int) -> Accounts:
@@ -58,10 +58,12 @@ def account_stack(layout: UserLayout, amounts: Floats, rates: Floats | None, gro
         zone, level = (rows_of([getattr(users, name) for users in layout.stack]) for name in ("zone", "level"))
         accounts.sum_users(zone, layout.users.group, level, layout.fees.terms, rates, sums)
     sums = sums.reshape(*sums.shape[:2], *layout.shape).swapaxes(1, 2)
-    eager, shares, squares = np.add.reduce(sums[accounts.EAGER :], 3)
+    wanting, shares, squares = np.add.reduce(sums[accounts.WANTING :], 3)
     # When nobody gets anything, all are treated alike.
-    fairness = np.divide(shares**2, eager * squares, out=np.where(eager > 0, 1.0, np.nan), where=eager * squares > 0)
-    return Accounts._make((*sums[: accounts.EAGER], fairness))
+    fairness = np.divide(
+        shares**2, wanting * squares, out=np.where(wanting > 0, 1.0, np.nan), where=wanting * squares > 0
+    )
+    return Accounts._make((*sums[: accounts.WANTING], fairness))
 
 
 def sum_zones(layout: UserLayout, amounts: Floats, groups: int = 0, plain: bool = False) -> Floats:
@@ -69,7 +71,9 @@ def sum_zones(layout: UserLayout, amounts: Floats, groups: int = 0, plain: bool 
         raise ValueError(f"the users are in {layout.users._groups} groups, not {groups}")
     zones = len(layout.market.zones)
     sums = np.zeros((accounts.SUMS, groups or layout.users._groups, zones))
-    spread(accounts.sum_zones, zones, layout.parallel_size, layout.market, layout.fees.groups, amounts, plain, sums)
+    run_on_threads(
+        accounts.sum_zones, zones, layout.parallel_size, layout.market, layout.fees.groups, amounts, plain, sums
+    )
     return sums
 
 
@@ -80,4 +84,4 @@ def wanted(users: Users, rows: Integers | slice = slice(None)) -> Floats:
     the fee falls by less than the penalty. No fee may be a Python function.
     """
     level = users.level[rows]
-    return users.packed.terms[rows, accounts.WISH] * level * ((users.zone[rows] >= 0) & (level > FAINT))
+    return users.packed.terms[rows, accounts.WANTED_RATE] * level * ((users.zone[rows] >= 0) & (level > NEGLIGIBLE))

@@ -1,4 +1,7 @@
-"""A convex solve: bracket λ, and return the blend of the two ends that uses exactly B."""
+"""Solves a convex problem by the dual method: it brackets λ, and blends the two ends so that exactly B is used.
+
+This file prepares the arrays and checks the gap. The search itself is in `solver.kernels.search`.
+"""
 
 import math
 import threading
@@ -10,11 +13,12 @@ import numpy as np
 
 from solver.base.arrays import Floats, Integers
 from solver.base.threads import count_threads
-from solver.kernels import supply, zone_price
-from solver.kernels.allocation import SETTLED_PRICE
-from solver.kernels.convex_solve import Answers, Workspace, solve_in_turn
-from solver.kernels.lambda_search import Probe
+from solver.kernels.curves import supply
 from solver.kernels.market import Market
+from solver.kernels.search import zone_price
+from solver.kernels.search.allocation import FINAL_PRICE
+from solver.kernels.search.convex_solve import SolveOutputs, Workspace, solve_in_sequence
+from solver.kernels.search.lambda_search import Probe
 from solver.methods.history import SearchHistory
 from solver.methods.solution import Outcome, Settings, Solution
 from solver.problem.layout import ProblemLayout
@@ -31,7 +35,7 @@ class _Scratch(threading.local):
     def __init__(self) -> None:
         self._states, self._offers = np.empty((3, 0, zone_price.COLUMNS)), np.empty(0)
 
-    def fitted(self, market: Market, zones: int) -> Workspace:
+    def workspace(self, market: Market, zones: int) -> Workspace:
         if self._states.shape[1] != zones:
             self._states = np.empty((3, zones, zone_price.COLUMNS))
         if len(self._offers) < (size := 12 * len(market.suppliers)):
@@ -45,9 +49,9 @@ _ONLY_PROBLEM = np.zeros(1, np.int64)
 
 
 def start_from(previous: Solution | None, zones: int) -> WarmStart | None:
-    """All that is used of an earlier solution, so anything with `lam` and `prices` will do.
+    """Return the λ and the prices of an earlier solution, or of any object that has those two attributes.
 
-    The kernels treat a price that is NaN, infinite or negative as none.
+    The kernels ignore a price that is NaN, infinite or negative.
     """
     if previous is None:
         return None
@@ -58,19 +62,22 @@ def start_from(previous: Solution | None, zones: int) -> WarmStart | None:
 def solve(
     layout: ProblemLayout, market: Market, capacity: float, settings: Settings, start: WarmStart | None
 ) -> Outcome:
-    """Bent costs count as their chords, so the bound holds for them too."""
+    """Solve one problem, tightening the search until the gap is within the tolerance.
+
+    Non-convex costs count as their chords, so the bound holds for them too.
+    """
     search, iterations, work = settings, 0, 0.0
     while True:
-        answers = solve_stack(layout, market, capacity, search, start, _ONLY_PROBLEM)
-        lam, tried, visited = answers.searches[0].tolist()
+        outputs = solve_stack(layout, market, capacity, search, start, _ONLY_PROBLEM)
+        lam, tried, visited = outputs.searches[0].tolist()
         iterations, work = iterations + int(tried), work + visited + layout.users.size
-        fees, costs, dual, _ = np.add.reduce(answers.sums[0], 1).tolist()
-        prices, base = answers.sums[0, SETTLED_PRICE], layout.base
+        fees, costs, dual, _ = np.add.reduce(outputs.sums[0], 1).tolist()
+        prices, base = outputs.sums[0, FINAL_PRICE], layout.base
         bound, gross = base + dual + (lam * capacity if lam else 0.0), fees + costs + abs(base)
         if capacity == 0:
-            lam = float(worth_of_a_first_unit(market, prices[None])[0])
+            lam = float(lambda_at_zero_capacity(market, prices[None])[0])
         profit = base + fees - costs
-        outcome = Outcome(answers.served, answers.supplied, prices, lam, profit, bound, gross, iterations, work)
+        outcome = Outcome(outputs.served, outputs.supplied, prices, lam, profit, bound, gross, iterations, work)
         if time.perf_counter() > settings.deadline:
             return outcome._replace(status="time_limit")
         if outcome.gap <= settings.tolerance or not layout.convex or iterations >= settings.max_iterations:
@@ -90,27 +97,27 @@ def solve_stack(
     settings: Settings,
     start: WarmStart | None,
     chosen: Integers,
-) -> Answers:
+) -> SolveOutputs:
     """Search once for each of the `chosen` problems in the layout. The answers for the others are 0."""
     users = layout.users
     count, zones = users.shape
-    watcher = partial(_note, settings.history) if settings.history else None
-    compiled = settings.deadline == math.inf and watcher is None and count_threads(users.parallel_size) == 1
-    search = solve_in_turn if compiled else solve_in_turn.py_func  # type: ignore[attr-defined]
-    workspace = _SCRATCH.fitted(market, zones)
+    callback = partial(_record_probe, settings.history) if settings.history else None
+    compiled = settings.deadline == math.inf and callback is None and count_threads(users.parallel_size) == 1
+    search = solve_in_sequence if compiled else solve_in_sequence.py_func  # type: ignore[attr-defined]
+    workspace = _SCRATCH.workspace(market, zones)
     workspace.states[0, :, zone_price.PRICE] = -1.0 if start is None or start.prices is None else start.prices
-    served = users.blank() if len(chosen) == count else np.zeros(users.size)
-    answers = Answers(served, np.zeros(len(market.suppliers)), np.zeros((count, 4, zones)), np.zeros((count, 3)))
+    served = users.empty_per_part() if len(chosen) == count else np.zeros(users.size)
+    outputs = SolveOutputs(served, np.zeros(len(market.suppliers)), np.zeros((count, 4, zones)), np.zeros((count, 3)))
     limits = float(settings.tolerance), settings.method == "newton", float(settings.max_iterations), settings.deadline
-    search(market, chosen, (capacity, *limits), -1.0 if start is None else start.lam, workspace, answers, watcher)
-    return answers
+    search(market, chosen, (capacity, *limits), -1.0 if start is None else start.lam, workspace, outputs, callback)
+    return outputs
 
 
-def worth_of_a_first_unit(market: Market, prices: Floats) -> Floats:
-    """λ when B is 0, for each row of zone prices. Any large λ is a multiplier then, and this is the smallest."""
+def lambda_at_zero_capacity(market: Market, prices: Floats) -> Floats:
+    """Return λ for B = 0, for each row of zone prices. Any large λ is then a multiplier, and this is the smallest."""
     own = market.suppliers[market.first[:-1]].reshape(*prices.shape, -1)
-    return (prices - own[..., supply.FROM]).max(axis=1, initial=0.0, where=own[..., supply.HIGH] > 0)
+    return (prices - own[..., supply.MARGINAL_LOW]).max(axis=1, initial=0.0, where=own[..., supply.HIGH] > 0)
 
 
-def _note(history: SearchHistory, probe: Probe, low: Probe, high: Probe) -> None:
-    history.note(probe.lam, low.lam, high.lam, probe.excess, probe.work, exact=not probe.rough)
+def _record_probe(history: SearchHistory, probe: Probe, low: Probe, high: Probe) -> None:
+    history.record(probe.lam, low.lam, high.lam, probe.excess, probe.work, exact=not probe.stopped_early)

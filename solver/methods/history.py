@@ -20,7 +20,7 @@ class SearchHistory:
         self._rows: list[tuple[float, float, float, float, bool, float]] = []
         self._times: list[float] = []
 
-    def note(self, lam: float, low: float, high: float, excess: float, work: float, exact: bool = True) -> None:
+    def record(self, lam: float, low: float, high: float, excess: float, work: float, exact: bool = True) -> None:
         """`low` and `high` are the bracket after this value, and `work` is the users that it visited."""
         self._times.append(time.perf_counter() - self._started)
         self._rows.append((lam, low, high, excess, exact, work))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base.arrays import Floats
-from solver.kernels.paper import bisection, lots
+from solver.kernels.paper import bisection, variables
 from solver.kernels.paper import gradient as gradient_kernels
 from solver.methods.solution import Outcome, Settings, Status
 from solver.problem.layout import ProblemLayout
@@ -53,20 +53,22 @@ class _ConditionalGradient:
     def __init__(self, layout: ProblemLayout, settings: Settings) -> None:
         self.layout, self.settings = layout, settings
         self.ranges = np.empty((len(layout.market.zones), 3), np.int64)
-        count = lots.list_lots(layout.market, np.empty((0, lots.COLUMNS)), self.ranges)
-        self.lots = np.empty((count, lots.COLUMNS))
-        lots.list_lots(layout.market, self.lots, self.ranges)
-        self.owners = self.lots[:, lots.OWNER].astype(np.intp)
+        count = variables.list_variables(layout.market, np.empty((0, variables.COLUMNS)), self.ranges)
+        self.variables = np.empty((count, variables.COLUMNS))
+        variables.list_variables(layout.market, self.variables, self.ranges)
+        self.owners = self.variables[:, variables.OWNER].astype(np.intp)
 
     def probe(self, lam: float) -> _PaperProbe:
-        market, settings, count = self.layout.market, self.settings, len(self.lots)
+        market, settings, count = self.layout.market, self.settings, len(self.variables)
         point, gradient, vertex = np.zeros((3, count))
         progress, prices = np.zeros(4, np.int64), np.zeros(len(market.zones))
-        descent = gradient_kernels.Descent(self.lots, self.ranges, np.arange(count), point, gradient, vertex, progress)
+        state = gradient_kernels.GradientState(
+            self.variables, self.ranges, np.arange(count), point, gradient, vertex, progress
+        )
         from_boundary, accuracy = settings.method == "cgdmb", float(settings.lower_accuracy)
         status: Status = "time_limit"
         while not gradient_kernels.descend_zones(
-            market, descent, lam, from_boundary, accuracy, _VISITS_BETWEEN_CLOCK_READINGS, prices
+            market, state, lam, from_boundary, accuracy, _VISITS_BETWEEN_CLOCK_READINGS, prices
         ):
             if time.perf_counter() > settings.deadline:
                 break
@@ -95,7 +97,7 @@ def solve(layout: ProblemLayout, capacity: float, settings: Settings) -> Outcome
         excess = float(_own(layout, probe).sum()) - capacity
         if settings.history:
             left, right = _bracket(low, high)
-            settings.history.note(lam, *((lam, right) if excess > 0 else (left, lam)), excess, probe.work)
+            settings.history.record(lam, *((lam, right) if excess > 0 else (left, lam)), excess, probe.work)
         if status == "time_limit" and (low or high):
             # Half-solved zones would replace a better end.
             break
@@ -150,7 +152,7 @@ def _without_own_supply(layout: ProblemLayout, probe: _PaperProbe) -> _PaperProb
 def _outcome(layout: ProblemLayout, capacity: float, answer: _PaperProbe, iterations: int) -> Outcome:
     served, supplied = _split(layout, answer.allocation)
     fees, costs, dual = bisection.value_zones(
-        layout.market, answer.lam, answer.prices, served, supplied, layout.users.blank()
+        layout.market, answer.lam, answer.prices, served, supplied, layout.users.empty_per_part()
     )
     return Outcome(
         served,

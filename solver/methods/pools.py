@@ -1,4 +1,6 @@
-"""The users alone, with supply taken as given: what they make of fixed pools, and what they take at fixed prices."""
+"""Solves for the users alone, with the supply given: how they share fixed pools, and what they demand at
+fixed prices.
+"""
 
 import math
 from functools import lru_cache
@@ -7,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base.arrays import Floats, frozen
-from solver.base.threads import spread
+from solver.base.threads import run_on_threads
 from solver.kernels import accounts
 from solver.methods import dual
 from solver.methods.solution import Settings, Solution
@@ -16,15 +18,15 @@ from solver.problem.curves import Curves
 from solver.problem.layout import ProblemLayout, UserLayout
 from solver.problem.packing import PackedCosts, pack_costs
 from solver.problem.problem import NO_PROVIDERS, Problem
-from solver.problem.tables import Zones
+from solver.problem.suppliers import Zones
 
 _SETTINGS = Settings("bisection", 1e-9, 300, 1, math.inf, 0.0, 0.0)
 
 
 def share(problem: Problem, pools: Floats, warm_start: Solution | None = None) -> Solution:
-    """The users of each zone share its pool of capacity so as to maximise profit: a problem in which supply is free.
+    """Let the users of each zone share its pool of capacity so as to maximise fees less penalties.
 
-    The pools are not checked.
+    That is a problem in which supply is free. The pools are not validated.
     """
     users, count = problem.users, len(problem.zones)
     if users.fee.has_functions or not users.bounded:
@@ -42,7 +44,7 @@ def free_supply(zones: int) -> PackedCosts:
 
 
 class PriceResponse(NamedTuple):
-    """What each zone's users make of a price for a unit of capacity."""
+    """What each zone's users do at a given price per unit of capacity."""
 
     used: Floats
     """The capacity that they take, ties included."""
@@ -51,9 +53,12 @@ class PriceResponse(NamedTuple):
 
 
 def respond(problem: Problem, prices: Floats) -> PriceResponse:
+    """Return the demand and the surplus of each zone's users at that zone's price."""
     users, prices = problem.users, np.array(prices, float).reshape(len(problem.zones))
     layout, out = _lay_out(problem, prices), np.empty((2, len(prices)))
-    spread(accounts.respond_zones, len(prices), layout.size, layout.market, prices, out, layout.blank())
+    run_on_threads(
+        accounts.respond_zones, len(prices), layout.size, layout.market, prices, out, layout.empty_per_part()
+    )
     if users.fee.has_functions:
         # The tariff that stands in for a function may start above it.
         lift = (layout.users.fee.value(0.0) - users.fee.value(0.0)) * users.level * (users.zone >= 0)
@@ -62,7 +67,10 @@ def respond(problem: Problem, prices: Floats) -> PriceResponse:
 
 
 def _lay_out(problem: Problem, prices: Floats) -> UserLayout:
-    """Functions and infinite limits get stand-ins that are exact where the users buy at these prices."""
+    """Return the users' layout.
+
+    Python functions and infinite limits are replaced by forms that are exact at these prices.
+    """
     users = problem.users
     if users.bounded and not users.fee.has_functions:
         return UserLayout.of(users, len(problem.zones))

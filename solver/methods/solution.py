@@ -108,7 +108,7 @@ class Solution:
             status="optimal" if gap <= settings.tolerance else outcome.status,
             lam=outcome.lam if outcome.lam < 0.5 * HUGE else math.inf,
             prices=outcome.prices
-            if layout.users.top < HUGE
+            if layout.users.choke_price < HUGE
             else np.where(outcome.prices < 0.5 * HUGE, outcome.prices, np.inf),
             method=settings.method,
             iterations=outcome.iterations,

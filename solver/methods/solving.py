@@ -1,4 +1,4 @@
-"""`solve`: choosing the algorithm for a problem and a method."""
+"""The public `solve` function, which checks its arguments and chooses the algorithm for a problem."""
 
 import math
 import time
@@ -11,11 +11,11 @@ from solver.methods import dual
 from solver.methods.accounts import sum_zones
 from solver.methods.history import SearchHistory
 from solver.methods.solution import Outcome, Settings, Solution
-from solver.problem.checks import bends
+from solver.problem.checks import slope_changes
 from solver.problem.curves import Curves
 from solver.problem.layout import ProblemLayout
 from solver.problem.problem import Problem
-from solver.problem.tables import Zones
+from solver.problem.suppliers import Zones
 from solver.problem.users import Users
 
 PAPER_METHODS = ("dbs", "cgdm0", "cgdmb")
@@ -36,18 +36,31 @@ def solve(
     lower_accuracy: float = 1e-2,
     history: bool = False,
 ) -> Solution:
-    """The best allocation. Whatever its `status`, it is feasible and its `bound` holds.
+    """Return the most profitable allocation. Whatever its `status`, it is feasible and its `bound` holds.
 
     Args:
+        problem: The problem to solve.
         method: `bisection` or `newton`, or one of the paper's `dbs`, `cgdm0` and `cgdmb`.
-        warm_start: the solution of any earlier problem. The paper's methods do not use it.
-        tolerance: the relative gap that counts as optimal: 1e-9, or 1e-6 when some cost is not convex.
-        max_iterations: the most values of λ to try in one search.
-        max_nodes: the budget of branch and bound, when some cost is not convex.
-        time_limit: seconds after which the best answer so far is returned.
-        upper_accuracy: for the paper's methods, the width ε at which the search for λ stops.
-        lower_accuracy: for the paper's methods, ε of (BS) and δ of (CGM) in each zone.
-        history: keep a row per value of λ tried, as the solution's `history`.
+        warm_start: The solution of any earlier problem. The paper's methods do not use it.
+        tolerance: The relative gap that counts as optimal. By default it is 1e-9, or 1e-6 if some cost is not convex.
+        max_iterations: The most values of λ to try in one search.
+        max_nodes: The most branch-and-bound nodes, if some cost is not convex.
+        time_limit: The seconds after which the best answer so far is returned.
+        upper_accuracy: For the paper's methods, the width ε at which the search for λ stops.
+        lower_accuracy: For the paper's methods, ε of (BS) and δ of (CGM) in each zone.
+        history: Whether to keep a row per value of λ tried, as the solution's `history`.
+
+    Raises:
+        InputError: If the method is unknown, a limit is not above 0, or a Python function has the wrong curvature.
+
+    Examples:
+        Two zones share B = 2 at a cost of 1 a unit, and each has a user who pays 10y − y².
+
+        >>> from solver import Curves, Problem, Users, Zones, solve
+        >>> problem = Problem(2, Zones([5, 5], Curves.linear(1)), users=Users([0, 1], 5, Curves.quadratic(10, -2)))
+        >>> solution = solve(problem)
+        >>> round(solution.profit, 6), round(solution.lam, 6), solution.own.round(6).tolist()
+        (16.0, 7.0, [1.0, 1.0])
     """
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}. {suggest(str(method), METHODS)}")
@@ -64,9 +77,9 @@ def solve(
     record = SearchHistory() if history else None
     settings = Settings(method, tolerance, max_iterations, max_nodes, deadline, upper_accuracy, lower_accuracy, record)
     if problem._layout is None:
-        from solver.methods import functions
+        from solver.methods import python_functions
 
-        solution = functions.refine(problem, settings, warm_start, _solve_laid_out)
+        solution = python_functions.solve_by_sampling(problem, settings, warm_start, _solve_laid_out)
     else:
         solution = _solve_laid_out(problem, settings, warm_start)
     return solution if record is None else replace(solution, history=record.table(solution._layout.users.size))
@@ -75,7 +88,7 @@ def solve(
 def is_convex(problem: Problem) -> bool:
     if problem._layout is not None:
         return problem._layout.convex
-    return not (bends(problem.zones.cost)[1].any() or bends(problem.providers.cost)[1].any())
+    return not (slope_changes(problem.zones.cost)[1].any() or slope_changes(problem.providers.cost)[1].any())
 
 
 def is_solution_of(solution: Solution, problem: Problem) -> bool:
@@ -111,16 +124,18 @@ def _solve_laid_out(problem: Problem, settings: Settings, warm_start: Solution |
     elif layout.convex:
         outcome = dual.solve(layout, layout.market, problem.capacity, settings, start)
     else:
-        from solver.methods import branching
+        from solver.methods.nonconvex import global_solve
 
-        outcome = branching.solve(layout, problem.capacity, settings, start)
-    if len(layout.users.fees.promised) and outcome.gap > 1e-11:
-        outcome = _keep_promises(layout, outcome)
+        outcome = global_solve.solve(layout, problem.capacity, settings, start)
+    if len(layout.users.fees.penalised) and outcome.gap > 1e-11:
+        outcome = _serve_guarantees_first(layout, outcome)
     return Solution._of(layout, outcome, settings)
 
 
-def _keep_promises(layout: ProblemLayout, outcome: Outcome) -> Outcome:
-    """Short of the optimum, a user's promised part may lack what its other part has. Its true profit is then higher."""
-    served = layout.users.promises_first(outcome.served)
+def _serve_guarantees_first(layout: ProblemLayout, outcome: Outcome) -> Outcome:
+    """Shift each user's capacity to its guaranteed part, which an inexact solve may have left short, and add
+    the gain.
+    """
+    served = layout.users.guarantees_first(outcome.served)
     gain = sum_zones(layout.users, served)[FEES].sum() - sum_zones(layout.users, outcome.served)[FEES].sum()
     return outcome._replace(served=served, profit=outcome.profit + float(gain))

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from solver.base.arrays import Floats, frozen
-from solver.base.threads import spread
+from solver.base.threads import run_on_threads
 from solver.kernels import accounts as account_kernels
-from solver.kernels import zone_price
-from solver.kernels.allocation import SETTLED_PRICE, serve_zones
-from solver.kernels.convex_solve import LAMBDA
 from solver.kernels.market import HUGE
+from solver.kernels.search import zone_price
+from solver.kernels.search.allocation import FINAL_PRICE, serve_zones
+from solver.kernels.search.convex_solve import LAMBDA
 from solver.methods import dual
 from solver.methods.accounts import Accounts, account_stack, is_plain
 from solver.methods.dual import WarmStart
@@ -30,7 +30,7 @@ from solver.methods.solving import solve
 from solver.problem.curves import Curves
 from solver.problem.layout import Grouped, ProblemLayout, UserLayout, next_grouping
 from solver.problem.problem import NO_PROVIDERS, Problem
-from solver.problem.tables import Providers, Zones
+from solver.problem.suppliers import Providers, Zones
 from solver.problem.users import Users
 
 _TOLERANCE = 1e-9
@@ -118,7 +118,7 @@ class Stack:
         else:
             users = self._laid_out
             layout = ProblemLayout(free_supply(self.shape[1]), frozen(pools.flatten()), NO_PROVIDERS, users)
-            search = self._clear_in_turn(layout, start)
+            search = self._clear_in_sequence(layout, start)
             amounts, prices = self._amounts(layout, search), search.state[:, zone_price.PRICE].reshape(self.shape)
         rates = cache(partial(users.rates, amounts))
         accounts = account_stack(users, amounts, None if is_plain(users) else rates(), groups)
@@ -135,7 +135,7 @@ class Stack:
             own, bought, rates = (np.array([getattr(each, name) for each in solutions]) for name in _AMOUNTS)
             exact = all(each._layout.convex for each in solutions)
             return Cleared(own, bought, self._by_zone(rates), lambda: rates, start, exact)
-        return self._cleared(layout, self._clear_in_turn(layout, start))
+        return self._cleared(layout, self._clear_in_sequence(layout, start))
 
     def restrict(self, cleared: Cleared, zones: Zones, providers: Providers, start: WarmStart | None) -> Cleared:
         """The same with lower capacities at the same costs. A zone whose amounts still fit keeps them exactly."""
@@ -147,7 +147,7 @@ class Stack:
         layout = self._convex_layout(zones, providers)
         if cleared.search is None or layout is None:
             return self._restrict_one_by_one(cleared, zones, providers, over)
-        return self._cleared(layout, self._clear_in_turn(layout, start, cleared.search, over))
+        return self._cleared(layout, self._clear_in_sequence(layout, start, cleared.search, over))
 
     def solve(
         self, capacity: float, zones: Zones, providers: Providers, start: WarmStart | None, asked: np.ndarray
@@ -159,26 +159,26 @@ class Stack:
         if layout is None:
             for row in chosen.tolist():
                 solution = self._solve_one(self.users[row], capacity, zones, providers, start)
-                self._enter(optima, row, solution)
+                self._store_solution(optima, row, solution)
                 start = _start_of(solution)
             return optima._replace(start=start)
 
-        answers = dual.solve_stack(layout, layout.market, capacity, _NEWTON, start, chosen)
-        fees, costs, dual_value, _ = np.add.reduce(answers.sums, 2).T
-        lam, prices = answers.searches[:, LAMBDA], answers.sums[:, SETTLED_PRICE]
+        outputs = dual.solve_stack(layout, layout.market, capacity, _NEWTON, start, chosen)
+        fees, costs, dual_value, _ = np.add.reduce(outputs.sums, 2).T
+        lam, prices = outputs.searches[:, LAMBDA], outputs.sums[:, FINAL_PRICE]
         base = np.array(layout.users.bases) - layout.fixed_costs
         profit, gross = base + fees - costs, fees + costs + np.abs(base)
         bound = np.maximum(base + dual_value + (lam * capacity if capacity < math.inf else 0.0), profit)
         gap = (bound - profit) / np.maximum(np.maximum(np.abs(profit), 1e-4 * gross), 1e-300)
-        worth = dual.worth_of_a_first_unit(layout.market, prices) if capacity == 0 else lam
-        served = self._served(layout, answers.supplied, lambda: answers.served)
+        worth = dual.lambda_at_zero_capacity(layout.market, prices) if capacity == 0 else lam
+        served = self._served(layout, outputs.supplied, lambda: outputs.served)
         found = profit, bound, gap, gross, np.where(worth < 0.5 * HUGE, worth, np.inf), served
         for column, values in zip(optima[:-1], found, strict=True):
             column[chosen] = values[chosen]
         for row in np.flatnonzero(optima.gap > _TOLERANCE).tolist():
             # One search has not proven this one, which happens when the profit is far smaller than the turnover.
             near = WarmStart(lam[row], prices[row])
-            self._enter(optima, row, self._solve_one(self.users[row], capacity, zones, providers, near))
+            self._store_solution(optima, row, self._solve_one(self.users[row], capacity, zones, providers, near))
         return optima._replace(start=WarmStart(float(lam[chosen[-1]]), prices[chosen[-1]].copy()))
 
     def _convex_layout(self, zones: Zones, providers: Providers) -> ProblemLayout | None:
@@ -186,30 +186,30 @@ class Stack:
             return None
         return ProblemLayout(zones.packed, zones.capacity, providers, self._laid_out)
 
-    def _clear_in_turn(
+    def _clear_in_sequence(
         self,
         layout: ProblemLayout,
         start: WarmStart | None,
         known: _ZonePrices | None = None,
-        wrong: np.ndarray | None = None,
+        outdated: np.ndarray | None = None,
     ) -> _ZonePrices:
-        """Clear every zone, or only those in which what is `known` is `wrong`."""
+        """Clear every zone, or only those in which what is `known` is `outdated`."""
         (count, zones), market = self.shape, layout.market
         # The rows to start from are those of the results, one problem earlier.
         rows = layout.users.empty(((count + 1) * zones, zone_price.COLUMNS))
         rows[:zones, zone_price.PRICE] = -1.0 if start is None or start.prices is None else start.prices
         search, slack = _ZonePrices(rows[zones:], layout.users.empty((4, len(market.suppliers)))), 0.0
-        if known is not None and wrong is not None:
+        if known is not None and outdated is not None:
             search.state[:], search.offers[zone_price.AMOUNT] = known.state, known.offers[zone_price.AMOUNT]
-            search.state[:, zone_price.DOUBT], slack = wrong.ravel(), zone_price.ONLY_DOUBTFUL
+            search.state[:, zone_price.RESIDUAL], slack = outdated.ravel(), zone_price.ONLY_UNFINISHED
         arguments = market, 0.0, rows[:-zones], 0.0, _ZONE_TOLERANCE, slack, *search
-        spread(zone_price.clear_zones, count * zones, layout.users.parallel_size, *arguments)
+        run_on_threads(zone_price.clear_zones, count * zones, layout.users.parallel_size, *arguments)
         return search
 
     def _amounts(self, layout: ProblemLayout, search: _ZonePrices) -> Floats:
         """The capacity that each part in the market takes."""
-        amounts = layout.users.blank()
-        spread(serve_zones, len(search.state), layout.users.parallel_size, layout.market, search.state, amounts)
+        amounts = layout.users.empty_per_part()
+        run_on_threads(serve_zones, len(search.state), layout.users.parallel_size, layout.market, search.state, amounts)
         return amounts
 
     def _cleared(self, layout: ProblemLayout, search: _ZonePrices) -> Cleared:
@@ -228,10 +228,12 @@ class Stack:
     def _served(self, layout: ProblemLayout, supplied: Floats, amounts: Callable[[], Floats]) -> Floats:
         """The total rate in each zone, which is all that is supplied there unless users have efficiencies."""
         market = layout.market
-        if layout.users.users._links is None:
+        if layout.users.users._efficiencies is None:
             return np.add.reduceat(supplied, market.first[:-1]).reshape(self.shape)
         served = np.empty(len(market.zones))
-        spread(account_kernels.rates_of_zones, len(served), layout.users.parallel_size, market, amounts(), served)
+        run_on_threads(
+            account_kernels.rates_of_zones, len(served), layout.users.parallel_size, market, amounts(), served
+        )
         return served.reshape(self.shape)
 
     def _restrict_one_by_one(self, cleared: Cleared, zones: Zones, providers: Providers, over: np.ndarray) -> Cleared:
@@ -250,7 +252,7 @@ class Stack:
         problem, warm_start = Problem(capacity, zones, providers, users), cast(Solution, start)
         return solve(problem, "newton", warm_start, max_nodes=self._max_nodes)
 
-    def _enter(self, optima: Optima, row: int, solution: Solution) -> None:
+    def _store_solution(self, optima: Optima, row: int, solution: Solution) -> None:
         served = sum_by_zone(self.users[row], solution.served, self.shape[1])
         found: Any = solution.profit, solution.bound, solution.gap, solution._outcome.gross, solution.lam, served
         for column, value in zip(optima[:-1], found, strict=True):

@@ -1,1 +1,1 @@
-"""What is asked: curves, tables and problem files, and their arrangement for the kernels."""
+"""The statement of a problem: its curves, tables and files, and their arrangement in arrays for the kernels."""

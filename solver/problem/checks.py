@@ -1,4 +1,4 @@
-"""What makes a fee, a cost or a capacity valid. Every refusal names the row."""
+"""Validates the fees, costs and capacities in a problem's tables. Every error names the row at fault."""
 
 from collections.abc import Callable
 
@@ -53,9 +53,9 @@ class RowChecks:
 
     def fees(self, fee: Curves, limit: Floats) -> None:
         self._domain(fee, limit, "fee")
-        rises, _ = bends(fee)
-        mend = "a fee must be concave, so that each further unit is worth no more than the last"
-        self._curves(rises, fee, "fee", f"is not concave; {mend}")
+        rises, _ = slope_changes(fee)
+        remedy = "a fee must be concave, so that each further unit is worth no more than the last"
+        self._curves(rises, fee, "fee", f"is not concave; {remedy}")
 
     def costs(self, cost: Curves, capacity: Floats) -> None:
         self._domain(cost, capacity, "cost")
@@ -83,7 +83,10 @@ class RowChecks:
 
 
 def valid_up_to(cost: Curves) -> Floats:
-    """The greatest capacity that each cost allows, since a cost must not fall. Python functions are not examined."""
+    """Return the greatest capacity that each cost allows, since a cost must not fall.
+
+    Python functions are not examined.
+    """
     a, b, c = cost.parameters
     with np.errstate(all="ignore"):
         peaks = (cost.kind == QUADRATIC) & (b < 0), (cost.kind == LOG) & (c < 0)
@@ -94,8 +97,11 @@ def valid_up_to(cost: Curves) -> Floats:
     return np.where(most > LARGEST, np.inf, most)
 
 
-def bends(curves: Curves) -> tuple[Mask, Mask]:
-    """Where each curve's slope rises, and where it falls. Functions are checked as they are sampled."""
+def slope_changes(curves: Curves) -> tuple[Mask, Mask]:
+    """Return masks of the curves whose slope rises somewhere, and of those whose slope falls.
+
+    Functions are in neither.
+    """
     sign = np.zeros(len(curves))
     for kind, rows in curves.by_kind:
         a, b, c = np.sign(curves.parameters[:, rows])

@@ -212,7 +212,7 @@ def count_curves(curves: Any) -> int:
     return len(curves)
 
 
-def stretch_curves(curves: Curves, size: int, name: str) -> Curves:
+def broadcast_curves(curves: Curves, size: int, name: str) -> Curves:
     """`curves` with `size` rows, for a table to keep."""
     if count_curves(curves) != size:
         curves = curves.take(stretch(np.arange(len(curves)), size, name))

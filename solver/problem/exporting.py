@@ -1,4 +1,4 @@
-"""A problem's tables as the rows that `files` reads: JSON text, or DataFrames."""
+"""Converts a problem's tables to JSON text or to DataFrames, in the forms that `solver.problem.files` reads."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from solver.base.errors import InputError
 from solver.kernels.market import FUNCTION
 from solver.problem.curves import KINDS, PARAMETERS, Curves, Function, Tiers
-from solver.problem.tables import Providers, Zones
+from solver.problem.suppliers import Providers, Zones
 from solver.problem.users import Users
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ Columns = dict[str, Any]
 
 
 def as_json(capacity: float, zones: Zones, providers: Providers, users: Users) -> str:
-    """A line per row. JSON has no infinity, so null stands for it."""
+    """Return a problem file's text, with a line per row. JSON has no infinity, so null stands for it."""
     sections = ['"format": 1', f'"capacity": {json.dumps(_finite(capacity))}']
     for table, (columns, key, curves) in _tables(zones, providers, users).items():
         if curves.has_functions:
@@ -53,7 +53,7 @@ def as_frames(zones: Zones, providers: Providers, users: Users) -> dict[str, pd.
 
 
 def _tables(zones: Zones, providers: Providers, users: Users) -> dict[str, tuple[Columns, str, Curves]]:
-    """Each table's plain columns, the key of its curves, and those."""
+    """Return for each table its plain columns, the name of its column of curves, and those curves."""
     # An absent user's zone is -1, which picks the None at the end.
     names = np.array([*zones.name, None], object)
     offers = {"name": np.array(providers.name, object), "zone": names[providers.zone], "capacity": providers.capacity}

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base.arrays import Floats, Integers, frozen
-from solver.kernels import accounts, pieces
-from solver.kernels.curves import SHAPE
+from solver.kernels import accounts
+from solver.kernels.curves import pieces
+from solver.kernels.curves.formulas import SHAPE
 from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, PIECE, POWER, QUADRATIC, TIERED
-from solver.problem.checks import Mask, bends
+from solver.problem.checks import Mask, slope_changes
 from solver.problem.curves import Curves, Tiers
 from solver.problem.packing import curve_rows, tier_table
 
@@ -21,7 +22,7 @@ _TARIFF_BLOCKS = 64
 
 
 class FeeParts(NamedTuple):
-    """Each is a fee between two rates, with a bonus on every unit."""
+    """Parts of fee curves. Each runs from the rate `start` to `end`, and pays `bonus` more for every unit."""
 
     fee: Curves
     start: Floats
@@ -30,9 +31,11 @@ class FeeParts(NamedTuple):
 
 
 class PackedFees(NamedTuple):
+    """The users' fees in the arrays that the kernels read, before levels and efficiencies are applied."""
+
     columns: Floats
-    """A row per part: the `height`, `width` and `limit` of `kernels.demand`."""
-    promised: Integers
+    """A row per part: the `height`, `width` and `limit` of `kernels.curves.demand`."""
+    penalised: Integers
     """The users that have a second part."""
     queue: Integers
     """The parts by block, linear ones by falling height. The parts of a block share a kind and a group."""
@@ -43,7 +46,7 @@ class PackedFees(NamedTuple):
     tiers: Floats
     pieces: Floats
     terms: Floats
-    """A row per user, for `kernels.summing`."""
+    """A row per user with its demand, fee at 0, guarantee and penalty, for `kernels.accounts`."""
     base: Floats
     """What each user pays, less its penalty, when it gets nothing. Empty if that is 0 for all."""
     plain: bool
@@ -51,36 +54,36 @@ class PackedFees(NamedTuple):
 
 
 def pack_fees(
-    fee: Curves, limit: Floats, group: Integers, promise: Floats, penalty: Floats, linked: bool
+    fee: Curves, limit: Floats, group: Integers, guarantee: Floats, penalty: Floats, has_efficiencies: bool
 ) -> PackedFees:
-    """`linked` prepares the fees for efficiencies other than 1."""
-    promised = np.flatnonzero((promise > 0) & (penalty > 0))
-    parts = _split(fee, limit, promised, promise[promised], penalty[promised])
+    """Split fees into parts and sort those into blocks. `has_efficiencies` allows for efficiencies other than 1."""
+    penalised = np.flatnonzero((guarantee > 0) & (penalty > 0))
+    parts = _split(fee, limit, penalised, guarantee[penalised], penalty[penalised])
     columns = np.ones((len(parts.fee), 3))
     tiers = tier_table(parts.fee, columns[:, 0])
     with np.errstate(all="ignore"):
         parts = _cut_at_peaks(parts)
-        kinds, table = _describe(parts, linked, columns)
-        wish = np.where(kinds == QUADRATIC, np.minimum(columns[:, 0] * columns[:, 1], columns[:, 2]), columns[:, 2])
+        kinds, table = _fill_columns(parts, has_efficiencies, columns)
+        wanted = np.where(kinds == QUADRATIC, np.minimum(columns[:, 0] * columns[:, 1], columns[:, 2]), columns[:, 2])
 
     terms = np.empty((len(fee), 4))
-    terms[:, accounts.WISH] = wish[: len(fee)]
-    terms[promised, accounts.WISH] += wish[len(fee) :]
+    terms[:, accounts.WANTED_RATE] = wanted[: len(fee)]
+    terms[penalised, accounts.WANTED_RATE] += wanted[len(fee) :]
     terms[:, accounts.FEE_AT_ZERO] = at_zero = fee.value(0.0)
-    terms[:, accounts.PROMISE], terms[:, accounts.PENALTY] = promise, penalty
-    base = at_zero - penalty * promise
+    terms[:, accounts.GUARANTEE], terms[:, accounts.PENALTY] = guarantee, penalty
+    base = at_zero - penalty * guarantee
 
     # The kernels are fastest on a run of users with one tariff, so each of a few tariffs gets its own blocks.
-    key, tiered = np.append(group, group[promised]) * (8 * _TARIFF_BLOCKS) + kinds, np.flatnonzero(kinds == TIERED)
+    key, tiered = np.append(group, group[penalised]) * (8 * _TARIFF_BLOCKS) + kinds, np.flatnonzero(kinds == TIERED)
     if len(tiered):
         key[tiered] += 8 * (np.unique(columns[tiered, 0], return_inverse=True)[1] % _TARIFF_BLOCKS)
     sizes = np.bincount(key)
     present = np.flatnonzero(sizes)
     ends = sizes[present].cumsum()
-    queue = ranked(np.argsort(key, kind="stable").astype(np.int32), ends, present % 8, columns[:, 0])
+    queue = sort_linear_blocks(np.argsort(key, kind="stable").astype(np.int32), ends, present % 8, columns[:, 0])
     return PackedFees(
         columns=columns,
-        promised=promised,
+        penalised=penalised,
         queue=queue,
         ends=ends,
         kinds=present % 8,
@@ -89,11 +92,11 @@ def pack_fees(
         pieces=table,
         terms=terms,
         base=base if base.any() else np.empty(0),
-        plain=not (at_zero.any() or promise.any()),
+        plain=not (at_zero.any() or guarantee.any()),
     )
 
 
-def ranked(queue: Integers, ends: Integers, kinds: Integers, heights: Floats) -> Integers:
+def sort_linear_blocks(queue: Integers, ends: Integers, kinds: Integers, heights: Floats) -> Integers:
     """The queue with each linear block in order of falling height, which grouping by zone preserves."""
     queue = queue.copy()
     for block in np.flatnonzero(kinds == LINEAR):
@@ -104,14 +107,14 @@ def ranked(queue: Integers, ends: Integers, kinds: Integers, heights: Floats) ->
     return frozen(queue)
 
 
-def _split(fee: Curves, limit: Floats, promised: Integers, promise: Floats, penalty: Floats) -> FeeParts:
+def _split(fee: Curves, limit: Floats, penalised: Integers, guarantee: Floats, penalty: Floats) -> FeeParts:
     count = len(fee)
-    start, bonus = np.zeros((2, count + len(promised)))
-    if not len(promised):
+    start, bonus = np.zeros((2, count + len(penalised)))
+    if not len(penalised):
         return FeeParts(fee, start, limit, bonus)
-    start[promised] = promise
+    start[penalised] = guarantee
     bonus[count:] = penalty
-    return FeeParts(fee.take(np.append(np.arange(count), promised)), start, np.append(limit, promise), bonus)
+    return FeeParts(fee.take(np.append(np.arange(count), penalised)), start, np.append(limit, guarantee), bonus)
 
 
 def _cut_at_peaks(parts: FeeParts) -> FeeParts:
@@ -133,17 +136,17 @@ def _cut_at_peaks(parts: FeeParts) -> FeeParts:
     return parts._replace(end=np.maximum(np.fmin(parts.end, peak), parts.start))
 
 
-def _describe(parts: FeeParts, linked: bool, columns: Floats) -> tuple[Integers, Floats]:
+def _fill_columns(parts: FeeParts, has_efficiencies: bool, columns: Floats) -> tuple[Integers, Floats]:
     """Fill in the columns, of which the first holds the places of the tariffs. Gives the kinds and the pieces."""
     fee, kinds = parts.fee, parts.fee.kind.copy()
     height, width, size = columns.T
     size[:] = parts.end - parts.start
     first, last = fee.marginal(parts.start) + parts.bonus, fee.marginal(parts.end) + parts.bonus
     idle = ~(first > 0) | (size == 0)
-    flat = idle | ((kinds < TIERED) & ((last >= first * (1 - 1e-15)) | ~bends(fee)[1]))
-    odd = ((kinds >= EXPONENTIAL) & (parts.bonus > 0)) | ((kinds >= POWER) & (parts.start > 0))
-    odd = (odd | ((kinds == TIERED) & linked)) & ~flat
-    table = _pieces(parts, odd, height, np.where(first < np.inf, first, -last))
+    flat = idle | ((kinds < TIERED) & ((last >= first * (1 - 1e-15)) | ~slope_changes(fee)[1]))
+    as_piece = ((kinds >= EXPONENTIAL) & (parts.bonus > 0)) | ((kinds >= POWER) & (parts.start > 0))
+    as_piece = (as_piece | ((kinds == TIERED) & has_efficiencies)) & ~flat
+    table = _pieces(parts, as_piece, height, np.where(first < np.inf, first, -last))
 
     for kind, rows in fee.by_kind:
         a, b, _ = fee.parameters[:, rows]
@@ -156,7 +159,7 @@ def _describe(parts: FeeParts, linked: bool, columns: Floats) -> tuple[Integers,
             height[rows], width[rows] = -1 / first[rows], a
         elif kind == POWER:
             height[rows], width[rows] = np.log(a * b) + (b - 1) * np.log(size[rows]), 1 / (1 - b)
-    kinds[odd], height[odd], width[odd] = PIECE, np.arange(len(table)), 1.0
+    kinds[as_piece], height[as_piece], width[as_piece] = PIECE, np.arange(len(table)), 1.0
     kinds[flat], height[flat], width[flat] = LINEAR, first[flat], 1.0
     height[idle] = size[idle] = 0.0
     return kinds, table

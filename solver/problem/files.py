@@ -17,7 +17,7 @@ from solver.base.text import read_text
 from solver.problem.curves import PARAMETERS, Curves, check_keys
 from solver.problem.exporting import USER_DEFAULTS
 from solver.problem.problem import Problem
-from solver.problem.tables import Providers, Zones
+from solver.problem.suppliers import Providers, Zones
 from solver.problem.users import MOST_GROUPS, Users
 
 if TYPE_CHECKING:
@@ -34,7 +34,20 @@ _KEYS = {
 
 
 def load_problem(path: str | Path) -> Problem:
-    """Read a problem from a JSON file."""
+    """Read a problem from a JSON file.
+
+    Args:
+        path: The file, as `Problem.save` or `zonesim export` writes it.
+
+    Raises:
+        InputError: If the file cannot be read or is invalid. The message names the row at fault.
+
+    Examples:
+        >>> import solver
+        >>> solver.Problem(3, solver.Zones([4, 4], solver.Curves.linear(1))).save("problem.json")
+        >>> solver.load_problem("problem.json")
+        <Problem: capacity 3, 2 zones, 0 providers, 0 users>
+    """
     text = read_text(Path(path))
     try:
         return _problem(json.loads(text, object_pairs_hook=_without_repeats))
@@ -51,10 +64,26 @@ def problem_from_frames(
     providers: pd.DataFrame | None = None,
     users: pd.DataFrame | None = None,
 ) -> Problem:
-    """A problem from tables with the columns of a problem file.
+    """Build a problem from DataFrames that have the columns of a problem file.
 
-    A row's curve is given by a `kind` column and a column per parameter, blank where the kind has no use
-    for it. A user with a blank zone is absent. Columns with other names are ignored.
+    A row's curve is given by a `kind` column and a column per parameter, which is blank where the kind has no use for
+    it. Columns with other names are ignored.
+
+    Args:
+        capacity: The total capacity B.
+        zones: A row per zone, with `name`, `capacity` and its cost.
+        providers: A row per provider and zone, with `name`, `zone`, `capacity` and its cost.
+        users: A row per user, with `zone`, `limit` and its fee. A user with a blank zone is absent.
+
+    Raises:
+        InputError: If a row is invalid. The message names it.
+
+    Examples:
+        >>> import pandas as pd, solver
+        >>> zones = pd.DataFrame({"name": ["a"], "capacity": 4, "kind": "linear", "slope": 1})
+        >>> users = pd.DataFrame({"zone": ["a", "a"], "limit": 2, "kind": "linear", "slope": [3, 5]})
+        >>> round(solver.solve(solver.problem_from_frames(3, zones, users=users)).profit, 6)
+        10.0
     """
     content: dict[str, Any] = {"capacity": capacity}
     for table, frame in (("zones", zones), ("providers", providers), ("users", _tidied(users))):

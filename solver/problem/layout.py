@@ -1,6 +1,7 @@
-"""Laying a problem's tables out as a `Market`, and the way back to input order.
+"""Arranges a problem's tables as the `Market` that the kernels read, and maps results back to the input's order.
 
-A layout is never written to once it is built, so threads may share it.
+A layout is never modified once it is built, so threads may share it. A *part* is a user, or the separate share of a
+user's demand that its guarantee covers. A *block* is the parts with one kind of fee and one group.
 """
 
 from __future__ import annotations
@@ -13,15 +14,16 @@ import numpy as np
 
 from solver.base.arrays import Floats, Integers, frozen
 from solver.base.buffers import reused_array
-from solver.base.threads import spread
-from solver.kernels import accounts, supply
-from solver.kernels.curves import KIND, SHAPE
-from solver.kernels.grouping import AHEAD, FAINT, bound_suppliers, fill_zones, sort_parts
+from solver.base.threads import run_on_threads
+from solver.kernels import accounts
+from solver.kernels.curves import supply
+from solver.kernels.curves.formulas import KIND, SHAPE
+from solver.kernels.grouping import NEGLIGIBLE, PREFETCH_DISTANCE, fill_suppliers, fill_zones, sort_parts
 from solver.kernels.market import LINEAR, TIERED, Market
 from solver.kernels.regrouping import Grouping, regroup_parts
-from solver.problem.fees import ranked
+from solver.problem.fees import sort_linear_blocks
 from solver.problem.packing import PackedCosts
-from solver.problem.tables import Providers
+from solver.problem.suppliers import Providers
 from solver.problem.users import Users
 
 WORTH_REGROUPING = 10_000
@@ -49,13 +51,18 @@ class UserLayout:
         self.empty: Callable[..., np.ndarray] = np.empty if len(stack) == 1 else reused_array
         """Allocates the large arrays that belong to this layout."""
         nothing = frozen(np.empty((len(stack), 0)))
-        links = nothing if users._links is None else self._by_part([each._links for each in stack])
+        efficiencies = nothing if users._efficiencies is None else self._by_part([each._efficiencies for each in stack])
         queues = fees.queue[None]
-        if links.size and LINEAR in fees.kinds:
-            queues = rows_of([ranked(fees.queue, fees.ends, fees.kinds, fees.columns[:, 0] * row) for row in links])
+        if efficiencies.size and LINEAR in fees.kinds:
+            queues = rows_of(
+                [
+                    sort_linear_blocks(fees.queue, fees.ends, fees.kinds, fees.columns[:, 0] * row)
+                    for row in efficiencies
+                ]
+            )
 
         start = np.zeros((len(fees.kinds), len(stack) * zones + 1), np.int64)
-        parts = self.empty((len(stack) * len(fees.queue) + AHEAD,), np.int32)
+        parts = self.empty((len(stack) * len(fees.queue) + PREFETCH_DISTANCE,), np.int32)
         zone = self._by_part([_reachable_zones(each) for each in stack])
         if grouping is None:
             self.size = sort_parts(queues, fees.ends, zone, start, parts)
@@ -66,20 +73,20 @@ class UserLayout:
         """The users to divide among threads. In a stack each problem starts from the last, so it takes one thread."""
         self.parts = parts[: self.size]
         """The part at each place in the market."""
-        columns, summary = self.empty((4 if links.size else 3, self.size)), np.empty((len(stack) * zones, 4))
+        columns, summary = self.empty((4 if efficiencies.size else 3, self.size)), np.empty((len(stack) * zones, 4))
         self.market = Market(columns, start, fees.kinds, *_NO_SUPPLIERS, fees.tiers, fees.pieces, summary)
         if users._by_group:
             by_block, by_part = frozen(rows_of([each._levels for each in stack]).take(fees.groups, axis=1)), nothing
         else:
             by_block, by_part = nothing, self._by_part([each.level for each in stack])
-        arguments = self.market, parts, fees.columns, by_block, by_part, links
-        self.top = max(spread(fill_zones, len(summary), self.parallel_size, *arguments))
+        arguments = self.market, parts, fees.columns, by_block, by_part, efficiencies
+        self.choke_price = max(run_on_threads(fill_zones, len(summary), self.parallel_size, *arguments))
         """A price at which nobody buys."""
 
         self.bases = [0.0] * len(stack)
         """For each problem, the fees less the penalties when nobody gets anything."""
         if len(fees.base):
-            self.bases = [float((fees.base * u.level * ((u.zone >= 0) & (u.level > FAINT))).sum()) for u in stack]
+            self.bases = [float((fees.base * u.level * ((u.zone >= 0) & (u.level > NEGLIGIBLE))).sum()) for u in stack]
 
     @staticmethod
     def of(users: Users, zones: int) -> UserLayout:
@@ -87,34 +94,34 @@ class UserLayout:
         # A copy, because the users keep their layout, and a cycle would keep both in memory.
         return users._layouts.get(zones) or users._layouts.setdefault(zones, UserLayout([users._copy()], zones))
 
-    def blank(self) -> Floats:
+    def empty_per_part(self) -> Floats:
         """An array for a value per part in the market."""
         return self.empty((self.size,))
 
     def rates(self, amounts: Floats) -> Floats:
         """Each user's rate, with a row per problem, from the capacity that each part in the market takes."""
         rates, count = np.zeros((len(self.stack), len(self.fees.columns))), len(self.users)
-        spread(
+        run_on_threads(
             accounts.rates_of_parts, len(self.market.zones), self.parallel_size, self.market, self.parts, amounts, rates
         )
         if rates.shape[1] > count:
-            rates[:, self.fees.promised] += rates[:, count:]
+            rates[:, self.fees.penalised] += rates[:, count:]
         return np.ascontiguousarray(rates[:, :count])
 
-    def promises_first(self, amounts: Floats) -> Floats:
+    def guarantees_first(self, amounts: Floats) -> Floats:
         """The same amount for each user, with as much of it as fits in the part that it is promised."""
-        promised, count = self.fees.promised, len(self.users)
-        held, room = np.zeros((2, len(self.fees.columns)))
-        held[self.parts] = amounts
+        penalised, count = self.fees.penalised, len(self.users)
+        by_part, room = np.zeros((2, len(self.fees.columns)))
+        by_part[self.parts] = amounts
         room[self.parts] = self.market.users[2] - amounts
-        shift = np.clip(room[count:], 0.0, held[promised])
-        held[promised] -= shift
-        held[count:] += shift
-        return held[self.parts]
+        shift = np.clip(room[count:], 0.0, by_part[penalised])
+        by_part[penalised] -= shift
+        by_part[count:] += shift
+        return by_part[self.parts]
 
     def _by_part(self, by_user: Sequence[Any]) -> np.ndarray:
-        values, promised = rows_of(by_user), self.fees.promised
-        return frozen(np.concatenate((values, values.take(promised, axis=1)), axis=1)) if len(promised) else values
+        values, penalised = rows_of(by_user), self.fees.penalised
+        return frozen(np.concatenate((values, values.take(penalised, axis=1)), axis=1)) if len(penalised) else values
 
 
 def rows_of(arrays: Sequence[np.ndarray]) -> np.ndarray:
@@ -152,17 +159,17 @@ def next_grouping(users: Users, zones: int, earlier: Grouped | None) -> Grouped 
 
 def stackable(one: Users, other: Users) -> bool:
     """Whether both are the same users, made from each other by `moved`, and are laid out in the same way."""
-    same_form = one._by_group == other._by_group and (one._links is None) == (other._links is None)
-    return one._packs is other._packs and same_form and not one.fee.has_functions
+    same_form = one._by_group == other._by_group and (one._efficiencies is None) == (other._efficiencies is None)
+    return one._packed_fees is other._packed_fees and same_form and not one.fee.has_functions
 
 
 def _reachable_zones(users: Users) -> Integers:
     """Each user's zone, or -1 if it can get nothing."""
     zone = users.zone
-    if users._least_level <= FAINT:
-        zone = np.where(users.level > FAINT, zone, -1)
-    if users._least_link <= FAINT:
-        zone = np.where(users.efficiency > FAINT, zone, -1)
+    if users._least_level <= NEGLIGIBLE:
+        zone = np.where(users.level > NEGLIGIBLE, zone, -1)
+    if users._least_efficiency <= NEGLIGIBLE:
+        zone = np.where(users.efficiency > NEGLIGIBLE, zone, -1)
     return frozen(zone)
 
 
@@ -172,7 +179,7 @@ class ProblemLayout:
     def __init__(self, own: PackedCosts, capacity: Floats, providers: Providers, users: UserLayout) -> None:
         """`capacity` has a value for each zone of one problem, or of the whole stack."""
         self.users, market = users, users.market
-        offered = _arrange(own, providers, len(market.tiers))
+        offered = _supplier_table(own, providers, len(market.tiers))
         self._place, self.convex = offered.place, own.convex and providers.packed.convex
         self.fixed_costs = offered.base
         self.base = users.bases[0] - offered.base
@@ -183,7 +190,7 @@ class ProblemLayout:
             first = np.append(first[:-1] + suppliers * np.arange(count)[:, None], count * suppliers)
         rows = users.empty((count * suppliers, supply.COLUMNS))
         self.market = Market(*market[:3], rows, first, tiers, market.pieces, market.zones)
-        bound_suppliers(self.market, offered.rows, capacity)
+        fill_suppliers(self.market, offered.rows, capacity)
 
     def own(self, supplied: Floats) -> Floats:
         """The own supply of each zone, from the amounts of one problem's suppliers or from a row for each problem."""
@@ -197,11 +204,11 @@ class ProblemLayout:
         rows = self.market.suppliers.copy()
         rows[:, supply.LOW], rows[:, supply.HIGH] = low, high
         market = self.market._replace(suppliers=rows)
-        bound_suppliers(market, rows, frozen(high[market.first[:-1]]))
+        fill_suppliers(market, rows, frozen(high[market.first[:-1]]))
         return market
 
 
-class _Arrangement(NamedTuple):
+class _SupplierTable(NamedTuple):
     rows: Floats
     first: np.ndarray
     tiers: Floats
@@ -211,7 +218,7 @@ class _Arrangement(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _arrange(own: PackedCosts, providers: Providers, tiers_before: int) -> _Arrangement:
+def _supplier_table(own: PackedCosts, providers: Providers, tiers_before: int) -> _SupplierTable:
     """The suppliers by zone. A simulation asks for the same few arrangements at every reading."""
     zone = np.concatenate((np.arange(len(own.rows)), providers.zone))
     rows = np.concatenate((own.rows, providers.packed.rows))
@@ -220,4 +227,4 @@ def _arrange(own: PackedCosts, providers: Providers, tiers_before: int) -> _Arra
     rows[:, SHAPE] += shift * (rows[:, KIND] == TIERED)
     order, first = np.argsort(zone, kind="stable"), np.append(0, np.cumsum(np.bincount(zone)))
     tiers, base = np.concatenate((own.tiers, providers.packed.tiers)), float(rows[:, supply.BASE].sum())
-    return _Arrangement(rows[order], first, tiers, np.argsort(order), base)
+    return _SupplierTable(rows[order], first, tiers, np.argsort(order), base)

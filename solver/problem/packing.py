@@ -1,6 +1,6 @@
-"""Costs and tariffs rewritten in the forms that the kernels evaluate fastest.
+"""Rewrites costs and tariffs as the tables of numbers that the kernels evaluate fastest.
 
-A curve's value at 0 is kept apart as its base, and a curve with no bend becomes linear.
+A curve's value at 0 is kept apart as its base, and a curve without curvature becomes linear.
 """
 
 from dataclasses import dataclass
@@ -8,23 +8,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.base.arrays import Floats
-from solver.kernels import supply
-from solver.kernels.curves import KIND, SCALE, SHAPE
+from solver.kernels.curves import supply
+from solver.kernels.curves.formulas import KIND, SCALE, SHAPE
 from solver.kernels.market import EXPONENTIAL, LINEAR, LOG
-from solver.problem.checks import bends
+from solver.problem.checks import slope_changes
 from solver.problem.curves import Curves, Tiers
 
 
 @dataclass(frozen=True, eq=False)
 class PackedCosts:
     rows: Floats
-    """Rows for `kernels.supply`, with the bounds not yet set."""
+    """Rows for `kernels.curves.supply`, with the bounds not yet set."""
     tiers: Floats
     convex: bool
 
 
 def curve_rows(curves: Curves, columns: int) -> Floats:
-    """A table for `kernels.curves`, but for the places of the tariffs."""
+    """Return the curves as rows for `kernels.curves.formulas`. The rows of tariffs do not yet point to their tiers."""
     rows = np.zeros((len(curves), columns))
     scale, second, third = curves.parameters
     rows[:, KIND], rows[:, SCALE], rows[:, SHAPE] = curves.kind, scale, second
@@ -36,11 +36,11 @@ def curve_rows(curves: Curves, columns: int) -> Floats:
 def pack_costs(cost: Curves) -> PackedCosts:
     rows = curve_rows(cost, supply.COLUMNS)
     scale, second, _ = cost.parameters
-    rises, falls = bends(cost)
+    rises, falls = slope_changes(cost)
     tiers = tier_table(cost, rows[:, SHAPE])
     straight = ~(rises | falls)
     rows[straight, KIND], rows[straight, SCALE] = LINEAR, cost.marginal(0.0)[straight]
-    rows[:, supply.BENT], rows[:, supply.BASE] = falls, cost.value(0.0)
+    rows[:, supply.NONCONVEX], rows[:, supply.BASE] = falls, cost.value(0.0)
     with np.errstate(all="ignore"):
         rows[:, supply.HEIGHT] = np.where(cost.kind == EXPONENTIAL, np.log(scale * second), scale)
         rows[:, supply.WIDTH] = 1 / rows[:, SHAPE]
@@ -48,7 +48,10 @@ def pack_costs(cost: Curves) -> PackedCosts:
 
 
 def tier_table(curves: Curves, pointers: Floats) -> Floats:
-    """Rows of (start, slope, gain), each tariff closed by an infinite start. Sets the curves' pointers."""
+    """Return all tariffs as rows of (start, slope, gain), each ended by an infinite start.
+
+    Write their first rows to `pointers`.
+    """
     parts, size = [np.empty((0, 3))], 0
     for shape, rows in curves.by_shape:
         assert isinstance(shape, Tiers), "functions are replaced by tariffs before packing"

@@ -1,4 +1,4 @@
-"""The allocation problem, (11) to (14) of the paper."""
+"""`Problem` is the allocation problem of one instant: formulas (11) to (14) of the paper."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ import numpy as np
 from solver.base.errors import InputError
 from solver.base.lazy import lazy
 from solver.base.writing import write_text
-from solver.kernels.accounts import WISH
+from solver.kernels.accounts import WANTED_RATE
 from solver.problem import exporting
 from solver.problem.checks import RowChecks
 from solver.problem.curves import Curves
 from solver.problem.layout import ProblemLayout, UserLayout
-from solver.problem.tables import Providers, Zones
+from solver.problem.suppliers import Providers, Zones
 from solver.problem.users import Users
 
 NO_PROVIDERS = Providers([], [], Curves.linear([]))
@@ -65,7 +65,7 @@ class Problem:
 
     @lazy
     def _layout(self) -> ProblemLayout | None:
-        """None while some curve is a Python function."""
+        """The problem arranged for the kernels, or None if some curve is a Python function."""
         zones = self.zones
         if zones.cost.has_functions or self.providers.cost.has_functions or self.users.fee.has_functions:
             return None
@@ -80,7 +80,7 @@ class Problem:
         reached = (users.zone >= 0) & (users.level > 0) & (users.efficiency > 0)
         most = np.zeros(len(users))
         most[reached] = 2 * supply[users.zone[reached]] * users.efficiency[reached] / users.level[reached]
-        most = np.where(np.isinf(most), 2 * users.packed.terms[:, WISH], most)
+        most = np.where(np.isinf(most), 2 * users.packed.terms[:, WANTED_RATE], most)
         limit = np.where(np.isinf(users.limit), np.maximum(np.where(most > 0, most, 1.0), users.guarantee), users.limit)
         RowChecks("users").refuse(
             np.isinf(limit),

@@ -1,4 +1,4 @@
-"""The users of a problem, checked as they are built."""
+"""`Users` is the demand side of a problem: each user's zone, limit and fee, validated as the table is built."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from solver.base.arrays import Floats, Integers, common_size, extremes, frozen, indices, numbers, stretch
 from solver.base.lazy import lazy
 from solver.problem.checks import LARGEST, RowChecks
-from solver.problem.curves import Curves, count_curves, stretch_curves
+from solver.problem.curves import Curves, broadcast_curves, count_curves
 from solver.problem.fees import PackedFees, pack_fees
 
 MOST_GROUPS = 10_000
@@ -31,7 +31,7 @@ class Users:
     _levels: Floats
     _by_group: bool
     """`_levels` has a value per group, and not per user."""
-    _links: Floats | None
+    _efficiencies: Floats | None
     """The efficiencies, unless all are 1."""
 
     def __init__(
@@ -47,19 +47,19 @@ class Users:
     ) -> None:
         zones = indices(zone, "users: zone")
         given = {"limit": limit, "level": level, "efficiency": efficiency, "guarantee": guarantee, "penalty": penalty}
-        columns = {name: _adopted(value, name) for name, value in given.items()}
+        columns = {name: _numbers_without_copy(value, name) for name, value in given.items()}
         size = common_size(len(zones), len(columns["limit"]), count_curves(fee), *map(len, columns.values()))
         self.limit = frozen(stretch(columns["limit"], size, "users: limit"))
         self.group = frozen(stretch(indices(group, "users: group"), size, "users: group"))
-        self.fee = stretch_curves(fee, size, "users: fee")
-        self.guarantee = _constant(columns["guarantee"], size, "guarantee")
-        self.penalty = _constant(columns["penalty"], size, "penalty")
+        self.fee = broadcast_curves(fee, size, "users: fee")
+        self.guarantee = _broadcast_column(columns["guarantee"], size, "guarantee")
+        self.penalty = _broadcast_column(columns["penalty"], size, "penalty")
         _ROWS.amounts(self.limit, "limit")
         _ROWS.refuse(
             (self.group < 0) | (self.group > MOST_GROUPS), lambda _: f"group must be from 0 to {MOST_GROUPS:,}"
         )
         self._groups = int(self.group.max(initial=0)) + 1
-        self._packs: dict[bool, PackedFees] = {}
+        self._packed_fees: dict[bool, PackedFees] = {}
         self._layouts: dict[int, Any] = {}
         self._set_zone(zones)
         self._set_level(columns["level"])
@@ -76,15 +76,17 @@ class Users:
 
     @property
     def efficiency(self) -> Floats:
-        return np.broadcast_to(1.0, len(self)) if self._links is None else self._links
+        return np.broadcast_to(1.0, len(self)) if self._efficiencies is None else self._efficiencies
 
     @property
     def packed(self) -> PackedFees:
-        linked = self._links is not None and bool(self.fee.shapes)
-        if linked not in self._packs:
-            promise = np.minimum(self.guarantee, self.limit)
-            self._packs[linked] = pack_fees(self.fee, self.limit, self.group, promise, self.penalty, linked)
-        return self._packs[linked]
+        has_efficiencies = self._efficiencies is not None and bool(self.fee.shapes)
+        if has_efficiencies not in self._packed_fees:
+            guarantee = np.minimum(self.guarantee, self.limit)
+            self._packed_fees[has_efficiencies] = pack_fees(
+                self.fee, self.limit, self.group, guarantee, self.penalty, has_efficiencies
+            )
+        return self._packed_fees[has_efficiencies]
 
     def moved(
         self, zone: ArrayLike | None = None, level: ArrayLike | None = None, efficiency: ArrayLike | None = None
@@ -99,9 +101,9 @@ class Users:
         if zone is not None:
             changed._set_zone(indices(zone, "users: zone"))
         if level is not None:
-            changed._set_level(_adopted(level, "level"))
+            changed._set_level(_numbers_without_copy(level, "level"))
         if efficiency is not None:
-            changed._set_efficiency(_adopted(efficiency, "efficiency"))
+            changed._set_efficiency(_numbers_without_copy(efficiency, "efficiency"))
         return changed
 
     def _with(self, limit: Floats, fee: Curves) -> Users:
@@ -125,9 +127,9 @@ class Users:
         self._levels = frozen(stretch(level, self._groups if by_group else len(self), "users: level"))
 
     def _set_efficiency(self, efficiency: Floats) -> None:
-        self._least_link, most = _ROWS.extremes(efficiency, "efficiency")
-        plain = self._least_link == most == 1 and len(efficiency) in (1, len(self))
-        self._links = None if plain else frozen(stretch(efficiency, len(self), "users: efficiency"))
+        self._least_efficiency, most = _ROWS.extremes(efficiency, "efficiency")
+        plain = self._least_efficiency == most == 1 and len(efficiency) in (1, len(self))
+        self._efficiencies = None if plain else frozen(stretch(efficiency, len(self), "users: efficiency"))
 
 
 def at_levels(users: Users, levels: Sequence[float], zone: Integers | None = None) -> Users:
@@ -153,12 +155,12 @@ def head_count(users: Users) -> int:
     return int(np.count_nonzero((users.zone >= 0) & (users.level > 0)))
 
 
-def _adopted(value: Any, name: str) -> Floats:
+def _numbers_without_copy(value: Any, name: str) -> Floats:
     """`numbers`, without a copy of an array that nobody can write to."""
     fits = isinstance(value, np.ndarray) and value.dtype == np.float64 and value.ndim == 1
     return value if fits and value.flags.owndata and not value.flags.writeable else numbers(value, name)
 
 
-def _constant(values: Floats, size: int, name: str) -> Floats:
+def _broadcast_column(values: Floats, size: int, name: str) -> Floats:
     _ROWS.extremes(values, name)
     return np.broadcast_to(values, size) if len(values) == 1 else frozen(stretch(values, size, f"users: {name}"))

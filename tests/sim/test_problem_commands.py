@@ -91,7 +91,7 @@ def test_solve_draws_its_search(command, line, file, start):
 
 def test_the_figure_shows_each_lambda_and_each_miss():
     history = solver.solve(congested(50, 3, 1), history=True).history
-    tries, misses = sim.plots.lambda_search({"cold": history}).figure.axes
+    tries, misses = sim.plots.convergence({"cold": history}).figure.axes
     assert tries.lines[0].get_ydata() == approx(history["lambda"].to_numpy())
     assert misses.lines[0].get_ydata() == approx(history["excess"].abs().to_numpy())
     assert tries.get_legend().get_texts()[0].get_text() == f"cold: {len(history)} tried"
@@ -100,11 +100,11 @@ def test_the_figure_shows_each_lambda_and_each_miss():
 @pytest.mark.parametrize("capacity", [0, np.inf])
 def test_the_figure_says_when_there_was_no_search(capacity):
     history = solver.solve(replace(congested(50, 3, 1), capacity=capacity), history=True).history
-    figure = sim.plots.lambda_search(history).figure
+    figure = sim.plots.convergence(history).figure
     figure.draw_without_rendering()
     assert "nothing to search" in figure.axes[1].texts[0].get_text()
 
 
 def test_the_figure_needs_a_history():
     with pytest.raises(solver.InputError, match="history=True"):
-        sim.plots.lambda_search(solver.solve(congested(50, 3, 1)).history)
+        sim.plots.convergence(solver.solve(congested(50, 3, 1)).history)

@@ -12,7 +12,7 @@ from pytest import approx
 import solver
 from solver import Curves, Problem, Providers, Users, Zones, solve
 from solver.base import threads
-from solver.kernels import zone_price
+from solver.kernels.search import zone_price
 from tests.solver.support import (
     ANSWERS,
     assert_feasible,
@@ -180,7 +180,7 @@ def test_a_zone_that_stops_early_is_within_its_doubt_of_the_truth(seed, lam, gue
     rough, exact, offers = before.copy(), before.copy(), np.empty((4, len(market.suppliers)))
     for slack, state in ((10.0, rough), (0.0, exact)):
         zone_price.clear_zones(0, len(state), market, float(lam), before, 0.0, 1e-13, slack, state, offers)
-    assert (abs(rough[:, zone_price.OWN] - exact[:, zone_price.OWN]) <= rough[:, zone_price.DOUBT] + 1e-10).all()
+    assert (abs(rough[:, zone_price.OWN] - exact[:, zone_price.OWN]) <= rough[:, zone_price.RESIDUAL] + 1e-10).all()
 
 
 @methods

@@ -9,7 +9,7 @@ import tempfile
 import numba
 import pytest
 
-from solver.kernels.jit import cache as keeping
+from solver.kernels.jit import cache as cache
 
 SOURCE = """
 from solver.kernels.jit.decorators import kernel
@@ -27,8 +27,8 @@ def compiles(tmp_path, monkeypatch):
     (tmp_path / "code/doubling.py").write_text(SOURCE)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(keeping, "_homeless", [])
-    keeping._say_once.cache_clear()
+    monkeypatch.setattr(cache, "_uncached_kernels", [])
+    cache._warn_once.cache_clear()
 
     def run():
         spec = importlib.util.spec_from_file_location("sim.doubling", tmp_path / "code/doubling.py")

@@ -1,4 +1,4 @@
-"""Where machine code is kept, and what the user is told about it.
+"""Chooses the folder in which compiled machine code is cached, and tells the user when compiling happens.
 
 numba tries NUMBA_CACHE_DIR, the package's own folder and the user's cache folder. If none can be written to, a private
 folder among the temporary files is used.
@@ -16,12 +16,12 @@ import numba
 
 from solver.kernels.jit.numba_internals import keep_on_disk, on_compiling
 
-_MEND = "Set NUMBA_CACHE_DIR to a folder that can be written to."
-_homeless: list[str] = []
+_REMEDY = "Set NUMBA_CACHE_DIR to a folder that can be written to."
+_uncached_kernels: list[str] = []
 """The kernels for which no folder was found."""
 
 
-def keep(kernel: Any) -> None:
+def enable_cache(kernel: Any) -> None:
     try:
         keep_on_disk(kernel, _report_failure)
     except RuntimeError:
@@ -34,7 +34,7 @@ def _keep_in_private_folder(kernel: Any) -> None:
         numba.config.CACHE_DIR = str(_private_folder())
         keep_on_disk(kernel, _report_failure)
     except (OSError, RuntimeError):
-        _homeless.append(kernel.__name__)
+        _uncached_kernels.append(kernel.__name__)
     finally:
         numba.config.CACHE_DIR = chosen
 
@@ -53,21 +53,22 @@ def _private_folder() -> Path:
 
 
 @cache
-def _say_once(message: str) -> None:
+def _warn_once(message: str) -> None:
     logging.getLogger("zonesim").warning(message)
 
 
 def _report_failure(folder: str, error: OSError) -> None:
-    _say_once(
-        f"The compiled code could not be saved in {folder} ({error.strerror}), so the next run compiles again. {_MEND}"
+    _warn_once(
+        f"The compiled code could not be saved in {folder} ({error.strerror}), so the next run compiles again. "
+        + _REMEDY
     )
 
 
-def _announce() -> None:
-    if _homeless:
-        _say_once(f"Compiling the inner loops. There is no folder to save them in, so every run does this. {_MEND}")
+def _announce_compiling() -> None:
+    if _uncached_kernels:
+        _warn_once(f"Compiling the inner loops. There is no folder to save them in, so every run does this. {_REMEDY}")
     else:
-        _say_once("Compiling the inner loops. This is done once and kept on disk.")
+        _warn_once("Compiling the inner loops. This is done once and kept on disk.")
 
 
-on_compiling(("solver.", "sim."), _announce)
+on_compiling(("solver.", "sim."), _announce_compiling)

@@ -1,4 +1,6 @@
-"""How kernels are compiled."""
+"""The decorators that compile functions with numba: `kernel` for those that Python calls, and others for
+their helpers.
+"""
 
 import hashlib
 from collections.abc import Callable
@@ -9,20 +11,14 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import overload, register_jitable
 
-from solver.kernels.jit.cache import keep
-from solver.kernels.jit.numba_internals import NO_REFERENCE_COUNTS, LeftToCaller
+from solver.kernels.jit.cache import enable_cache
+from solver.kernels.jit.numba_internals import NO_REFERENCE_COUNTS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **NO_REFERENCE_COUNTS}
 # An option that is not set is taken from whichever caller is compiled first, and that could change the rounding.
-_INNER = {
-    **_OPTIONS,
-    "no_cpython_wrapper": True,
-    "pipeline_class": LeftToCaller,
-    "fastmath": False,
-    "forceinline": False,
-}
+_INNER = {**_OPTIONS, "no_cpython_wrapper": True, "fastmath": False, "forceinline": False}
 _INLINED = {**_INNER, "forceinline": True}
 
 
@@ -40,7 +36,7 @@ def kernel(function: Function) -> Function:
     package = next((each for each in (folder, *folder.parents) if each.name == "kernels"), None)
     function.__qualname__ += f"_{_digest(package or folder)}{_digest(Path(__file__).parent)}"
     compiled = numba.njit(**_OPTIONS)(function)
-    keep(compiled)
+    enable_cache(compiled)
     return compiled
 
 
@@ -50,7 +46,7 @@ def jit_inline(function: Function) -> Function:
 
 
 def jit_noinline(function: Function) -> Function:
-    """A `jit_inline` that is too large to be worth inlining."""
+    """Compile a function that only kernels call, and that is too large to be worth inlining."""
     return numba.njit(**_INNER)(function)
 
 
@@ -70,10 +66,10 @@ def compiled_as(stand_in: Callable[..., Any]) -> Callable[[Function], Function]:
 
 
 def jit_vectorised(function: Function) -> Function:
-    """A `jit_inline` whose sums may be reordered, so that it vectorises. Infinities keep their meaning."""
+    """Like `jit_inline`, but sums may be reordered so that loops vectorise. Infinities keep their meaning."""
     return numba.njit(**_INLINED | {"fastmath": {"reassoc", "nsz", "nnan", "contract"}})(function)
 
 
 def jit_fused(function: Function) -> Function:
-    """A `jit_inline` whose order of operations matters, and that may only fuse a product with a sum."""
+    """Like `jit_inline`, but a product may be fused with a sum. The order of operations is otherwise kept."""
     return numba.njit(**_INLINED | {"fastmath": {"contract"}})(function)

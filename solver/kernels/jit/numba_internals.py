@@ -1,16 +1,15 @@
-"""All that rests on numba's private parts or on its code generator. Look here first when an upgrade breaks."""
+"""All code that uses numba's private attributes or its code generator. Check here first if an upgrade fails."""
 
 import gc
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import caching, compiler, event
+from numba.core import caching, event
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
@@ -39,40 +38,17 @@ def on_compiling(packages: str | tuple[str, ...], call: Callable[[], None]) -> N
     event.register("numba:compile", Listener())
 
 
-class LeftToCaller(compiler.Compiler):
-    """A pipeline for functions that only kernels call.
-
-    numba optimises each function with all that it calls, and makes machine code of that, so the innermost go through
-    both at every level. This leaves both to the kernel at the top.
-    """
-
-    def __init__(self, typing: Any, target: Any, library: Any, *others: Any, **named: Any) -> None:
-        library = target.codegen().create_library("step")
-        if hasattr(library, "_shared_module"):
-            library._optimize_final_module = partial(_set_aside, library)
-        super().__init__(typing, target, library, *others, **named)
-
-
-def _set_aside(library: Any) -> None:
-    """Keep a library's functions for its callers to link, and have no machine code made of them here."""
-    library._shared_module = library._final_module.clone()
-    for module, linkage in ((library._shared_module, "linkonce_odr"), (library._final_module, "available_externally")):
-        for function in module.functions:
-            if not function.is_declaration:
-                function.linkage = linkage
-
-
-class _SealedFiles(caching.IndexDataCacheFile):
+class _ChecksummedFiles(caching.IndexDataCacheFile):
     """Cache files that end in a digest. One that fails it counts as missing, and so is compiled and written again.
 
     numba checks nothing, and damaged machine code aborts the process.
     """
 
     def _load_index(self) -> Any:
-        return super()._load_index() if _is_sealed(Path(self._index_path)) else {}
+        return super()._load_index() if _has_valid_checksum(Path(self._index_path)) else {}
 
     def _load_data(self, name: str) -> Any:
-        return super()._load_data(name) if _is_sealed(Path(self._data_path(name))) else None
+        return super()._load_data(name) if _has_valid_checksum(Path(self._data_path(name))) else None
 
     @contextmanager
     def _open_for_write(self, filepath: str) -> Iterator[Any]:
@@ -80,19 +56,19 @@ class _SealedFiles(caching.IndexDataCacheFile):
             yield file
             file.flush()
             # Unpickling stops before what follows the pickle.
-            file.write(_seal(Path(filepath), Path(file.name).read_bytes()))
+            file.write(_checksum(Path(filepath), Path(file.name).read_bytes()))
 
 
-def _seal(path: Path, content: bytes) -> bytes:
+def _checksum(path: Path, content: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + content).digest()
 
 
-def _is_sealed(path: Path) -> bool:
+def _has_valid_checksum(path: Path) -> bool:
     try:
         content = path.read_bytes()
     except OSError:
         return False
-    return content[-32:] == _seal(path, content[:-32])
+    return content[-32:] == _checksum(path, content[:-32])
 
 
 def keep_on_disk(dispatcher: Any, failed: Callable[[str, OSError], None]) -> None:
@@ -113,7 +89,7 @@ def keep_on_disk(dispatcher: Any, failed: Callable[[str, OSError], None]) -> Non
                 failed(self.cache_path, error)
 
     dispatcher._cache = Cache(dispatcher.py_func)
-    dispatcher._cache._cache_file.__class__ = _SealedFiles
+    dispatcher._cache._cache_file.__class__ = _ChecksummedFiles
 
 
 def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> None:

@@ -1,34 +1,34 @@
-"""Algorithm (BS) of the paper, and the value of an answer that one of the paper's methods gives."""
+"""The paper's bisection algorithm (BS) for each zone's price, and the evaluation of any of the paper's answers."""
 
 import numpy as np
 
-from solver.kernels.curves import gain
-from solver.kernels.demand import add_demand, zone_demand
-from solver.kernels.fees import user_surplus, zone_fees
+from solver.kernels.curves.demand import add_demand, zone_demand
+from solver.kernels.curves.fees import user_surplus, zone_fees
+from solver.kernels.curves.formulas import gain
+from solver.kernels.curves.supply import HIGH, MARGINAL_LOW, offer, supplier_surplus
 from solver.kernels.jit.decorators import jit_inline, kernel
-from solver.kernels.market import HEADS, HUGE, TOP, TYPICAL, Market
-from solver.kernels.supply import FROM, HIGH, offer, supplier_surplus
+from solver.kernels.market import CHOKE_PRICE, HUGE, PRICE_SCALE, USER_COUNT, Market
 
 Array = np.ndarray
 
 
 @jit_inline
 def _excess(market: Market, zone: int, price: float, lam: float) -> float:
-    """θ′(p): demand less supply."""
+    """Return θ′(p), which is demand less supply."""
     excess = zone_demand(market, zone, price).amount
     for j in range(market.first[zone], market.first[zone + 1]):
-        toll = lam if j == market.first[zone] else 0.0
-        excess -= offer(market.suppliers, j, market.tiers, price, toll, np.nan)[0]
+        surcharge = lam if j == market.first[zone] else 0.0
+        excess -= offer(market.suppliers, j, market.tiers, price, surcharge, np.nan)[0]
     return excess
 
 
 @jit_inline
 def _lowest_ask(market: Market, zone: int, lam: float) -> float:
-    """p′: the price up to which nobody sells."""
+    """Return p′, the price up to which nobody sells."""
     lowest = np.inf
     for j in range(market.first[zone], market.first[zone + 1]):
         if market.suppliers[j, HIGH] > 0:
-            lowest = min(lowest, market.suppliers[j, FROM] + (lam if j == market.first[zone] else 0.0))
+            lowest = min(lowest, market.suppliers[j, MARGINAL_LOW] + (lam if j == market.first[zone] else 0.0))
     return lowest
 
 
@@ -37,14 +37,14 @@ def bisect_zones(market: Market, lam: float, accuracy: float, served: Array, sup
     """Run (BS) in every zone. `served` and `supplied` must hold zeros. Returns the users visited."""
     work = 0.0
     for zone in range(len(prices)):
-        low, high = _lowest_ask(market, zone, lam), market.zones[zone, TOP]
+        low, high = _lowest_ask(market, zone, lam), market.zones[zone, CHOKE_PRICE]
         if high <= low:
             prices[zone] = high
             continue
         shortage, surplus, passes = -1.0, -1.0, 2
         if high >= HUGE:
             # A fee with an infinite slope at 0 has no p″, so look for a price at which supply suffices.
-            high = max(low, market.zones[zone, TYPICAL], 1e-300)
+            high = max(low, market.zones[zone, PRICE_SCALE], 1e-300)
             while surplus < 0 and high < HUGE:
                 high = min(2 * high, HUGE)
                 surplus, passes = -_excess(market, zone, high, lam), passes + 1
@@ -66,10 +66,10 @@ def bisect_zones(market: Market, lam: float, accuracy: float, served: Array, sup
         for price, weight in ((low, low_weight), (high, high_weight)):
             add_demand(market, zone, price, weight, True, served)
             for j in range(market.first[zone], market.first[zone + 1]):
-                toll = lam if j == market.first[zone] else 0.0
-                supplied[j] += weight * offer(market.suppliers, j, market.tiers, price, toll, np.nan)[0]
+                surcharge = lam if j == market.first[zone] else 0.0
+                supplied[j] += weight * offer(market.suppliers, j, market.tiers, price, surcharge, np.nan)[0]
         prices[zone] = low + high_weight * (high - low)
-        work += passes * market.zones[zone, HEADS]
+        work += passes * market.zones[zone, USER_COUNT]
     return work
 
 

@@ -1,6 +1,6 @@
 """What suppliers offer at a price, and what they cost: problems (7) and (8) of the paper.
 
-A supplier is a row with the columns below. One whose cost is not convex (`BENT`) offers as if its cost
+A supplier is a row with the columns below. One whose cost is not convex (`NONCONVEX`) offers as if its cost
 were a straight line that lies under the true cost between its bounds: the chord, if the cost is concave.
 """
 
@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from solver.kernels.curves import KIND, SCALE, SHAPE, gain, marginal
+from solver.kernels.curves.formulas import KIND, SCALE, SHAPE, gain, marginal
 from solver.kernels.jit.decorators import jit_inline
 from solver.kernels.jit.numba_internals import larger, smaller
 from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, QUADRATIC, TIERED, Market, index
@@ -16,27 +16,28 @@ from solver.kernels.market import EXPONENTIAL, LINEAR, LOG, QUADRATIC, TIERED, M
 Array = np.ndarray
 Offer = tuple[float, float, float, float, float]
 
-BASE, BENT = 3, 4  # these follow the columns of `kernels.curves`
+BASE, NONCONVEX = 3, 4  # these follow the columns of `kernels.curves.formulas`
 LOW, HIGH = 5, 6  # the bounds on the amount
-FROM, TO = 7, 8  # the marginal costs at the bounds
-FLOOR = 9  # for a bent cost, the height of its line at LOW
+MARGINAL_LOW, MARGINAL_HIGH = 7, 8  # the marginal costs at the bounds
+FLOOR = 9  # for a non-convex cost, the height of its line at LOW
 HEIGHT, WIDTH = 10, 11  # between its bounds, a quadratic or exponential supplier offers (t - HEIGHT)·WIDTH
 COLUMNS = 12
 
 
 @jit_inline
 def relaxed_gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
-    """The convex cost that the supplier's offers follow."""
-    if rows[j, BENT]:
-        return rows[j, FLOOR] + rows[j, FROM] * (amount - rows[j, LOW])
+    """Return the convex cost that a supplier's offers follow: its true cost, or the line under a non-convex one."""
+    if rows[j, NONCONVEX]:
+        return rows[j, FLOOR] + rows[j, MARGINAL_LOW] * (amount - rows[j, LOW])
     return gain(rows, index(j), tiers, amount)
 
 
 @jit_inline
 def set_bounds(rows: Array, j: int, tiers: Array, low: float, high: float) -> None:
+    """Set the bounds on a supplier's amount, and recompute its marginal costs or its line for them."""
     rows[j, LOW], rows[j, HIGH] = low, high
-    if not rows[j, BENT]:
-        rows[j, FROM], rows[j, TO] = marginal(rows, j, tiers, low), marginal(rows, j, tiers, high)
+    if not rows[j, NONCONVEX]:
+        rows[j, MARGINAL_LOW], rows[j, MARGINAL_HIGH] = marginal(rows, j, tiers, low), marginal(rows, j, tiers, high)
         return
     floor = gain(rows, index(j), tiers, low)
     slope = larger((gain(rows, index(j), tiers, high) - floor) / (high - low), 0.0) if high > low else 0.0
@@ -47,34 +48,35 @@ def set_bounds(rows: Array, j: int, tiers: Array, low: float, high: float) -> No
             if tiers[row, 0] > low:
                 floor = smaller(floor, tiers[row, 2] - slope * (tiers[row, 0] - low))
             row += 1
-    rows[j, FROM], rows[j, TO], rows[j, FLOOR] = slope, slope, floor
+    rows[j, MARGINAL_LOW], rows[j, MARGINAL_HIGH], rows[j, FLOOR] = slope, slope, floor
 
 
 @jit_inline
-def offer(rows: Array, j: int, tiers: Array, price: float, toll: float, log_net: float) -> Offer:
-    """The amount offered when each unit costs `toll` more, its slope, and the nearest jumps.
+def offer(rows: Array, j: int, tiers: Array, price: float, surcharge: float, log_net: float) -> Offer:
+    """Return the amount that supplier j offers at `price`, its slope, the nearest jumps above and below, and `log_net`.
 
-    `log_net` is ln(price - toll), or NaN if not yet known. It is handed back, as a zone's providers share it.
-    The toll is added to the cost, not taken from the price, so that a jump has one exact position.
+    Each unit costs the supplier `surcharge` more, which is λ for own supply. That is added to the cost and not
+    subtracted from the price, so that a jump has one exact position. `log_net` is ln(price - surcharge), or NaN if not
+    yet computed. It is passed on because a zone's providers share it.
     """
     kind, low, high = rows[j, KIND], rows[j, LOW], rows[j, HIGH]
     if high <= low:
         return low, 0.0, np.inf, -1.0, log_net
-    opens = rows[j, FROM] + toll
-    if kind == LINEAR or rows[j, BENT]:
-        return (low, 0.0, opens, -1.0, log_net) if price <= opens else (high, 0.0, np.inf, opens, log_net)
+    first_ask = rows[j, MARGINAL_LOW] + surcharge
+    if kind == LINEAR or rows[j, NONCONVEX]:
+        return (low, 0.0, first_ask, -1.0, log_net) if price <= first_ask else (high, 0.0, np.inf, first_ask, log_net)
     if kind == TIERED:
         row, below = int(rows[j, SHAPE]), -1.0
-        while tiers[row, 0] < high and tiers[row, 1] + toll < price:
-            below = tiers[row, 1] + toll
+        while tiers[row, 0] < high and tiers[row, 1] + surcharge < price:
+            below = tiers[row, 1] + surcharge
             row += 1
-        above = tiers[row, 1] + toll if tiers[row, 0] < high else np.inf
+        above = tiers[row, 1] + surcharge if tiers[row, 0] < high else np.inf
         return smaller(larger(tiers[row, 0], low), high), 0.0, above, below, log_net
-    if price <= opens:
+    if price <= first_ask:
         return low, 0.0, np.inf, -1.0, log_net
-    if price >= rows[j, TO] + toll:
+    if price >= rows[j, MARGINAL_HIGH] + surcharge:
         return high, 0.0, np.inf, -1.0, log_net
-    scale, shape, width, net = rows[j, SCALE], rows[j, SHAPE], rows[j, WIDTH], price - toll
+    scale, shape, width, net = rows[j, SCALE], rows[j, SHAPE], rows[j, WIDTH], price - surcharge
     if kind == QUADRATIC:
         amount, slope = (net - rows[j, HEIGHT]) * width, width
     elif kind == EXPONENTIAL:
@@ -91,16 +93,16 @@ def offer(rows: Array, j: int, tiers: Array, price: float, toll: float, log_net:
 
 @jit_inline
 def supplier_surplus(market: Market, zone: int, price: float, lam: float) -> float:
-    """The suppliers' terms of the dual function: Σ max(price·v - cost(v)), with λ charged on own supply."""
-    rows, surplus, toll, log_net = market.suppliers, 0.0, lam, np.nan
+    """Return the suppliers' terms of the dual function, Σ max(price·v - cost(v)), with λ charged on own supply."""
+    rows, surplus, surcharge, log_net = market.suppliers, 0.0, lam, np.nan
     for j in range(index(market.first[zone]), index(market.first[zone + 1])):
-        amount, slope, _, _, log_net = offer(rows, j, market.tiers, price, toll, log_net)
+        amount, slope, _, _, log_net = offer(rows, j, market.tiers, price, surcharge, log_net)
         if slope > 0 and rows[j, KIND] == EXPONENTIAL and rows[j, LOW] < amount < rows[j, HIGH]:
             # Its marginal cost is the net price, which gives the cost without another exponential.
-            cost = (price - toll) * rows[j, WIDTH] - rows[j, SCALE]
+            cost = (price - surcharge) * rows[j, WIDTH] - rows[j, SCALE]
         else:
             cost = relaxed_gain(rows, j, market.tiers, amount)
-        surplus += (price - toll) * amount - cost
-        if toll:
-            toll, log_net = 0.0, np.nan
+        surplus += (price - surcharge) * amount - cost
+        if surcharge:
+            surcharge, log_net = 0.0, np.nan
     return surplus

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from solver.base.arrays import common_size, frozen, indices, numbers, stretch
 from solver.base.errors import InputError
 from solver.problem.checks import RowChecks
-from solver.problem.curves import Curves, count_curves, stretch_curves
+from solver.problem.curves import Curves, broadcast_curves, count_curves
 from solver.problem.packing import PackedCosts, pack_costs
 
 Names = Sequence[Any] | str | None
@@ -28,7 +28,7 @@ class Suppliers:
     def __init__(self, size: int, capacity: ArrayLike, cost: Curves, name: tuple[str, ...]) -> None:
         self.name = name
         self.capacity = frozen(stretch(numbers(capacity, "capacity"), size, f"{self.table}: capacity"))
-        self.cost = stretch_curves(cost, size, f"{self.table}: cost")
+        self.cost = broadcast_curves(cost, size, f"{self.table}: cost")
         rows = RowChecks(self.table, name)
         rows.amounts(self.capacity, "capacity")
         rows.costs(self.cost, self.capacity)

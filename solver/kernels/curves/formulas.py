@@ -1,4 +1,6 @@
-"""The value and slope of a curve that is a row of a table: a supplier's cost, or a piece of a fee."""
+"""The compiled value and slope of a curve that is stored as a row of a table: a supplier's cost, or a piece of
+a fee.
+"""
 
 import math
 
@@ -16,6 +18,7 @@ KIND, SCALE, SHAPE = range(3)
 
 @jit_inline
 def tiered_gain(tiers: Array, row: int, amount: float) -> float:
+    """Return the value at `amount` of the tariff that starts at this row of `tiers`."""
     while tiers[row + 1, 0] < amount:
         row += 1
     return tiers[row, 2] + tiers[row, 1] * (amount - tiers[row, 0])
@@ -23,7 +26,7 @@ def tiered_gain(tiers: Array, row: int, amount: float) -> float:
 
 @jit_noinline
 def gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
-    """The curve's value at `amount`, over its value at 0."""
+    """Return the value of curve j at `amount`, less its value at 0."""
     kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
     if amount <= 0:
         return 0.0
@@ -42,6 +45,7 @@ def gain(rows: Array, j: int, tiers: Array, amount: float) -> float:
 
 @jit_inline
 def marginal(rows: Array, j: int, tiers: Array, amount: float) -> float:
+    """Return the slope of curve j at `amount`."""
     kind, scale, shape = rows[j, KIND], rows[j, SCALE], rows[j, SHAPE]
     if kind == LINEAR:
         return scale

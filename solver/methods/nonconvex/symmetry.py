@@ -1,4 +1,4 @@
-"""Finding zones that are exactly alike."""
+"""Finds zones that are identical, so that branch and bound need not search their permutations."""
 
 import numpy as np
 
@@ -6,8 +6,8 @@ from solver.base.arrays import Integers
 from solver.kernels.market import PIECE, Market
 
 
-def first_alike(market: Market) -> Integers:
-    """For each zone, the first that has the same suppliers and the same users."""
+def first_identical_zone(market: Market) -> Integers:
+    """Return for each zone the first zone that has the same suppliers and the same users."""
     first: dict[tuple[bytes, ...], int] = {}
     return np.array([first.setdefault(_contents(market, zone), zone) for zone in range(len(market.zones))])
 

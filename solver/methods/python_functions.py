@@ -1,8 +1,8 @@
-"""Curves given as Python functions.
+"""Solves problems whose fees or costs are given as Python functions, by sampling them.
 
-A concave function lies under every extension of its secants, so samples alone prove a tariff that is
-nowhere below a fee (or above a convex cost). The problem is solved with such tariffs, which bounds the true
-optimum, and valued with the true functions. Samples are added around the amounts chosen until the two agree.
+A concave function lies under every extension of its secants. So samples alone prove a piecewise linear curve that is
+nowhere below a fee, or nowhere above a convex cost. The problem is solved with such curves, which bounds the true
+optimum, and is evaluated with the true functions. Samples are added around the chosen amounts until the two agree.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from solver.kernels.market import FUNCTION, TIERED
 from solver.methods.solution import Settings, Solution
 from solver.problem.curves import Curves, Function, Tiers
 from solver.problem.problem import Problem
-from solver.problem.tables import Providers, Zones
+from solver.problem.suppliers import Providers, Zones
 
 _MOST_ROUNDS = 100
 
@@ -50,10 +50,10 @@ class _FunctionSamples:
         self.points, first = np.unique(np.append(self.points, points), return_index=True)
         self.values = y = values[first]
         x, noise = self.points, 1e-11 * np.abs(y).max()
-        sags = y[1:-1] < y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2]) - noise
-        if sags.any():
+        below_chord = y[1:-1] < y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2]) - noise
+        if below_chord.any():
             rule = "a fee must be concave" if self.sign > 0 else "a cost given as a function must be convex"
-            raise InputError(f"{self.place}: {rule}, and this one is not near {x[1 + sags.argmax()]:g}")
+            raise InputError(f"{self.place}: {rule}, and this one is not near {x[1 + below_chord.argmax()]:g}")
         if self.sign < 0 and (np.diff(y) > noise).any():
             raise InputError(f"{self.place}: a cost must not fall, and this one does after {x[np.diff(y).argmax()]:g}")
 
@@ -108,7 +108,7 @@ class _SampledCurves:
         kind = np.where(self.curves.kind == FUNCTION, TIERED, self.curves.kind).astype(np.int8)
         return Curves(kind, self.curves.parameters, tuple(shapes))
 
-    def flattery(self, tariffs: Curves, amounts: Floats, weight: Floats | float = 1.0) -> float:
+    def overestimate(self, tariffs: Curves, amounts: Floats, weight: Floats | float = 1.0) -> float:
         """How much more profit the tariffs show than the functions do."""
         return self.sign * float((weight * (tariffs.value(amounts) - self.curves.value(amounts))).sum())
 
@@ -117,7 +117,7 @@ class _SampledCurves:
             samples.refine(amounts[rows])
 
 
-def refine(
+def solve_by_sampling(
     problem: Problem,
     settings: Settings,
     warm_start: Solution | None,
@@ -131,27 +131,27 @@ def refine(
     inner = settings._replace(tolerance=0.25 * settings.tolerance)
     iterations, work = 0, 0.0
     for _ in range(_MOST_ROUNDS):
-        stand_in = Problem(
+        approximation = Problem(
             problem.capacity,
             Zones(zones.capacity, own.tariffs(), zones.name),
             Providers(providers.zone, providers.capacity, bought.tariffs(), providers.name),
             users._with(users.limit, fees.tariffs()),
         )
-        warm_start = solution = solve(stand_in, inner, warm_start)
+        warm_start = solution = solve(approximation, inner, warm_start)
         outcome = solution._outcome
         iterations, work = iterations + outcome.iterations, work + outcome.work
         each = np.minimum(np.divide(solution.served, level, out=np.zeros(len(users)), where=level > 0), users.limit)
         shares = np.minimum(solution.own, zones.capacity), np.minimum(solution.bought, providers.capacity)
-        flattery = (
-            own.flattery(stand_in.zones.cost, shares[0])
-            + bought.flattery(stand_in.providers.cost, shares[1])
-            + fees.flattery(stand_in.users.fee, each, level)
+        overestimate = (
+            own.overestimate(approximation.zones.cost, shares[0])
+            + bought.overestimate(approximation.providers.cost, shares[1])
+            + fees.overestimate(approximation.users.fee, each, level)
         )
-        if flattery <= 0.5 * settings.tolerance * outcome.scale or time.perf_counter() > settings.deadline:
+        if overestimate <= 0.5 * settings.tolerance * outcome.scale or time.perf_counter() > settings.deadline:
             break
         own.refine(shares[0])
         bought.refine(shares[1])
         fees.refine(each)
     status = "time_limit" if time.perf_counter() > settings.deadline else outcome.status
-    outcome = outcome._replace(profit=outcome.profit - flattery, iterations=iterations, work=work, status=status)
+    outcome = outcome._replace(profit=outcome.profit - overestimate, iterations=iterations, work=work, status=status)
     return Solution._of(solution._layout, outcome, settings)

@@ -1,13 +1,16 @@
-"""What users pay for what they get. `kernels.demand` says what a user's three numbers mean."""
+"""Compiled loops that compute the fees which users pay for given amounts of capacity.
+
+Each user's fee is stored as three numbers, `height`, `width` and `limit`, which `kernels.curves.demand` defines.
+"""
 
 import numpy as np
 
-from solver.kernels.curves import tiered_gain
-from solver.kernels.demand import AFRESH, add_demand, constant
-from solver.kernels.jit.decorators import jit_inline, jit_noinline, jit_vectorised
+from solver.kernels.curves.demand import OVERWRITE, add_demand, constant
+from solver.kernels.curves.formulas import tiered_gain
+from solver.kernels.curves.pieces import piece_gain
+from solver.kernels.jit.decorators import jit_inline, jit_vectorised
 from solver.kernels.jit.numba_internals import larger
 from solver.kernels.market import EXPONENTIAL, HUGE, LINEAR, LOG, PIECE, POWER, QUADRATIC, TIERED, Market, index
-from solver.kernels.pieces import piece_gain
 from solver.kernels.vector_math import exp, expm1, log, log1p
 
 Array = np.ndarray
@@ -15,7 +18,7 @@ Array = np.ndarray
 
 @jit_vectorised
 def fee_gain(kind: int, height: float, width: float, limit: float, tiers: Array, pieces: Array, amount: float) -> float:
-    """What one user pays for `amount`, over its fee at 0."""
+    """Return one user's fee for `amount`, less its fee at 0."""
     if kind == LINEAR:
         return height * amount
     if kind == QUADRATIC:
@@ -41,9 +44,11 @@ def _fees(market: Market, first: int, last: int, kind: int, amounts: Array) -> t
     return total, fees
 
 
-@jit_noinline
+# A function with reordered sums must be inlined. Otherwise each kernel gets its own optimised copy, and which copy is
+# called, and so the last digit, depends on whether the kernels were compiled or loaded from disk.
+@jit_inline
 def block_fees(market: Market, block: int, zone: int, amounts: Array) -> tuple[float, float]:
-    """The sums of a block's amounts and of the fees for them, over the fees at 0."""
+    """Return the total amount of a block's users in a zone, and their total fees less the fees at 0."""
     kind, first, last = market.kinds[block], market.start[block, zone], market.start[block, zone + 1]
     if kind == LINEAR:
         return _fees(market, first, last, constant(LINEAR), amounts)
@@ -71,9 +76,9 @@ def zone_fees(market: Market, zone: int, amounts: Array) -> tuple[float, float]:
 
 @jit_inline
 def user_surplus(market: Market, zone: int, price: float, scratch: Array) -> float:
-    """The users' term of the dual function: Σ max(φ(y) - price·y)."""
+    """Return the users' term of the dual function, Σ max(φ(y) - price·y)."""
     if price >= HUGE:
         return 0.0
-    add_demand(market, zone, price, 1.0, AFRESH, scratch)
+    add_demand(market, zone, price, 1.0, OVERWRITE, scratch)
     total, fees = zone_fees(market, zone, scratch)
     return fees - price * total

@@ -1,16 +1,16 @@
-"""The global optimum when some costs are not convex: a first bound from their chords, then `tree`."""
+"""Solves a problem with non-convex costs: first with their chords, and then by branch and bound if a gap remains."""
 
 import math
 import time
 
 import numpy as np
 
-from solver.kernels import supply
-from solver.kernels.market import TYPICAL
+from solver.kernels.curves import supply
+from solver.kernels.market import PRICE_SCALE
 from solver.methods import dual
 from solver.methods.dual import WarmStart
+from solver.methods.nonconvex.branch_and_bound import BranchAndBound
 from solver.methods.solution import Outcome, Settings
-from solver.methods.tree import BranchAndBound
 from solver.problem.layout import ProblemLayout
 
 
@@ -28,24 +28,30 @@ def solve(layout: ProblemLayout, capacity: float, settings: Settings, start: War
 
     def solve_near(margin: float) -> Outcome:
         rows = layout.market.suppliers
-        bent, reach = rows[:, supply.BENT] > 0, margin * np.where(volume > 0, volume, 1e-6 * rows[:, supply.HIGH])
-        low = np.where(bent, np.maximum(tree.supplied - reach, 0), rows[:, supply.LOW])
-        market = layout.within(low, np.minimum(np.where(bent, tree.supplied + reach, np.inf), rows[:, supply.HIGH]))
+        nonconvex, reach = (
+            rows[:, supply.NONCONVEX] > 0,
+            margin * np.where(volume > 0, volume, 1e-6 * rows[:, supply.HIGH]),
+        )
+        low = np.where(nonconvex, np.maximum(tree.supplied - reach, 0), rows[:, supply.LOW])
+        market = layout.within(
+            low, np.minimum(np.where(nonconvex, tree.supplied + reach, np.inf), rows[:, supply.HIGH])
+        )
         return dual.solve(layout, market, capacity, exact, WarmStart(chords.lam, chords.prices))
 
-    # Fixing the bent amounts gives the allocation. Letting them move a little gives the marginal prices.
-    fixed, loose = solve_near(0.0), solve_near(2e-3)
+    # Fixing the amounts with non-convex costs gives the allocation. Letting them move a little gives the marginal
+    # prices.
+    fixed, perturbed = solve_near(0.0), solve_near(2e-3)
     best = max(fixed, chords, key=lambda outcome: outcome.profit)
-    if best.gross == 0 and not tree.spent():
+    if best.gross == 0 and not tree.budget_spent():
         # The search has ended and selling nothing is best. Rounding in the bound needs some scale other than 0.
         offered = np.add.reduceat(layout.market.suppliers[:, supply.HIGH], first[:-1])
-        best = best._replace(gross=float(layout.market.zones[:, TYPICAL] @ offered))
+        best = best._replace(gross=float(layout.market.zones[:, PRICE_SCALE] @ offered))
     return best._replace(
-        prices=loose.prices,
-        lam=loose.lam,
+        prices=perturbed.prices,
+        lam=perturbed.lam,
         bound=bound + layout.base,
-        iterations=chords.iterations + len(tree.whole),
-        work=chords.work + tree.work + tree.climber.work + fixed.work + loose.work,
+        iterations=chords.iterations + len(tree.unrestricted),
+        work=chords.work + tree.work + tree.local_search.work + fixed.work + perturbed.work,
         status="time_limit" if time.perf_counter() > settings.deadline else "node_limit",
         nodes=tree.nodes,
     )

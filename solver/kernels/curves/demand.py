@@ -1,15 +1,15 @@
-"""What users take at a price: problem (9) of the paper.
+"""Compiled loops that compute how much the users of a zone demand at a price: problem (9) of the paper.
 
-A user is three numbers, whose meaning depends on the kind of fee. At price p it takes:
+Each user's fee is stored as three numbers, `height`, `width` and `limit`. Its demand at the price p is:
 
-    quadratic, exponential, log   clamp((height - t)·width, 0, limit), with t = p, ln p or -1/p
-    linear                        limit if p ≤ height, else 0
-    power                         limit·exp(min((height - ln p)·width, 0))
-    tiered                        the tiers from row `height` with a slope of at least p, stretched by `width`
-    piece                         see `kernels.pieces`
+    quadratic, exponential, log:  clamp((height - t)·width, 0, limit), with t = p, ln p or -1/p
+    linear:  limit if p ≤ height, and otherwise 0
+    power:  limit·exp(min((height - ln p)·width, 0))
+    tiered:  the tiers from row `height` whose slope is at least p, scaled by `width`
+    piece:  see `kernels.curves.pieces`
 
-A zone's linear users stand in order of falling height, and `width` is the sum of the limits so far. So their demand
-is looked up, which makes up for the many more prices that a search among jumps has to try.
+Linear and tiered fees make demand *jump* at certain prices. A zone's linear users are sorted by falling height, and
+their `width` is the cumulative sum of their limits, so their total demand is found by binary search.
 """
 
 import math
@@ -17,25 +17,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solver.kernels.curves.pieces import piece_demand
 from solver.kernels.jit.decorators import jit_inline, jit_noinline, jit_vectorised
 from solver.kernels.jit.numba_internals import larger, prefetch, smaller
-from solver.kernels.market import EDGE, EXPONENTIAL, HUGE, LINEAR, LOG, PIECE, POWER, QUADRATIC, TIERED, Market, index
-from solver.kernels.pieces import piece_demand
+from solver.kernels.market import (
+    EXPONENTIAL,
+    HUGE,
+    LINEAR,
+    LOG,
+    NEAR_BOUND,
+    PIECE,
+    POWER,
+    QUADRATIC,
+    TIERED,
+    Market,
+    index,
+)
 from solver.kernels.vector_math import exp
 
 Array = np.ndarray
 constant: Any = np.int64
-AFRESH: Any = np.False_
-ADDING: Any = np.True_
-"""`keep` for a first sum, and for a later one. A literal would have its callee compiled a second time."""
+OVERWRITE: Any = np.False_
+ACCUMULATE: Any = np.True_
+"""`accumulate` for a first sum, and for a later one. A literal would have its callee compiled a second time."""
 
 _MOST_FETCHED = 256
-"""Users of a block. Beyond these, the processor sees the pattern and fetches ahead by itself."""
+"""The most users of a block to prefetch. Beyond these, the processor sees the pattern and fetches ahead by itself."""
 
 
 class ZoneDemand(NamedTuple):
+    """The total demand at a price, its slope, and the nearest prices at which it jumps."""
+
     amount: float
-    fall: float
+    sensitivity: float
     """How fast the amount grows as the price falls."""
     above: float
     """The nearest jump at the price or above it, or infinity. A jump at s lies between s and the next float."""
@@ -45,7 +59,7 @@ class ZoneDemand(NamedTuple):
 
 @jit_inline
 def transform(kind: int, price: float) -> tuple[float, float]:
-    """The price on the scale t that the kind uses, and dt/dp."""
+    """Return the price on the scale t that this kind of fee uses, and dt/dp."""
     if not EXPONENTIAL <= kind <= POWER:
         return price, 1.0
     if price <= 0:
@@ -60,7 +74,7 @@ def transform(kind: int, price: float) -> tuple[float, float]:
 
 @jit_inline
 def _tariff_demand(tiers: Array, first: float, price: float) -> ZoneDemand:
-    """The amount up to which a falling tariff pays `price`."""
+    """Return the amount up to which the tariff that starts at row `first` pays at least `price` per unit."""
     row, amount, above, below = index(first), 0.0, np.inf, -1.0
     # Going through all tiers costs less than the mispredicted branch of stopping early.
     while tiers[row, 0] < np.inf:
@@ -74,7 +88,7 @@ def _tariff_demand(tiers: Array, first: float, price: float) -> ZoneDemand:
 
 @jit_inline
 def _linear_demand(users: Array, first: int, last: int, price: float) -> ZoneDemand:
-    """A binary search for the last user who pays `price`, with no branch to mispredict."""
+    """Find the last user who pays `price`, by a binary search without branches."""
     at, left = index(first), index(last - first)
     if users[0, at] < price:
         return ZoneDemand(0.0, 0.0, np.inf, users[0, at])
@@ -89,20 +103,20 @@ def _linear_demand(users: Array, first: int, last: int, price: float) -> ZoneDem
 @jit_vectorised
 def _smooth_demand(users: Array, first: int, last: int, kind: int, price: float) -> ZoneDemand:
     t, rate = transform(kind, price)
-    total, fall = 0.0, 0.0
+    total, sensitivity = 0.0, 0.0
     if kind == POWER:
         for i in range(index(first), index(last)):
             exponent = (users[0, i] - t) * users[1, i]
             amount = users[2, i] * exp(smaller(exponent, 0.0))
             total += amount
-            fall += amount * users[1, i] * (exponent < -EDGE)
+            sensitivity += amount * users[1, i] * (exponent < -NEAR_BOUND)
     else:
         for i in range(index(first), index(last)):
             width, limit = users[1, i], users[2, i]
-            wish = (users[0, i] - t) * width
-            total += smaller(larger(wish, 0.0), limit)
-            fall += width if smaller(wish, (1 - EDGE) * limit - wish) > 0 else 0.0
-    return ZoneDemand(total, fall * rate, np.inf, -1.0)
+            unclamped = (users[0, i] - t) * width
+            total += smaller(larger(unclamped, 0.0), limit)
+            sensitivity += width if smaller(unclamped, (1 - NEAR_BOUND) * limit - unclamped) > 0 else 0.0
+    return ZoneDemand(total, sensitivity * rate, np.inf, -1.0)
 
 
 @jit_inline
@@ -121,17 +135,17 @@ def _tiered_demand(users: Array, tiers: Array, first: int, last: int, price: flo
 
 @jit_noinline
 def _pieces_demand(users: Array, tiers: Array, pieces: Array, first: int, last: int, price: float) -> ZoneDemand:
-    total, fall, above, below = 0.0, 0.0, np.inf, -1.0
+    total, sensitivity, above, below = 0.0, 0.0, np.inf, -1.0
     for i in range(index(first), index(last)):
         share, slope, up, down = piece_demand(pieces, tiers, users[0, i], users[1, i], price)
         total += share * users[2, i]
-        fall += slope * users[2, i]
+        sensitivity += slope * users[2, i]
         above, below = smaller(above, up), larger(below, down)
-    return ZoneDemand(total, fall, above, below)
+    return ZoneDemand(total, sensitivity, above, below)
 
 
 @jit_inline
-def fetch_users(market: Market, zone: int) -> None:
+def prefetch_users(market: Market, zone: int) -> None:
     """Ask for a zone's users to be brought into the cache, so that they arrive while the zone before is worked on."""
     if zone < len(market.zones):
         size = index(market.users.shape[1])
@@ -145,7 +159,8 @@ def fetch_users(market: Market, zone: int) -> None:
 
 @jit_inline
 def zone_demand(market: Market, zone: int, price: float) -> ZoneDemand:
-    total, fall, above, below = 0.0, 0.0, np.inf, -1.0
+    """Return the total demand of a zone's users at a price."""
+    total, sensitivity, above, below = 0.0, 0.0, np.inf, -1.0
     for block in range(len(market.kinds)):
         kind, first, last = market.kinds[block], market.start[block, zone], market.start[block, index(zone) + index(1)]
         if first == last:
@@ -159,13 +174,15 @@ def zone_demand(market: Market, zone: int, price: float) -> ZoneDemand:
         else:
             part = _pieces_demand(market.users, market.tiers, market.pieces, first, last, price)
         total += part.amount
-        fall += part.fall
+        sensitivity += part.sensitivity
         above, below = smaller(above, part.above), larger(below, part.below)
-    return ZoneDemand(total, fall, above, below)
+    return ZoneDemand(total, sensitivity, above, below)
 
 
 @jit_inline
-def _add(market: Market, first: int, last: int, kind: int, t: float, weight: float, keep: bool, out: Array) -> None:
+def _write_demand(
+    market: Market, first: int, last: int, kind: int, t: float, weight: float, accumulate: bool, out: Array
+) -> None:
     users, tariff, reach = market.users, -1.0, 0.0
     for i in range(index(first), index(last)):
         height, width, limit = users[0, i], users[1, i], users[2, i]
@@ -181,28 +198,28 @@ def _add(market: Market, first: int, last: int, kind: int, t: float, weight: flo
             amount = smaller(reach * width, limit)
         else:
             amount = smaller(larger((height - t) * width, 0.0), limit)
-        out[i] = weight * amount + (out[i] if keep else 0.0)
+        out[i] = weight * amount + (out[i] if accumulate else 0.0)
 
 
 @jit_noinline
 def add_block_demand(
-    market: Market, block: int, zone: int, price: float, weight: float, keep: bool, out: Array
+    market: Market, block: int, zone: int, price: float, weight: float, accumulate: bool, out: Array
 ) -> None:
-    """Put weight·(what each user of a block takes at `price`) in `out`, or with `keep` add it."""
+    """Write weight times each user's demand at `price` to `out`, for one block. With `accumulate`, add it instead."""
     kind, first, last = market.kinds[block], market.start[block, zone], market.start[block, zone + 1]
     t = transform(kind, price)[0]
     # With the kind a constant, each inlined copy of the loop keeps only its own formula, and vectorises.
     if kind == POWER:
-        _add(market, first, last, constant(POWER), t, weight, keep, out)
+        _write_demand(market, first, last, constant(POWER), t, weight, accumulate, out)
     elif LINEAR < kind < POWER:
-        _add(market, first, last, constant(QUADRATIC), t, weight, keep, out)
+        _write_demand(market, first, last, constant(QUADRATIC), t, weight, accumulate, out)
     elif kind == TIERED:
-        _add(market, first, last, constant(TIERED), t, weight, keep, out)
+        _write_demand(market, first, last, constant(TIERED), t, weight, accumulate, out)
     else:
-        _add(market, first, last, constant(LINEAR if kind == LINEAR else PIECE), t, weight, keep, out)
+        _write_demand(market, first, last, constant(LINEAR if kind == LINEAR else PIECE), t, weight, accumulate, out)
 
 
 @jit_inline
-def add_demand(market: Market, zone: int, price: float, weight: float, keep: bool, out: Array) -> None:
+def add_demand(market: Market, zone: int, price: float, weight: float, accumulate: bool, out: Array) -> None:
     for block in range(len(market.kinds)):
-        add_block_demand(market, block, zone, price, weight, keep, out)
+        add_block_demand(market, block, zone, price, weight, accumulate, out)

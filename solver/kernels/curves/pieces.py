@@ -1,17 +1,17 @@
-"""Pieces: the fees that three numbers cannot describe.
+"""Compiled demand and fees for *pieces*, the general form for fees that the fast three-number form cannot describe.
 
-A piece is the part of a fee from the rate START to START + SIZE, with BONUS more paid for each unit. It is what a
-penalty makes of most fees, and what an efficiency makes of a tariff. Its three numbers in the market are its row
-in this table, the user's efficiency, and the capacity that the whole piece takes.
+A piece is the part of a fee curve from the rate START to START + SIZE, with BONUS more paid for each unit. Pieces arise
+when a penalty is added to a nonlinear fee, and when a tiered fee is combined with an efficiency. In the market, such a
+user's three numbers are its row in the table of pieces, its efficiency, and the capacity that the whole piece takes.
 """
 
 import math
 
 import numpy as np
 
-from solver.kernels.curves import KIND, SCALE, SHAPE, gain
+from solver.kernels.curves.formulas import KIND, SCALE, SHAPE, gain
 from solver.kernels.jit.decorators import jit_noinline
-from solver.kernels.market import EDGE, EXPONENTIAL, HUGE, LOG, TIERED, index
+from solver.kernels.market import EXPONENTIAL, HUGE, LOG, NEAR_BOUND, TIERED, index
 
 Array = np.ndarray
 
@@ -25,12 +25,12 @@ COLUMNS = 8
 def piece_demand(
     pieces: Array, tiers: Array, row: float, efficiency: float, price: float
 ) -> tuple[float, float, float, float]:
-    """The share of a piece that is taken at `price`, its fall per unit of price, and the nearest jumps."""
+    """Return the share of a piece that is demanded at `price`, its fall per unit of price, and the nearest jumps."""
     j = index(row)
     kind, scale, shape, bonus = pieces[j, KIND], pieces[j, SCALE], pieces[j, SHAPE], pieces[j, BONUS]
-    fall, above, below = 0.0, np.inf, -1.0
+    sensitivity, above, below = 0.0, np.inf, -1.0
     if price >= HUGE:
-        return 0.0, fall, above, below
+        return 0.0, sensitivity, above, below
     if kind == TIERED:
         taken, refused = int(shape), int(pieces[j, LAST])
         while taken < refused:
@@ -47,22 +47,22 @@ def piece_demand(
         ratio = abs(net / (scale * shape)) if net * scale * shape > 0 else 0.0
         if kind == EXPONENTIAL:
             rate = math.log(ratio) / shape
-            fall = -1 / (net * shape)
+            sensitivity = -1 / (net * shape)
         elif kind == LOG:
             rate = (1 / ratio - 1) / shape
-            fall = scale / (net * net)
+            sensitivity = scale / (net * net)
         else:
             rate = ratio ** (1 / (shape - 1))
-            fall = rate / ((1 - shape) * net)
+            sensitivity = rate / ((1 - shape) * net)
     share = (rate - pieces[j, START]) / pieces[j, SIZE]
-    if 0 < share < 1 - EDGE:
-        return share, fall / (efficiency * pieces[j, SIZE]), above, below
+    if 0 < share < 1 - NEAR_BOUND:
+        return share, sensitivity / (efficiency * pieces[j, SIZE]), above, below
     return 0.0 if share <= 0 else 1.0 if share > 1 - 1e-15 else share, 0.0, above, below
 
 
 @jit_noinline
 def piece_gain(pieces: Array, tiers: Array, row: float, efficiency: float, limit: float, amount: float) -> float:
-    """What is paid for `amount` of the capacity `limit` that the whole piece takes."""
+    """Return the fee for `amount` of capacity, where the whole piece takes the capacity `limit`."""
     j = index(row)
     start, size = pieces[j, START], pieces[j, SIZE]
     rate, level = size * amount / limit, limit * efficiency / size

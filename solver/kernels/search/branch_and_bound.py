@@ -7,12 +7,12 @@ for that role, the others need only be tried at their two ends.
 
 import numpy as np
 
-from solver.kernels.curves import KIND, SHAPE, gain
-from solver.kernels.fees import user_surplus
+from solver.kernels.curves.fees import user_surplus
+from solver.kernels.curves.formulas import KIND, SHAPE, gain
+from solver.kernels.curves.supply import HIGH, LOW, NONCONVEX, relaxed_gain, set_bounds, supplier_surplus
 from solver.kernels.jit.decorators import jit_inline, kernel
 from solver.kernels.market import TIERED, WANTED, Market, index
-from solver.kernels.supply import BENT, HIGH, LOW, relaxed_gain, set_bounds, supplier_surplus
-from solver.kernels.zone_price import AMOUNT, PRICE, WORK, clear_zone
+from solver.kernels.search.zone_price import AMOUNT, PRICE, WORK, clear_zone
 
 Array = np.ndarray
 
@@ -29,6 +29,9 @@ HEADER = 3
 
 @jit_inline
 def _push(stack: Array, depth: int, parent: int, member: int, low: float, high: float) -> int:
+    """Copy the node `parent` to position `depth` of the stack with new bounds on one supplier, and return the new
+    depth.
+    """
     for column in range(stack.shape[1]):
         stack[depth, column] = stack[parent, column]
     stack[depth, HEADER + 2 * member], stack[depth, HEADER + 2 * member + 1] = low, high
@@ -61,7 +64,7 @@ def _branch(market: Market, stack: Array, depth: int, j: int, member: int, amoun
 
 @jit_inline
 def _load(market: Market, zone: int, node: Array) -> bool:
-    """Put a node's bounds in force. False if they force more supply than the zone wants."""
+    """Apply a node's bounds to the suppliers. Return False if they force more supply than the zone wants."""
     rows, least = market.suppliers, 0.0
     for j in range(market.first[zone], market.first[zone + 1]):
         column = HEADER + 2 * (j - market.first[zone])
@@ -114,7 +117,7 @@ def search_zones(
             bound = user_surplus(market, zone, price, served) + supplier_surplus(market, zone, price, lam)
             value, worst, worst_error = bound, own, 0.0
             for j in range(own, end):
-                if rows[j, BENT]:
+                if rows[j, NONCONVEX]:
                     error = gain(rows, j, tiers, amounts[j]) - relaxed_gain(rows, j, tiers, amounts[j])
                     value -= error
                     if error > worst_error:

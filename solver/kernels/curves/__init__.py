@@ -1,0 +1,1 @@
+"""Compiled formulas for single curves: what users demand and pay, and what suppliers offer and cost, at a price."""
