@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -16,3 +17,11 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the optional public data files are not in ../shared")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_raises():
+    """A background job inherits an ignored SIGINT, and Python then never raises KeyboardInterrupt."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

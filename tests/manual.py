@@ -43,9 +43,9 @@ def _default(field):
     """The default as a scenario file would have it. For one that is not a plain value, the description says more."""
     if field.is_required():
         return "required"
-    if field.default is None or field.default in ((), {}):
+    value = field.get_default(call_default_factory=True)
+    if value is None or value in ((), {}):
         return "not set"
-    value = field.default
     if isinstance(value, float) and field.metadata:
         # A duration is held in seconds, and its annotation writes it with a unit.
         value = TypeAdapter(Annotated[field.annotation, *field.metadata]).dump_python(value)
@@ -54,7 +54,7 @@ def _default(field):
     value = getattr(value, "kind", value)
     if isinstance(value, float):
         return f"`{value:g}`"
-    return f"`{json.dumps(value)}`" if isinstance(value, str | int) else "see below"
+    return f"`{json.dumps(value)}`" if isinstance(value, str | int) else "not set"
 
 
 def _table(marker):

@@ -45,7 +45,8 @@ class _SpecType(ModelMetaclass):
         """The keys and their defaults. The annotations are left out, since they hold validators and not plain types."""
         fields = cast(type[BaseModel], cls).model_fields
         defaults = {
-            key: inspect.Parameter.empty if each.is_required() else each.default for key, each in fields.items()
+            key: inspect.Parameter.empty if each.is_required() else each.get_default(call_default_factory=True)
+            for key, each in fields.items()
         }
         keys = [inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=each) for key, each in defaults.items()]
         return inspect.Signature(keys)

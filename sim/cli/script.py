@@ -26,12 +26,17 @@ def main(scenario: Scenario, study: StudyFunction | None = None) -> None:
         SystemExit: Always. The status is 0 on success, 2 for bad input, and 1 for an error in your own code.
 
     Examples:
-        End a script with these lines:
+        A script ends with `if __name__ == "__main__": sim.main(scenario)`. Here the command line is set by hand.
 
+        >>> import sys
+        >>> from contextlib import suppress
+        >>> from unittest.mock import patch
         >>> import sim
         >>> from scenarios.outage import scenario
-        >>> if __name__ == "__main__":
+        >>> with patch.object(sys, "argv", ["outage.py", "--no-plots"]), suppress(SystemExit):
         ...     sim.main(scenario)
+        outage
+        Profit was ...
     """
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 import sim
 from solver import InputError
-from tests.sim.readers.test_geography import features
+from tests.sim.readers.meanings.test_shapes import features
 
 SCENARIO = """duration = "{duration}"
 [network]

@@ -13,12 +13,12 @@ from hypothesis import strategies as st
 
 from sim.readers import FlowsFile, LoadFile, PositionsFile, PricesFile, SessionsFile, SitesFile
 from solver.base.errors import InputError
-from tests.sim.readers import test_tools as tools
-from tests.sim.readers.test_exports import LAYOUTS
-from tests.sim.readers.test_geography import GEOJSON
-from tests.sim.readers.test_many_files import CELLS, PLT, zipped
-from tests.sim.readers.test_positions import NS2, SUMO
-from tests.sim.readers.test_workbooks import WRITTEN
+from tests.sim.readers.meanings.test_positions import NS2, SUMO
+from tests.sim.readers.meanings.test_shapes import GEOJSON
+from tests.sim.readers.source.test_members import CELLS, PLT, zipped
+from tests.sim.readers.tables.test_exports import LAYOUTS
+from tests.sim.readers.tables.test_workbooks import WRITTEN
+from tests.sim.readers.traces import test_traces as tools
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
