@@ -19,7 +19,7 @@ class Results(RunTables):
         epochs: A row per plan: λ, the planned profit, what was bought, and the solver's effort and latency.
         trace: A row per meter interval for the whole network: the metered and the oracle's profit, costs and traffic.
         allocations: A row per meter interval and zone: own and bought capacity, traffic and price.
-        zones: A row per epoch and zone: capacity, traffic, prices, congestion, and why traffic was denied.
+        zones: A row per epoch and zone: capacity, occupancy, utilisation, traffic, prices, and why traffic was denied.
         purchases: A row per epoch, provider and zone in which something was bought.
         providers: A row per epoch and provider: the amount bought, its cost, and the price.
         populations: A row per epoch and population: traffic, fees, fairness, guarantees and admission.

@@ -37,7 +37,7 @@ class Simulation(Engine):
         return Results.of(super().results())
 
     def save(self, path: str | Path) -> None:
-        """Write the simulation's history to a file, from which `load` can continue it."""
+        """Write the scenario and a record of the run so far to a file, from which `load` can continue it."""
         checkpoint.save(Path(path), self._history(), self._stamps)
 
     @classmethod
@@ -46,8 +46,8 @@ class Simulation(Engine):
 
         Args:
             path: The file that `save` wrote.
-            scenario: Needed only if the scenario has Python parts, since the file holds no code. If a fork brought some
-                in, pass a list of the scenario at the start and after each fork.
+            scenario: Needed only if the scenario has functions or objects of your own, since the file holds no code. If
+                a fork added some, pass a list of the scenario at the start and after each fork.
 
         Raises:
             InputError: If the file is damaged, an input has changed, or the replay differs from the saved run.

@@ -147,12 +147,12 @@ class Provider(Spec):
 class Manager(Spec):
     """The settings of the manager, which plans the allocation again in every epoch."""
 
-    epoch: Interval = Field(description="The duration between regular plans.")
+    epoch: Interval = Field(description='The duration between regular plans, as text such as "10min" or "1h30min".')
     delay: Annotated[float | str, PlainValidator(_parse_delay), PlainSerializer(_dump_delay)] = Field(
         default=0.0,
         description=(
-            'The duration from making a plan until it takes force. "measured" uses the solve\'s wall-clock time, so '
-            "that runs no longer repeat exactly."
+            'The duration from making a plan until it takes force; the first plan has none. "measured" uses the '
+            "solve's wall-clock time, so that runs no longer repeat exactly."
         ),
     )
     policy: Annotated[Policy, *one_of(Policy, as_policy)] = Field(

@@ -16,6 +16,7 @@ _STEPS = (
     *(DAY * days for days in (1, 2, 3, 7, 14, 28, 56, 91, 182, 364, 728)),
 )
 _MIDNIGHT = datetime(2001, 1, 1)
+"""An arbitrary midnight, which stands for time 0 in a run without dates."""
 
 
 def clock_axis(ax: Axes, results: RunTables) -> str:
@@ -45,6 +46,7 @@ class _RoundTimes(Locator):
     def __init__(self, results: RunTables) -> None:
         self.results = results
         self.most = 9.0
+        """The most ticks that fit."""
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None

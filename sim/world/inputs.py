@@ -35,11 +35,12 @@ class Inputs:
         """
         self._duration, self._given_timezone = duration, timezone
         self.bandwidth = bandwidth
+        """The scenario's unit of bandwidth, to which load tables convert their values."""
         self._read: dict[int, tuple[DataFile, Data]] = {}
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.steps: list[Floats] = []
-        """For each load table, the times at which it steps."""
+        """The times at which each load table steps. The tables add them, and the meter reads them."""
         with shared_parsing():
             for key, file in files.items():
                 with under(key):
@@ -84,7 +85,7 @@ class Inputs:
         """Return the distinct times of a table that is sorted by time, and the first row of each.
 
         The second array ends with the number of rows. The table's last values hold until the end of the run, and a
-        warning is given if that is long.
+        warning is given if that is over two of its steps.
         """
         rows = self.seconds(data)
         first = np.concatenate(([0], np.flatnonzero(rows[1:] != rows[:-1]) + 1, [len(rows)]))
@@ -100,7 +101,7 @@ class Inputs:
         return seconds, first
 
     def moment(self, when: float | time | datetime) -> float:
-        """Convert a `Moment` setting to seconds from the start. A time of day means its first occurrence."""
+        """Convert a duration, a date or a time of day, at its first occurrence, to seconds from the start."""
         if isinstance(when, time):
             return (3600 * when.hour + 60 * when.minute + when.second - self.phase) % DAY
         if not isinstance(when, datetime):

@@ -44,7 +44,7 @@ class Moves(NamedTuple):
 
 
 def by_time(times: Floats, rank: Integers) -> Integers:
-    """Return the indexes that sort by `times`, then by `rank`, then by position.
+    """Return the indexes that sort by `times`, then by the whole numbers `rank`, then by position.
 
     It is much faster than `np.lexsort`.
     """

@@ -26,6 +26,7 @@ class PackedCosts:
 def curve_rows(curves: Curves, columns: int) -> Floats:
     """Return the curves as rows for `kernels.curves.formulas`. The rows of tariffs do not yet point to their tiers."""
     rows = np.zeros((len(curves), columns))
+    # A curve has a scale and up to two more parameters, whose meaning depends on its kind.
     scale, second, third = curves.parameters
     rows[:, KIND], rows[:, SCALE], rows[:, SHAPE] = curves.kind, scale, second
     logs = curves.kind == LOG
@@ -34,6 +35,7 @@ def curve_rows(curves: Curves, columns: int) -> Floats:
 
 
 def pack_costs(cost: Curves) -> PackedCosts:
+    """Return cost curves as the kernels read them. A curve whose slope neither rises nor falls is packed as linear."""
     rows = curve_rows(cost, supply.COLUMNS)
     scale, second, _ = cost.parameters
     rises, falls = slope_changes(cost)
@@ -41,6 +43,7 @@ def pack_costs(cost: Curves) -> PackedCosts:
     straight = ~(rises | falls)
     rows[straight, KIND], rows[straight, SCALE] = LINEAR, cost.marginal(0.0)[straight]
     rows[:, supply.NONCONVEX], rows[:, supply.BASE] = falls, cost.value(0.0)
+    # These two constants spare the kernels a logarithm and a division whenever they invert a marginal cost.
     with np.errstate(all="ignore"):
         rows[:, supply.HEIGHT] = np.where(cost.kind == EXPONENTIAL, np.log(scale * second), scale)
         rows[:, supply.WIDTH] = 1 / rows[:, SHAPE]
@@ -50,7 +53,8 @@ def pack_costs(cost: Curves) -> PackedCosts:
 def tier_table(curves: Curves, pointers: Floats) -> Floats:
     """Return all tariffs as rows of (start, slope, gain), each ended by an infinite start.
 
-    Write their first rows to `pointers`.
+    `gain` is the tariff's rise from 0 to `start`. For each curve that is a tariff, the index of its first row is
+    written to `pointers`.
     """
     parts, size = [np.empty((0, 3))], 0
     for shape, rows in curves.by_shape:

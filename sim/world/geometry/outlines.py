@@ -41,7 +41,8 @@ class Outlines:
     def crossings(self, starts: Floats, ends: Floats) -> tuple[Integers, Floats]:
         """Find where straight lines from `starts` to `ends` cross a zone's boundary.
 
-        Returns the index of the line for each crossing, and how far along the line it is, from 0 to 1.
+        Returns the index of the line for each crossing, and how far along the line it is, from 0 to 1. They
+        are in no order, and a border that two zones share is crossed once for each.
         """
         import shapely
 

@@ -24,9 +24,9 @@ USER_RECORD = np.dtype(
         ("admitted", np.bool_),
         ("unit_need", np.float64),  # the capacity that its guarantee needs at level 1
         ("need", np.float64),  # the capacity reserved for it, if it is admitted
-        ("steered", np.float64),  # the level that its process has set
-        ("own", np.float64),  # the level that per-user demand models gave the user `own_id`
-        ("own_id", np.int64),
+        ("steered", np.float64),  # the factor on its demand level that its own SimPy process has set
+        ("own", np.float64),  # the factor from demand models that differ by user
+        ("own_id", np.int64),  # the user for whom that factor was read, since a slot passes from one user to the next
         ("latest", np.int64),  # the index of its last event at the current instant
     ],
     align=True,
@@ -55,7 +55,7 @@ class AdmissionState(NamedTuple):
         records: A `USER_RECORD` for each user.
         levels: The demand level, by population and zone.
         reserved: The sum of the admitted users' needs in each zone.
-        pools: The capacity of each zone.
+        pools: Each zone's own capacity plus what is bought there.
         counts: The users offered, blocked and dropped, by epoch and population.
     """
 
@@ -65,7 +65,10 @@ class AdmissionState(NamedTuple):
     pools: Floats
     counts: Integers
     tolerance: float
-    """A user fits if the pool is short by less than this share of itself, and by less than half of the user's need."""
+    """A user fits if the pool is short by less than this share of itself, and by less than half of the user's need.
+
+    A share of 1e-9 is always allowed, for rounding.
+    """
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The search for λ by the methods `bisection` and `newton`: problem (15) of the paper.
+"""The search for λ by the methods `bisection` and `newton`, which minimises the dual of the allocation problem.
 
 λ is the price of the total capacity B. For a given λ the zones are independent, and their total own supply Σx(λ) falls
 as λ rises. The optimum is the lowest λ at which Σx ≤ B. Both methods keep a bracket, with Σx > B at its low end and Σx
@@ -37,6 +37,7 @@ class SearchSettings(NamedTuple):
     tolerance: float
     choke_price: float
     price_scale: float
+    """A typical price, which gives the tolerance a scale when the turnover is 0."""
     newton: bool
     budget: float
     """The most values of λ to try."""
@@ -55,11 +56,16 @@ class Probe(NamedTuple):
     """The nearest λ from here upwards at which the excess seems to jump. It is a hint, and may be infinite."""
     below: float
     turnover: float
+    """The sum of price times amount over the zones, to which the tolerance is relative."""
     work: float
+    """The number of users visited."""
     stopped_early: bool
     """Some zones stopped early. The sign of `excess` is proven, and its size is an estimate."""
     slot: int
-    """Which of the three states and offers hold the details; -1 for an end that has not been found."""
+    """The index into `states` and `offers` of its zone prices and amounts; -1 for an end that has not been found.
+
+    There are three slots: one for each end of the bracket, and one for the probe in progress.
+    """
 
 
 ProbeCallback = Callable[[Probe, Probe, Probe], None]
@@ -78,7 +84,10 @@ def _clear_all_zones(zones: int, users: int, arguments: tuple) -> None:
 
 @python_or_jit
 def _restore_tried_prices(state: Array) -> None:
-    """Make the zones that stopped early continue from the prices that proved the sign, so that it cannot change."""
+    """Make the zones that stopped early continue from the low ends of their brackets, where they were last cleared.
+
+    The sign of Σx - B was proven at those prices, so finishing from there cannot change it.
+    """
     for zone in range(len(state)):
         if state[zone, RESIDUAL] > 0:
             state[zone, PRICE] = state[zone, LOW_PRICE]
@@ -97,21 +106,22 @@ def _probe(
 ) -> Probe:
     """Clear all zones at `lam`, starting from the prices of the `last` probe.
 
-    Zones may stop early. If the sign of Σx - B is then in doubt, those zones are finished.
+    Zones may stop at the relative excess `early_stop`. If the sign of Σx - B is then in doubt, those zones are
+    finished. With `early_stop = ONLY_UNFINISHED`, only the zones that stopped early last time are cleared.
     """
-    before, state, change, spent = states[last.slot], states[slot], lam - last.lam, 0.0
+    before, state, change, visited = states[last.slot], states[slot], lam - last.lam, 0.0
     if early_stop == ONLY_UNFINISHED:
         _restore_tried_prices(state)
     while True:
         arguments = market, lam, before, change, 0.01 * settings.tolerance, early_stop, state, offers[slot]
         _clear_all_zones(len(state), market.users.shape[1], arguments)
         own, sensitivity, turnover, work, residual, rise_to_jump, fall_to_jump = totals(state)
-        excess, spent = own - settings.capacity, spent + work
+        excess, visited = own - settings.capacity, visited + work
         # At λ = 0 a negative excess means that B is slack, and that this probe is the answer.
         if residual == 0 or (abs(excess) > 2 * residual + 1e-12 * own and (lam > 0 or excess > 0)):
             excess = 0.0 if abs(excess) <= (1e-14 if sensitivity > 0 else TIE_TOLERANCE) * own else excess
             return Probe(
-                lam, excess, sensitivity, lam + rise_to_jump, lam - fall_to_jump, turnover, spent, residual > 0, slot
+                lam, excess, sensitivity, lam + rise_to_jump, lam - fall_to_jump, turnover, visited, residual > 0, slot
             )
         before, change, early_stop = state, 0.0, ONLY_UNFINISHED
 
@@ -179,7 +189,10 @@ def _expand_bracket(settings: SearchSettings, probe: Probe, step: float, first: 
 
 @python_or_jit
 def _bisect(settings: SearchSettings, low: Probe, high: Probe, shrink: float) -> float:
-    """Return the next λ to try inside a bracket: beside its only jump, or else its middle."""
+    """Return the next λ to try inside a bracket: beside its only jump, or else its middle.
+
+    While the ends are orders of magnitude apart, the middle is the geometric one, or `shrink` times the high end.
+    """
     jump, margin = _single_jump(settings, low, high), _jump_margin(settings, high.lam)
     if jump >= 0 and low.lam < jump - 1.5 * margin:
         return jump - margin
@@ -202,7 +215,7 @@ def _newton_step(settings: SearchSettings, probe: Probe, last: Probe, low: Probe
         drop = last.excess - probe.excess
         return probe.lam + probe.excess * (probe.lam - last.lam) / drop if drop and probe.excess else math.inf
     move = abs(probe.excess) / probe.sensitivity
-    # As in the zones, overshoot by what the tolerance allows, so that the bracket closes.
+    # Overshoot by what the tolerance allows, so that the bracket closes.
     move *= 1 + min(1.0, 0.5 * allowance / (abs(probe.excess) * move + 1e-300))
     return probe.lam + math.copysign(max(move, 1e-15 * probe.lam), probe.excess)
 
@@ -219,8 +232,8 @@ def find_bracket(
     """Narrow a bracket around the optimal λ.
 
     Returns its low and high ends, the jump between them or -1, the number of values tried, and the users visited. The
-    ends are the same if B does not bind or is met exactly. `states[0]` holds the zone prices to start from, and `warm`
-    is the λ to start from, or negative for a cold start.
+    ends are the same if one value of λ is the answer, or if the budget ran out before a low end was found. `states[0]`
+    holds the zone prices to start from, and `warm` is the λ to start from, or negative for a cold start.
     """
     capacity, tolerance = settings.capacity, settings.tolerance
     choke_price, price_scale = settings.choke_price, settings.price_scale

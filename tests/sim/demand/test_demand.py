@@ -58,3 +58,9 @@ def test_a_table_adds_repeated_rows_holds_through_gaps_and_says_so():
     scenario = town({"network.zones": ["a", "b", "c"]}, size=3, demand={"kind": "table", "path": rows, "scale": 2})
     assert np.array(snapshots(scenario, [0, 3600, 9000])[1]).tolist() == [[6, 0, 0], [14, 10, 0], [14, 10, 0]]
     assert "no rows for 1 of the zones, such as 'c'" in "".join(sim.Simulation(scenario).notes)
+
+
+def test_on_off_users_are_at_the_idle_level_while_they_are_off():
+    scenario = town(size=10_000, demand={"kind": "on_off", "on": "10min", "off": "30min", "idle": 0.2})
+    (levels,) = snapshots(scenario, [7200])[1]
+    assert set(levels) == {0.2, 1} and (levels == 0.2).mean() == approx(0.75, abs=0.02)

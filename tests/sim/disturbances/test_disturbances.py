@@ -72,3 +72,9 @@ def test_a_flash_crowd_gathers_and_goes_home():
     counts = head_counts(town({"disturbances": [crowd]}, size=14_000), [3599, 5399, 7200, 12_599, 14_400])
     assert counts[:, 2] == approx([2000, 5000, 8000, 5000, 2000], abs=220)
     assert counts[-1].tolist() == [2000] * 7
+
+
+def test_two_price_changes_multiply():
+    changes = [{"kind": "price", "provider": "wifi", "factor": {"0h": factor}} for factor in (2, 1.5)]
+    usual, changed = (disturbed(None, {"disturbances": each}).providers["price"] for each in ([], changes))
+    assert changed.tolist() == approx((3 * usual).tolist())

@@ -394,3 +394,58 @@ def test_versions():
     versions = sim.run(MARKET).summary["versions"]
     assert versions.pop("python") == sys.version.split()[0]
     assert versions == {name: version(name) for name in ("zonesim", "numpy", "numba", "pandas", "scipy", "simpy")}
+
+
+def test_latency_leaves_out_compiling_and_plans_that_solved_nothing(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("sim.engine.manager.perf_counter", lambda: now[0])
+    monkeypatch.setattr("sim.engine.manager.prepare", lambda *_: now.__setitem__(0, now[0] + 20))
+
+    def solves_once(observation):
+        now[0] += 0.001 if observation.plan else 0.007
+        return observation.plan or observation.solve()
+
+    results = sim.run(MARKET.changed({"manager.epoch": "30min", "manager.policy": solves_once}))
+    assert results.epochs["latency_ms"].tolist() == close_to([7, 1, 1, 1])
+    assert results.summary["latency_ms"]["p50"] == approx(7)
+
+
+def test_without_a_warm_start_each_plan_takes_the_iterations_of_a_cold_solve():
+    still = MARKET.changed({"duration": "30min", "manager.epoch": "10min", "manager.method": "bisection"})
+    cold = solver.solve(sim.Simulation(still).observe().problem).iterations
+    assert sim.run(still.changed({"manager.warm_start": False})).epochs["iterations"].tolist() == [cold] * 3
+    assert sim.run(still).epochs["iterations"].iloc[-1] < cold
+
+
+def test_the_oracles_gap_is_the_largest_of_any_reading():
+    # Nobody is there in the first hour. In the second, one node cannot close the gap that the discount leaves.
+    changes = {"network.capacity": 5, "network.cost": {"kind": "tiered", "breaks": [2], "slopes": [4, 0.5]}}
+    changes |= {"providers": [], "manager": {"epoch": "1h", "max_nodes": 1}, "meter.every": "1h"}
+    changes["populations"] = [
+        {"name": "u", "limit": 4, "fee": linear(5), "mobility": log(("ann", 1, 2, "a"), ("bo", 1, 2, "b"))}
+    ]
+    results = sim.run(CALLS.changed(changes))
+    assert results.epochs["gap"].iloc[0] == 0 and results.summary["oracle_gap"] > 0
+    assert results.summary["oracle_gap"] == approx(results.epochs["gap"].iloc[1], rel=1e-6)
+
+
+def test_the_premium_is_over_the_marginal_cost_at_the_amount_given():
+    # B gives the one user 2, where its marginal fee is 10 - 2·2 and the marginal cost is 1 + 0.5·2.
+    changes = {"network.capacity": 2, "network.cost": {"kind": "quadratic", "slope": 1, "curvature": 0.5}}
+    changes |= {"providers": [], "manager": {"epoch": "2h"}}
+    changes["populations"] = [{"name": "u", "limit": 5, "fee": FEE, "mobility": log(("ann", 0, 2, "a"))}]
+    assert sim.run(CALLS.changed(changes)).zones["premium"].tolist() == approx([4, 0], abs=1e-5)
+
+
+def test_rates_count_a_user_by_its_level_and_only_after_the_warm_up():
+    changes = {"warmup": "20min", "meter": {"every": "1h", "at": "start", "rates": True}, "demand_scale": 1.5}
+    changes["populations"] = [{"name": "u", "limit": 2, "fee": linear(5), "mobility": log(("ann", 0, 2, "a"))}]
+    rates = sim.run(CALLS.changed(changes)).rates
+    assert (rates["rate"].item(), rates["user_hours"].item()) == approx((2, 1.5 * 100 / 60))
+
+
+def test_a_plan_that_arrives_after_a_later_one_is_not_put_in_force():
+    # The plan of 1:00 is due at 2:30. By then the delay is gone, and the plan of 2:00 is in force.
+    manager = {"epoch": "1h", "delay": "90min", "policy": lambda observation: Plan([1 + observation.time / 3600, 0])}
+    simulation = sim.Simulation(CALLS.changed({"duration": "3h", "manager": manager})).run("2h")
+    assert simulation.fork({"manager.delay": 0}).run().results().trace["own"].tolist() == [1, 1, 1, 1, 3, 3]

@@ -171,3 +171,22 @@ TRIPS = {
 def test_a_seed_gives_the_walk_that_it_gave_in_the_first_release(settings, keys, zones):
     scenario = town(settings, size=12, mobility={"kind": "markov", "dwell": "9min", **keys})
     assert "".join(map(str, snapshots(scenario, [5 * 3600])[0][0])) == zones
+
+
+def steps_walked(mobility, times):
+    simulation = sim.Simulation(town({"meter.oracle": False}, size=20_000, mobility=mobility))
+    points = [simulation.run(time)._world.crowds[0].position.copy() for time in times]
+    return np.hypot(*np.moveaxis(np.diff(points, axis=0), -1, 0))
+
+
+def test_gauss_markov_speeds_keep_their_spread_and_are_correlated_by_the_memory():
+    mobility = {"kind": "gauss_markov", "speed": 2, "speed_spread": 0.3, "memory": 0.6, "area": [0, 0, 1e7, 1e7]}
+    first, second = steps_walked(mobility, [1200, 1260, 1320]) / 60
+    assert (first.mean(), first.std(), np.corrcoef(first, second)[0, 1]) == approx((2, 0.3, 0.6), abs=0.02)
+
+
+def test_waypoint_users_spend_their_share_of_the_time_pausing():
+    # Two random points of a square are 0.5214 of its side apart, on average.
+    mobility = {"kind": "random_waypoint", "speed": 1, "pause": "500s", "area": [0, 0, 1000, 1000]}
+    (walked,) = steps_walked(mobility, [10_000, 10_001])
+    assert (walked == 0).mean() == approx(500 / (500 + 521.4), abs=0.015)

@@ -17,6 +17,7 @@ import sim
 from sim import plots
 from sim.plots.names import label, labels
 from sim.plots.style import Numbers
+from tests.sim.engine.test_results import CALLS
 from tests.sim.examples import EXAMPLE, ODD, SAVED, STATIC, SWEEP, example, flat, odd, stopped, study
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -288,3 +289,9 @@ def test_prices_are_drawn_in_the_unit_that_the_axis_names():
     assert line(ax, "λ, the price of B").get_ydata() == approx([5 / 0.45] * 5)
     assert line(ax, "zone b").get_ydata()[:-1] == approx([6 / 0.45, 0])
     assert plots.purchases(results).figure.axes[1].lines[0].get_ydata()[:-1] == approx([4 / 0.45, 5 / 0.45])
+
+
+def test_dropped_users_are_drawn_as_a_rate_per_hour():
+    # One call is dropped in the half hour from 1:00.
+    ax = plots.blocking(sim.run(CALLS.changed({"manager.epoch": "30min"})))
+    assert ax.figure.axes[1].lines[0].get_ydata()[:4].tolist() == [0, 0, 2, 0]

@@ -78,3 +78,11 @@ def test_it_leaves_capacity_in_a_failed_zone_rather_than_pay_to_move_it():
 def test_with_no_users_or_no_supply_nothing_is_planned(policy, settings):
     summary = sim.run(two_zones(settings | {"manager.policy": policy, "manager.reallocation_cost": 1})).summary
     assert summary["profit"] == summary["regret"] == 0
+
+
+def test_with_a_delay_it_plans_for_the_time_when_the_plan_is_in_force():
+    # The load is high for 4 hours in 12, and plans take force 4 hours late, when it is at its other level.
+    load = np.tile(np.repeat([2.0, 9.0, 2.0], 4), 8)[:, None]
+    settings = {"manager.epoch": "1h", "manager.delay": "4h", "manager.policy.period": "12h"}
+    own = sim.run(measured(load, settings, limit=1, fee={"kind": "linear", "slope": 5})).zones["own"].to_numpy()
+    assert own[-12:][[1, 5, 6, 9]] == approx([2, 9, 9, 2], abs=0.5)

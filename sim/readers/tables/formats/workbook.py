@@ -16,7 +16,10 @@ from solver.base import suggest
 
 
 def read_workbook(member: Member, key: str | int | None, known: frozenset[str], report: ReadReport) -> CellGrid:
-    """Return the cells of the sheet that `key` names, or else of the only sheet that holds a table."""
+    """Return the cells of the sheet that `key` names or counts from 1, or else of the only sheet that holds a table.
+
+    `member` is the file, which may be in an archive. `known` holds the column names by which a table is recognised.
+    """
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     try:
@@ -63,6 +66,7 @@ def _read_sheet(sheet: Any, parts: WorkbookParts, report: ReadReport) -> CellGri
     last_row, last_column = sheet.end or (0, 0)
     check_cells((last_row + 1) * (last_column + 1), report)
     rows = sheet.to_python(skip_empty_area=False)
+    # A formula whose result was not saved would otherwise be read as a blank.
     for row, column in parts.unsaved.get(sheet.name, ()):
         if row < len(rows):
             rows[row] += [""] * (column + 1 - len(rows[row]))
@@ -81,11 +85,11 @@ def _read_sheet(sheet: Any, parts: WorkbookParts, report: ReadReport) -> CellGri
 
 def _as_text(value: Any, day_zero: datetime) -> str:
     if isinstance(value, float):
-        # A longer whole number has lost digits, and its exponent shows that.
+        # A whole number of 2**53 or more has lost digits, so it is written with an exponent.
         return str(int(value)) if value.is_integer() and abs(value) < 2**53 else repr(value)
     if isinstance(value, date):
         moment = value if isinstance(value, datetime) else datetime.combine(value, time())
-        # In a cell that shows h:mm, 24:00 and beyond are the first dates of the calendar.
+        # Excel stores a time such as 25:00 as a date just after its day zero, so such dates are durations.
         if not timedelta(0) <= moment - day_zero < timedelta(days=60):
             return moment.isoformat(" ").removesuffix(" 00:00:00")
         value = moment - day_zero
