@@ -4,7 +4,8 @@ Four days of commuting, with the first left out as a warm-up, since the forecast
 then. Every policy meets the very same users, so the paired differences are far sharper than the means.
 
 Hindsight knows the future, so its regret is what planning only every two hours costs. The rest of a policy's
-regret is what not knowing the future costs it. `triggered` plans more often, so it is left out of that split.
+regret is what not knowing the future costs it. `triggered` plans more often and `best_static` knows the future,
+so both are left out of that split.
 """
 
 from pathlib import Path
@@ -42,17 +43,14 @@ scenario = sim.Scenario(
 
 
 def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
-    policies = ["reactive", "static", "proportional", "triggered", "forecast", "hedged", "hindsight"]
+    policies = ["best_static", "static", "proportional", "reactive", "triggered", "forecast", "hedged", "hindsight"]
     result = sim.sweep(scenario, {"manager.policy": policies}, replications=5, out=out / "sweep", plots=plots)
     print(result.table("profit", "regret", "moved").to_string(index=False))
 
-    regret = result.runs.groupby("manager.policy", sort=False)["regret"].mean().drop("triggered")
+    regret = result.runs.groupby("manager.policy", sort=False)["regret"].mean().drop(["triggered", "best_static"])
     split = regret.to_frame().assign(the_epoch=regret["hindsight"], not_knowing=regret - regret["hindsight"])
     print(f"\nWhat regret is due to:\n{split.reset_index().round(1).to_string(index=False)}\n")
-
-    one_plan = scenario.changed({"manager.policy": "hindsight", "manager.epoch": f"{scenario.duration}s"})
-    least = sim.sweep(one_plan, replications=5, out=out / "best_static").runs["regret"].mean()
-    print(f"`static` keeps the plan that suited midnight. The best static plan has a regret of {least:,.0f}.")
+    print("The baseline is the best static plan, so a policy's gain over it is what its reallocating earns.")
     print(f"Means ± 95% intervals. The sweep's files are in {out / 'sweep'}")
 
 

@@ -1,8 +1,10 @@
-"""When and where is a commuter city congested, and what does the operator buy?
+"""When and where is a commuter city congested, and what does reallocating earn?
 
 Nineteen zones: offices in the centre, homes around it. Each morning the crowd moves inwards and each evening
 back. The total capacity binds at the two peaks and not at night, and the providers sell at the peaks.
 """
+
+from pathlib import Path
 
 import sim
 
@@ -55,5 +57,15 @@ scenario = sim.Scenario(
     manager=sim.Manager(epoch="10min"),
 )
 
+
+def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
+    earned = sim.Results.load(out).summary["profit"]
+    # A plan that never changes needs fewer readings, and is found much sooner on them.
+    one_plan = {"manager.policy": "best_static", "manager.epoch": "30min", "meter.every": "30min"}
+    static = sim.run(scenario.changed(one_plan)).summary["profit"]
+    gain = f"{abs(earned - static) / static:.0%}" if static > 0 else f"{abs(earned - static):,.0f}"
+    print(f"Reallocating earned {gain} {'more' if earned >= static else 'less'} than the best static plan.")
+
+
 if __name__ == "__main__":
-    sim.main(scenario)
+    sim.main(scenario, study)

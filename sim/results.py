@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from sim.findings import as_html, findings
+from sim.findings import as_html, main_findings
 from sim.storage import folders
 from sim.storage.run import RunTables
 
@@ -54,4 +54,4 @@ class Results(RunTables):
                 write_run(self, draft, format)
 
     def _repr_html_(self) -> str:
-        return as_html(self.summary["name"], findings(self))
+        return as_html(self.summary["name"], main_findings(self))

@@ -11,7 +11,7 @@ from sim.base.progress import Advance, progress_bar, reporting
 from sim.description.scenario import Scenario
 from sim.engine import checkpoint
 from sim.engine.engine import Engine
-from sim.engine.replay import Diverged, Stage
+from sim.engine.replay import Diverged, Stage, changed_episode
 from sim.results import Results
 from solver import InputError
 
@@ -55,12 +55,14 @@ class Simulation(Engine):
         given = [scenario] if isinstance(scenario, Scenario) else list(scenario or ())
         with under(str(path)), progress_bar("playing again") as advance:
             history = checkpoint.load(Path(path), given)
+            loaded = cls._replay(history, lambda time: advance(time, history.now))
             try:
-                return cls._replay(history, lambda time: advance(time, history.now))
+                loaded._check_against(history)
             except Diverged as error:
                 raise InputError(
                     f"{error}. Its code has changed, or draws numbers that the seed does not govern."
                 ) from None
+        return loaded
 
     def fork(self, changes: Mapping[str, Any] | None = None) -> Self:
         """Return an independent copy of the simulation, with other settings from now on.
@@ -73,12 +75,15 @@ class Simulation(Engine):
             InputError: If a change would alter what has already happened.
         """
         history = checkpoint.forked(self._history(), changes or {}, self._stamps)
+        fork = self._replay(history)
         try:
-            return self._replay(history)
+            fork._check_against(history)
         except Diverged as error:
-            raise InputError(
-                f"{error}. A fork cannot change the past, and all randomness must come from the seed."
-            ) from None
+            cause = changed_episode(self._world.episodes, fork._world.episodes, self.now, error.time)
+            if cause and any(key.startswith("disturbances") for key in changes or ()):
+                raise InputError(f"{cause}, and a fork cannot change the past; fork earlier") from None
+            raise InputError(f"{error}. All randomness must come from the seed.") from None
+        return fork
 
     def _build(self, stages: Sequence[Stage]) -> None:
         super()._build(stages)

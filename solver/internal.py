@@ -11,7 +11,7 @@ from solver.methods.pools import respond, share
 from solver.methods.solving import PAPER_METHODS, is_convex, is_solution_of, prepare
 from solver.methods.stacks import Cleared, Optima, Shared, Stack, solved_together, sum_by_zone
 from solver.problem.checks import RowError, valid_up_to
-from solver.problem.curves import PARAMETERS, check_keys
+from solver.problem.curves import PARAMETERS, FunctionError, check_keys
 from solver.problem.layout import Grouped, stackable
 from solver.problem.suppliers import Suppliers
 from solver.problem.users import at_levels, head_count
@@ -22,6 +22,7 @@ __all__ = [
     "PARAMETERS",
     "Accounts",
     "Cleared",
+    "FunctionError",
     "Grouped",
     "Grouping",
     "Optima",

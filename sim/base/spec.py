@@ -109,6 +109,15 @@ def key_path(steps: Sequence[str | int]) -> str:
     return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
 
 
+def named_path(root: Any, steps: Sequence[str | int]) -> str:
+    """Join the steps from `root` into a dotted name in which list entries go by name, such as `populations.u.fee`."""
+    names = []
+    for step in steps:
+        root = root[step] if isinstance(step, int) else getattr(root, step)
+        names.append(str(getattr(root, "name", None) or step) if isinstance(step, int) else step)
+    return ".".join(names)
+
+
 def walk(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[str | int, ...], Spec]]:
     """Yield every `Spec` within `node`, each with the keys that lead to it."""
     if isinstance(node, Spec):

@@ -47,10 +47,17 @@ def plot(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A saved run, sweep, sizing or comparison.")],
     gif: GifOption = False,
     format: FormatOption = Format.png,
+    zones: Annotated[
+        list[str] | None, typer.Option("--zone", help="A zone for allocation.png. Repeat it for more.")
+    ] = None,
+    start: Annotated[str | None, typer.Option("--from", help="Where allocation.png starts, such as 15h.")] = None,
+    end: Annotated[str | None, typer.Option("--to", help="Where allocation.png ends, such as 19h.")] = None,
 ) -> None:
-    """Draw the figures and the report of what another command saved."""
+    """Draw the figures and the report of what another command saved, or only the trace of some zones of a run."""
     from sim import report
+    from sim.plots import allocation
     from sim.report.comparison import write_comparison
+    from sim.report.page import picture
     from sim.report.sizing import write_sizing
     from sim.results import Results
     from sim.storage import folders
@@ -67,10 +74,25 @@ def plot(
     kind = str((folders.read_summary(folder) or {}).get("kind"))
     if gif and kind in others:
         raise InputError(f"{folder} is a {kind}, and only a run has a map to animate; leave out --gif")
+    traced = bool(zones or start or end)
+    if traced and kind in others:
+        raise InputError(f"{folder} is a {kind}, and only a run has a trace; leave out --zone, --from and --to")
     tables, write = others.get(kind, (Results, report.write_run))
     saved = tables.load(folder)
     with folders.extend(folder, kind) as draft:
-        write(saved, draft, format)
+        if traced:
+            ax = allocation(saved, zones=zones or None, start=_time(start), end=_time(end))
+            picture(draft, "allocation", ax, "", format)
+        else:
+            write(saved, draft, format)
     if gif:
         add_animation(saved, folder)
-    say(f"The figures are in {folder}; start with {folder / 'report.html'}")
+    if traced:
+        say(f"The trace is in {folder / f'allocation.{format.value}'}")
+    else:
+        say(f"The figures are in {folder}; start with {folder / 'report.html'}")
+
+
+def _time(text: str | None) -> float | str | None:
+    """Return a time from the command line as seconds if it is a bare number, and otherwise as it is."""
+    return float(text) if text and text.replace(".", "", 1).isdecimal() else text

@@ -1,4 +1,4 @@
-"""The command `zonesim run`, which simulates a scenario, saves its results and prints its findings."""
+"""The command `zonesim run`, which simulates a scenario, saves its results and prints its main findings."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ def run(
 
 def run_and_save(scenario: Scenario, study: StudyFunction | None, source: str, options: Options) -> None:
     """Run a scenario, save and print the results, and then call its script's `study`. `source` names it in errors."""
-    from sim.findings import findings
+    from sim.findings import main_findings
     from sim.storage import folders
 
     out = options.out or default_folder(scenario.name)
@@ -76,7 +76,7 @@ def run_and_save(scenario: Scenario, study: StudyFunction | None, source: str, o
     say(scenario.name, "bold")
     for warning in results.summary["warnings"]:
         say(f"Note: {warning}", "yellow")
-    for sentence in findings(results):
+    for sentence in main_findings(results):
         say(sentence)
     say(f"The files are in {out}" + (f"; start with {out / 'report.html'}" if options.plots else ""))
     if study:

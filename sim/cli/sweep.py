@@ -89,6 +89,8 @@ def sweep(
         study.save(out, True, format, show or ())
     show_table(header, table.itertuples(index=False), len(grid))
     say()
+    for warning in study.summary["warnings"]:
+        say(f"Note: {warning}", "yellow")
     for sentence in sweep_findings(study):
         say(sentence)
     say(f"The files are in {out}" + ("" if no_plots else f"; start with {out / 'report.html'}"))

@@ -18,6 +18,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    PrivateAttr,
     StrictBool,
     ValidationError,
     field_validator,
@@ -42,6 +43,7 @@ from sim.base.units import OwnUnits, is_rate, traffic_factor
 from sim.description import overrides, toml
 from sim.description.layouts import AnyLayout
 from sim.description.population import Population
+from sim.description.warnings import Guesses, volume_tiers
 from sim.disturbances.base import Disturbance
 from sim.policies import Policy, Reactive
 from sim.policies.base import as_policy
@@ -107,7 +109,7 @@ class Network(Spec):
         description="The money paid per unit-hour of each zone's capacity, whether it is used or not, as a value.",
     )
     cost: Cost = Field(
-        description="The cost per hour in each zone, as a curve of the own capacity that the plan gives it."
+        description="The cost per hour in each zone, as a curve of the own capacity that it is given, used or not."
     )
     radio: Radio | None = Field(
         default=None,
@@ -307,6 +309,7 @@ class Scenario(Spec):
     )
     manager: Manager = Field(description="When and how plans are made.")
     meter: Meter = Field(default=Meter(), description="How the results are measured.")
+    _guesses: Guesses = PrivateAttr(Guesses())
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -319,11 +322,13 @@ class Scenario(Spec):
             InputError: If the file cannot be read, or a setting is invalid. The message names the key.
         """
         path = Path(path)
-        keys = {"name": path.stem, **toml.read(path)}
+        keys, guesses = toml.read(path)
         try:
-            return cls._from(keys, path.parent)
+            scenario = cls._from({"name": path.stem, **keys}, path.parent)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        scenario._guesses = guesses
+        return scenario
 
     def changed(self, settings: Mapping[str, Any]) -> Self:
         """Return a copy with other values for some settings.
@@ -340,7 +345,9 @@ class Scenario(Spec):
             del keys["meter"]["at"]
         for key, value in settings.items():
             keys = overrides.assign(keys, key, value)
-        return self._from(keys, Path())
+        scenario = self._from(keys, Path())
+        scenario._guesses = self._guesses.without(settings)
+        return scenario
 
     def to_toml(self) -> str:
         """Return the scenario as TOML with all defaults filled in. Parts that are Python objects are only named."""
@@ -364,6 +371,10 @@ class Scenario(Spec):
         """The seconds between the meter's regular readings: `meter.every`, or its default."""
         capped = self.format >= 3 and self.duration / _LONGEST_READING <= _MOST_READINGS
         return self.meter.every or min(self.manager.epoch / 5, _LONGEST_READING if capped else math.inf)
+
+    def _warnings(self) -> list[str]:
+        """Return sentences on settings that are valid, but probably not what was meant."""
+        return [*self._guesses.in_words(), *volume_tiers(self, self.own_units)]
 
     @classmethod
     def _from(cls, keys: Any, folder: Path) -> Self:

@@ -9,12 +9,13 @@ from typing import Any
 import tomli_w
 
 from sim.base.spec import Opaque, key_path
+from sim.description.warnings import Guesses
 from solver import InputError
 from solver.base import read_text
 
 
-def read(path: Path) -> dict[str, Any]:
-    """Return the keys of a scenario file, or raise an `InputError` that says how to correct its syntax."""
+def read(path: Path) -> tuple[dict[str, Any], Guesses]:
+    """Return the keys of a scenario file and those marked as guesses, or say how to correct its syntax."""
     text = read_text(path)
     try:
         keys = tomllib.loads(text)
@@ -25,7 +26,7 @@ def read(path: Path) -> dict[str, Any]:
             f"{path}: the run that wrote this used Python objects for {keys['python']}, which a file cannot hold. "
             "Run its script again, or fill those keys in and remove `python`."
         )
-    return keys
+    return keys, Guesses.in_file(text, keys)
 
 
 def _hint_for_syntax_error(text: str, error: str) -> str:

@@ -104,7 +104,7 @@ def _stages(saved: list[dict[str, Any]], given: Sequence[Scenario]) -> list[Stag
             )
         else:
             scenario = Scenario._from(keys, Path())
-        stages.append(Stage(entry["time"], scenario, entry["keeps_policy"]))
+        stages.append(Stage(entry["time"], scenario, entry["keeps_policy"], entry.get("earlier_rules", True)))
     return stages
 
 

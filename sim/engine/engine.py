@@ -45,12 +45,14 @@ class Engine:
         first = self.scenario.model_copy(update={"manager": stages[0].scenario.manager})
         self._model = model = Model(first.resolved())
         self._world = model.world
+        for warning in self.scenario._warnings():
+            self._world.inputs.warn(warning)
         self._collector = DataCollector(model)
         self._supply_log = SupplyLog(model.world)
-        self._manager = ManagerProcess(stages[0].scenario.resolved(), model, self._collector)
+        self._manager = ManagerProcess(stages[0], model, self._collector)
         self._meter = self._manager.meter
-        for stage in stages[1:]:
-            self._manager.change_at(stage.time, stage.scenario.resolved(), stage.keeps_policy)
+        for before, stage in itertools.pairwise(stages):
+            self._manager.change_at(before, stage)
         self._broken = False
         self.run(0)
         self._tracer = self._meter.tracer
@@ -67,15 +69,17 @@ class Engine:
 
     @classmethod
     def _replay(cls, history: RunHistory, progress: Progress | None = None) -> Self:
-        """Build a new engine, run it to the end of `history`, and check that the same things happened."""
+        """Build a new engine, and run it to the end of `history`."""
         engine = cls.__new__(cls)
         engine._build(history.stages)
         engine._manager.latencies.extend(history.latencies.tolist())
         if history.meter is not None:
             engine._meter.restore(history.meter)
-        engine.run(history.now, progress)
-        check_replay(history.events, events_of(engine._world, engine._collector, engine._supply_log))
-        return engine
+        return engine.run(history.now, progress)
+
+    def _check_against(self, history: RunHistory) -> None:
+        """Raise `Diverged` unless the same things have happened as in `history`."""
+        check_replay(history.events, events_of(self._world, self._collector, self._supply_log))
 
     @property
     def now(self) -> float:
@@ -120,7 +124,7 @@ class Engine:
                 self._world.look()
                 self._meter.flush()
             except Exception as error:
-                failure = self._world.clock.explain_failure(error)
+                failure = self._model.explain_failure(error)
                 raise failure from failure.__cause__
             self._broken = False
         self._model.observe()

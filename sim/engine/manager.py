@@ -10,11 +10,11 @@ from collections import deque
 from time import perf_counter
 
 import solver
-from sim.description.scenario import Scenario
 from sim.engine.meter import MeterProcess
 from sim.engine.model.build import Model
 from sim.engine.plan import ActivePlan, activate
-from sim.engine.policy_setup import plan_timing, prepare_policy
+from sim.engine.policy_setup import plan_timing, prepare_policy, show_future
+from sim.engine.replay import Stage
 from sim.engine.results.collector import DataCollector
 from sim.policies import Hindsight, Observation, Plan
 from sim.world.clock import Priority, Process, ticks
@@ -25,10 +25,10 @@ from solver.internal import count_threads, is_convex, prepare, share
 class ManagerProcess:
     """Asks the policy for plans, logs them, and hands them to the meter when they take force."""
 
-    def __init__(self, scenario: Scenario, model: Model, collector: DataCollector) -> None:
+    def __init__(self, stage: Stage, model: Model, collector: DataCollector) -> None:
         self.model, self.world, self.collector = model, model.world, collector
-        self.settings = scenario.manager
-        self.policy = prepare_policy(scenario, self.world)
+        self.settings = stage.scenario.resolved().manager
+        self.policy = prepare_policy(stage, self.world)
         self._last_timing = plan_timing(self.settings, self.world.duration)
         self.meter = MeterProcess(model, collector, self._last_timing)
         self.latencies: deque[float] = deque()
@@ -38,6 +38,7 @@ class ManagerProcess:
         self._solutions: list[solver.Solution] = []
         self._compile_seconds = 0.0
         self._last_observed = -math.inf
+        self._last_planned_for: Observation | None = None
         self._has_planned = False
         self._stage = 0
         """Counts the forks. The processes of an earlier stage end when they next wake."""
@@ -54,7 +55,9 @@ class ManagerProcess:
     def _replan(self, observation: Observation, triggered: bool) -> None:
         """Make a plan, log it, and put it in force after the delay. `triggered` marks a plan between epochs."""
         self._last_observed = now = observation.time
+        self._last_planned_for = observation
         plan, latency = self._ask_policy(observation)
+        latency = self.latencies.popleft() if self.latencies else latency
         active_plan = activate(plan, observation, self._share)
         self.collector.record_plan(plan, active_plan, self._solutions, latency, triggered)
 
@@ -73,8 +76,7 @@ class ManagerProcess:
         self._solutions, self._compile_seconds, self._has_planned = [], 0.0, True
         started = perf_counter()
         plan = self.policy.plan(observation)
-        latency = 1000 * (perf_counter() - started - self._compile_seconds)
-        return plan, self.latencies.popleft() if self.latencies else latency
+        return plan, 1000 * (perf_counter() - started - self._compile_seconds)
 
     def _apply_later(self, active_plan: ActivePlan, time: float) -> Process:
         yield self.world.clock.until(time, Priority.APPLY)
@@ -109,26 +111,42 @@ class ManagerProcess:
         if every := self.meter.sampler.timing.watch:
             self.world.clock.process(self._watch_between_epochs(self._stage, every), "manager.policy")
 
-    def change_at(self, time: float, scenario: Scenario, keeps_policy: bool) -> None:
-        """Schedule a fork: from `time` on, the manager has the settings of `scenario`.
+    def change_at(self, before: Stage, stage: Stage) -> None:
+        """Schedule a fork: from its time on, the manager has the settings of `stage`.
 
         Forks must be scheduled in order, before the run starts.
         """
-        timing = plan_timing(scenario.manager, self.world.duration)
-        if timing != self._last_timing:
-            self.meter.sampler.cut_at(time)
+        settings = stage.scenario.resolved().manager
+        timing = plan_timing(settings, self.world.duration)
+        starts_watching = bool(timing.watch) and not (stage.keeps_policy or stage.earlier_rules)
+        if timing != self._last_timing or starts_watching:
+            self.meter.sampler.cut_at(stage.time)
         self._last_timing = timing
 
         def change() -> Process:
-            yield self.world.clock.until(time)
-            # Hindsight is always replaced, because the future that it knows is the one before the fork.
-            if not keeps_policy or isinstance(self.policy, Hindsight):
-                self.policy, self._has_planned = prepare_policy(scenario, self.world), False
-            self.settings, self.meter.sampler.timing = scenario.manager, timing
+            yield self.world.clock.until(stage.time)
+            if not stage.keeps_policy or (stage.earlier_rules and isinstance(self.policy, Hindsight)):
+                self.policy, self._has_planned = prepare_policy(stage, self.world), False
+            elif stage.changes(before):
+                show_future(self.policy, stage, self.world)
+            self.settings, self.meter.sampler.timing = settings, timing
             self._stage += 1
             self._start_processes()
+            if starts_watching:
+                self.world.clock.process(self._take_over(self._stage), "manager.policy")
 
         self.world.clock.process(change(), "the fork")
+
+    def _take_over(self, stage: int) -> Process:
+        """Let a new policy that watches the network start at once, if no regular plan is due at this instant.
+
+        It is first asked to plan for the last observation, so that it has something to compare with. That plan is
+        not used.
+        """
+        yield self.world.clock.until(self.world.now, Priority.WATCH)
+        if stage == self._stage and not self._has_planned and self._last_planned_for is not None:
+            self._ask_policy(self._last_planned_for)
+            self._ask_watch()
 
     def observe(self) -> Observation:
         """Return the current problem and the plan in force, as the policy is given them."""

@@ -49,7 +49,7 @@ def activate(
     """
     if not isinstance(plan, Plan | Solution):
         raise InputError(f"`plan` must return a Plan or a Solution, not {type(plan).__name__}")
-    problem, time, kept = observation.problem, observation.time, plan is observation.plan
+    problem, time, kept = observation.problem, observation.time, _keeps(plan, observation.plan)
     if kept:
         # Keeping the plan in force is always allowed. What has failed since is simply not delivered.
         own, bought = np.asarray(plan.own), np.asarray(plan.bought)
@@ -68,6 +68,12 @@ def activate(
         tables = problem.zones, problem.providers
         profit = shared.profit - sum(table.cost.value(each).sum() for table, each in zip(tables, supplied, strict=True))
     return ActivePlan(time, own, bought, profit, shared.prices, math.nan, np.ones(len(own), bool), problem, kept)
+
+
+def _keeps(plan: Plan | Solution, in_force: Plan | None) -> bool:
+    """Return whether a policy's answer is the plan in force, or that plan with a `log` added."""
+    logged = isinstance(plan, Plan) and plan.log is not None
+    return plan is in_force or bool(logged and in_force and plan.own is in_force.own and plan.bought is in_force.bought)
 
 
 def deliverable(own: Floats, bought: Floats, supply: Problem | Supply) -> tuple[Floats, Floats]:
@@ -89,7 +95,8 @@ def pool(providers: Providers, own: Floats, bought: Floats) -> Floats:
 class DeliveredCapacity(NamedTuple):
     """What is delivered of the plan in force, under the current `capacities`.
 
-    `bought` and `price_factor` have a value per offer, and `own` and `pool` have one per zone.
+    `bought` and `price_factor` have a value per offer, and `own` and `pool` have one per zone. `share_of_b` is how
+    much of one more unit of the scenario's B would be in service, or NaN if that would also raise a zone's limit.
     """
 
     active_plan: ActivePlan
@@ -98,6 +105,7 @@ class DeliveredCapacity(NamedTuple):
     own: Floats
     bought: Floats
     pool: Floats
+    share_of_b: float
 
 
 def deliver(active_plan: ActivePlan, supply: Supply) -> DeliveredCapacity:
@@ -111,4 +119,5 @@ def deliver(active_plan: ActivePlan, supply: Supply) -> DeliveredCapacity:
         own=own,
         bought=bought,
         pool=pool(providers, own, bought),
+        share_of_b=supply.share_of_b,
     )

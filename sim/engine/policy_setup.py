@@ -8,26 +8,33 @@ from sim.base import limits
 from sim.base.durations import SHORTEST, parse_duration
 from sim.base.errors import under
 from sim.description.scenario import Manager as Settings
-from sim.description.scenario import Scenario
 from sim.engine.metering.intervals import PlanTiming
 from sim.engine.metering.sampling import sample_world
-from sim.policies import Hindsight, Policy
+from sim.engine.replay import Stage
+from sim.policies import BestStatic, Hindsight, Policy
 from sim.policies.base import PolicyContext
-from sim.policies.hindsight import Future
+from sim.policies.future import Future
 from sim.world.random import Stream
 from sim.world.world import World
 
 
-def prepare_policy(scenario: Scenario, world: World) -> Policy:
-    """Return a copy of the scenario's policy that is ready to plan. Only `hindsight` is given access to the future."""
-    settings = scenario.manager
-    policy = copy.deepcopy(settings.policy)
+def prepare_policy(stage: Stage, world: World) -> Policy:
+    """Return a copy of a stage's policy that is ready to plan."""
+    scenario = stage.scenario.resolved()
+    policy = copy.deepcopy(scenario.manager.policy)
     with under("manager.policy"):
         policy._begin(PolicyContext(world.geography, world.supply.base, Stream(scenario.seed).child("policy")))
-    if isinstance(policy, Hindsight):
-        delay = PlanTiming.of(settings).delay
-        policy._future = Future(partial(sample_world, scenario), settings.epoch, delay, scenario.warmup, world.duration)
+    show_future(policy, stage, world)
     return policy
+
+
+def show_future(policy: Policy, stage: Stage, world: World) -> None:
+    """Give `hindsight` or `best_static` access to the future of a stage. No other policy gets it."""
+    if isinstance(policy, Hindsight | BestStatic):
+        scenario = stage.scenario.resolved()
+        timing, supply = PlanTiming.of(scenario.manager), None if stage.earlier_rules else world.supply.base
+        samples = partial(sample_world, scenario)
+        policy._foresee(Future(samples, supply, timing.epoch, timing.delay, scenario.warmup, world.duration))
 
 
 def plan_timing(settings: Settings, duration: float) -> PlanTiming:

@@ -13,13 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.base.durations import format_duration
+from sim.base.spec import Spec
 from sim.description.scenario import Scenario
 from sim.engine.results.collector import DataCollector, checksum
-from sim.world.world import World
+from sim.storage.run import FORK
+from sim.world.world import Episode, World
 from solver import InputError
 
 Columns = dict[str, np.ndarray]
 
+_NOUNS = {"capacity": "change of B", "price": "change of prices"}
 _PLANS = "time", "users", "planned_profit", "own", "purchased", "checksum"
 _READINGS = "time", "users", "profit", "wanted", "served"
 
@@ -31,15 +34,32 @@ class Stage(NamedTuple):
     scenario: Scenario
     keeps_policy: bool = False
     """Whether the policy of the stage before goes on, with all that it has learnt."""
+    earlier_rules: bool = False
+    """Whether it was saved by version 0.2, and must be replayed with the plans that that version made.
 
-    def in_words(self, before: Stage) -> str:
-        """Return a sentence that says what this fork changed from the stage `before`."""
+    There, `hindsight` started afresh at every fork and never planned beyond the supply in service, and a new policy did
+    not watch the network before its first regular plan.
+    """
+
+    def changes(self, before: Stage) -> list[str]:
+        """Return what this fork changed from the stage `before`, apart from the name."""
         old, new = (tomllib.loads(stage.scenario.to_toml()) for stage in (before, self))
         keys = [key for key in new["manager"] if key != "policy" and new["manager"][key] != old["manager"].get(key)]
         changes = [f"manager.{key} = {new['manager'][key]}" for key in keys]
         changes += ["another policy"] * (not self.keeps_policy)
-        changes += ["other disturbances"] * (new["disturbances"] != old["disturbances"])
-        return f"This run is a fork, changed at {format_duration(self.time)}: {', '.join(changes) or 'only in name'}."
+        return changes + ["other disturbances"] * (
+            new["disturbances"] != old["disturbances"] or self._own_code != before._own_code
+        )
+
+    @property
+    def _own_code(self) -> list[int]:
+        """The identities of the disturbances that are objects of the user's, which TOML only names."""
+        return [id(each) for each in self.scenario.disturbances if not isinstance(each, Spec)]
+
+    def in_words(self, before: Stage) -> str:
+        """Return a sentence that says what this fork changed from the stage `before`."""
+        changes = ", ".join(self.changes(before)) or "only in name"
+        return f"{FORK}, changed at {format_duration(self.time)}: {changes}."
 
 
 class RunHistory(NamedTuple):
@@ -60,6 +80,7 @@ class Diverged(InputError):
 
     def __init__(self, what: str, time: float) -> None:
         super().__init__(f"played again, the run differs in its {what} at {format_duration(time)}")
+        self.time = time
 
 
 class SupplyLog:
@@ -107,6 +128,21 @@ def check_replay(before: dict[str, Columns], again: dict[str, Columns]) -> None:
         times = [*np.minimum(old["time"][:count], new["time"][:count])[differs], *longer["time"][count:]]
         if times:
             raise Diverged(what, times[0])
+
+
+def changed_episode(old: Sequence[Episode], new: Sequence[Episode], now: float, time: float) -> str | None:
+    """Say which episode a fork at `now` changed after it had begun, given those of the run and of the fork.
+
+    If they have the same episodes, then only the strength of one differs: the one that began last by `time`, at which
+    the replay diverged.
+    """
+    before, after = ({each._replace(end=min(each.end, now)) for each in episodes} for episodes in (old, new))
+    began = [each for each in old if each.start <= time <= each.end] or [each for each in old if each.start == now]
+    first = min(before ^ after, key=lambda each: (each.start, each not in before), default=began[-1] if began else None)
+    if first is None:
+        return None
+    verb, noun = "began" if first in old or first in before else "would begin", first.kind.replace("_", " ")
+    return f"the {_NOUNS.get(first.kind, noun)} {first.name!r} {verb} at {format_duration(first.start)}"
 
 
 def _columns(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> Columns:

@@ -1,6 +1,6 @@
 """Puts the results of a run, sweep, sizing or comparison into plain sentences, for the terminal and the report."""
 
-from sim.findings.run import findings
+from sim.findings.run import findings, main_findings
 from sim.findings.sweep import off_baseline, sweep_findings
 from sim.findings.units import DisplayUnit, amount, display_unit
 from sim.findings.words import as_html, denoised, number, percent
@@ -13,6 +13,7 @@ __all__ = [
     "denoised",
     "display_unit",
     "findings",
+    "main_findings",
     "number",
     "off_baseline",
     "percent",

@@ -13,6 +13,7 @@ from sim.findings.zones import TOLERANCE
 from sim.storage.comparison import ComparisonTables, conversion
 from sim.storage.metrics import COUNTS, TOTALS, Unit
 from sim.storage.old_formats import earlier_definition
+from sim.storage.run import FORK
 
 Facts = Mapping[str, Any]
 ZONE_MEASURES = {"profit": "profit", "served": "traffic served"}
@@ -34,7 +35,7 @@ def comparison_findings(comparison: ComparisonTables) -> list[str]:
 
 
 def cautions(comparison: ComparisonTables) -> list[str]:
-    """Return sentences on why the runs may not be like for like."""
+    """Return sentences on why the runs may not be like for like, and the caveats of each."""
     runs = comparison.summary["runs"]
     (first, base), *others = runs.items()
     stopped = [f"{name} was stopped before its end." for name, facts in runs.items() if facts["partial"]]
@@ -46,13 +47,30 @@ def cautions(comparison: ComparisonTables) -> list[str]:
         _different_seeds,
         _different_zones,
     )
-    return [*stopped, *(text for name, facts in others for check in checks for text in check(name, facts, first, base))]
+    unlike = [text for name, facts in others for check in checks for text in check(name, facts, first, base)]
+    return [*stopped, *unlike, *_caveats(runs)]
+
+
+def _caveats(runs: Mapping[str, Facts]) -> Iterator[str]:
+    """Yield each warning or caveat of the runs once, with the names of the runs that have it."""
+    for caveat in dict.fromkeys(each for facts in runs.values() for each in facts.get("caveats", ())):
+        names = [name for name, facts in runs.items() if caveat in facts.get("caveats", ())]
+        yield f"In {listed(names, 5)}: {caveat}"
+
+
+def _same_settings(runs: Mapping[str, Facts]) -> str:
+    """Say that the saved scenarios are the same, and what such a scenario does not show."""
+    if any(facts.get("python") for facts in runs.values()):
+        return "The settings are the same, except perhaps in their Python objects, of which only the names are saved."
+    if any(each.startswith(FORK) for facts in runs.values() for each in facts.get("caveats", ())):
+        return "The settings are the same at the end of the runs, but a fork had others before."
+    return "The settings are the same."
 
 
 def outcomes(comparison: ComparisonTables) -> list[str]:
     """Return sentences on the settings that differ, and on each run's profit, traffic and zones against the first."""
     keys = list(comparison.settings["key"].unique())
-    sentences = [f"The settings differ in {listed(keys, 5)}." if keys else "The settings are the same."]
+    sentences = [f"The settings differ in {listed(keys, 5)}." if keys else _same_settings(comparison.summary["runs"])]
     for name in list(comparison.summary["runs"])[1:]:
         sentences += [*_profit(comparison, name), *_traffic(comparison, name), *_zones_that_changed(comparison, name)]
     return sentences

@@ -1,7 +1,7 @@
 """Writes the sentences on congestion: how much traffic was denied, where and when, and how full the zones were."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from sim.base.durations import HOUR
 from sim.findings.busy_hours import Period, TraceRows
 from sim.findings.causes import attributed, why_denied, zone_causes
 from sim.findings.units import amount, display_unit
-from sim.findings.words import NAMED, counted, listed, percent, period_in_words
+from sim.findings.words import NAMED, Detail, counted, listed, percent, period_in_words
 from sim.findings.zones import TOLERANCE, denied_share, noticeable, rounded
 from sim.storage.metrics import Unit
 from sim.storage.old_formats import has_denied
@@ -32,18 +32,37 @@ def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
     if not has_denied(results.summary):
         yield from _premiums(results, ranking)
     elif noticeable(summary["denied"], summary["served"]):
-        yield _how_much(results)
-        yield from why_denied(results)
+        yield " ".join((_how_much(results), *why_denied(results)))
         yield from _where(results, ranking)
-        yield from _when(results)
+        yield _when(results)
     elif ranking["congested"].any():
         # Very little was denied in the whole network, but that was much of a small zone's traffic.
         yield from _where(results, ranking)
-    elif summary["served"] < _HARDLY * summary["wanted"]:
+    elif summary["served"] < _HARDLY * summary["wanted"] and (summary["wanted"] < np.inf or not summary["served"]):
         little = "Hardly anything" if summary["served"] else "Nothing"
-        yield f"{little} was served, though no zone was congested: the fees do not cover the cost of capacity."
-    else:
+        yield f"{little} was served{why_unserved(summary)}."
+        return
+    elif not summary["load_capped"]:
         yield "No zone was ever congested."
+    if (share := summary["out_of_coverage"] or 0) > TOLERANCE:
+        text = (
+            f"Users were out of coverage {percent(share)} of the time. What they wanted then does not count as denied."
+        )
+        yield text if share >= _HARDLY else Detail(text)
+
+
+def why_unserved(summary: Mapping[str, Any]) -> str:
+    """Return the clause that says why demand is neither served nor denied, or nothing if a saved run cannot tell."""
+    share, too_dear = summary.get("out_of_coverage"), "the fees do not cover the cost of the capacity that users need"
+    if share is None:
+        return ""
+    if share >= 1 - _HARDLY:
+        return f": users were out of coverage {percent(share)} of the time"
+    return (
+        f": users were out of coverage {percent(share)} of the time, and otherwise {too_dear}"
+        if share
+        else f": {too_dear}"
+    )
 
 
 def busy_hour(results: RunTables) -> BusyHour | None:
@@ -63,10 +82,12 @@ def fullest_zone(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
     zone = limited.iloc[np.nanargmax(rounded(limited["occupancy"]))]
     which = f"The fullest zone on average was {zone.name}, with" if len(ranking) > 1 else "The zone has"
     bought = " plus what is bought" * bool(zone["bought"])
-    yield (
+    sentence = (
         f"{which} a capacity of {amount(results.summary, Unit.CAPACITY, zone['capacity'])}{bought}. Its occupancy was "
         f"{percent(zone['occupancy'])} on average and {percent(zone['peak_occupancy'])} at the peak."
     )
+    # Where traffic was denied, the sentences on that say more.
+    yield Detail(sentence) if ranking["peak"].any() else sentence
 
 
 def busiest(results: RunTables) -> Iterator[str]:
@@ -86,18 +107,19 @@ def _how_much(results: RunTables) -> str:
 def _where(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
     summary, reached = results.summary, int((ranking["congested"] > 0).sum())
     time, threshold = percent(ranking["congested"].mean()), percent(summary["meter"]["threshold"])
+    worst = ranking[ranking["denied"] > 0] if len(ranking) > 1 else ranking[:0]
+    if len(worst):
+        yield _worst_zones(results, worst)
     if not reached:
-        yield f"No zone was ever congested: none was denied more than {threshold} of its traffic."
+        yield Detail(f"No zone was ever denied more than {threshold} of its traffic, so none counts as congested.")
     elif len(ranking) == 1:
         yield f"The zone was congested {time} of the time."
     elif reached == 1:
         zone = ranking["congested"].idxmax()
-        yield f"Only {zone} was congested, {percent(ranking['congested'].max())} of the time."
+        yield Detail(f"Only {zone} was congested, {percent(ranking['congested'].max())} of the time.")
     else:
         reach = f"{reached:,} of {len(ranking):,}" if reached < len(ranking) else "all"
-        yield f"Congestion reached {reach} zones, and the average zone was congested {time} of the time."
-    if len(ranking) > 1 and len(worst := ranking[ranking["denied"] > 0]):
-        yield _worst_zones(results, worst)
+        yield Detail(f"Congestion reached {reach} zones, and the average zone was congested {time} of the time.")
 
 
 def _worst_zones(results: RunTables, worst: pd.DataFrame) -> str:
@@ -115,20 +137,17 @@ def _worst_zones(results: RunTables, worst: pd.DataFrame) -> str:
     return f"{sentence}."
 
 
-def _when(results: RunTables) -> Iterator[str]:
+def _when(results: RunTables) -> str:
     summary, readings = results.summary, TraceRows(results)
     denied, rate = readings.denied, display_unit(summary, Unit.BANDWIDTH).words
     if (at_peak := denied >= denied.max() * (1 - TOLERANCE)).all():
-        yield f"Denied traffic stood at {rate(denied.max())} throughout."
-        return
-    worst = readings.worst_hours(NAMED) if summary["simulated"] - summary["warmup"] >= _LONG_RUN else []
-    if worst:
+        return f"Denied traffic stood at {rate(denied.max())} throughout."
+    if summary["simulated"] - summary["warmup"] >= _LONG_RUN and (worst := readings.worst_hours(NAMED)):
         hours = [f"{rate(readings.mean(denied, *hour))} {period_in_words(results, *hour)}" for hour in worst]
-        yield f"In the worst hours, users were denied {listed(hours)}."
-    first, *later = peaks = readings.periods(at_peak)
-    if peaks != worst[:1]:
-        again = f" and {counted(len(later), 'more time')}" if later else ""
-        yield f"Denied traffic peaked at {rate(denied.max())}, {period_in_words(results, *first)}{again}."
+        return f"In the worst hours, users were denied {listed(hours)}."
+    first, *later = readings.periods(at_peak)
+    again = f" and {counted(len(later), 'more time')}" if later else ""
+    return f"Denied traffic peaked at {rate(denied.max())}, {period_in_words(results, *first)}{again}."
 
 
 def _premiums(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:

@@ -9,9 +9,9 @@ import numpy as np
 from sim.base.durations import HOUR
 from sim.findings.busy_hours import TraceRows
 from sim.findings.units import amount, display_unit
-from sim.findings.words import denoised, listed, percent, period_in_words
-from sim.findings.zones import TOLERANCE
-from sim.storage.metrics import Unit
+from sim.findings.words import Detail, denoised, listed, percent, period_in_words
+from sim.findings.zones import TOLERANCE, noticeable
+from sim.storage.metrics import TOTALS, Unit
 from sim.storage.old_formats import oracle_bound
 from sim.storage.run import RunTables
 
@@ -19,11 +19,11 @@ from sim.storage.run import RunTables
 def earnings(results: RunTables) -> Iterator[str]:
     """Yield a sentence that compares the profit with the planned profit and with the oracle's."""
     totals, money = results.summary, display_unit(results.summary, Unit.MONEY).words
-    earned = f"Profit was {money(totals['profit'])}, against {money(totals['planned_profit'])} planned"
-    if (oracle := totals["oracle_profit"]) is None:
+    earned = f"Profit was {money(total(results, 'profit'))}, against {money(total(results, 'planned_profit'))} planned"
+    if totals["oracle_profit"] is None:
         yield f"{earned}."
         return
-    lost, slack = regret(results), _oracle_slack(results)
+    oracle, lost, slack = total(results, "oracle_profit"), regret(results), _oracle_slack(results)
     if lost > 0:
         share = f" ({percent(lost / oracle)})" if oracle > 0 else ""
         most = f", and at most {money(lost + slack)}" if 0 < slack < math.inf else ""
@@ -36,6 +36,13 @@ def earnings(results: RunTables) -> Iterator[str]:
         yield f"{earned}; the oracle found no better plan, but could not rule out {left}."
     else:
         yield f"{earned}; the oracle would have earned no more."
+
+
+def total(results: RunTables, key: str) -> float:
+    """Return a total of the run, or 0 if it is only rounding next to the fees or the traffic served."""
+    summary = results.summary
+    scale = summary["fees" if TOTALS[key].unit is Unit.MONEY else "served"]
+    return regret(results) if key == "regret" else summary[key] if noticeable(abs(summary[key]), abs(scale)) else 0.0
 
 
 def regret(results: RunTables) -> float:
@@ -60,7 +67,7 @@ def charges(results: RunTables) -> Iterator[str]:
     if cost := totals.get("capacity_cost"):
         share = f", {percent(cost / totals['fees'])} of the fees" if totals["fees"] > 0 else ""
         yield f"Holding capacity, used or not, cost {money(cost)}{share}."
-    if cost := totals["reallocation_cost"]:
+    if cost := total(results, "reallocation_cost"):
         yield f"Moving {amount(totals, Unit.CAPACITY, totals['moved'])} of capacity cost {money(cost)} of the profit."
 
 
@@ -74,14 +81,22 @@ def purchases(results: RunTables) -> Iterator[str]:
     paid = paid.groupby(providers["provider"], observed=True).sum().sort_values("cost", ascending=False)
     bills = [
         f"{volume(bought) if bought else 'none'} from {name} for {money(cost)}"
-        for name, bought, cost in paid.itertuples()
+        for name, bought, cost in zip(
+            paid.index,
+            noticeable(paid["amount"], totals["served"]),
+            noticeable(paid["cost"], totals["fees"]),
+            strict=True,
+        )
         if bought or cost
     ]
     bought, cost = volume(totals["purchased"]), money(totals["purchase_cost"])
     verb = "was" if bought.startswith("1 ") else "were"
-    if not totals["purchased"]:
-        yield "Nothing was bought" + (
-            f", but providers' standing costs came to {cost}." if totals["purchase_cost"] else "."
+    if not total(results, "purchased"):
+        standing = total(results, "purchase_cost")
+        yield (
+            f"Nothing was bought, but providers' standing costs came to {cost}."
+            if standing
+            else Detail("Nothing was bought.")
         )
     elif not math.isclose(paid["amount"].sum(), totals["purchased"], rel_tol=TOLERANCE):
         # The table does not add up to the total, so the split by provider is left out.
@@ -93,32 +108,31 @@ def purchases(results: RunTables) -> Iterator[str]:
 
 
 def worth_of_capacity(results: RunTables) -> Iterator[str]:
-    """Yield sentences on when B was used up, and on what one more unit of it was worth, which is the integral of λ."""
-    readings = TraceRows(results)
-    if readings.rows["lambda"].notna().all():
-        yield _worth(results, readings)
-        if results.epochs["nodes"].any():
-            yield "The costs are not convex, so a larger step in B may be worth more or less than that suggests."
+    """Yield a sentence on when B limited the oracle, and on what one more unit of it would earn the oracle.
+
+    The λ of the plans would not do: a plan may be made for load that never comes, or for a B that is cut.
+    """
+    summary, readings = results.summary, TraceRows(results)
+    lam = readings.rows["oracle_lambda"].to_numpy()
+    if np.isnan(lam).any() or np.isinf(readings.rows["capacity"]).all():
+        return
+    money, seconds = display_unit(summary, Unit.MONEY).words, np.diff(readings.edges)
+    unit = display_unit(summary, Unit.CAPACITY).label.removesuffix("units") or "unit"
+    price = (summary["capacity_price"] or 0) * seconds.sum() / HOUR
+    usual_price = summary["fees"] / summary["served"] if summary["served"] else 0.0
+    bound = lam > TOLERANCE * usual_price
+    sentence = f"With a perfect plan, the total capacity B {_when_bound(results, readings, bound)}"
+    if (worth := summary["worth_of_capacity"]) is not None:
+        gain = f"at most {money(worth)} over the run" if bound.any() and worth > 0 else "nothing"
+        sentence += f"; one more {unit} of it would earn {gain}"
+        sentence += f", against a price of {money(price)}" * bool(price)
+    yield f"{sentence}." if bound.any() or price else Detail(f"{sentence}.")
 
 
-def _worth(results: RunTables, readings: TraceRows) -> str:
-    summary, lam, seconds = results.summary, readings.rows["lambda"].to_numpy(), np.diff(readings.edges)
-    money, capacity = (
-        display_unit(summary, Unit.MONEY).words,
-        display_unit(summary, Unit.CAPACITY).label.removesuffix("units"),
-    )
-    price = (summary.get("capacity_price") or 0) * seconds.sum() / HOUR
-    unit = capacity or "unit"
-    if not (bound := lam > 0).any():
-        cost = f", and each {unit} cost {money(price)} over the run" if price else ""
-        return f"The total capacity B never bound, so more of it was worth nothing{cost}."
-    periods = readings.periods(bound)
+def _when_bound(results: RunTables, readings: TraceRows, bound: np.ndarray) -> str:
+    if bound.all() or not bound.any():
+        return "bound throughout" if bound.all() else "never bound"
+    periods, seconds = readings.periods(bound), np.diff(readings.edges)
     longest = sorted(sorted(periods, key=lambda period: period.start - period.end)[:2])
-    when = f"{percent(seconds[bound].sum() / seconds.sum())} of the time, {'longest ' * (len(periods) > 2)}"
-    when += listed([period_in_words(results, *period) for period in longest])
-    worth = lam @ seconds / HOUR
-    return (
-        f"The total capacity B bound {'throughout' if bound.all() else when}; one more {unit} of it was worth "
-        f"{'an unbounded amount' if math.isinf(worth) else money(worth)} over the run"
-        + (f", against a price of {money(price)}." if price else ".")
-    )
+    share = f"{percent(seconds[bound].sum() / seconds.sum())} of the time, {'longest ' * (len(periods) > 2)}"
+    return f"bound {share}{listed([period_in_words(results, *period) for period in longest])}"

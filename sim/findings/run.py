@@ -1,4 +1,4 @@
-"""Assembles the findings of a run: the sentences that the command line prints and that the report opens with."""
+"""Assembles the findings of a run: the few that the command line prints, and the details that the report adds."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from sim.findings import money
 from sim.findings.congestion import busiest, congestion, fullest_zone
 from sim.findings.service import service
 from sim.findings.units import amount
-from sim.findings.words import counted, denoised, number, percent
+from sim.findings.words import Detail, counted, denoised, number, percent
 from sim.findings.zones import TOLERANCE, zone_ranking
 from sim.storage.metrics import Unit
 from sim.storage.old_formats import format_caveats
@@ -21,8 +21,15 @@ from sim.storage.run import RunTables
 
 
 def findings(results: RunTables) -> list[str]:
-    """Return sentences on what was earned, denied and bought, and on how the solver did."""
-    return [*outcome(results, zone_ranking(results)), *solving(results)]
+    """Return all findings, most important first: what was earned, denied and bought, and how the solver did."""
+    return sorted(
+        [*outcome(results, zone_ranking(results)), *solving(results)], key=lambda each: isinstance(each, Detail)
+    )
+
+
+def main_findings(results: RunTables) -> list[str]:
+    """Return the few findings that matter most."""
+    return [each for each in findings(results) if not isinstance(each, Detail)]
 
 
 def outcome(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
@@ -35,12 +42,10 @@ def outcome(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
     yield from results.summary["caveats"]
     yield from congestion(results, ranking)
     yield from fullest_zone(results, ranking)
-    yield from busiest(results)
-    yield from _demand(results)
     yield from service(results)
     yield from money.purchases(results)
-    yield from money.charges(results)
     yield from money.worth_of_capacity(results)
+    yield from map(Detail, (*busiest(results), *_demand(results), *money.charges(results)))
 
 
 def has_totals(results: RunTables) -> bool:

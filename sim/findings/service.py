@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from sim.findings.units import amount
-from sim.findings.words import counted, percent
+from sim.findings.words import Detail, counted, percent
 from sim.findings.zones import noticeable
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
@@ -43,7 +43,7 @@ def _each(
 def _guarantee(summary: Totals, name: str, totals: Totals) -> str:
     kept = f"Users of {name} got their guaranteed rate {percent(totals['satisfied'])} of the time"
     if not noticeable(totals["shortfall"], totals["served"]):
-        return f"{kept}."
+        return Detail(f"{kept}.")
     cost = f" cost {amount(summary, Unit.MONEY, totals['penalties'])} in penalties" if totals["penalties"] else ""
     return f"{kept}; the shortfall of {amount(summary, Unit.VOLUME, totals['shortfall'])}{cost or ' had no penalty'}."
 

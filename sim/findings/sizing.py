@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from sim.base.durations import HOUR
+from sim.findings.congestion import why_unserved
 from sim.findings.units import amount, display_unit
 from sim.findings.upgrades_and_growth import growth_in_words, span, upgrades_in_words
 from sim.findings.words import NAMED, counted, denoised, listed, number, percent
@@ -19,7 +20,7 @@ _ORACLE = "the oracle (a manager who always knows the demand)"
 
 def sizing_findings(sizing: SizingTables) -> list[str]:
     choice = (_profit, _total, _zones, _reservations, _policy, _proof) if is_chosen(sizing) else (_nothing_to_choose,)
-    parts = _suspicious_scenario, *choice, _fixed_costs, upgrades_in_words, growth_in_words
+    parts = _suspicious_scenario, *choice, _caveats, _fixed_costs, upgrades_in_words, growth_in_words
     return [sentence for part in parts for sentence in part(sizing)]
 
 
@@ -47,7 +48,8 @@ def _suspicious_scenario(sizing: SizingTables) -> Iterator[str]:
     """Yield a warning if the network is worth almost nothing, which usually means a mistake in the scenario."""
     summary, sizes = sizing.summary, sizing.sizes[chosen(sizing.sizes)]
     if not (summary["served_now"] or summary["denied_now"]):
-        yield "Nothing is served or denied today: there is no demand, or no fee covers the cost of carrying it."
+        why = ": there is no demand" if summary.get("wanted_now") == 0 else why_unserved(summary)
+        yield f"Nothing is served or denied today{why}."
     elif sizes["now"].any() and not sizes["least"].any() and (sizes["best"] <= 1e-3 * sizes["now"].max()).all():
         price = sizes["price"].max()
         unit = display_unit(summary, Unit.CAPACITY).label.replace("units", "unit")
@@ -55,6 +57,11 @@ def _suspicious_scenario(sizing: SizingTables) -> Iterator[str]:
             "Next to no capacity earns its price. A price without a unit is for each hour: the highest here comes to "
             f"{_money(sizing, price * _MONTH)} a month for each {unit}."
         )
+
+
+def _caveats(sizing: SizingTables) -> Iterator[str]:
+    for caveat in sizing.summary.get("caveats", ()):
+        yield f"In today's run: {caveat}"
 
 
 def _nothing_to_choose(sizing: SizingTables) -> Iterator[str]:

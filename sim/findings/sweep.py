@@ -13,9 +13,9 @@ from sim.storage.sweep import EACH, MAIN, SweepTables
 
 
 def sweep_findings(study: SweepTables) -> list[str]:
-    """Return sentences on the most profitable setting, the differences from the baseline, and any failed runs."""
+    """Return sentences on the most profitable setting, the differences from the baseline, caveats and failures."""
     sentences = ["This sweep is partial: some runs are missing."] if study.summary["partial"] else []
-    return [*sentences, *_profits(study), *_failures(study)]
+    return [*sentences, *_profits(study), *study.summary.get("caveats", ()), *_failures(study)]
 
 
 def off_baseline(study: SweepTables, row: Mapping[str, Any]) -> list[str]:

@@ -14,6 +14,10 @@ NAMED = 3
 _NOISE = 1e-9
 
 
+class Detail(str):
+    """A finding of lesser importance, which the report has and the command line leaves out."""
+
+
 def number(value: float) -> str:
     """Format a number with at least three significant digits. Only very large or small ones get an exponent."""
     if math.isinf(value):

@@ -4,6 +4,7 @@ from sim.plots.coverage_map import coverage
 from sim.plots.heat_maps import congestion, congestion_by_hour, reallocation
 from sim.plots.lambda_search import convergence
 from sim.plots.maps import animate, zone_map
+from sim.plots.reallocation_trace import allocation
 from sim.plots.run_comparison import zone_changes
 from sim.plots.series import demand, denied, latency, prices, profit, purchases
 from sim.plots.service import blocking, guarantees, populations, rates
@@ -11,6 +12,7 @@ from sim.plots.sizing import capacities, growth, profit_against_capacity, upgrad
 from sim.plots.sweeps import comparison
 
 __all__ = [
+    "allocation",
     "animate",
     "blocking",
     "capacities",

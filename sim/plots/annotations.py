@@ -24,25 +24,31 @@ class _Mark(NamedTuple):
     colour: str
 
 
-def annotate_time_axis(results: RunTables, title: str, *panels: Axes, shade: bool = True) -> None:
+def annotate_time_axis(
+    results: RunTables, title: str, *panels: Axes, shade: bool = True, span: tuple[float, float] | None = None
+) -> None:
     """Label the time axis, add the title, and draw a labelled bar above the panels for each disturbance.
 
-    With `shade`, the episodes also shade the panels, unless they are many or cover most of the run.
+    With `shade`, the episodes also shade the panels, unless they are many or cover most of the axis. `span` is the
+    window of time that is shown, by default the whole run.
     """
-    panels[-1].set_xlabel(wrap_horizontal(panels[-1], clock_axis(panels[-1], results)))
-    ax, end = panels[0], panels[0].get_xlim()[1]
+    panels[-1].set_xlabel(wrap_horizontal(panels[-1], clock_axis(panels[-1], results, span)))
+    ax, (origin, end) = panels[0], panels[0].get_xlim()
+    shown = end - origin
     size = text_size(ax, share=0.8)
     pitch = 1.5 * size
     lanes: list[list[tuple[float, float]]] = []
-    for mark in _marks(results):
-        starts = np.minimum(mark.spans[:, 0] / end, 1 - _THINNEST)
-        ends = np.clip(mark.spans[:, 1] / end, starts + _THINNEST, 1)
+    for mark in _marks(results, origin, end):
+        starts = np.clip((mark.spans[:, 0] - origin) / shown, 0, 1 - _THINNEST)
+        ends = np.clip((mark.spans[:, 1] - origin) / shown, starts + _THINNEST, 1)
         first, last = starts.min(), ends.max()
         width = 1.15 * LETTER * size * (length(mark.name) + 1) / theme.width(ax)
         left = _beside(first, last, width)
         lane = _free_lane(lanes, min(first, left), max(last, left + width))
         place = shifted_up(ax, ax.get_xaxis_transform(), pitch * (lane + 0.6))
-        bars = [[(start * end, 1), (stop * end, 1)] for start, stop in zip(starts, ends, strict=True)]
+        bars = [
+            [(origin + start * shown, 1), (origin + stop * shown, 1)] for start, stop in zip(starts, ends, strict=True)
+        ]
         lines = LineCollection(bars, colors=mark.colour, linewidths=pitch - 2, capstyle="butt")
         ax.add_collection(lines, autolim=False).set(transform=place, clip_on=False, in_layout=False)
         text = f" {mark.name} "
@@ -52,17 +58,18 @@ def annotate_time_axis(results: RunTables, title: str, *panels: Axes, shade: boo
             "family": fonts(),
             "color": "black" if left == first else theme.text_colour(),
         }
-        ax.text(x * end, 1, text, transform=place, ha=side, va="center_baseline", **font)
+        ax.text(origin + x * shown, 1, text, transform=place, ha=side, va="center_baseline", **font)
         distinct = len(mark.spans) <= _MOST_SHADED and (ends - starts).sum() < 0.9
         for panel in panels if shade and distinct else ():
-            for span in mark.spans:
-                panel.axvspan(*span, color=mark.colour, alpha=0.35, linewidth=0, zorder=0)
+            for episode in mark.spans.clip(origin, end):
+                panel.axvspan(*episode, color=mark.colour, alpha=0.35, linewidth=0, zorder=0)
     heading(ax, title, pitch * len(lanes) + 2 * bool(lanes))
 
 
-def _marks(results: RunTables) -> list[_Mark]:
-    """Return a mark for the warm-up and for each disturbance, or a single one for all if there are many."""
+def _marks(results: RunTables, start: float, end: float) -> list[_Mark]:
+    """Return a mark for the warm-up and for each disturbance in a window, or one for all if there are many."""
     episodes, warmup = results.disturbances.sort_values("start", kind="stable"), results.summary["warmup"]
+    episodes = episodes[(episodes["start"] < end) & ((episodes["end"] > start) | (episodes["start"] == start))]
     groups = [(f"{len(episodes):,} disturbances", episodes)]
     if episodes["name"].nunique() <= _MOST_NAMED:
         groups = []
@@ -71,7 +78,7 @@ def _marks(results: RunTables) -> list[_Mark]:
             target = f": {label(rows['target'].iloc[0], 20)}" * (rows["target"].nunique() == 1)
             groups.append((name + target + f", {len(rows):,} times" * (len(rows) > 1), rows))
     marks = [_Mark(name, rows[["start", "end"]].to_numpy(), "#e8c3d8") for name, rows in groups]
-    return [_Mark("warm-up", np.array([[0, warmup]]), "#d9d9d9"), *marks] if warmup else marks
+    return [_Mark("warm-up", np.array([[0, warmup]]), "#d9d9d9"), *marks] if warmup > start else marks
 
 
 def _beside(first: float, last: float, width: float) -> float:

@@ -153,7 +153,7 @@ def demand(results: RunTables, ax: Axes | None = None) -> Axes:
         top = top + trace["denied"]
         steps.band(ax, trace["served"], top, color=colours[3], **in_legend("denied"))
     if noticeable(trace["wanted"] - top, top).any():
-        rest = "not worth its cost" if has_denied(results.summary) else "unmet"
+        rest = "unmet, but not denied" if has_denied(results.summary) else "unmet"
         steps.band(ax, top, trace["wanted"], color=colours[1], alpha=0.35, **in_legend(rest))
     finish_y_axis(ax, display_unit(results.summary, Unit.BANDWIDTH).titled("traffic"))
     return steps.finish("Demand", ax)

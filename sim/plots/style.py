@@ -2,11 +2,13 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import Formatter
 from matplotlib.transforms import ScaledTranslation, Transform
 
@@ -15,8 +17,9 @@ from sim.plots.names import fonts, length
 from sim.plots.theme import LETTER, setting, text_colour, text_size, wrapped
 
 GREY = "#999999"
-WIDTH = 7.5
-TWO_PANELS = 4.8
+WIDTH = 5.5
+"""The width of a figure in inches, at which its text can still be read on a phone."""
+TWO_PANELS = 4.4
 """The height of a figure with two panels, in inches."""
 
 
@@ -37,7 +40,7 @@ class Numbers(Formatter):
         return [self.fix_minus(text) for text in texts]
 
 
-def prepare_axes(ax: Axes | None, height: float = 3.8) -> Axes:
+def prepare_axes(ax: Axes | None, height: float = 3.4) -> Axes:
     """Return `ax`, or the axes of a new figure of this height in inches, styled for drawing."""
     if ax is None:
         ax = _new_figure(height).add_subplot()
@@ -50,7 +53,7 @@ def prepare_axes(ax: Axes | None, height: float = 3.8) -> Axes:
 
 
 def _new_figure(height: float) -> Figure:
-    options = {"figsize": setting("figure.figsize", (WIDTH, height)), "dpi": setting("figure.dpi", 150)}
+    options = {"figsize": setting("figure.figsize", (WIDTH, height)), "dpi": setting("figure.dpi", 180)}
     ipython = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
         # A notebook shows the figures that pyplot knows. Anywhere else pyplot would keep them for ever.
@@ -76,20 +79,28 @@ def size_text(ax: Axes) -> None:
 
 def split(ax: Axes, share: float, beside: bool = False) -> Axes:
     """Shrink `ax` to this share of its place, and return a second panel below it or beside it."""
-    figure, place, ratios = ax.figure, ax.get_subplotspec(), (share, 1 - share)
-    if place is None:
-        box = ax.get_position()
-        place = figure.add_gridspec(left=box.x0, right=box.x1, bottom=box.y0, top=box.y1)[0]
-    if beside:
-        grid = place.subgridspec(1, 2, width_ratios=ratios)
-        second = figure.add_subplot(grid[1], sharey=ax)
-        second.tick_params(labelleft=False)
-    else:
-        grid = place.subgridspec(2, 1, height_ratios=ratios)
-        second = figure.add_subplot(grid[1], sharex=ax)
-        ax.tick_params(labelbottom=False)
+    if not beside:
+        return stack_panels(ax, (share, 1 - share))[1]
+    grid = _place(ax).subgridspec(1, 2, width_ratios=(share, 1 - share))
+    second = ax.figure.add_subplot(grid[1], sharey=ax)
+    second.tick_params(labelleft=False)
     ax.set_subplotspec(grid[0])
     return prepare_axes(second)
+
+
+def stack_panels(ax: Axes, heights: Sequence[float]) -> list[Axes]:
+    """Divide the place of `ax` into panels of these relative heights, with one horizontal axis. `ax` is the top one."""
+    grid = _place(ax).subgridspec(len(heights), 1, height_ratios=heights)
+    panels = [ax, *(prepare_axes(ax.figure.add_subplot(grid[row], sharex=ax)) for row in range(1, len(heights)))]
+    ax.set_subplotspec(grid[0])
+    for panel in panels[:-1]:
+        panel.tick_params(labelbottom=False)
+    return panels
+
+
+def _place(ax: Axes) -> SubplotSpec:
+    box = ax.get_position()
+    return ax.get_subplotspec() or ax.figure.add_gridspec(left=box.x0, right=box.x1, bottom=box.y0, top=box.y1)[0]
 
 
 def finish_y_axis(ax: Axes, unit: str) -> None:

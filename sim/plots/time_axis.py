@@ -19,11 +19,12 @@ _MIDNIGHT = datetime(2001, 1, 1)
 """An arbitrary midnight, which stands for time 0 in a run without dates."""
 
 
-def clock_axis(ax: Axes, results: RunTables) -> str:
-    """Put the ticks on the horizontal axis, and return its label."""
-    end, start = results.summary["simulated"] or results.summary["duration"], results.date(0)
-    ax.set_xlim(0, end)
-    if end < 60:
+def clock_axis(ax: Axes, results: RunTables, span: tuple[float, float] | None = None) -> str:
+    """Put the ticks on the horizontal axis, which covers `span` or else the whole run, and return its label."""
+    first, last = span or (0, results.summary["simulated"] or results.summary["duration"])
+    start = results.date(first)
+    ax.set_xlim(first, last)
+    if last < 60 or last - first < 2:
         return f"seconds from {results.when(0) if start else 'the start'}"
     ax.xaxis.set_major_locator(_RoundTimes(results))
     ax.xaxis.set_major_formatter(_ClockLabels(results))
@@ -79,7 +80,7 @@ class _ClockLabels(Formatter):
         clock = "%H:%M:%S" if any(date.second for date in dates) else "%H:%M"
         clocks = [date.strftime(clock) for date in dates]
         if summary["start"]:
-            long = summary["simulated"] > 180 * DAY
+            long = max(values, default=0) - min(values, default=0) > 120 * DAY
             days = [f"{date:%b %Y}" if long else f"{date:%a} {date.day} {date:%b}" for date in dates]
         elif summary["simulated"] > DAY:
             days = [f"day {int(value // DAY) + 1}" for value in values]

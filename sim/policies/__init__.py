@@ -2,6 +2,7 @@
 
 from sim.policies.base import Observation, Plan, Policy
 from sim.policies.baselines import Proportional, Static
+from sim.policies.best_static import BestStatic
 from sim.policies.fixed import Fixed
 from sim.policies.forecast import Forecast
 from sim.policies.hedged import Hedged
@@ -9,6 +10,7 @@ from sim.policies.hindsight import Hindsight
 from sim.policies.reactive import Reactive, Triggered
 
 __all__ = [
+    "BestStatic",
     "Fixed",
     "Forecast",
     "Hedged",

@@ -1,12 +1,10 @@
-"""The interface between the manager and a policy: `Policy`, the `Observation` it is given, and the `Plan`
-it returns.
-"""
+"""The interface between the manager and a policy: `Policy`, the `Observation` it gets and the `Plan` it returns."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -32,11 +30,13 @@ class Plan:
         own: The own capacity of each zone.
         bought: The amount bought under each row of the problem's `providers`. By default nothing is bought.
         profit: The profit per hour that the plan expects. By default it is what the plan earns on the users observed.
+        log: Numbers of the policy's own, by name. Each becomes a column `log_<name>` of the table `epochs`.
     """
 
     own: ArrayLike
     bought: ArrayLike = 0.0
     profit: float | None = None
+    log: Mapping[str, float] | None = None
 
 
 class StandingPlan(Plan):

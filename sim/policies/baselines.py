@@ -3,20 +3,34 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import Field, StrictBool
+from pydantic import Field, PrivateAttr, StrictBool
 
 from sim.base.spec import Spec
 from sim.policies.base import Observation, Plan, Policy
 from solver import InputError, Solution
+from solver.base import Floats
 
 
 class Static(Policy, Spec):
-    """Solves once at time 0, and keeps that plan for the whole run."""
+    """Solves once at time 0, and keeps that plan for the whole run. `best_static` is the fairer baseline."""
 
     kind: Literal["static"] = "static"
+    _first_load: Floats | None = PrivateAttr(None)
+    _load_changed: bool = PrivateAttr(False)
 
     def plan(self, observation: Observation) -> Plan | Solution:
+        if self._first_load is None:
+            self._first_load = observation.load
+        self._load_changed = self._load_changed or not np.array_equal(observation.load, self._first_load)
         return observation.plan or observation.solve()
+
+    def _caveats(self) -> list[str]:
+        if not self._load_changed:
+            return []
+        return [
+            "The static policy keeps a plan that was made for one instant, and the load has changed since. "
+            "To measure what reallocating is worth, compare with best_static."
+        ]
 
 
 class Proportional(Policy, Spec):

@@ -20,7 +20,7 @@ def write_comparison(comparison: ComparisonTables, folder: Path, format: str = "
         "comparison.html",
         title=comparison.summary["name"],
         subtitle=f"Differences are from {first}.",
-        cautions=cautions(comparison),
+        warnings=cautions(comparison),
         findings=outcomes(comparison),
         tables=[
             table for table in (totals_table(comparison), settings_table(comparison), *zones.values()) if table.rows

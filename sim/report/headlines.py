@@ -8,7 +8,7 @@ from sim.base.durations import HOUR
 from sim.findings import amount, percent
 from sim.findings.causes import attributed, part_names, shares_of_denied, zone_causes
 from sim.findings.congestion import busy_hour
-from sim.findings.money import regret
+from sim.findings.money import regret, total
 from sim.findings.words import NAMED, period_in_words
 from sim.findings.zones import denied_share, noticeable
 from sim.storage.metrics import Unit
@@ -33,13 +33,15 @@ def _profit(results: RunTables) -> Headline:
     details = [f"from {amount(summary, Unit.MONEY, summary['fees'])} in fees"]
     if summary["oracle_profit"] is not None and (lost := regret(results)) > 0:
         details.append(f"{amount(summary, Unit.MONEY, lost)} below the oracle")
-    return Headline("Profit", amount(summary, Unit.MONEY, summary["profit"]), details)
+    return Headline("Profit", amount(summary, Unit.MONEY, total(results, "profit")), details)
 
 
 def _denied(results: RunTables) -> Headline:
     denied, served = results.summary["denied"], results.summary["served"]
     if not noticeable(denied, served):
-        return Headline("Traffic denied", "none", [])
+        return Headline(
+            "Traffic denied", "none", ["but the measured load may hide demand"] * bool(results.summary["load_capped"])
+        )
     cause, share = next(iter(shares_of_denied(results).items()))
     details = [
         f"{percent(denied_share(denied, served))} of the traffic",

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -53,6 +54,11 @@ def picture(folder: Path, name: str, ax: Axes, caption: str, format: str = "png"
     else:
         figure.savefig(path)
     return Picture(ax.get_title("left").replace("\n", " "), caption, base64.b64encode(png.getvalue()).decode())
+
+
+def packed_array(values: Any, dtype: str) -> str:
+    """Return numbers as the base64 of their bytes, for a page's scripts to unpack."""
+    return base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()
 
 
 def write_page(folder: Path, template: str, **content: Any) -> None:

@@ -14,7 +14,7 @@ from sim.storage.sweep import SweepTables
 _CAPTIONS = {
     "profit": "Metered fees minus all costs.",
     "regret": "What the oracle would have earned on top of the profit.",
-    "denied": "What users would have taken at the marginal cost of own capacity, and did not get.",
+    "denied": "What a network with unlimited B, unlimited zones and no outages would have carried on top.",
     "unmet": "What users wanted at price 0 and did not get.",
     "shortfall": "What users lacked of their guaranteed rates.",
     "blocked": "Users who were turned away on arrival.",
@@ -39,6 +39,7 @@ def write_sweep(study: SweepTables, folder: Path, format: str = "png", show: Seq
         title=summary["name"],
         subtitle=" · ".join(facts),
         findings=sweep_findings(study),
+        warnings=summary.get("warnings", ()),
         header=header,
         rows=table.to_numpy(),
         varied=len(summary["varied"]),

@@ -4,7 +4,6 @@ The numbers are packed as base64, so that tens of thousands of zones fit in a pa
 them. Zones are in the order of the ranking, worst first.
 """
 
-import base64
 import json
 from collections.abc import Sequence
 from itertools import pairwise
@@ -18,10 +17,12 @@ from matplotlib.colors import to_hex
 from sim.findings import display_unit, number, percent
 from sim.findings.causes import main_cause, zone_cause_names, zone_causes
 from sim.findings.words import period_in_words
-from sim.findings.zones import by_epoch, denied_share, severity
+from sim.findings.zones import by_epoch, denied_share, noticeable, severity
 from sim.plots.cells import MapCells, MapOutlines, cells_of
 from sim.plots.colour_scale import NOTHING, Scale, severity_unit
 from sim.plots.timeline import Timeline
+from sim.report.page import packed_array
+from sim.report.traces import packed_traces
 from sim.storage.metrics import CAUSES, Unit
 from sim.storage.old_formats import has_causes, has_denied
 from sim.storage.run import RunTables
@@ -29,6 +30,7 @@ from sim.storage.run import RunTables
 ROWS = 20
 """The number of rows that the table shows at first, and where scripts do not run."""
 _MOST_FRAMES = 400
+_MOST_TRACE_BYTES = 1_700_000
 _MOST_CORNERS = 250_000
 _GRID = 2**16 - 1
 _DECADES = 18
@@ -62,7 +64,8 @@ def columns(results: RunTables, ranking: pd.DataFrame) -> list[ZoneColumn]:
         return ZoneColumn(shown.titled(title), ranking[name] * shown.factor)
 
     use = [measured("served", Unit.VOLUME, "served")]
-    use += [measured("bought", Unit.CAPACITY_HOURS, "bought")] if len(results.purchases) else []
+    ranking = ranking.assign(bought=noticeable(ranking["bought"], ranking["served"]))
+    use += [measured("bought", Unit.CAPACITY_HOURS, "bought")] if ranking["bought"].any() else []
     if not has_denied(results.summary):
         return [measured("mean premium", Unit.PRICE, "severity"), measured("unmet", Unit.VOLUME, "unmet"), *use]
     causes, title = ["", *zone_cause_names(results)], "main cause" if has_causes(results.summary) else "mainly denied"
@@ -96,7 +99,7 @@ def packed(results: RunTables, ranking: pd.DataFrame, table: list[ZoneColumn], r
                 "title": each.title,
                 "kind": each.kind,
                 "inTooltip": each.in_tooltip,
-                "values": _base64(each.values, "<f4"),
+                "values": packed_array(each.values, "<f4"),
             }
             for each in table
         ],
@@ -104,8 +107,9 @@ def packed(results: RunTables, ranking: pd.DataFrame, table: list[ZoneColumn], r
         "quantity": name,
         "unit": unit.label,
         "colours": [NOTHING, *map(to_hex, mean_scale.cmap(np.linspace(0, 1, 64))), "#000000"],
-        "means": {"values": _base64(means, "<f4"), "scale": _limits(mean_scale)},
+        "means": {"values": packed_array(means, "<f4"), "scale": _limits(mean_scale)},
         "cells": cells and _cells(cells, order),
+        "traces": packed_traces(results, list(ranking.index), min(room // 4, _MOST_TRACE_BYTES)),
     }
     left = room - len(json.dumps(data, ensure_ascii=False).replace("<", "\\u003c").encode(errors="replace"))
     bytes_per_frame = 2 * len(order) * 4 / 3
@@ -128,8 +132,8 @@ def _frames(results: RunTables, order: np.ndarray, most: int) -> dict[str, Any]:
             period_in_words(results, start, end).removeprefix("from ") + " (warm-up)" * bool(end <= warmup)
             for start, end in pairwise(steps.edges)
         ],
-        "totals": _base64(values.sum(axis=0), "<f4"),
-        "codes": _base64(codes.T, "<u2"),
+        "totals": packed_array(values.sum(axis=0), "<f4"),
+        "codes": packed_array(codes.T, "<u2"),
         "lowest": lowest,
         "scale": _limits(scale),
     }
@@ -162,12 +166,8 @@ def _cells(cells: MapCells, order: np.ndarray) -> dict[str, Any]:
     return {
         "width": (right - left) / step,
         "height": (top - bottom) / step,
-        "points": _base64(np.round((outlines.points - (left, top)) / (step, -step)), "<u2"),
-        "ringStarts": _base64(outlines.ring_starts, "<i4"),
-        "cellStarts": _base64(outlines.cell_starts, "<i4"),
-        "ofZone": _base64(cells.of_zone[order], "<i4"),
+        "points": packed_array(np.round((outlines.points - (left, top)) / (step, -step)), "<u2"),
+        "ringStarts": packed_array(outlines.ring_starts, "<i4"),
+        "cellStarts": packed_array(outlines.cell_starts, "<i4"),
+        "ofZone": packed_array(cells.of_zone[order], "<i4"),
     }
-
-
-def _base64(values: Any, dtype: str) -> str:
-    return base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()

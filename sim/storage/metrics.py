@@ -88,6 +88,9 @@ CAUSES = tuple(_REMOVED_BY)
 STEPS, STATES = "steps", "states"
 """The values of `denied_rule` in a summary. Runs of format 2 split `denied` by the state that the network was in."""
 
+LOG_PREFIX = "log_"
+"""What the name of a column of `epochs` starts with, if it holds a number that the policy logged."""
+
 _SHORTFALL = "what users lacked of their guaranteed rates"
 COUNTS = _table(
     Metric("offered", Unit.COUNT, "arrivals of users who need admission", before=0),
@@ -137,7 +140,11 @@ TABLES = {
     "epochs": _table(
         Metric("time", Unit.SECONDS, "when the manager observed"),
         Metric("users", Unit.COUNT, "present, with a level above 0"),
-        Metric("lambda", Unit.PRICE, "what one more unit of B is worth; blank if the plan is not a solver's"),
+        Metric(
+            "lambda",
+            Unit.PRICE,
+            "the price of B in the problem that the plan solved; blank if the plan is not a solver's",
+        ),
         Metric("planned_profit", Unit.MONEY_RATE, "what the plan promises"),
         Metric("own", Unit.CAPACITY, "the own capacity that it allocates"),
         Metric("purchased", Unit.CAPACITY, "what it buys"),
@@ -170,6 +177,7 @@ TABLES = {
         *(metric._replace(reduce=Reduce.NONE) for metric in _USE),
         Metric("denied", Unit.BANDWIDTH, _DENIED),
         Metric("price", Unit.PRICE, "as in `zones`"),
+        Metric("capacity", Unit.CAPACITY, "the zone's limit on own capacity, less what outages have taken"),
     ),
     "zones": _table(
         _EPOCH,

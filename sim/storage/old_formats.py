@@ -25,7 +25,7 @@ STATE_NAMES = {
 
 _LATER_KEYS = (
     *("oracle_bound", "denied_by", "meter", "populations", "random", "units", "capacity_price"),
-    *("oracle_denied", "denied_refused"),
+    *("oracle_denied", "denied_refused", "worth_of_capacity", "out_of_coverage", "load_capped"),
 )
 """The keys of a run's summary that are None if it was saved without them."""
 

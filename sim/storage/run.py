@@ -14,9 +14,12 @@ from sim.base.durations import DAY, HOUR
 from sim.base.interrupts import deferred_interrupt
 from sim.base.timezones import parse_timezone
 from sim.storage import folders, tablefiles
-from sim.storage.metrics import TABLES, TOTALS
+from sim.storage.metrics import LOG_PREFIX, TABLES, TOTALS
 from sim.storage.old_formats import upgrade_run
 from solver import InputError
+
+FORK = "This run is a fork"
+"""How the caveat of a forked run begins."""
 
 
 @dataclass(eq=False, repr=False)
@@ -50,6 +53,8 @@ class RunTables:
                         table[column] = table[column].astype("category").cat.set_categories(names[column])
                 elif column in TABLES[name] and kind != (wanted := TABLES[name][column].dtype):
                     table[column] = table[column].astype(wanted)
+                elif column.startswith(LOG_PREFIX):
+                    table[column] = table[column].astype(float)
 
     @classmethod
     def of(cls, run: RunTables) -> Self:

@@ -95,6 +95,8 @@ class Supply:
         self.base, self.names, self.charges = base, names, charges
         self.capacity, self.zones, self.providers = base
         self.effect = SupplyChange()
+        self.share_of_b = 1.0
+        """The derivative of the B in service by the scenario's B, or NaN while a zone's limit also depends on that."""
         position = {name: index for index, name in enumerate(names)}
         self.seller: Integers = np.array([position[name] for name in base.providers.name], int)
         """The provider of each offer."""
@@ -120,6 +122,8 @@ class Supply:
         self.effect = reduce(SupplyChange.then, self._changes.values(), SupplyChange())
         self.capacity, self.zones, self.providers = self.effect.apply(self.base)
         self.price_factor = np.ones(len(self.providers)) * self.effect.price_factor
+        limited_by_b = np.isinf(self.base.zones.capacity) & (self.zones.capacity > 0) & np.isfinite(self.zones.capacity)
+        self.share_of_b = np.nan if limited_by_b.any() else self.effect.capacity_factor * (self.effect.capacity is None)
         for listener in self.listeners:
             listener()
 

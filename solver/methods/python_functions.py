@@ -16,7 +16,7 @@ from solver.base.arrays import Floats, Integers
 from solver.base.errors import InputError
 from solver.kernels.market import FUNCTION, TIERED
 from solver.methods.solution import Settings, Solution
-from solver.problem.curves import Curves, Function, Tiers
+from solver.problem.curves import Curves, Function, FunctionError, Tiers
 from solver.problem.problem import Problem
 from solver.problem.suppliers import Providers, Zones
 
@@ -46,16 +46,18 @@ class _FunctionSamples:
         try:
             values = np.append(self.values, self.sign * self.function.value(points))
         except InputError as error:
-            raise InputError(f"{self.place}: {error}") from error.__cause__
+            raise FunctionError(str(error), self.function.call, self.place) from error.__cause__
         self.points, first = np.unique(np.append(self.points, points), return_index=True)
         self.values = y = values[first]
         x, noise = self.points, 1e-11 * np.abs(y).max()
         below_chord = y[1:-1] < y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2]) - noise
         if below_chord.any():
             rule = "a fee must be concave" if self.sign > 0 else "a cost given as a function must be convex"
-            raise InputError(f"{self.place}: {rule}, and this one is not near {x[1 + below_chord.argmax()]:g}")
+            cause = f"{rule}, and this one is not near {x[1 + below_chord.argmax()]:g}"
+            raise FunctionError(cause, self.function.call, self.place)
         if self.sign < 0 and (np.diff(y) > noise).any():
-            raise InputError(f"{self.place}: a cost must not fall, and this one does after {x[np.diff(y).argmax()]:g}")
+            cause = f"a cost must not fall, and this one does after {x[np.diff(y).argmax()]:g}"
+            raise FunctionError(cause, self.function.call, self.place)
 
     def envelope(self) -> Tiers:
         """The tariff that is proven to be at least as favourable as the function."""

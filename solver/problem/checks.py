@@ -66,6 +66,14 @@ class RowChecks:
         for shape, rows in cost.by_shape:
             if isinstance(shape, Tiers):
                 falls[rows] |= shape.starts[shape.slopes < 0].min(initial=np.inf) < capacity[rows]
+        bends = falls & (cost.kind == QUADRATIC) & (a > 0)
+        self.refuse(
+            bends,
+            lambda row: (
+                f"cost {_describe(cost, row)} falls beyond {-a[row] / b[row]:g}, and a cost must not fall; "
+                "keep the capacity at or below that"
+            ),
+        )
         self._curves(falls, cost, "cost", "falls between 0 and the capacity; a cost must not fall")
 
     def _domain(self, curves: Curves, end: Floats, key: str) -> None:

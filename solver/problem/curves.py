@@ -47,6 +47,14 @@ class Tiers:
         return self.slopes[np.searchsorted(self.starts[1:], amount, side="right")]
 
 
+class FunctionError(InputError):
+    """The Python function `call` is not a valid curve. `place` is where in a problem it is used."""
+
+    def __init__(self, cause: str, call: object = None, place: str = "") -> None:
+        super().__init__(f"{place}: {cause}" if place else cause)
+        self.cause, self.call = cause, call
+
+
 @dataclass(frozen=True, eq=False)
 class Function:
     """A curve given as a Python function of one number."""
@@ -60,9 +68,10 @@ class Function:
             try:
                 values[index] = self.call(point)
             except Exception as error:
-                raise InputError(f"the curve's function failed at {point:g}: {error!r}") from error
+                raise FunctionError(f"the curve's function failed at {point:g}: {error!r}", self.call) from error
             if not np.isfinite(values[index]):
-                raise InputError(f"the curve's function gives {values[index]} at {point:g}; it must be finite")
+                cause = f"the curve's function gives {values[index]} at {point:g}; it must be finite"
+                raise FunctionError(cause, self.call)
         return values[where]
 
     def marginal(self, amount: Floats) -> Floats:

@@ -96,6 +96,9 @@ class Evaluator:
     def __init__(self, scenario: Scenario, base: Capacities) -> None:
         self._settings, self._max_nodes = scenario.meter, scenario.manager.max_nodes
         self._populations, self._base, self._ideal = len(scenario.populations), base, IdealNetworks(base)
+        self._may_lack_coverage = bool(scenario.network.radio) or any(
+            each.efficiency not in (None, 1) for each in scenario.populations
+        )
         # The warm starts, and the users' grouping by zone, are all that one batch hands on to the next.
         self._starts: Starts = {}
         self._grouped: dict[str, Grouped | None] = {}
@@ -147,6 +150,10 @@ class Evaluator:
         values |= {f"denied_{cause}": part for cause, part in parts.items()}
         values["oracle_denied"] = ideal.lost_to_zones() + lost
         values["denied_refused"] = np.broadcast_to(ideal.refused, stack.shape).sum(axis=1)
+        heads = np.array(
+            [_coverage(each.problem.users) if self._may_lack_coverage else (0, 0) for each in samples], float
+        )
+        values["uncovered"], values["present"] = heads.T
         for name in ("profit", "bound", "gap", "gross", "lam"):
             values[f"oracle_{name}"] = getattr(oracle, name) if self._settings.oracle else np.full(len(samples), np.nan)
         traced = [
@@ -171,6 +178,12 @@ class Evaluator:
         stack = Stack(users, len(self._base.zones), self._max_nodes, self._grouped.get(name))
         self._grouped[name] = stack.grouped
         return stack
+
+
+def _coverage(users: Users) -> tuple[float, float]:
+    """Return the sum of the levels of the users who are out of coverage, and that of all who are present."""
+    present = np.where(users.zone >= 0, users.level, 0.0)
+    return present.sum(where=users.efficiency == 0), present.sum()
 
 
 def _admitted(users: Users, refused: np.ndarray) -> Users:

@@ -93,7 +93,7 @@ class WorldSample(NamedTuple):
 def sample_world(scenario: Scenario) -> Iterator[WorldSample]:
     """Simulate the world without a manager, and yield the samples that the meter would take, warm-up included.
 
-    Sizing and the `hindsight` policy use this. It assumes that no plan is made between epochs.
+    Sizing and the policies that know the future use this. It assumes that no plan is made between epochs.
     """
     model, closed = Model(scenario.resolved()), deque[WorldSample]()
     world = model.world
@@ -108,6 +108,6 @@ def sample_world(scenario: Scenario) -> Iterator[WorldSample]:
             while not closed:
                 world.clock.step()
         except Exception as error:
-            failure = world.clock.explain_failure(error)
+            failure = model.explain_failure(error)
             raise failure from failure.__cause__
         yield closed.popleft()

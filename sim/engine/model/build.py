@@ -11,7 +11,7 @@ import simpy
 
 from sim.base import limits
 from sim.base.errors import under
-from sim.base.spec import key_path, walk
+from sim.base.spec import key_path, named_path, walk
 from sim.description.population import Population
 from sim.description.scenario import Scenario
 from sim.engine.model.snapshots import Snapshots
@@ -25,8 +25,8 @@ from sim.world.random import Stream
 from sim.world.users.crowd import Crowd, Level
 from sim.world.users.user import User
 from sim.world.world import World
-from solver import Problem
-from solver.internal import GUARANTEE_TOLERANCE
+from solver import InputError, Problem
+from solver.internal import GUARANTEE_TOLERANCE, FunctionError
 
 if TYPE_CHECKING:
     from sim.engine.model.admission import Admission
@@ -87,6 +87,17 @@ class Model:
         self._seen = seen
         return seen
 
+    def explain_failure(self, error: Exception) -> Exception:
+        """Return the error to raise in place of one that stopped the simulation. It names the setting at fault."""
+        link: BaseException | None = error
+        while link is not None:
+            if isinstance(link, FunctionError) and (key := _key_of_function(self.scenario, link.call)):
+                refusal = InputError(f"{key}: {link.cause}")
+                refusal.__cause__ = link.__cause__
+                return refusal
+            link = link.__cause__
+        return self.world.clock.explain_failure(error)
+
     def _build(self, random: Stream) -> World:
         scenario = self.scenario
         files = {key_path(path): part for path, part in walk(scenario) if isinstance(part, DataFile)}
@@ -131,6 +142,15 @@ class Model:
         key, radio = f"populations[{index}]", self.coverage.efficiency if self.coverage else None
         parameters = UserParameters(f"{key} ({population.name!r})", population, world.geography, random, radio)
         return _PopulationParts(key, population, crowd, parameters, random)
+
+
+def _key_of_function(scenario: Scenario, function: object) -> str | None:
+    """Return the key of the fee or cost that is given as this Python function."""
+    for path, part in walk(scenario):
+        for key, curve in part:
+            if isinstance(curve, dict) and callable(function) and curve.get("value") is function:
+                return named_path(scenario, (*path, key))
+    return None
 
 
 def _check_headcount(members: list[_PopulationParts]) -> None:

@@ -14,7 +14,7 @@ from solver.base import Integers
 MOST_ROWS = 200_000
 """Unless `meter.zones` is set, the table has all zones if that takes at most this many rows, and otherwise none."""
 
-_COLUMNS = "own", "bought", "wanted", "served", "denied", "price"
+_COLUMNS = "own", "bought", "wanted", "served", "denied", "price", "capacity"
 
 
 class Allocations:

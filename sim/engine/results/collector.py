@@ -9,8 +9,9 @@ from __future__ import annotations
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,14 +23,15 @@ from sim.engine.model.build import Model
 from sim.engine.plan import ActivePlan
 from sim.engine.results.accumulators import EpochTable, IntervalPieces, Periods, Purchases
 from sim.engine.results.allocations import Allocations
+from sim.engine.results.capped_load import LoadNearCapacity
 from sim.engine.results.columns import Interval, IntervalMetrics
 from sim.policies import Plan
-from sim.storage.metrics import reduced_by_epoch
+from sim.storage.metrics import LOG_PREFIX, reduced_by_epoch
 from sim.world.epochs import Epochs
-from solver import Solution
+from solver import InputError, Solution
 from solver.internal import head_count
 
-_TABLES = "zones", "purchases", "providers", "populations", "rates", "allocations"
+_TABLES = "zones", "purchases", "providers", "populations", "rates", "allocations", "near_capacity"
 
 _CELLS_AT_ONCE, _FIXED_CELLS = 60_000, 100
 """Intervals are turned into metrics once they hold about so many values of each. One counts as at least the second."""
@@ -54,6 +56,7 @@ class DataCollector:
         self.providers = EpochTable(periods, reduced_by_epoch("providers"), len(world.supply.names))
         self.populations = EpochTable(periods, reduced_by_epoch("populations"), len(world.crowds))
         self.allocations = Allocations(scenario, world.geography)
+        self.near_capacity = LoadNearCapacity(model)
         self.users: list[dict[str, Any]] = []
         self.rates = Histogram(len(world.crowds) if scenario.meter.rates else 0)
         self.earned = self.charged = 0.0
@@ -119,6 +122,7 @@ class DataCollector:
                 "triggered": triggered,
                 "checksum": checksum(active_plan.own),
                 "latency_ms": latency,
+                **_logged(plan),
             }
         )
 
@@ -185,6 +189,7 @@ class DataCollector:
         for name, values in {"time": times, **{name: values[rows] for name, values in metrics.trace.items()}}.items():
             self.trace[name].frombytes(values.astype(float).tobytes())
         self.allocations.add(metrics.zones, rows)
+        self.near_capacity.add(metrics.zones["wanted"], np.diff(starts, append=intervals[-1].end))
         for time, row in zip(times.tolist(), rows.tolist(), strict=True):
             if users := measurements.traced[row]:
                 self.users.append({"time": np.full(len(users["user"]), time), **users})
@@ -194,6 +199,19 @@ class DataCollector:
             self.earned += profit * (interval.end - interval.start) / HOUR
             if rates and interval.end > warmup:
                 self.rates.add((interval.end - max(interval.start, warmup)) / HOUR, rates)
+
+
+def _logged(plan: Plan | Solution) -> dict[str, float]:
+    """Return the numbers in a plan's `log`, by the names of their columns in `epochs`."""
+    log = plan.log if isinstance(plan, Plan) and plan.log is not None else {}
+    if not isinstance(log, Mapping):
+        raise InputError(f"the plan's `log` must be a dict of numbers by name, not {log!r:.60}")
+    for name, value in log.items():
+        if not (isinstance(name, str) and name.isprintable() and name == name.strip() != ""):
+            raise InputError(f"the plan's `log` has the key {name!r:.60}; it must be a name on one line")
+        if not isinstance(value, Real | np.bool_):
+            raise InputError(f"the plan's `log` has {value!r:.60} for {name!r}; it must be one number")
+    return {LOG_PREFIX + name: float(value) for name, value in log.items()}
 
 
 def checksum(values: np.ndarray) -> float:

@@ -125,6 +125,7 @@ class IntervalMetrics:
             "planned_profit": self._each("active_plan.profit") - capacity_charges,
             "capacity": self._each("capacities.capacity"),
             "lambda": self._each("active_plan.lam"),
+            "share_of_b": self._each("share_of_b"),
         }
         return {
             **{name: self.zones[name].sum(axis=1) for name in ("users", "wanted", "served", "denied")},
@@ -134,7 +135,10 @@ class IntervalMetrics:
             "profit": metered - capacity_charges,
             "oracle_profit": best - capacity_charges,
             "oracle_bound": np.maximum(bound, best) - capacity_charges,
-            **{name: measured[name] for name in ("oracle_gap", "oracle_denied", "denied_refused")},
+            **{
+                name: measured[name]
+                for name in ("oracle_gap", "oracle_denied", "denied_refused", "uncovered", "present")
+            },
             "oracle_lambda": measured["oracle_lam"],
             "purchase_cost": supplied["purchase_cost"] + charges.fixed_costs.sum(),
             "capacity_cost": np.full(len(metered), charges.capacity_cost(base)),

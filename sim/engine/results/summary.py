@@ -14,10 +14,13 @@ from sim.base.durations import HOUR
 from sim.base.units import traffic_factor
 from sim.description.scenario import Manager, Scenario
 from sim.engine.model.build import Model
+from sim.engine.results.caveats import capped_load, perfect_information
 from sim.engine.results.collector import DataCollector
 from sim.policies import Policy
 from sim.storage.folders import FORMAT
 from sim.storage.metrics import CAUSES, COUNTS, PERCENTILES, POPULATION_TOTALS, STEPS, TOTALS
+from solver import Problem
+from solver.internal import is_convex
 
 
 def summary_of(
@@ -35,9 +38,12 @@ def summary_of(
     `only_saw_planned_states` says that each reading was of the very problem that its plan was made for.
     """
     scenario, inputs, epochs = model.scenario, model.world.inputs, tables["epochs"]
-    totals = _totals(collector, tables["trace"], scenario.meter.oracle)
+    trace, flat_seconds = tables["trace"], collector.near_capacity.flat_seconds()
+    hours = np.where(trace["time"].to_numpy() < collector.epochs.warmup, 0.0, trace["duration"].to_numpy() / HOUR)
+    totals = _totals(collector, trace, hours, scenario.meter.oracle)
     counts = _counts(tables["populations"], len(scenario.populations), _hours(collector, end))
-    caveats = _why_no_regret(model, totals) if only_saw_planned_states else []
+    caveats = [*capped_load(model, flat_seconds)]
+    caveats += perfect_information(model, totals) if only_saw_planned_states else []
     return {
         "format": FORMAT,
         "name": scenario.name,
@@ -46,6 +52,9 @@ def summary_of(
         **{name: int(count.sum()) for name, count in counts.items()},
         "denied_by": _denied_by(collector, end),
         "denied_rule": STEPS,
+        "worth_of_capacity": _worth_of_capacity(model, collector, trace, hours),
+        "out_of_coverage": _out_of_coverage(collector, hours),
+        "load_capped": bool(flat_seconds.any()),
         "populations": _populations(collector, scenario, counts, end),
         "duration": scenario.duration,
         "simulated": end,
@@ -74,9 +83,8 @@ def _name_of(policy: Policy) -> str:
     return getattr(policy, "kind", None) or getattr(policy, "__qualname__", type(policy).__name__)
 
 
-def _totals(collector: DataCollector, trace: pd.DataFrame, oracle: bool) -> dict[str, Any]:
-    """Integrate the rates in the trace over the time after the warm-up."""
-    hours = np.where(trace["time"].to_numpy() < collector.epochs.warmup, 0.0, trace["duration"].to_numpy() / HOUR)
+def _totals(collector: DataCollector, trace: pd.DataFrame, hours: np.ndarray, oracle: bool) -> dict[str, Any]:
+    """Integrate the rates in the trace over the `hours` that its rows count for."""
     columns = dict(zip(trace, trace.to_numpy().T, strict=True))
     rates = {key: columns[key] for key in TOTALS}
     rates |= {key: np.array(collector.trace[key]) for key in ("oracle_bound", "oracle_denied", "denied_refused")}
@@ -146,23 +154,23 @@ def _latency(epochs: pd.DataFrame) -> dict[str, float | None]:
     return dict(zip(("p50", "p90", "p95", "p99", "max"), latency, strict=True))
 
 
-def _why_no_regret(model: Model, totals: dict[str, Any]) -> list[str]:
-    """Return a caveat if the regret is 0, given that no plan was measured on a state that it had not seen."""
-    if totals["regret"] is None:
-        return []
-    if abs(totals["regret"] - totals["reallocation_cost"]) > 1e-7 * (abs(totals["fees"]) + abs(totals["profit"])):
-        return []
-    scenario = model.scenario
-    if scenario.meter.at == "start" and scenario.reading_interval >= scenario.manager.epoch:
-        why = 'the meter reads only at the instants of planning. Set meter.at = "middle" to measure it'
-    elif any(len(steps) > 1 for steps in model.world.inputs.steps):
-        why = (
-            "plans see each step of the load table as it starts, and nothing changes until the next. "
-            "An epoch longer than the table's step, or a delay, would measure it"
-        )
-    else:
-        why = "nothing changed between plans, so each was measured on just what it had seen"
-    return [f"Regret{', reallocation aside,' * bool(totals['reallocation_cost'])} is 0 by construction: {why}."]
+def _out_of_coverage(collector: DataCollector, hours: np.ndarray) -> float:
+    """Return the share of the users' time in which their efficiency was 0."""
+    uncovered, present = (hours @ np.array(collector.trace[key]) for key in ("uncovered", "present"))
+    return float(uncovered / present) if present else 0.0
+
+
+def _worth_of_capacity(model: Model, collector: DataCollector, trace: pd.DataFrame, hours: np.ndarray) -> float | None:
+    """Return the most that one more unit of the scenario's B would add to the oracle's profit, if that is known.
+
+    With convex costs the oracle's profit is concave in B, so it lies under its tangent, whose slope is λ.
+    """
+    base, share = model.world.supply.base, np.array(collector.trace["share_of_b"])
+    if not (model.scenario.meter.oracle and is_convex(Problem(0, base.zones, base.providers))):
+        return None
+    counts = (hours > 0) & (share != 0)
+    worth = float((hours * share)[counts] @ trace["oracle_lambda"].to_numpy()[counts])
+    return worth if math.isfinite(worth) else None
 
 
 @cache

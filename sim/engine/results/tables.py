@@ -10,7 +10,7 @@ from sim.base.durations import HOUR
 from sim.engine.metering.tracing import Tracer
 from sim.engine.model.build import Model
 from sim.engine.results.collector import DataCollector
-from sim.storage.metrics import COUNTS, TABLES
+from sim.storage.metrics import COUNTS, LOG_PREFIX, TABLES
 from sim.world.geometry.geography import Geography
 from sim.world.world import World
 
@@ -27,8 +27,9 @@ def tables_of(model: Model, collector: DataCollector, tracer: Tracer, end: float
     named = {"zone": world.geography.names, "provider": world.supply.names}
     named["population"] = tuple(crowd.name for crowd in world.crowds)
     names = {key: pd.CategoricalDtype(pd.Index(list(values))) for key, values in named.items()}
+    plans = [row for row in collector.plans if row["time"] < end]
     columns = {
-        "epochs": _from_rows("epochs", [row for row in collector.plans if row["time"] < end]),
+        "epochs": _from_rows("epochs", plans),
         "trace": trace,
         "allocations": _allocations(collector, trace, names),
         "zones": _by_epoch(collector, zones, "zone", names["zone"]),
@@ -46,7 +47,10 @@ def tables_of(model: Model, collector: DataCollector, tracer: Tracer, end: float
         "coverage": model.coverage.grid() if model.coverage else _from_rows("coverage", []),
         "sites": _sites(world.geography, names),
     }
-    return {table: pd.DataFrame({name: columns[table][name] for name in TABLES[table]}, copy=False) for table in TABLES}
+    kept = {table: {name: columns[table][name] for name in TABLES[table]} for table in TABLES}
+    logged = dict.fromkeys(name for row in plans for name in row if name.startswith(LOG_PREFIX))
+    kept["epochs"] |= {name: np.array([row.get(name, np.nan) for row in plans]) for name in logged}
+    return {table: pd.DataFrame(values, copy=False) for table, values in kept.items()}
 
 
 def _from_rows(table: str, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sim.policies.stochastic.objective import Objective
+from sim.world.supply import Capacities
 from solver.base import Floats
 
 SLACK = 1 + 1e-9
@@ -13,10 +14,12 @@ class PlanConstraints:
 
     A plan must fit the largest supply among the states of its period. If moving capacity costs, it may also stay as
     large as an earlier plan could be, since leaving capacity in a failed zone may be cheaper than moving it out and
-    back.
+    back. Where `supply` is given, plans may reach up to it wherever that could pay.
     """
 
-    def __init__(self, objective: Objective, move_cost: float, in_force: Floats | None) -> None:
+    def __init__(
+        self, objective: Objective, move_cost: float, in_force: Floats | None, supply: Capacities | None = None
+    ) -> None:
         self.objective, self.move_cost = objective, move_cost
         self.in_force = in_force if move_cost else None
         """The own shares in force before the first period, if moving from them costs."""
@@ -27,6 +30,8 @@ class PlanConstraints:
         """The largest amounts that are allowed and of any use."""
         np.maximum.at(self.capacity, objective.period, objective.capacity)
         np.maximum.at(self.upper_bounds, objective.period, objective.limits)
+        if supply is not None:
+            self._widen(supply)
         self.upper_bounds = np.minimum(self.upper_bounds, objective.needs.max(axis=0)[objective.zone])
         own = self.upper_bounds[:, objective.own]
         if self.in_force is not None:
@@ -47,6 +52,20 @@ class PlanConstraints:
         self.simple = self.periods == 1 and bool(self.fully_delivered.all())
         """Whether the best plan can be found by sorting, without a linear programme."""
         self.large = not self.simple and objective.needs.size > 500
+
+    def _widen(self, supply: Capacities) -> None:
+        """Let plans ask for capacity that is out of service throughout their period, where that could pay.
+
+        If moving costs, capacity may wait in a failed zone. If different zones fail in turn while B is cut, a plan
+        that exceeds B gives each of them more while the other is down.
+        """
+        objective = self.objective
+        own = self.upper_bounds[:, objective.own]
+        widened = np.full(self.periods, bool(self.move_cost))
+        widened[objective.period[(objective.limits[:, objective.own] < own[objective.period]).any(axis=1)]] = True
+        self.capacity[widened] = np.maximum(self.capacity[widened], supply.capacity)
+        if self.move_cost:
+            own[:] = np.maximum(own, supply.zones.capacity)
 
     def term_bounds(self) -> Floats:
         """Return the largest amount that each term can take in each state."""

@@ -15,6 +15,7 @@ from sim.policies.stochastic.constraints import PlanConstraints
 from sim.policies.stochastic.objective import Case, Objective
 from sim.policies.stochastic.samples import SampledEarnings
 from sim.policies.stochastic.segments import Segments
+from sim.world.supply import Capacities
 from solver.base import Floats
 
 _MOST_ROUNDS = 25
@@ -40,7 +41,11 @@ class _Candidate(NamedTuple):
 
 
 def choose(
-    cases: Callable[[], Iterable[Case]], move_cost: float, in_force: Floats | None, tolerance: float = 1e-7
+    cases: Callable[[], Iterable[Case]],
+    move_cost: float,
+    in_force: Floats | None,
+    tolerance: float = 1e-7,
+    supply: Capacities | None = None,
 ) -> list[Choice]:
     """Return the plan for each period that together earn most on the cases.
 
@@ -49,9 +54,10 @@ def choose(
         move_cost: The charge for each unit of own capacity that is moved.
         in_force: The own capacities before the first period, or None if moving from them is free.
         tolerance: The error allowed, as a share of fees plus costs.
+        supply: The undisturbed supply, up to which plans may ask for capacity that is out of service.
     """
     objective = Objective(cases)
-    best = _search(PlanConstraints(objective, move_cost, in_force), tolerance)
+    best = _search(PlanConstraints(objective, move_cost, in_force, supply), tolerance)
     profits = np.bincount(objective.period, best.earned) / np.bincount(objective.period, objective.hours)
     return [
         Choice(plan[objective.own], plan[objective.offers], float(profit))

@@ -155,6 +155,7 @@ slider.max = data.frames.times.length;
 slider.addEventListener("input", draw);
 canvas.addEventListener("pointerdown", point);
 canvas.addEventListener("pointermove", point);
+canvas.addEventListener("click", () => tip.hidden || drawTrace(worstIn(view.chosen, slider.valueAsNumber)));
 // A finger leaves as soon as it is lifted, and its values should stay.
 canvas.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && tell(null));
 $("#zoom-in").addEventListener("click", () => zoom(2));

@@ -25,7 +25,12 @@ function list() {
   const rows = found.slice(0, listing.shown).map((zone) => {
     const row = element("tr", "");
     const cells = columns.map((column, index) => element("td", column.text(zone), headings[index + 1].className));
-    row.append(element("td", data.names[zone], "name"), ...cells);
+    row.append(element("td", "", "name"), ...cells);
+    row.firstChild.append(element("button", data.names[zone]));
+    row.addEventListener("click", () => {
+      drawTrace(zone);
+      $("#trace").scrollIntoView({ block: "nearest" });
+    });
     return row;
   });
   $("#zones tbody").replaceChildren(...rows);

@@ -13,7 +13,7 @@ from sim.base.durations import parse_duration
 from sim.storage.comparison import COLUMNS, ComparisonTables, conversion
 from sim.storage.folders import FORMAT
 from sim.storage.metrics import COUNTS, TOTALS
-from sim.storage.old_formats import meter_settings
+from sim.storage.old_formats import format_caveats, meter_settings
 from sim.storage.run import RunTables
 from sim.studies.comparing.settings import differences, settings_of
 
@@ -38,6 +38,8 @@ class RunExtract(NamedTuple):
             "counted": max(summary["simulated"] - summary["warmup"], 0),
             "meter": meter_settings(summary, every and parse_duration(every)),
             "zones": len(run.sites),
+            "caveats": [*summary["warnings"], *format_caveats(summary), *summary["caveats"]],
+            "python": run.scenario_toml.startswith("python"),
         }
         totals = {key: math.nan if summary[key] is None else summary[key] for key in TOTALS | COUNTS}
         amounts = run.zones[list(_OF_ZONES)].mul(run.hours(run.zones), axis=0)

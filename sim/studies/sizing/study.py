@@ -31,7 +31,18 @@ from solver.base import Floats
 _POINTS = 7
 _ROUGH = 1e-3
 """The tolerance of a search whose capacities are not reported."""
-_OF_THE_RUN = ("name", "duration", "warmup", "seed", "units", "policy", "warnings", "versions")
+_OF_THE_RUN = (
+    "name",
+    "duration",
+    "warmup",
+    "seed",
+    "units",
+    "policy",
+    "warnings",
+    "caveats",
+    "out_of_coverage",
+    "versions",
+)
 
 
 class SizingOptions(NamedTuple):
@@ -109,6 +120,7 @@ def run_sizing(
         "denied": under_policy.get("denied"),
         "denied_now": today["denied"],
         "served_now": today["served"],
+        "wanted_now": today["wanted"],
         "fixed_costs": capacities.fixed_costs,
         "profit_without": without,
         "step": step,

@@ -93,6 +93,8 @@ def perform(packed: bytes, files: Mapping[str, bytes] | None = None, sender: str
         **further_totals(summary),
         **measured,
         "random": summary["random"],
+        "warnings": summary["warnings"],
+        "caveats": summary["caveats"],
         "latency_ms": summary["latency_ms"]["p50"],
         "seconds": time.perf_counter() - started,
         "error": "",

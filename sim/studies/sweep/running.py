@@ -5,6 +5,7 @@ the table.
 import logging
 import math
 import uuid
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
@@ -26,6 +27,9 @@ from sim.studies.sweep.job import Job, Measures, Row
 from solver import InputError
 
 _LOG = logging.getLogger("zonesim")
+_FOR_SUMMARY = "random", "warnings", "caveats"
+"""The entries of a run's row that go into the summary, and not into the table."""
+_MOST_SENTENCES = 12
 
 
 def run_sweep(
@@ -45,7 +49,7 @@ def run_sweep(
         raise InputError("replications and jobs must be at least 1")
     choices = choices_of(vary)
     limits.check("runs in a sweep", replications * math.prod(map(len, choices.values())), "vary less at once")
-    if taken := set(measures) & {*TOTALS, *BOOKKEEPING, *choices}:
+    if taken := set(measures) & {*TOTALS, *BOOKKEEPING, *_FOR_SUMMARY[1:], *choices}:
         raise InputError(f"measures: {taken.pop()!r} is a column already; choose another name")
     summary = {
         "format": folders.FORMAT,
@@ -100,10 +104,35 @@ def _tables(summary: dict[str, Any], scenario: Scenario, planned: list[Job], row
         if job.key in rows
     ]
     front = [*summary["varied"], "replication", "seed", "status", *TOTALS, *summary["measures"]]
-    further = {name: None for record in records for name in record if name not in (*front, *BOOKKEEPING, "random")}
+    further = {name: None for record in records for name in record if name not in (*front, *BOOKKEEPING, *_FOR_SUMMARY)}
     runs = pd.DataFrame(records, columns=[*front, *further, "latency_ms", "seconds", "error"])
     seedless = not any(record.get("random") for record in records)
+    summary = summary | {key: _by_setting(records, key, summary["varied"]) for key in ("warnings", "caveats")}
     return SweepTables(summary | {"exact": seedless and _replications_agree(runs, summary)}, scenario.to_toml(), runs)
+
+
+def _by_setting(records: list[Row], column: str, varied: list[str]) -> list[str]:
+    """Return each of the runs' warnings or caveats once, with the settings at which it arose unless it did at all."""
+    settings: dict[str, dict[tuple[str, ...], None]] = defaultdict(dict)
+    for record in records:
+        for sentence in record.get(column, ()):
+            settings[sentence][tuple(record[key] for key in varied)] = None
+    everywhere = {tuple(record[key] for key in varied) for record in records if record["status"] == "ok"}
+    sentences = [_where(list(at), everywhere, varied) + sentence for sentence, at in settings.items()]
+    left_out = len(sentences) - _MOST_SENTENCES
+    return sentences[:_MOST_SENTENCES] + [f"The runs have {left_out:,} more {column}."] * (left_out > 0)
+
+
+def _where(points: list[tuple[str, ...]], everywhere: set[tuple[str, ...]], varied: list[str]) -> str:
+    """Name some of a sweep's settings, by one key if that tells them from the others, as the start of a sentence."""
+    if set(points) == everywhere:
+        return ""
+    for index, key in enumerate(varied):
+        labels = dict.fromkeys(point[index] for point in points)
+        if set(points) == {point for point in everywhere if point[index] in labels}:
+            return f"With {key} = {' or '.join(labels)}: "
+    first = " & ".join(f"{key} = {label}" for key, label in zip(varied, points[0], strict=True))
+    return f"With {first}{f', and at {len(points) - 1:,} more of the settings' * (len(points) > 1)}: "
 
 
 def _replications_agree(runs: pd.DataFrame, summary: dict[str, Any]) -> bool:
