@@ -8,6 +8,9 @@ from pathlib import Path
 
 from PIL import Image
 
+import sim
+from scenarios import rush_hour
+
 DOCS = Path(__file__).parents[1] / "docs"
 SETTINGS = "figure.figsize: 6, 3.8\nfigure.dpi: 100\nfont.size: 9\n"
 
@@ -26,6 +29,12 @@ def draw(scenario):
             image.convert("RGB").quantize(256).save(DOCS / "images" / "gallery" / f"{scenario}.png", optimize=True)
 
 
+def draw_for_the_readme():
+    figure = sim.plots.allocation(sim.run(rush_hour.scenario)).figure
+    figure.savefig(DOCS / "images" / "allocation.png", dpi=120, pil_kwargs={"optimize": True})
+
+
 if __name__ == "__main__":
     for name in sys.argv[1:] or figures():
         draw(name)
+    draw_for_the_readme()

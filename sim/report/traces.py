@@ -7,6 +7,7 @@ import numpy as np
 
 from sim.base.durations import format_duration
 from sim.findings import display_unit
+from sim.findings.zones import zone_epochs
 from sim.plots.time_axis import round_step
 from sim.plots.timeline import Timeline
 from sim.plots.zone_steps import ZoneSteps, demand_name
@@ -26,7 +27,7 @@ def packed_traces(results: RunTables, zones: Sequence[str], room: int) -> dict[s
     Each value is one byte: its share of the zone's highest.
     """
     most = int(np.clip(room / _BYTES_PER_STEP / len(zones), _LEAST_STEPS, _MOST_STEPS))
-    zones = zones[: max(int(room / _BYTES_PER_STEP / min(most, len(results.trace))), 1)]
+    zones = zones[: max(int(room / _BYTES_PER_STEP / min(most, max(len(results.trace), len(zone_epochs(results))))), 1)]
     steps = ZoneSteps.of(results, zones)
     timeline = Timeline(results, steps.edges[:-1], most)
     own, bought, demand, served, denied, limit = (

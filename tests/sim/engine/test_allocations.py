@@ -13,8 +13,19 @@ from tests.sim.support import town, two_zones
 
 def test_the_table_has_the_steps_of_the_worked_example():
     table = sim.run(two_zones()).allocations
-    assert list(table) == ["time", "duration", "zone", "own", "bought", "wanted", "served", "denied", "price"]
-    a = table[table["zone"] == "a"].drop(columns="zone").to_numpy()
+    assert list(table) == [
+        "time",
+        "duration",
+        "zone",
+        "own",
+        "bought",
+        "wanted",
+        "served",
+        "denied",
+        "price",
+        "capacity",
+    ]
+    a = table[table["zone"] == "a"].drop(columns=["zone", "capacity"]).to_numpy()
     expected = [[0, 1800, 1, 1, 5, 2, 2.5, 6], [1800, 1800, 1, 1, 10, 2, 7, 6]]
     expected += [[time, 1800, 3, 1, 10, 4, 5, 6] for time in (3600, 5400)]
     assert a == approx(np.array(expected))

@@ -15,6 +15,7 @@ import solver
 from sim.engine import meter
 from sim.policies import Plan
 from solver.problem import layout
+from tests.sim.findings.test_predictions import drawn
 from tests.sim.support import TWO_ZONES, assert_same_tables, town, two_zones
 
 OUTAGE = {"kind": "outage", "zone": "z0", "start": "50min", "duration": "2h"}
@@ -97,9 +98,9 @@ def test_a_fork_can_change_the_epoch_the_price_of_moving_and_to_a_policy_that_wa
     ("changes", "message"),
     [
         ({"network.capacity": 9}, "not `network`"),
-        ({"disturbances": []}, "at 50min. A fork cannot change the past"),
-        ({"disturbances.0.remaining": 0.3}, "supply at 50min"),
-        ({"disturbances": [OUTAGE, LATER | {"start": "91min"}]}, "disturbances at 1h31min"),
+        ({"disturbances": []}, "began at 50min, and a fork cannot change the past"),
+        ({"disturbances.0.remaining": 0.3}, "outage' began at 50min"),
+        ({"disturbances": [OUTAGE, LATER | {"start": "91min"}]}, "would begin at 1h31min"),
     ],
 )
 def test_a_fork_cannot_change_the_past(changes, message):
@@ -193,3 +194,34 @@ def test_regrouping_only_those_who_moved_survives_saving(guarantee, monkeypatch,
     paused.save(tmp_path / "run.zip")
     assert_same(sim.Simulation.load(tmp_path / "run.zip").run().results(), unbroken)
     assert_same(paused.run().results(), unbroken)
+
+
+@pytest.mark.parametrize("policy", ["hindsight", "best_static", "hedged", "triggered", "forecast", "static"])
+@pytest.mark.parametrize("at", ["2h", "137min"])
+def test_a_fork_that_only_renames_changes_nothing(policy, at):
+    manager = {"epoch": "1h", "delay": "90min", "policy": policy, "reallocation_cost": 0.5}
+    scenario = drawn(3).changed({"manager": manager, "duration": "6h"})
+    assert_same_tables(sim.Simulation(scenario).run(at).fork({"name": "other"}).run().results(), sim.run(scenario))
+
+
+@pytest.mark.parametrize(("at", "planned"), [("65min", 70), ("70min", 70), ("75min", 75)])
+def test_a_new_policy_that_watches_does_not_wait_for_the_next_epoch(at, planned, tmp_path):
+    outage = {"kind": "outage", "zone": "a", "start": "70min"}
+    fork = sim.Simulation(two_zones({"disturbances": [outage]})).run(at).fork({"manager.policy": "triggered"})
+    fork.run("100min").save(tmp_path / "fork.zip")
+    for simulation in (fork, sim.Simulation.load(tmp_path / "fork.zip")):
+        assert simulation.run().results().epochs["time"].tolist() == [0, 3600, 60 * planned]
+
+
+def test_forks_that_version_0_2_saved_keep_its_plans():
+    """It saved a fork to `triggered` before an outage, and a renamed `hindsight` with an outage from the start."""
+    for name, profit in (("triggered", 48), ("hindsight", 8)):
+        loaded = sim.Simulation.load(Path(__file__).parents[1] / "saved" / f"fork-2-{name}.zip")
+        assert loaded.run().results().summary["profit"] == approx(profit)
+
+
+def test_a_fork_at_the_instant_when_an_outage_begins_is_told_so():
+    scenario = two_zones({"disturbances": [{"kind": "outage", "name": "storm", "zone": "a", "start": "40min"}]})
+    scenario = scenario.changed({"meter": {"every": "1h"}})
+    with pytest.raises(sim.InputError, match="the outage 'storm' began at 40min, and a fork cannot change the past"):
+        sim.Simulation(scenario).run("40min").fork({"disturbances": []})

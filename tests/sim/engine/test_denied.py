@@ -158,7 +158,7 @@ def test_a_refused_user_is_denied_its_share_whatever_the_others_get():
     results = sim.run(cell({"warmup": "1h", "populations": [users], "disturbances": [cut]}))
     assert (results.summary["served"], results.summary["denied_refused"]) == approx((12, 6))
     assert_parts(results, plan=6)
-    assert "All of it was due to the plan and admission control." in findings(results)
+    assert "All of it was due to the plan and admission control." in " ".join(findings(results))
 
 
 def test_a_stale_plan_is_blamed_however_large_b_is():
@@ -166,7 +166,7 @@ def test_a_stale_plan_is_blamed_however_large_b_is():
     scenario = cell({"network.zones": ["a", "b"], **moving})
     tight, ample = (sim.run(scenario.changed({"network.capacity": total})) for total in (20, 2000))
     assert_parts(tight, plan=ample.summary["denied"])
-    assert "A perfect plan would remove all of it." in findings(tight)
+    assert "A perfect plan would remove all of it." in " ".join(findings(tight))
 
 
 def flat_tariff(seed):
@@ -245,13 +245,15 @@ def test_the_references(shared):
 
 def test_the_findings_give_the_parts_as_steps():
     said = findings(sim.run(two_zones()))
-    assert "Of that, a perfect plan would remove 9.1%, and unlimited B on top of that would remove another 91%." in said
+    assert (
+        "Of that, a perfect plan would remove 9.1%, and unlimited B on top of that would remove another 91%." in said[1]
+    )
 
 
 def test_larger_zones_are_said_to_need_more_b_only_if_it_was_used_up():
     sentence = "B was used up while zones were at their limits, so larger zones need more B with them."
     runs = (sim.run(pair({"network.capacity": total, "network.zone_capacity": 1})) for total in (2, 1000))
-    assert [sentence in findings(run) for run in runs] == [True, False]
+    assert [sentence in " ".join(findings(run)) for run in runs] == [True, False]
 
 
 def test_nothing_is_promised_of_a_perfect_plan_to_a_policy_that_provides_more_than_pays():

@@ -117,6 +117,7 @@ MARKET_TABLES = {
         "served": [2, 2, 2, 0, 3.5, 0, 2.4, 0],
         "denied": [2.5, 2.5, 7, 0, 5.5, 0, 6.6, 0],
         "price": [6, 6, 6, 6, 6.5, 0, 7.6, 0],
+        "capacity": [3.5, 2, 3.5, 2, 3.5, 2, 1.4, 2],
     },
     "zones": {
         "time": [0, 0, 3600, 3600],
@@ -182,6 +183,10 @@ MARKET_SUMMARY = {
     "denied": 12.05,
     "denied_by": {"outage": 1.05, "zone_capacity": 8.25, "total_capacity": 2, "plan": 0.75},
     "denied_rule": "steps",
+    # The oracle's λ is 5, 5.5 and 5.5 in the first three half hours, and 0 once a has lost capacity.
+    "worth_of_capacity": 8,
+    "out_of_coverage": 0,
+    "load_capped": False,
     "oracle_denied": 11.3,
     "moved": 1.5,
     "reallocation_cost": 3,

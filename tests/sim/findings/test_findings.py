@@ -6,34 +6,37 @@ from dataclasses import replace
 import pytest
 
 import sim
-from sim.findings import amount, findings, number, percent, sweep_findings, zone_ranking
+from sim.findings import amount, findings, main_findings, number, percent, sweep_findings, zone_ranking
 from sim.storage.metrics import Unit
 from tests.sim.examples import ODD, SAVED, STATIC, SWEEP, example, flat, odd, stopped, study
+
+WITH_B = "With a perfect plan, the total capacity B"
 
 
 def test_the_worked_example():
     """At a cost of 1 a user would take 4.5. Of the 9, they get 4, then 2 once both are in a, and 4 after an hour."""
-    *sentences, latency = findings(example())
+    sentences = findings(example())
+    assert sentences.pop(6).startswith("2 solves took ")
     assert sentences == [
         "Profit was 43, against 50 planned and 50 for the oracle: a regret of 7 (14%).",
-        "Users were denied 11 unit-hours, 61% of the traffic that would have paid its cost.",
+        "Users were denied 11 unit-hours, 61% of the traffic that would have paid its cost. "
         "Of that, a perfect plan would remove 9.1%, and unlimited B on top of that would remove another 91%.",
-        "Congestion reached all zones, and the average zone was congested 62% of the time.",
         "The most was denied in a (9.75 unit-hours) and b (1.25 unit-hours).",
         "Denied traffic peaked at 7 units, from 00:30 to 01:00.",
+        "2 unit-hours were bought from wifi for 8.",
+        f"{WITH_B} bound throughout; one more unit of it would earn at most 10 over the run.",
+        "Congestion reached all zones, and the average zone was congested 62% of the time.",
         # 2 of 11 for an hour, and then 4 of 11.
         "The fullest zone on average was a, with a capacity of 10 units plus what is bought. "
         "Its occupancy was 27% on average and 36% at the peak.",
         "Of the 20 unit-hours that users wanted at price 0, 13 unit-hours (65%) went unmet.",
-        "2 unit-hours were bought from wifi for 8.",
-        "The total capacity B bound throughout; one more unit of it was worth 10 over the run.",
     ]
-    assert latency.startswith("2 solves took ")
 
 
 def test_a_flat_tariff_names_the_hours_that_lost_most():
     assert {
-        "Users were denied 426 unit-hours, 23% of the traffic that would have paid its cost.",
+        "Users were denied 426 unit-hours, 23% of the traffic that would have paid its cost. "
+        "Unlimited B would remove all of it.",
         "In the worst hours, users were denied 321 units from 20:00 to 21:00 and 35 units from 08:00 to 11:00.",
         "The busy hour was from 20:00 to 21:00, with 421 units wanted and 321 units denied.",
         "The zone was congested 17% of the time.",
@@ -51,11 +54,12 @@ def test_findings_have_units():
     units = {"units": {"bandwidth": "Mbit/s", "money": "EUR"}, "network.capacity_price": 0.25}
     assert {
         "Profit was 800 EUR, against 800 EUR planned; the oracle would have earned no more.",
-        "Users were denied 192 GB, 23% of the traffic that would have paid its cost.",
+        "Users were denied 192 GB, 23% of the traffic that would have paid its cost. "
+        "Unlimited B would remove all of it.",
         "The busy hour was from 20:00 to 21:00, with 421 Mbit/s wanted and 321 Mbit/s denied.",
         "Holding capacity, used or not, cost 600 EUR, 21% of the fees.",
-        "The total capacity B bound 17% of the time, from 08:00 to 11:00 and from 20:00 to 21:00; "
-        "one more Mbit/s of it was worth 4 EUR over the run, against a price of 6 EUR.",
+        f"{WITH_B} bound 17% of the time, from 08:00 to 11:00 and from 20:00 to 21:00; "
+        "one more Mbit/s of it would earn at most 4 EUR over the run, against a price of 6 EUR.",
     } <= set(findings(flat(units)))
 
 
@@ -75,10 +79,9 @@ def test_a_jam_that_the_plan_did_not_foresee():
     users = {"populations.visitors.size": 100, "populations.visitors.mobility": {"kind": "static"}}
     users["populations.visitors.mobility"]["weights"] = {"a": 99, "b": 1}
     room = {"network.capacity": 1000, "network.zone_capacity": 1000, "providers": []}
-    assert findings(example(users | room | {"duration": "1h", "disturbances": [crowd]}))[1:6] == [
-        "Users were denied 356 unit-hours, 79% of the traffic that would have paid its cost.",
+    assert findings(example(users | room | {"duration": "1h", "disturbances": [crowd]}))[1:4] == [
+        "Users were denied 356 unit-hours, 79% of the traffic that would have paid its cost. "
         "A perfect plan would remove all of it.",
-        "Only b was congested, 80% of the time.",
         "All of it was denied in b (356 unit-hours).",
         "Denied traffic peaked at 446 units, from 00:10 to 00:58.",
     ]
@@ -89,6 +92,7 @@ def test_each_zone_has_its_own_cause():
     outage = {"kind": "outage", "zone": "b", "start": "1h"}
     room = {"network.capacity": 100, "network.zone_capacity": {"a": 3.5, "b": 10}}
     assert {
+        "Users were denied 6.5 unit-hours, 36% of the traffic that would have paid its cost. "
         "Of that, having no outages would remove 69%, and the last 31% needs larger zones.",
         "The most was denied in b (4.5 unit-hours, mainly due to an outage) "
         "and a (2 unit-hours, mainly due to the zone's capacity).",
@@ -144,7 +148,7 @@ def test_the_warm_up_counts_for_nothing():
         "Only a was congested, 100% of the time.",
         "Denied traffic stood at 5 units throughout.",
         "0.5 unit-hours were bought from wifi for 2.",
-        "The total capacity B bound throughout; one more unit of it was worth 2.5 over the run.",
+        f"{WITH_B} bound throughout; one more unit of it would earn at most 2.5 over the run.",
     } <= set(findings(results))
 
 
@@ -154,7 +158,7 @@ def test_the_warm_up_counts_for_nothing():
         (STATIC | {"network.capacity": 100}, "No zone was ever congested."),
         (
             STATIC | {"network.capacity": 8.8},
-            "No zone was ever congested: none was denied more than 5% of its traffic.",
+            "No zone was ever denied more than 5% of its traffic, so none counts as congested.",
         ),
         (
             STATIC | {"network.zones": list("abcde"), "network.capacity": 20},
@@ -163,10 +167,10 @@ def test_the_warm_up_counts_for_nothing():
         ),
         (
             {"network.capacity": 100, "network.capacity_price": 3},
-            "The total capacity B never bound, so more of it was worth nothing, and each unit cost 6 over the run.",
+            f"{WITH_B} never bound; one more unit of it would earn nothing, against a price of 6.",
         ),
         ({"network.capacity": 100}, "Nothing was bought."),
-        ({"network.capacity": 100}, "The total capacity B never bound, so more of it was worth nothing."),
+        ({"network.capacity": 100}, f"{WITH_B} never bound; one more unit of it would earn nothing."),
         ({"manager.reallocation_cost": 1.5}, "Moving 2 units of capacity cost 3 of the profit."),
         ({"meter.oracle": False}, "Profit was 43, against 50 planned."),
         (
@@ -184,12 +188,11 @@ def test_the_warm_up_counts_for_nothing():
         ),
         (
             {"network.capacity": 100, "disturbances": [{"kind": "capacity", "capacity": 3, "start": "1h"}]},
-            "The total capacity B bound 50% of the time, from 01:00 to 02:00; "
-            "one more unit of it was worth 5 over the run.",
+            f"{WITH_B} bound 50% of the time, from 01:00 to 02:00; one more unit of it would earn nothing.",
         ),
         (
             {"populations.visitors.fee": {"kind": "linear", "slope": 0.5}},
-            "Nothing was served, though no zone was congested: the fees do not cover the cost of capacity.",
+            "Nothing was served: the fees do not cover the cost of the capacity that users need.",
         ),
         (ODD["nobody"], "Nobody wanted any bandwidth."),
         (ODD["one zone and epoch"], "The zone was congested 100% of the time."),
@@ -220,7 +223,7 @@ def test_partial_runs():
 def test_solves_that_fell_short_are_reported():
     results = example()
     epochs = results.epochs.assign(status=["optimal", "iteration_limit"], gap=[0, 0.02])
-    assert findings(replace(results, epochs=epochs, summary=results.summary | {"oracle_gap": 1e-3}))[-2:] == [
+    assert main_findings(replace(results, epochs=epochs, summary=results.summary | {"oracle_gap": 1e-3}))[-2:] == [
         "1 solve did not end optimal (iteration limit); the largest gap was 0.02.",
         "The oracle's relative gap reached 0.001, so its profit and the regret may be too low.",
     ]

@@ -86,7 +86,7 @@ def test_areas(results):
         (1, 3),
         (0, 3),
     ]
-    layers = [covered(demand, name, 2000) for name in ("served", "denied", "not worth its cost")]
+    layers = [covered(demand, name, 2000) for name in ("served", "denied", "unmet, but not denied")]
     assert layers == [(0, 2), (2, 9), (9, 10)]
     assert covered(plots.purchases(results), "wifi", 5000) == (0, 1)
 

@@ -228,3 +228,39 @@ def test_stand_ins_keep_their_links_and_guarantees():
     expected = stand_ins.at_load(np.array([[2.0, 7.0]]))
     columns = [getattr(expected, name)[expected.zone >= 0] for name in ("level", "efficiency", "guarantee", "penalty")]
     assert np.array(columns).tolist() == [[2, 7], [2, 0.5], [1, 2], [3, 4]]
+
+
+def test_a_policys_own_numbers_become_columns_of_epochs(tmp_path):
+    def logging(observation):
+        if observation.plan:
+            return replace(observation.plan, log={"kept": True, "a, b": 2})
+        return Plan(1.5, log={"first": np.float32(0.5), "kept": 0})
+
+    # The plan that is kept no longer fits, which is allowed.
+    outage = {"kind": "outage", "zone": "a", "start": "30min"}
+    results = sim.run(two_zones({"manager.policy": logging, "disturbances": [outage]}))
+    logged = results.epochs.filter(like="log_").fillna(-1).to_dict("list")
+    assert logged == {"log_first": [0.5, -1], "log_kept": [0, 1], "log_a, b": [-1, 2]}
+    for tables in ("csv", "parquet"):
+        results.save(tmp_path, tables=tables)
+        assert sim.Results.load(tmp_path).epochs.equals(results.epochs)
+
+
+@pytest.mark.parametrize("log", [[1], {"a": "text"}, {"a": [1, 2]}, {3: 1}, {"": 1}])
+def test_a_log_holds_only_numbers_by_name(log):
+    with pytest.raises(sim.InputError, match="the plan's `log`"):
+        sim.run(two_zones({"manager.policy": lambda _: Plan(1, log=log)}))
+
+
+@pytest.mark.parametrize("policy", ["reactive", "proportional", "hindsight"])
+@pytest.mark.parametrize(
+    ("key", "function"),
+    [
+        ("populations.visitors.fee", lambda rate: 5.0 * (rate >= 1)),
+        ("populations.visitors.fee", lambda rate: 1 / 0),
+        ("providers.wifi.cost", lambda amount: amount**0.5),
+    ],
+)
+def test_a_faulty_function_is_named_by_its_own_key(policy, key, function):
+    with pytest.raises(sim.InputError, match=f"^{key}: "):
+        sim.run(two_zones({key: function, "manager.policy": policy}))

@@ -126,3 +126,25 @@ def test_a_report_of_30000_zones_works(page, large_report):
     page.click("#time", 0.99)
     page.tap("canvas")
     assert tip(page)[:2] == ["東京都 Metropolitan Exchange r75c100", "denied: 4,320 units"]
+
+
+def test_choosing_a_zone_in_the_table_or_on_the_map_shows_its_trace(page):
+    def own_at(hours):
+        """The height of the area of own capacity, in the units of the axis."""
+        x = f"48 + ($('#steps').viewBox.baseVal.width - 56) * {hours} / 2"
+        inside = f"[...Array(174).keys()].filter((y) => $('#steps .own').isPointInFill(new DOMPoint({x}, 22.5 + y)))"
+        return page.value(f"{inside}.length / 174 * traceTops[2 * tracedZone]")
+
+    assert page.texts("#traced") == NAMES[:1] and (own_at(0.5), own_at(1.5)) == pytest.approx((1, 3), abs=0.1)
+    page.click("#zones tr:nth-child(2) button")
+    assert page.texts("#traced") == NAMES[1:] and (own_at(0.5), own_at(1.5)) == pytest.approx((2, 0), abs=0.1)
+    page.click("canvas", 0.25)
+    assert page.texts("#traced") == NAMES[:1]
+
+
+@pytest.mark.parametrize("width", [390, 1200])
+def test_the_table_of_zones_fits_and_the_figures_can_be_read(page, report, width):
+    page.open(report, width)
+    assert page.value("$('#zones').offsetWidth <= $('#zones').parentNode.clientWidth")
+    # The figures have 180 pixels to the inch, and their text has 10 points.
+    assert page.value("10 / 72 * 180 * $('img').clientWidth / $('img').naturalWidth") >= 9

@@ -4,12 +4,12 @@ from html.parser import HTMLParser
 import pytest
 
 import sim
-from sim.findings import findings, sweep_findings, zone_ranking
+from sim.findings import main_findings, sweep_findings, zone_ranking
 from sim.report import write_run, write_sweep
 from sim.report.headlines import headlines
 from tests.sim.examples import EXAMPLE, SAVED, SWEEP, example, flat, odd, stopped, study
 
-ALWAYS = ("profit", "prices", "reallocation", "latency")
+ALWAYS = ["allocation", "profit", "latency"]
 
 
 class Report(HTMLParser):
@@ -33,8 +33,18 @@ class Report(HTMLParser):
 
 def test_the_report_of_a_saved_run(tmp_path):
     example().save(tmp_path / "run", plots=True)
-    report, (*sentences, solver) = Report(tmp_path / "run"), findings(sim.Results.load(tmp_path / "run"))
-    assert set(report.figures) == {*ALWAYS, "denied", "congestion", "zone_map", "demand", "populations", "purchases"}
+    report, (*sentences, solver) = Report(tmp_path / "run"), main_findings(sim.Results.load(tmp_path / "run"))
+    assert set(report.figures) == {
+        *ALWAYS,
+        "prices",
+        "reallocation",
+        "denied",
+        "congestion",
+        "zone_map",
+        "demand",
+        "populations",
+        "purchases",
+    }
     assert report.after("Profit", 3) == ["43", "from 57 in fees", "7 below the oracle"]
     assert report.after("Traffic denied", 2) == ["11 unit-hours", "61% of the traffic"]
     assert report.after("Busy hour", 2) == ["none", "all hours were alike"]

@@ -21,7 +21,7 @@ def test_the_page_of_a_saved_run_and_a_scenario(zonesim, tmp_path):
     sim.run(flat(EUROS)).save(tmp_path / "<i>today")
     (tmp_path / "plan.toml").write_text(flat(EUROS | {"network.zone_capacity": {"a": 3, "b": 12}}).to_toml())
     status, printed = zonesim("compare", "<i>today", "plan", "--out", "both", "--no-plots")
-    assert (status, "Note:" in printed) == (0, False)
+    assert (status, printed.count("Note:")) == (0, 1) and "In <i>today and plan: Regret is 0" in printed
     for sentence in (
         "The settings differ in network.zone_capacity.",
         "plan earns 58 EUR, which is 12 EUR (26%) more than the 46 EUR of <i>today.",
@@ -38,7 +38,7 @@ def test_the_page_of_a_saved_run_and_a_scenario(zonesim, tmp_path):
 
 def test_a_run_does_not_differ_from_itself(tmp_path):
     comparison = sim.compare([flat(), sim.run(flat())])
-    assert comparison.findings() == ["The settings are the same.", "run #2 earns the same as run #1, 46."]
+    assert comparison.findings()[1:] == ["The settings are the same.", "run #2 earns the same as run #1, 46."]
     comparison.save(tmp_path, plots=True)
     loaded = sim.Comparison.load(tmp_path)
     assert loaded.summary == comparison.summary

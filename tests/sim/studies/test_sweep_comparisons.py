@@ -60,7 +60,7 @@ def test_populations_and_measures_are_compared_saved_and_drawn(tmp_path):
 
 def test_nothing_random_is_exact_and_rounding_is_no_finding(tmp_path):
     study = sweep({"manager.method": ["bisection", "newton"]}, town(), out=tmp_path, plots=True)
-    best, _, verdict = sweep_findings(study)
+    best, _, verdict, _ = sweep_findings(study)
     assert best.endswith("the figures are exact.") and "the same as" in verdict
     assert not study.means["difference"].any() and not (tmp_path / "comparison_regret.png").exists()
     assert "not clear" not in [line.get_label() for ax in sim.plots.comparison(study).figure.axes for line in ax.lines]
@@ -68,7 +68,7 @@ def test_nothing_random_is_exact_and_rounding_is_no_finding(tmp_path):
 
 def test_one_run_of_something_random_is_not_exact():
     assert (
-        "too few runs" in sweep_findings(sweep({"network.capacity": [300, 400]}, town(limit={"uniform": [1, 3]})))[-1]
+        "too few runs" in sweep_findings(sweep({"network.capacity": [300, 400]}, town(limit={"uniform": [1, 3]})))[-2]
     )
 
 

@@ -87,7 +87,7 @@ def test_a_policy_that_cannot_use_the_capacities_is_reported():
 @pytest.mark.parametrize(
     ("settings", "options", "sentence"),
     [
-        ({"network.cost.slope": 4}, {"growth": 0.3}, "no fee covers the cost of carrying it."),
+        ({"network.cost.slope": 4}, {"growth": 0.3}, "the fees do not cover the cost of the capacity that users need."),
         ({"network.zone_capacity_price": 25}, {}, "the highest here comes to 18,250 a month for each unit."),
         (
             {"network.zone_capacity": 9},
