@@ -45,6 +45,7 @@ nav:
       - how-to/buying.md
       - how-to/studies.md
       - how-to/links.md
+      - how-to/reacting.md
       - how-to/extend.md
       - how-to/branch.md
       - how-to/cvxpy.md

@@ -22,7 +22,8 @@ class Results(RunTables):
         zones: A row per epoch and zone: capacity, occupancy, utilisation, traffic, prices, and why traffic was denied.
         purchases: A row per epoch, provider and zone in which something was bought.
         providers: A row per epoch and provider: the amount bought, its cost, and the price.
-        populations: A row per epoch and population: traffic, fees, fairness, guarantees and admission.
+        populations: A row per epoch and population: traffic, fees, fairness, guarantees, admission and downloads.
+        download_times: The number of downloads that took each time, by population.
         users: A row per meter interval for each user that a population's `trace` names.
         rates: The user-hours spent at each rate, by population, if `meter.rates` is set.
         disturbances: A row per episode of a disturbance, with its start and end.

@@ -19,6 +19,7 @@ Path = tuple[str | int, ...]
 
 RATE = Dimension(amount=1)
 CAPACITY = Dimension(amount=1, supply=True)
+VOLUME = Dimension(amount=1, time=1)
 
 
 def _parse_values(value: Any) -> Any:
@@ -41,6 +42,7 @@ def _parse_finite(value: Any) -> Any:
 # These types may differ by zone or by user, and may be distributions. They cannot be negative.
 Rate = Annotated[Any, PlainValidator(_parse_values), RATE]
 RatePrice = Annotated[Any, PlainValidator(_parse_values), Dimension(money=1, amount=-1, time=-1)]
+Volume = Annotated[Any, PlainValidator(lambda value: None if value is None else _parse_values(value)), VOLUME]
 Capacity = Annotated[Any, PlainValidator(_parse_values), CAPACITY]
 CapacityPrice = Annotated[Any, PlainValidator(_parse_values), Dimension(money=1, amount=-1, time=-1, supply=True)]
 

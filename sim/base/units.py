@@ -61,7 +61,7 @@ class OwnUnits(NamedTuple):
         amount = self.capacity if dimension.supply else self.bandwidth
         powers = {f"({amount})" if "/" in amount else amount: dimension.amount, "h": dimension.time}
         if not dimension.money and dimension.amount == 1:
-            return amount
+            return f"({amount})*h" if dimension.time == 1 else amount
         below = (f"/{unit}{'^2' * (power == -2)}" for unit, power in powers.items() if power < 0)
         return (self.money or "money" if dimension.money else "1") + "".join(below)
 
@@ -153,6 +153,7 @@ def _example(dimension: Dimension, own: OwnUnits) -> str:
     by_volume = f'"2 {money}/GB" or ' * is_rate(amount)
     examples = {
         (0, 1, 0): f'"10 {amount}"',
+        (0, 1, 1): '"5 MB"',
         (1, 0, -1): f'"500 {money}/month"',
         (1, -1, -1): f'{by_volume}"60 {money}/({amount})/month"',
     }

@@ -55,6 +55,7 @@ def plot(
 ) -> None:
     """Draw the figures and the report of what another command saved, or only the trace of some zones of a run."""
     from sim import report
+    from sim.findings.words import period_in_words
     from sim.plots import allocation
     from sim.report.comparison import write_comparison
     from sim.report.page import picture
@@ -88,7 +89,7 @@ def plot(
     if gif:
         add_animation(saved, folder)
     if traced:
-        say(f"The trace is in {folder / f'allocation.{format.value}'}")
+        say(f"The trace {period_in_words(saved, *ax.get_xlim())} is in {folder / f'allocation.{format.value}'}")
     else:
         say(f"The figures are in {folder}; start with {folder / 'report.html'}")
 

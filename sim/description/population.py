@@ -5,11 +5,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, StrictBool
 
+from sim.base.durations import Interval
 from sim.base.quantities import Fee, Rate, RatePrice
 from sim.base.spec import Name, Opaque, Spec, as_list, one_of
 from sim.base.values import parse_amount
 from sim.demand import Constant, Demand
 from sim.mobility import Mobility, Static
+
+FEEDBACK_EVERY = 60.0
 
 
 def _constant(level: Any) -> Any:
@@ -81,7 +84,14 @@ class Population(Spec):
     process: Annotated[Callable[..., Any], BeforeValidator(Opaque.unwrap), PlainSerializer(_opaque)] | None = Field(
         default=None,
         description=(
-            "In Python only: a SimPy generator function `process(env, user)`, which is started once for each user."
+            "In Python only: a SimPy generator function `process(env, user)`, which runs for each user or arrival."
+        ),
+    )
+    feedback_every: Interval = Field(
+        default=FEEDBACK_EVERY,
+        description=(
+            "If users react to what they are served: the longest duration before their rates take in the changes that "
+            "built-in mobility and demand models have made."
         ),
     )
     trace: Annotated[tuple[Name, ...] | Literal["all"], BeforeValidator(_all_or_list)] = Field(

@@ -55,6 +55,7 @@ class MeterProcess:
         self._workers = _Worker(), _Worker()
         self._running: deque[Future[None]] = deque()
         model.world.supply.listeners.append(self._redeliver)
+        model.feedback.pools = lambda: self._delivered().pool if self.active_plan else None
 
     @cached_property
     def tracer(self) -> Tracer:
@@ -111,6 +112,7 @@ class MeterProcess:
     def _redeliver(self) -> None:
         """Forget what was being delivered, because the plan or the supply has changed."""
         self._delivery = None
+        self.model.feedback.invalidate()
         if self.model.admission and self.active_plan:
             self.model.admission.set_pools(self._delivered().pool)
 

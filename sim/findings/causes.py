@@ -75,40 +75,51 @@ def why_denied(results: RunTables) -> Iterator[str]:
         return
     # A plan may provide more than pays in one place and too little in another. A perfect plan undoes both.
     net, part = 1 - summary["oracle_denied"] / summary["denied"], shares.get("plan", 0.0)
+    if summary["reacting"]:
+        # Under another plan or other limits, the users would have been others.
+        yield _as_shares(shares, _CAUSES).replace("It was due", "For the users as they were, it was due")
+        return
     if net < part / 2 - _NOTABLE / 10 or (part and net <= 0):
         yield _as_shares(shares, _CAUSES)
         yield (
-            "The policy at times provided more than pays, so these shares understate the limits: "
-            f"the oracle is denied {amount(summary, Unit.VOLUME, summary['oracle_denied'])}."
+            "At times the policy gave zones more capacity than earns its cost. A perfect plan would not, and would "
+            f"deny {amount(summary, Unit.VOLUME, summary['oracle_denied'])}."
         )
     elif summary["denied_refused"] > TOLERANCE * summary["denied"]:
         # A user who was refused stays out until it moves, whatever later plans do.
         yield _as_shares(shares, _CAUSES | {"plan": "the plan and admission control"})
     else:
-        last = "larger zones" + " or more from the providers" * bool(len(results.providers))
-        yield _as_steps(shares, last, b_was_cut=bool((results.disturbances["kind"] == "capacity").any()))
-        if part and part - net > min(_NOTABLE, part / 10) and percent(net) != percent(part):
-            yield f"A perfect plan would also stop providing what does not pay, so its net effect is {percent(net)}."
-    if "zone_capacity" in shares and _both_limits_met(results):
-        yield "B was used up while zones were at their limits, so larger zones need more B with them."
+        b_was_cut = bool((results.disturbances["kind"] == "capacity").any())
+        yield _as_steps(shares, has_providers=bool(len(results.providers)), b_was_cut=b_was_cut)
+        if part and part - net > min(_NOTABLE, part / 20) and percent(net) != percent(part):
+            yield (
+                "A perfect plan would also give up capacity that does not earn its cost, so on balance it would deny "
+                f"{percent(net)} less."
+            )
+    if "zone_capacity" in shares:
+        yield from _more_b_with_larger_zones(results)
 
 
-def _as_steps(shares: Mapping[str, float], last: str, b_was_cut: bool) -> str:
-    """Say how much each remedy would remove on top of the one before. `last` is the remedy for `zone_capacity`."""
+def _as_steps(shares: Mapping[str, float], has_providers: bool, b_was_cut: bool) -> str:
+    """Say how much each remedy would remove on top of the one before.
+
+    More from a provider may remove some of the last part, so with providers larger zones are not called necessary.
+    """
     steps = [(_REMEDIES[key], shares[key]) for key in _REMEDIES if key in shares]
     if b_was_cut and {"total_capacity", "outage"} <= shares.keys():
         # A cut in B counts as an outage, and neither it nor the limit of B can be lifted without the other.
         both = " together with ".join(f"{remedy} ({percent(share)})" for remedy, share in steps[-2:])
         steps[-2:] = [(both, shares["total_capacity"] + shares["outage"])]
     if not steps:
-        return f"Only {last} would remove any of it."
+        return "Larger zones would remove all of it." if has_providers else "Only larger zones would remove any of it."
     (first, part), *later = steps
     if not later and "zone_capacity" not in shares:
         return f"{first[0].upper()}{first[1:]} would remove all of it."
     clauses = [f"{first} would remove {percent(part)}"]
     clauses += [f"{remedy} on top of that would remove another {percent(share)}" for remedy, share in later]
-    if "zone_capacity" in shares:
-        clauses.append(f"the last {percent(shares['zone_capacity'])} needs {last}")
+    if share := shares.get("zone_capacity"):
+        rest = "the rest" if share >= 0.995 else f"the last {percent(share)}"
+        clauses.append(f"larger zones would then remove {rest}" if has_providers else f"{rest} needs larger zones")
     separator = "; " if len(clauses) > 2 else ", "
     return f"Of that, {separator.join(clauses[:-1])}{separator}and {clauses[-1]}."
 
@@ -120,9 +131,18 @@ def _as_shares(shares: Mapping[str, float], names: Mapping[str, str]) -> str:
     return f"It was due to {listed([f'{names[key]} ({percent(share)})' for key, share in shares.items()], 4)}."
 
 
-def _both_limits_met(results: RunTables) -> bool:
-    """Whether all of B was in use in some epoch after the warm-up in which the zones' capacities denied traffic."""
-    trace, starts = results.trace, zone_epochs(results)["time"].to_numpy()
-    full = (trace["own"] >= trace["capacity"] * (1 - TOLERANCE)) | (trace["oracle_lambda"] > 0)
-    epochs = np.searchsorted(starts, trace.loc[full & (trace["time"] >= results.summary["warmup"]), "time"], "right")
-    return bool(by_epoch(results.zones, "zone", "denied_zone_capacity").to_numpy()[:, np.unique(epochs - 1)].any())
+def _more_b_with_larger_zones(results: RunTables) -> Iterator[str]:
+    """Yield a sentence if, while the zones' capacities denied traffic, B was used up or would be with larger zones."""
+    trace, summary = results.trace[results.trace["time"] >= results.summary["warmup"]], results.summary
+    epoch = np.searchsorted(zone_epochs(results)["time"], trace["time"], "right") - 1
+    at_limits = by_epoch(results.zones, "zone", "denied_zone_capacity").to_numpy().any(axis=0)[epoch]
+    full = (
+        trace["own"] >= trace["capacity"] * (1 - TOLERANCE)
+        if summary["oracle_profit"] is None
+        else trace["oracle_lambda"] > 0
+    )
+    if (full & at_limits).any():
+        yield "B was used up while zones were at their limits, so larger zones need more B with them."
+    elif (summary["capacity_needed"] or 0) > trace["capacity"].max() * (1 + TOLERANCE):
+        needed = amount(summary, Unit.CAPACITY, summary["capacity_needed"])
+        yield f"Larger zones would need more B with them: {needed} at the peak."

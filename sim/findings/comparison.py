@@ -8,10 +8,10 @@ import pandas as pd
 
 from sim.base.durations import HOUR, format_duration
 from sim.findings.units import amount
-from sim.findings.words import NAMED, counted, listed, percent
+from sim.findings.words import NAMED, counted, listed, percent, seconds_in_words
 from sim.findings.zones import TOLERANCE
 from sim.storage.comparison import ComparisonTables, conversion
-from sim.storage.metrics import COUNTS, TOTALS, Unit
+from sim.storage.metrics import COMPARED, TOTALS, Unit
 from sim.storage.old_formats import earlier_definition
 from sim.storage.run import FORK
 
@@ -72,7 +72,12 @@ def outcomes(comparison: ComparisonTables) -> list[str]:
     keys = list(comparison.settings["key"].unique())
     sentences = [f"The settings differ in {listed(keys, 5)}." if keys else _same_settings(comparison.summary["runs"])]
     for name in list(comparison.summary["runs"])[1:]:
-        sentences += [*_profit(comparison, name), *_traffic(comparison, name), *_zones_that_changed(comparison, name)]
+        sentences += [
+            *_profit(comparison, name),
+            *_download_times(comparison, name),
+            *_traffic(comparison, name),
+            *_zones_that_changed(comparison, name),
+        ]
     return sentences
 
 
@@ -104,7 +109,7 @@ def _column(comparison: ComparisonTables, name: str, column: str) -> pd.Series:
 def _noise(comparison: ComparisonTables, name: str) -> pd.Series:
     """Return for each total the size below which it is rounding, judged by the largest total of the same unit."""
     sizes = _column(comparison, name, "value").abs()
-    return 1e-8 * sizes.groupby(lambda total: (TOTALS | COUNTS)[total].unit.name).transform("max")
+    return 1e-8 * sizes.groupby(lambda total: COMPARED[total].unit.name).transform("max")
 
 
 def _different_durations(name: str, facts: Facts, first: str, base: Facts) -> Iterator[str]:
@@ -189,6 +194,14 @@ def _profit(comparison: ComparisonTables, name: str) -> Iterator[str]:
         ]
         if moves:
             yield f"Its {listed(moves, len(moves))}."
+
+
+def _download_times(comparison: ComparisonTables, name: str) -> Iterator[str]:
+    first = next(iter(comparison.summary["runs"]))
+    own, theirs = (values(comparison, each).get("download_time", math.nan) for each in (name, first))
+    if not math.isnan(own + theirs):
+        here, there = seconds_in_words(own), seconds_in_words(theirs)
+        yield f"A download takes {here} on average in {name}, against {there} in {first}."
 
 
 def _traffic(comparison: ComparisonTables, name: str) -> Iterator[str]:

@@ -10,7 +10,7 @@ from sim.findings.comparison import ZONE_MEASURES, Facts, changes, values, zone_
 from sim.findings.units import amount, display_unit
 from sim.findings.words import TextTable, number
 from sim.storage.comparison import ComparisonTables, conversion
-from sim.storage.metrics import COUNTS, TOTALS
+from sim.storage.metrics import COMPARED, TOTALS
 
 _MOST_SETTINGS = 30
 _MOST_ZONES = 8
@@ -21,7 +21,7 @@ def totals_table(comparison: ComparisonTables) -> TextTable:
     """Return each run's totals, with their differences from the first run. Totals that are 0 in all are left out."""
     runs, rows = comparison.summary["runs"], []
     totals, differences = ([part(comparison, name) for name in runs] for part in (values, changes))
-    for key, metric in (TOTALS | COUNTS).items():
+    for key, metric in COMPARED.items():
         title, own = key.replace("_", " "), np.array([each.get(key, math.nan) for each in totals])
         if key != "profit" and not np.nan_to_num(own).any():
             continue

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sim.base.durations import HOUR
 from sim.findings.busy_hours import Period, TraceRows
-from sim.findings.causes import attributed, why_denied, zone_causes
+from sim.findings.causes import why_denied
 from sim.findings.units import amount, display_unit
 from sim.findings.words import NAMED, Detail, counted, listed, percent, period_in_words
 from sim.findings.zones import TOLERANCE, denied_share, noticeable, rounded
@@ -124,14 +124,8 @@ def _where(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
 
 def _worst_zones(results: RunTables, worst: pd.DataFrame) -> str:
     named, others = worst.head(NAMED), worst["denied"].iloc[NAMED:]
-    causes = zone_causes(results, named)
-    one_cause, zones = causes.nunique() == 1, []
-    for zone, denied in named["denied"].items():
-        why = "" if one_cause else f", mainly {attributed(results, causes[zone])}"
-        zones.append(f"{zone} ({amount(results.summary, Unit.VOLUME, denied)}{why})")
+    zones = [f"{zone} ({amount(results.summary, Unit.VOLUME, denied)})" for zone, denied in named["denied"].items()]
     sentence = f"{'The most' if len(worst) > 1 else 'All of it'} was denied in {listed(zones)}"
-    if one_cause and zone_causes(results, worst).nunique() > 1:
-        sentence += f", mainly {attributed(results, causes.iloc[0])}"
     if tied := np.isclose(others, named["denied"].iloc[-1], TOLERANCE, 0).sum():
         sentence += f"; {counted(tied, 'other zone')} lost as much as {named.index[-1]}"
     return f"{sentence}."

@@ -20,7 +20,7 @@ def earnings(results: RunTables) -> Iterator[str]:
     """Yield a sentence that compares the profit with the planned profit and with the oracle's."""
     totals, money = results.summary, display_unit(results.summary, Unit.MONEY).words
     earned = f"Profit was {money(total(results, 'profit'))}, against {money(total(results, 'planned_profit'))} planned"
-    if totals["oracle_profit"] is None:
+    if totals["oracle_profit"] is None or totals["reacting"]:
         yield f"{earned}."
         return
     oracle, lost, slack = total(results, "oracle_profit"), regret(results), _oracle_slack(results)
@@ -114,7 +114,7 @@ def worth_of_capacity(results: RunTables) -> Iterator[str]:
     """
     summary, readings = results.summary, TraceRows(results)
     lam = readings.rows["oracle_lambda"].to_numpy()
-    if np.isnan(lam).any() or np.isinf(readings.rows["capacity"]).all():
+    if summary["reacting"] or np.isnan(lam).any() or np.isinf(readings.rows["capacity"]).all():
         return
     money, seconds = display_unit(summary, Unit.MONEY).words, np.diff(readings.edges)
     unit = display_unit(summary, Unit.CAPACITY).label.removesuffix("units") or "unit"

@@ -11,7 +11,7 @@ import pandas as pd
 from sim.base.durations import format_duration
 from sim.findings import money
 from sim.findings.congestion import busiest, congestion, fullest_zone
-from sim.findings.service import service
+from sim.findings.service import downloads, service
 from sim.findings.units import amount
 from sim.findings.words import Detail, counted, denoised, number, percent
 from sim.findings.zones import TOLERANCE, zone_ranking
@@ -38,6 +38,7 @@ def outcome(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
     if not has_totals(results):
         return
     yield from money.earnings(results)
+    yield from downloads(results)
     yield from format_caveats(results.summary)
     yield from results.summary["caveats"]
     yield from congestion(results, ranking)

@@ -1,10 +1,11 @@
-"""Writes the sentences on the service that each population got: its guarantee, its admission and its rates."""
+"""Writes the sentences on the service that each population got: its guarantee, admission, rates and downloads."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from sim.findings.units import amount
-from sim.findings.words import Detail, counted, percent
+from sim.findings.words import Detail, counted, percent, period_in_words, seconds_in_words
 from sim.findings.zones import noticeable
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
@@ -26,6 +27,45 @@ def service(results: RunTables) -> Iterator[str]:
     yield from _each(summary, "admission", refused, _admission)
     lowest = {name: totals["rate_p5"] for name, totals in everyone if totals.get("rate_p5") is not None}
     yield from _each(summary, "rates", lowest, _rates)
+
+
+def downloads(results: RunTables) -> Iterator[str]:
+    """Yield a sentence on each population's downloads: how long they took, and how many were given up."""
+    everyone = (results.summary["populations"] or {}).items()
+    active = {
+        name: each for name, each in everyone if any(each.get(key) for key in ("downloads", "abandoned", "unfinished"))
+    }
+    slowest = {name: -(each["download_time"] or math.inf) for name, each in active.items()}
+    yield from _each(results.summary, "downloads", slowest, lambda _, name, totals: _downloads(results, name, totals))
+
+
+def _downloads(results: RunTables, name: str, totals: Totals) -> str:
+    finished, abandoned, unfinished = (totals[key] for key in ("downloads", "abandoned", "unfinished"))
+    sentence = f"No download of {name} finished"
+    if finished:
+        mean, high = (seconds_in_words(totals[key]) for key in ("download_time", "download_time_p95"))
+        sentence = (
+            f"{counted(finished, 'download')} of {name} took {mean} on average, and {high} at the 95th percentile"
+        )
+        rows = results.populations[
+            (results.populations["population"] == name) & (results.hours(results.populations) > 0)
+        ]
+        # An epoch with only a few downloads is slowest by chance.
+        rows = rows[rows["downloads"] >= max(rows["downloads"].mean() / 4, 1)]
+        if (
+            len(rows) > 1
+            and (worst := rows.loc[rows["download_time"].idxmax()])["download_time"] > 1.5 * totals["download_time"]
+        ):
+            end = min(worst["time"] + results.summary["epoch"], results.summary["simulated"])
+            when = period_in_words(results, worst["time"], end)
+            sentence += f"; those that ended {when} took {seconds_in_words(worst['download_time'])}"
+    others = (
+        [f"{abandoned:,} ({percent(abandoned / (finished + abandoned))}) {_was(abandoned)} abandoned"]
+        if abandoned
+        else []
+    )
+    others += [f"{unfinished:,} {_was(unfinished)} unfinished at the end"] if unfinished else []
+    return f"{sentence}. {' and '.join(others)}." if others else f"{sentence}."
 
 
 def _each(

@@ -7,15 +7,15 @@ from typing import Any
 import pandas as pd
 
 from sim.findings.units import DisplayUnit, display_unit
-from sim.findings.words import counted, denoised, listed, number
+from sim.findings.words import counted, denoised, listed, number, seconds_in_words
 from sim.storage.metrics import TOTALS, Unit, unit_of
-from sim.storage.sweep import EACH, MAIN, SweepTables
+from sim.storage.sweep import EACH, SweepTables
 
 
 def sweep_findings(study: SweepTables) -> list[str]:
     """Return sentences on the most profitable setting, the differences from the baseline, caveats and failures."""
     sentences = ["This sweep is partial: some runs are missing."] if study.summary["partial"] else []
-    return [*sentences, *_profits(study), *study.summary.get("caveats", ()), *_failures(study)]
+    return [*sentences, *_profits(study), *_download_times(study), *study.summary.get("caveats", ()), *_failures(study)]
 
 
 def off_baseline(study: SweepTables, row: Mapping[str, Any]) -> list[str]:
@@ -69,7 +69,15 @@ def _differences(study: SweepTables, rows: list[dict[str, Any]], money: DisplayU
             yield f"Profit was {verdict} the baseline's with {listed(settings, 4)}."
     if len(paired) < len(rows):
         unsure = counted(len(rows) - len(paired), "setting")
-        yield f"At {unsure}, too few runs pair with the baseline's to tell a difference from chance."
+        yield f"At {unsure}, there are too few runs to tell a difference from chance; ask for more replications."
+
+
+def _download_times(study: SweepTables) -> Iterator[str]:
+    rows = study.rows_of("download_time").dropna(subset="mean") if "download_time" in study.compared else pd.DataFrame()
+    if len(rows) > 1 and denoised(rows["mean"].max() - rows["mean"].min(), rows["mean"].max()):
+        ends = (rows.loc[index].to_dict() for index in (rows["mean"].idxmin(), rows["mean"].idxmax()))
+        least, most = (f"{_setting(row, study.summary['varied'])} ({seconds_in_words(row['mean'])})" for row in ends)
+        yield f"The mean download time was shortest with {least}, and longest with {most}."
 
 
 def _margin(mean: float, high: float, money: DisplayUnit) -> str:
@@ -87,7 +95,8 @@ def _failures(study: SweepTables) -> Iterator[str]:
 def readable_table(study: SweepTables, totals: Sequence[str]) -> tuple[list[str], pd.DataFrame]:
     """Return the headings and the text of `study.table`, converted to the units that the figures use."""
     units = {
-        total: display_unit(study.summary, unit_of(total), study.rows_of(total)["mean"]) for total in totals or MAIN
+        total: display_unit(study.summary, unit_of(total), study.rows_of(total)["mean"])
+        for total in totals or study.main
     }
     table = study.scaled_table({total: unit.factor for total, unit in units.items()})
     headings = {column: column.replace("_", " ") if column in TOTALS else column for column in table}

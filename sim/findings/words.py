@@ -54,6 +54,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def seconds_in_words(seconds: float) -> str:
+    """Format a measured time to three digits, in the unit that suits it."""
+    size, unit = (3600, "h") if seconds >= 7200 else (60, "min") if seconds >= 300 else (1, "s")
+    return f"{number(seconds / size)} {unit}"
+
+
 def period_in_words(results: RunTables, start: float, end: float) -> str:
     first, last = results.when(start), results.when(end)
     day, _, clock = last.rpartition(" ")

@@ -1,6 +1,7 @@
 """Figures of a run, a sweep, a sizing or a solve. Each draws on `ax`, or on a new figure that needs no display."""
 
 from sim.plots.coverage_map import coverage
+from sim.plots.download_times import downloads
 from sim.plots.heat_maps import congestion, congestion_by_hour, reallocation
 from sim.plots.lambda_search import convergence
 from sim.plots.maps import animate, zone_map
@@ -23,6 +24,7 @@ __all__ = [
     "coverage",
     "demand",
     "denied",
+    "downloads",
     "growth",
     "guarantees",
     "latency",

@@ -14,7 +14,7 @@ from sim.findings import display_unit, number
 from sim.plots.annotations import annotate_time_axis
 from sim.plots.names import fonts, labels
 from sim.plots.style import GREY, finish_y_axis, in_legend, prepare_axes, stack_panels, wrap_horizontal
-from sim.plots.theme import PALETTE, line_width, palette, text_colour, text_size
+from sim.plots.theme import PALETTE, height, line_width, palette, text_colour, text_size
 from sim.plots.zone_steps import ZoneSteps, demand_name, most_moved, window
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
@@ -26,6 +26,8 @@ Time = float | str | timedelta | None
 _USUAL_ZONES, _MOST_ZONES = 3, 12
 _MOST_MARKS = 200
 """Beyond this many plans in the window, their marks would merge into a bar and are left out."""
+_LEAST_PANEL = 30
+"""The height in points under which a panel is cramped."""
 _HEADROOM = 1.3
 """The height of a zone's panel over its highest value, which leaves room for the zone's name."""
 
@@ -62,18 +64,21 @@ def allocation(
     named = _named(runs)
     results, span = list(named.values()), _window(list(named.values()), start, end)
     chosen = _chosen_zones(named, zones, span)
-    ax = prepare_axes(ax, 1.9 + 1.15 * len(chosen))
+    ax = ax or _new_axes(len(chosen))
+    prepare_axes(ax)
+    # On low axes the panels need the room more than a title does.
+    title = "Demand and capacity by zone" if height(ax) > _LEAST_PANEL * (len(chosen) + 1) else ""
     *panels, below = stack_panels(ax, [*[1.0] * len(chosen), 0.8])
     inexact = []
-    for panel, zone, title in zip(panels, chosen, labels(chosen, 24), strict=True):
+    for panel, zone, name in zip(panels, chosen, labels(chosen, 24), strict=True):
         steps = [ZoneSteps.of(run, [zone]).between(*span) for run in results]
         _ZonePanel(panel, results[0], legend=panel is ax).draw(
-            title, dict(zip(labels(named, 20), steps, strict=True)), demand_name(results[0])
+            name, dict(zip(labels(named, 20), steps, strict=True)), demand_name(results[0])
         )
-        inexact += [title] * (not all(each.exact for each in steps))
+        inexact += [name] * (not all(each.exact for each in steps))
     _draw_lambda(below, results, span)
     _mark_plans(below, results, span, legend=ax)
-    annotate_time_axis(results[0], "Demand and capacity by zone", *panels, below, span=span)
+    annotate_time_axis(results[0], title, *panels, below, span=span)
     if inexact:
         where = "" if len(inexact) == len(chosen) else f" in {', '.join(inexact)}"
         note = f"means over each epoch{where}; set meter.zones for the true steps"
@@ -81,11 +86,20 @@ def allocation(
     return ax
 
 
+def _new_axes(zones: int) -> Axes:
+    """Return the axes of a new figure. A width from the user's settings is kept, but not a height that is too low."""
+    ax = prepare_axes(None, 1.9 + 1.15 * zones)
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    figure.set_figheight(max(figure.get_figheight(), 1.9 + 0.85 * zones))
+    return ax
+
+
 class _ZonePanel:
     """Draws one zone. With a radio, traffic and capacity differ in their units, so traffic gets the right axis."""
 
     def __init__(self, ax: Axes, results: RunTables, legend: bool) -> None:
-        self._ax, self._legend = ax, legend
+        self._ax, self._legend, self._has_providers = ax, legend, bool(len(results.providers))
         self._capacity, self._rate = (display_unit(results.summary, each) for each in (Unit.CAPACITY, Unit.BANDWIDTH))
         self._traffic_ax = ax if self._capacity == self._rate else ax.twinx()
 
@@ -139,7 +153,8 @@ class _ZonePanel:
         _step_line(self._ax, steps.edges, own, 1.3, color=colours[0])
         _step_band(self._ax, steps.edges, own, pool, color=colours[2], alpha=0.6)
         self._denied(steps, color=colours[3], alpha=0.75)
-        self._key("bought", color=colours[2], alpha=0.6, linewidth=6)
+        if self._has_providers:
+            self._key("bought", color=colours[2], alpha=0.6, linewidth=6)
         self._key("denied", color=colours[3], alpha=0.75, linewidth=6)
 
     def _overlay(self, runs: dict[str, ZoneSteps]) -> None:
@@ -154,8 +169,9 @@ class _ZonePanel:
             self._denied(steps, color=colour, alpha=0.17)
             self._key(name, color=colour, linewidth=2.4)
         self._key("own capacity", color=GREY, linewidth=1.8)
-        self._key("with bought", color=GREY, linewidth=1.8, linestyle=":")
-        self._key("denied", color=GREY, alpha=0.4, linewidth=6)
+        if self._has_providers:
+            self._key("with bought", color=GREY, linewidth=1.8, linestyle=":")
+        self._key("denied (shaded)", color=GREY, alpha=0.4, linewidth=6)
 
     def _denied(self, steps: ZoneSteps, **style: Any) -> None:
         _step_band(self._traffic_ax, steps.edges, steps.served[0], steps.served[0] + steps.denied[0], **style)

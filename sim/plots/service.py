@@ -32,7 +32,7 @@ def populations(results: RunTables, ax: Axes | None = None) -> Axes:
     ax, steps = prepare_axes(ax, TWO_PANELS), Timeline.of_epochs(results)
     below = split(ax, 0.5)
     wanted, served, fairness = (_column(results, name) for name in ("wanted", "served", "fairness"))
-    shown = _styles(results)
+    shown = population_styles(results)
     for name, style in shown.items():
         steps.ratio(ax, 100 * served.loc[name], wanted.loc[name], **style)
         steps.line(below, fairness.loc[name], color=style["color"])
@@ -59,7 +59,7 @@ def guarantees(results: RunTables, ax: Axes | None = None) -> Axes:
     ax, steps = prepare_axes(ax, TWO_PANELS), Timeline.of_epochs(results)
     below = split(ax, 0.5)
     satisfied, shortfall = (_column(results, name) for name in ("satisfied", "shortfall"))
-    shown = _styles(results, satisfied.index[satisfied.notna().any(axis=1)])
+    shown = population_styles(results, satisfied.index[satisfied.notna().any(axis=1)])
     for name, style in shown.items():
         steps.line(ax, 100 * satisfied.loc[name], **style)
         steps.line(below, shortfall.loc[name], color=style["color"])
@@ -84,7 +84,7 @@ def blocking(results: RunTables, ax: Axes | None = None) -> Axes:
     """
     steps = Timeline.of_epochs(results)
     offered, blocked, dropped = (_per_hour(results, name) for name in ("offered", "blocked", "dropped"))
-    shown = _styles(results, offered.index[(offered + dropped).sum(axis=1) > 0])
+    shown = population_styles(results, offered.index[(offered + dropped).sum(axis=1) > 0])
     panels = [ax := prepare_axes(ax, TWO_PANELS) if dropped.any(axis=None) else prepare_axes(ax)]
     if dropped.any(axis=None):
         panels.append(below := split(ax, 0.6))
@@ -112,7 +112,7 @@ def rates(results: RunTables, ax: Axes | None = None) -> Axes:
         >>> sim.plots.rates(sim.run(scenario)).figure.savefig("rates.png")
     """
     ax, table = prepare_axes(ax), results.rates
-    shown = _styles(results, pd.Index(table["population"].unique()))
+    shown = population_styles(results, pd.Index(table["population"].unique()))
     for name, style in shown.items():
         _cumulative(ax, table[table["population"] == name], **style)
     if len(shown) > 1:
@@ -150,7 +150,7 @@ def _column(results: RunTables, name: str) -> pd.DataFrame:
     return by_epoch(results.populations, "population", name)
 
 
-def _styles(results: RunTables, among: pd.Index | None = None) -> dict[str, dict]:
+def population_styles(results: RunTables, among: pd.Index | None = None) -> dict[str, dict]:
     """Return a colour and a legend entry for the largest populations.
 
     If there are few, each keeps its colour in all figures.

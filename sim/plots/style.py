@@ -88,12 +88,16 @@ def split(ax: Axes, share: float, beside: bool = False) -> Axes:
     return prepare_axes(second)
 
 
-def stack_panels(ax: Axes, heights: Sequence[float]) -> list[Axes]:
-    """Divide the place of `ax` into panels of these relative heights, with one horizontal axis. `ax` is the top one."""
-    grid = _place(ax).subgridspec(len(heights), 1, height_ratios=heights)
-    panels = [ax, *(prepare_axes(ax.figure.add_subplot(grid[row], sharex=ax)) for row in range(1, len(heights)))]
+def stack_panels(ax: Axes, heights: Sequence[float], last_apart: bool = False) -> list[Axes]:
+    """Divide the place of `ax` into panels of these relative heights, of which `ax` is the top one.
+
+    They share the horizontal axis, except for the last if it is `last_apart`.
+    """
+    grid, sharing = _place(ax).subgridspec(len(heights), 1, height_ratios=heights), len(heights) - last_apart
+    others = (ax.figure.add_subplot(grid[row], sharex=ax if row < sharing else None) for row in range(1, len(heights)))
+    panels = [ax, *map(prepare_axes, others)]
     ax.set_subplotspec(grid[0])
-    for panel in panels[:-1]:
+    for panel in panels[: sharing - 1]:
         panel.tick_params(labelbottom=False)
     return panels
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from sim.base.durations import HOUR
 from sim.findings import amount, percent
-from sim.findings.causes import attributed, part_names, shares_of_denied, zone_causes
+from sim.findings.causes import attributed, part_names, shares_of_denied
 from sim.findings.congestion import busy_hour
 from sim.findings.money import regret, total
 from sim.findings.words import NAMED, period_in_words
@@ -64,7 +64,6 @@ def _busy_hour(results: RunTables) -> Headline:
 def _worst_zones(results: RunTables, ranking: pd.DataFrame) -> Headline:
     worst = ranking[ranking["denied"] > 0].head(NAMED)
     details = [
-        f"{zone}: {amount(results.summary, Unit.VOLUME, denied)} denied, mainly {attributed(results, cause)}"
-        for zone, denied, cause in zip(worst.index, worst["denied"], zone_causes(results, worst), strict=True)
+        f"{zone}: {amount(results.summary, Unit.VOLUME, denied)} denied" for zone, denied in worst["denied"].items()
     ]
     return Headline("Worst zones", ", ".join(worst.index) or "none", details)

@@ -150,6 +150,10 @@ def _trace_figure(results: RunTables) -> _Figure:
 
 
 def _service_figures(results: RunTables) -> Iterator[_Figure]:
+    if results.populations[["downloads", "abandoned"]].any(axis=None):
+        yield _Figure(
+            plots.downloads, "Downloads count in the epoch in which they end. The times leave out those abandoned."
+        )
     if results.populations["satisfied"].notna().any():
         yield _Figure(plots.guarantees, "How many users got their guaranteed rate, and what the others lacked of it.")
     if results.populations[["blocked", "dropped"]].any(axis=None):

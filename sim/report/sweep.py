@@ -13,6 +13,8 @@ from sim.storage.sweep import SweepTables
 
 _CAPTIONS = {
     "profit": "Metered fees minus all costs.",
+    "download_time": "The mean time of the downloads that finished.",
+    "abandoned": "Downloads that users gave up.",
     "regret": "What the oracle would have earned on top of the profit.",
     "denied": "What a network with unlimited B, unlimited zones and no outages would have carried on top.",
     "unmet": "What users wanted at price 0 and did not get.",

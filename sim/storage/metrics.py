@@ -98,6 +98,15 @@ COUNTS = _table(
     Metric("dropped", Unit.COUNT, "users turned away on a move", before=0),
 )
 
+DOWNLOADS = _table(
+    Metric("downloads", Unit.COUNT, "downloads that finished", before=0),
+    Metric("abandoned", Unit.COUNT, "downloads that were given up", before=0),
+    Metric("download_time", Unit.SECONDS, "the mean time of those that finished; blank if none did"),
+    Metric("download_time_p95", Unit.SECONDS, "the 95th percentile of that time, to within 0.4%"),
+    Metric("unfinished", Unit.COUNT, "downloads that were still in progress at the end", before=0),
+)
+"""What the summary holds on downloads, for all populations together and for each."""
+
 TOTALS = _table(
     _total(
         "profit",
@@ -123,6 +132,9 @@ TOTALS = _table(
     _total("shortfall", Unit.VOLUME, _SHORTFALL, before=0.0),
     _total("penalties", Unit.MONEY, "paid for `shortfall`", before=0.0),
 )
+
+COMPARED = TOTALS | COUNTS | DOWNLOADS
+"""The numbers of a summary that a comparison of runs sets side by side."""
 
 _EPOCH = Metric("time", Unit.SECONDS, "the epoch's start")
 _INTERVAL = Metric("time", Unit.SECONDS, "the start of the interval"), Metric("duration", Unit.SECONDS, "its length")
@@ -247,6 +259,12 @@ TABLES = {
             weight="guaranteed",
         ),
         *COUNTS.values(),
+        *(DOWNLOADS[name] for name in ("downloads", "abandoned", "download_time")),
+    ),
+    "download_times": _table(
+        _POPULATION,
+        Metric("download_time", Unit.SECONDS, "the mean within a bin that is under 0.4% wide"),
+        Metric("downloads", Unit.COUNT, "that took so long, and finished after the warm-up"),
     ),
     "users": _table(
         Metric("time", Unit.SECONDS, "as in `trace`"),
@@ -300,6 +318,7 @@ POPULATION_TOTALS = _table(
     *(TOTALS[name] for name in ("wanted", "served", "unmet", "fees", "shortfall", "penalties")),
     TABLES["populations"]["satisfied"],
     *COUNTS.values(),
+    *DOWNLOADS.values(),
     Metric("blocking", Unit.SHARE, "`blocked` / `offered`"),
     Metric("fairness", Unit.SHARE, "its mean over time"),
     *(Metric(name, Unit.BANDWIDTH, "a percentile of its users' rates") for name in PERCENTILES),
@@ -309,7 +328,7 @@ POPULATION_TOTALS = _table(
 
 def further_totals(summary: Mapping[str, Any]) -> dict[str, float | None]:
     """Return the numbers in a run's summary that a sweep compares in addition to `TOTALS`, by their dotted names."""
-    further = {name: summary[name] for name in (*COUNTS, "oracle_denied")}
+    further = {name: summary[name] for name in (*COUNTS, *DOWNLOADS, "oracle_denied")}
     further |= {f"denied_by.{cause}": value for cause, value in summary["denied_by"].items()}
     for population, totals in summary["populations"].items():
         further |= {f"populations.{population}.{name}": value for name, value in totals.items()}
@@ -320,9 +339,5 @@ def unit_of(total: str) -> Unit:
     """Return the unit of a total, of one of the `further_totals`, or of a measure that the user defined."""
     if total.startswith("denied_by.") or total == "oracle_denied":
         return TOTALS["denied"].unit
-    known = (
-        POPULATION_TOTALS.get(total.rpartition(".")[2])
-        if total.startswith("populations.")
-        else (TOTALS | COUNTS).get(total)
-    )
+    known = POPULATION_TOTALS.get(total.rpartition(".")[2]) if total.startswith("populations.") else COMPARED.get(total)
     return known.unit if known else Unit.NUMBER

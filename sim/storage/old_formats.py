@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from sim.storage.folders import FORMAT
-from sim.storage.metrics import COUNTS, STATES, STEPS, TABLES, TOTALS, Metric
+from sim.storage.metrics import COMPARED, STATES, STEPS, TABLES, Metric
 
 Summary = Mapping[str, Any]
 
@@ -25,7 +25,7 @@ STATE_NAMES = {
 
 _LATER_KEYS = (
     *("oracle_bound", "denied_by", "meter", "populations", "random", "units", "capacity_price"),
-    *("oracle_denied", "denied_refused", "worth_of_capacity", "out_of_coverage", "load_capped"),
+    *("oracle_denied", "denied_refused", "worth_of_capacity", "out_of_coverage", "capacity_needed", "load_capped"),
 )
 """The keys of a run's summary that are None if it was saved without them."""
 
@@ -36,8 +36,8 @@ def upgrade_run(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Non
         tables[name] = table = add_columns(tables.get(name, pd.DataFrame()), metrics)
         if list(table)[: len(metrics)] != list(metrics):
             tables[name] = table[[*metrics, *(column for column in table if column not in metrics)]]
-    totals = {name: None if math.isnan(each.before) else each.before for name, each in (TOTALS | COUNTS).items()}
-    lacking: dict[str, Any] = totals | dict.fromkeys(_LATER_KEYS) | {"caveats": []}
+    totals = {name: None if math.isnan(each.before) else each.before for name, each in COMPARED.items()}
+    lacking: dict[str, Any] = totals | dict.fromkeys(_LATER_KEYS) | {"caveats": [], "reacting": []}
     lacking["denied_rule"] = None if summary.get("denied") is None else STATES
     for key, value in lacking.items():
         summary.setdefault(key, value)

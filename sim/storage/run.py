@@ -40,6 +40,7 @@ class RunTables:
     rates: pd.DataFrame = field(default_factory=lambda: _empty("rates"))
     coverage: pd.DataFrame = field(default_factory=lambda: _empty("coverage"))
     allocations: pd.DataFrame = field(default_factory=lambda: _empty("allocations"))
+    download_times: pd.DataFrame = field(default_factory=lambda: _empty("download_times"))
 
     def __post_init__(self) -> None:
         """Give each column its type, so that a loaded run equals the run that was saved."""

@@ -47,6 +47,14 @@ class SweepTables:
         return [name for name in self.runs if name not in (*self.summary["varied"], *BOOKKEEPING)]
 
     @property
+    def main(self) -> tuple[str, ...]:
+        """The totals that a table shows by default."""
+        has_downloads = {"downloads", "abandoned", "unfinished"} <= set(self.compared) and (
+            self.runs[["downloads", "abandoned", "unfinished"]] > 0
+        ).any(axis=None)
+        return ("profit", "download_time", "download_time_p95", "abandoned", "unfinished") if has_downloads else MAIN
+
+    @property
     def exact(self) -> bool:
         """Whether nothing in the runs was random, so that one is as good as many."""
         return bool(self.summary.get("exact"))
@@ -78,7 +86,7 @@ class SweepTables:
         """Return a table of text with a row per setting: each total as mean ± margin, and the first
         one's differences.
         """
-        return self.scaled_table(dict.fromkeys(totals or MAIN, 1.0))
+        return self.scaled_table(dict.fromkeys(totals or self.main, 1.0))
 
     def scaled_table(self, factors: dict[str, float]) -> pd.DataFrame:
         """Return `table` for the totals in `factors`, each multiplied by its factor."""

@@ -44,7 +44,9 @@ class Priority(IntEnum):
     """The manager makes its regular plan."""
     WATCH = 6
     """A policy that watches the network may ask for an extra plan."""
-    METER = 7
+    FEEDBACK = 7
+    """Downloads take in what has changed at this instant."""
+    METER = 8
     """The meter takes a sample."""
 
 
@@ -83,6 +85,11 @@ class Clock(Environment):
         if priority > Priority.PAUSE:
             event.callbacks.append(self._note_observation)
         return event
+
+    def skip_to(self, time: float) -> bool:
+        """Advance to `time` at once and return True, if no event is due by then. That is faster than waiting for it."""
+        time = math.ceil(math.floor(time * 1e6 + 0.5) / 1e6 * _GRID) / _GRID
+        return self.jump(time)
 
     def claim_instant(self) -> bool:
         """Return True if no other event is due at this instant, and record that the meter acts now.

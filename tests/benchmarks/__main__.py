@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import links, planning, release, reporting, scale, simulation, sizing, solving
+from tests.benchmarks import downloads, links, planning, release, reporting, scale, simulation, sizing, solving
 
 PARTS = {
     "solver": solving.against_clarabel,
@@ -17,6 +17,7 @@ PARTS = {
     "sessions": simulation.session_log,
     "radio": links.radio,
     "admission": links.admission,
+    "downloads": downloads.against_ciw,
     "tracing": simulation.tracing,
     "planning": planning.joint_plans,
     "sizing": sizing.against_one_run,

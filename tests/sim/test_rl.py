@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 import sim
+from tests.sim.engine.feedback.test_downloads import cells
 from tests.sim.support import TWO_ZONES, town, two_zones
 
 checker = pytest.importorskip("gymnasium.utils.env_checker", reason="needs the rl extra")
@@ -40,3 +41,13 @@ def test_the_optimal_action_earns_what_the_reactive_policy_does():
     env.reset(seed=5)
     earned = sum(env.step(env.optimal_action())[1] for _ in range(12))
     assert earned == approx(sim.run(SCENARIO.changed({"seed": 5})).summary["profit"], rel=1e-6)
+
+
+def test_an_agents_plans_decide_how_long_downloads_take():
+    arrivals = {"kind": "arrivals", "rate": 1800, "weights": {"a": 1}, "volume": 1 / 360}
+    env = AllocationEnv(cells({"duration": "3h", "network.zone_capacity": 10}, mobility=arrivals))
+    for share, seconds in ((1, 2), (0.7, 5)):
+        env.reset(seed=0)
+        earned = sum(env.step(np.array([share, 0]))[1] for _ in range(3))
+        summary = env.simulation.results().summary
+        assert (summary["download_time"], earned) == (approx(seconds, rel=0.1), approx(summary["profit"]))

@@ -45,6 +45,8 @@ class IdealTraffic(NamedTuple):
     """The part of `without_limits` that belongs to users who were refused admission."""
     own_needed: Floats
     """For each moment, the own capacity that O uses in all. With at least this much B, T is O."""
+    most_needed: Floats
+    """The same for A: the B that larger zones could use."""
     rounding: float
 
     def lost_to_zones(self) -> Floats:
@@ -94,6 +96,7 @@ class IdealNetworks:
             with_unlimited_b=np.minimum(without_outages, o.served),
             refused=turned_away,
             own_needed=o.own.sum(axis=1),
+            most_needed=a.own.sum(axis=1),
             rounding=_ROUNDING if a.exact else _ROUGH_ROUNDING,
         )
 

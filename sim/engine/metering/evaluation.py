@@ -149,6 +149,7 @@ class Evaluator:
         values = {**shared.accounts._asdict(), "prices": shared.prices}
         values |= {f"denied_{cause}": part for cause, part in parts.items()}
         values["oracle_denied"] = ideal.lost_to_zones() + lost
+        values["most_needed"] = ideal.most_needed
         values["denied_refused"] = np.broadcast_to(ideal.refused, stack.shape).sum(axis=1)
         heads = np.array(
             [_coverage(each.problem.users) if self._may_lack_coverage else (0, 0) for each in samples], float

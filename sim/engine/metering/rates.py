@@ -1,5 +1,6 @@
 """Collects a histogram of the rates that users get, in memory that does not grow with the length of the run."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,10 +26,14 @@ def rates_of(users: Users, served: Floats) -> Rates:
     """Bin the users' rates. A user at level m counts as m users, who share what it is served equally."""
     present = np.flatnonzero((users.zone >= 0) & (users.level > 0))
     level, served = users.level[present], served[present]
-    cell = np.clip((served / level).view(np.int64) >> _SHIFT, _FIRST, _LAST) - _FIRST + _BINS * users.group[present]
+    cell = _bins(served / level) + _BINS * users.group[present]
     weights = np.bincount(cell, level)
     used = np.flatnonzero(weights)
     return Rates(used, weights[used].astype(float), np.bincount(cell, served)[used].astype(float))
+
+
+def _bins(values: Floats) -> Integers:
+    return np.clip(values.view(np.int64) >> _SHIFT, _FIRST, _LAST) - _FIRST
 
 
 class Histogram:
@@ -46,6 +51,21 @@ class Histogram:
     def add(self, hours: float, rates: Rates) -> None:
         self._hours[rates.cell] += hours * rates.users
         self._served[rates.cell] += hours * rates.served
+
+    def count(self, values: Floats) -> None:
+        """Add values of the first population with the weight 1 each, such as download times."""
+        cells = _bins(np.ascontiguousarray(values))
+        np.add.at(self._hours, cells, 1)
+        np.add.at(self._served, cells, values)
+
+    @classmethod
+    def merged(cls, parts: Sequence["Histogram"]) -> "Histogram":
+        """Return the sum of histograms that have one population each."""
+        whole = cls(1)
+        for part in parts:
+            whole._hours += part._hours
+            whole._served += part._served
+        return whole
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return the columns of the `rates` table, sorted by population and then by rate."""

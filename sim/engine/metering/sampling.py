@@ -108,6 +108,10 @@ def sample_world(scenario: Scenario) -> Iterator[WorldSample]:
             while not closed:
                 world.clock.step()
         except Exception as error:
+            if model.feedback.refusal:
+                raise model.feedback.refusal from None
             failure = model.explain_failure(error)
             raise failure from failure.__cause__
+        if model.feedback.refusal:
+            raise model.feedback.refusal
         yield closed.popleft()

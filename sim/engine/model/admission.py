@@ -79,6 +79,15 @@ class Admission:
             masks[source.index] = (zone >= 0) & ~records["admitted"]
         return np.concatenate(masks)
 
+    def decide_now(self) -> None:
+        """Decide on the moves of this instant too, by the pools in force now, because a process needs to know."""
+        self._process_waiting(including_now=True)
+
+    def is_admitted(self, population: int, slot: int) -> bool:
+        """Return whether a user is admitted, as of the last decision."""
+        number = next(number for number, source in enumerate(self._sources) if source.index == population)
+        return bool(self._state.records["admitted"][slot * len(self._sources) + number])
+
     def counts(self) -> dict[str, Integers]:
         """Return the users offered, blocked and dropped before this instant, by epoch and population."""
         self._process_waiting()
@@ -126,15 +135,15 @@ class Admission:
             self._process_waiting()
             wait = wait / 2 if self._processed > 2 * _BATCH else min(2 * wait, world.duration / 64)
 
-    def _process_waiting(self) -> None:
-        """Process all events before this instant. Those of this instant keep waiting."""
+    def _process_waiting(self, including_now: bool = False) -> None:
+        """Process all events before this instant. Those of this instant keep waiting, unless `including_now`."""
         count, found = len(self._sources), []
         for number, source in enumerate(self._sources):
             found += [each._replace(record=each.record * count + number) for each in source.collect()]
         if (lacking := count * max(len(source.crowd) for source in self._sources) - len(self._state.records)) > 0:
             self._state = self._state._replace(records=_grown(self._state.records, lacking))
         events = _in_order([self._waiting, *found], count) if found else self._waiting
-        if history := int(events.time.searchsorted(self._world.now)):
+        if history := int(events.time.searchsorted(self._world.now, "right" if including_now else "left")):
             process_events(Events._make(column[:history] for column in events), self._state, self._grid)
             events = Events._make(column[history:].copy() for column in events)
             self._processed += history

@@ -67,13 +67,7 @@ class AdmissionEvents:
         crowd = self.crowd
         with under(self.parameters.key):
             crowd.check_levels()
-        by_zone, own = np.full(len(crowd.geography), crowd.scale), None
-        for level in crowd.levels:
-            if level.zonal or not level.value.ndim:
-                by_zone *= level.value
-            else:
-                own = level.value if own is None else own * level.value
-        return Levels(by_zone, own)
+        return Levels(*crowd.model_levels())
 
     def review(self, records: np.ndarray, own: Floats | None) -> None:
         """Write each user's current level and need into its admission record."""

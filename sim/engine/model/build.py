@@ -14,6 +14,7 @@ from sim.base.errors import under
 from sim.base.spec import key_path, named_path, walk
 from sim.description.population import Population
 from sim.description.scenario import Scenario
+from sim.engine.feedback.feedback import Feedback
 from sim.engine.model.snapshots import Snapshots
 from sim.engine.model.supply import build_supply
 from sim.engine.model.user_parameters import UserParameters
@@ -44,12 +45,14 @@ class _PopulationParts(NamedTuple):
 class Model:
     """The world of one run, from which the allocation problem can be read at any instant.
 
-    It evolves independently of the manager and the meter, so it can also be simulated without them.
+    Unless users ask `feedback` what they are served, it evolves independently of the manager and the meter, so it
+    can also be simulated without them.
 
     Attributes:
         world: The clock, the users and the supply.
         coverage: The network's radio coverage, or None without a radio model.
         admission: Admission control, or None unless some guarantee has `admit`.
+        feedback: Tells users what they are served.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -60,9 +63,12 @@ class Model:
         self.coverage = self._build_coverage()
         members = [self._add_population(index) for index in range(len(scenario.populations))]
         _check_headcount(members)
+        self.feedback = Feedback(scenario, world, self.epochs, [member.parameters for member in members])
+        for each in self.feedback.populations:
+            each.crowd.feedback = each
         demands = [_start(member) for member in members]
         self.snapshots = Snapshots(world.crowds, [member.parameters for member in members])
-        self.admission = self._build_admission(members, demands)
+        self.admission = self.feedback.admission = self._build_admission(members, demands)
         names = _distinct([getattr(each, "name", None) or _kind(each) for each in scenario.disturbances])
         for index, (disturbance, name) in enumerate(zip(scenario.disturbances, names, strict=True)):
             process = disturbance.run(world, name, random.child("disturbance").child(name))
@@ -165,24 +171,27 @@ def _check_headcount(members: list[_PopulationParts]) -> None:
 def _start(member: _PopulationParts) -> list[simpy.Process]:
     """Start a population's processes, and return those of its demand models."""
     key, population, crowd, random = member.key, member.population, member.crowd, member.random
-    crowd.env.process(population.mobility.run(crowd, random.child("mobility")), f"{key}.mobility")
+    crowd.models.append(crowd.env.process(population.mobility.run(crowd, random.child("mobility")), f"{key}.mobility"))
+    # This runs right after the mobility model's first step.
+    crowd.models[0].target.callbacks.append(lambda _: setattr(crowd, "placed", True))
     demands = []
     for demand, name in zip(population.demand, _distinct([_kind(each) for each in population.demand]), strict=True):
-        crowd.levels.append(Level())
+        crowd.levels.append(Level(crowd.report_change))
         process = demand.run(crowd, crowd.levels[-1], random.child("demand").child(name))
         demands.append(crowd.env.process(process, f"{key}.demand ({name})"))
+    crowd.models += demands
     if population.process is not None:
-        crowd.env.process(_start_users(population.process, crowd, random.child("process")), f"{key}.process")
+        crowd.process = population.process
+        crowd.env.process(_start_users(population.process, crowd), f"{key}.process")
     return demands
 
 
-def _start_users(process: Callable[..., Process], crowd: Crowd, random: Stream) -> Process:
+def _start_users(process: Callable[..., Process], crowd: Crowd) -> Process:
     """Start a process per user. This is itself a process, so that it runs once they are placed."""
     steered = sum(len(each.steered) for each in crowd.everyone)
     limits.check("users with a process of their own", steered, "use a built-in model for so many")
-    title = f"the process {getattr(process, '__name__', '')} of {crowd.name!r} user"
-    for number in range(len(crowd)):
-        crowd.env.process(process(crowd.env, User(crowd, number, random)), f"{title} {number}")
+    for number in range(0 if crowd.starts_own_processes else len(crowd)):
+        crowd.env.process(process(crowd.env, User(crowd, number, number)), crowd.title_of(number))
     yield from ()
 
 

@@ -1,11 +1,13 @@
 """Writes the caveats of a run: the ways in which its setting-up flatters it or hides something."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from sim.base.durations import format_duration
+from sim.engine.feedback.feedback import Feedback
 from sim.engine.model.build import Model
 from solver.base import Floats
 
@@ -43,3 +45,31 @@ def capped_load(model: Model, flat_seconds: Floats) -> Iterator[str]:
         f"The measured load sits flat at {where}. A measurement shows only what was carried, so the table probably "
         "hides demand there, which this run cannot count as denied."
     )
+
+
+def reacting_users(feedback: Feedback) -> Iterator[str]:
+    if names := feedback.reacting:
+        yield (
+            f"The users of {' and '.join(names)} react to what they are served, so other plans would have met other "
+            "users. The oracle is the optimum for the users as they were, and no ceiling. Traffic that is denied may "
+            "be only delayed."
+        )
+
+
+def growing_queues(model: Model, end: float) -> Iterator[str]:
+    """Yield a caveat for each population whose unfinished downloads grew in every quarter of the run, beyond chance."""
+    for each in model.feedback.populations:
+        if not (each.has_downloads and each.log.backlog):
+            continue
+        times, counts = zip(*each.log.backlog, (end, each.log.waiting), strict=True)
+        first, half, third, last = np.interp(end * np.arange(1, 5) / 4, times, counts, left=0)
+        if first < half < third < last and last - half >= max(8, 2.5 * last**0.5):
+            zones = Counter(user.zone for user in each.users.values() if user.downloads and user.zone >= 0)
+            where = "".join(
+                f", {count:,} of them in {model.world.geography.names[zone]}" for zone, count in zones.most_common(1)
+            )
+            yield (
+                f"The queue of {each.crowd.name} grew throughout the run, to {each.log.waiting:,} unfinished downloads"
+                f"{where}. While users arrive faster than they are served it grows without end, and the download times "
+                "leave out the longest waits."
+            )

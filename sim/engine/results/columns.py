@@ -137,7 +137,7 @@ class IntervalMetrics:
             "oracle_bound": np.maximum(bound, best) - capacity_charges,
             **{
                 name: measured[name]
-                for name in ("oracle_gap", "oracle_denied", "denied_refused", "uncovered", "present")
+                for name in ("oracle_gap", "oracle_denied", "denied_refused", "uncovered", "present", "most_needed")
             },
             "oracle_lambda": measured["oracle_lam"],
             "purchase_cost": supplied["purchase_cost"] + charges.fixed_costs.sum(),

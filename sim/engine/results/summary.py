@@ -14,8 +14,9 @@ from sim.base.durations import HOUR
 from sim.base.units import traffic_factor
 from sim.description.scenario import Manager, Scenario
 from sim.engine.model.build import Model
-from sim.engine.results.caveats import capped_load, perfect_information
+from sim.engine.results.caveats import capped_load, growing_queues, perfect_information, reacting_users
 from sim.engine.results.collector import DataCollector
+from sim.engine.results.downloads import download_totals
 from sim.policies import Policy
 from sim.storage.folders import FORMAT
 from sim.storage.metrics import CAUSES, COUNTS, PERCENTILES, POPULATION_TOTALS, STEPS, TOTALS
@@ -38,12 +39,17 @@ def summary_of(
     `only_saw_planned_states` says that each reading was of the very problem that its plan was made for.
     """
     scenario, inputs, epochs = model.scenario, model.world.inputs, tables["epochs"]
+    feedback = model.feedback
     trace, flat_seconds = tables["trace"], collector.near_capacity.flat_seconds()
     hours = np.where(trace["time"].to_numpy() < collector.epochs.warmup, 0.0, trace["duration"].to_numpy() / HOUR)
     totals = _totals(collector, trace, hours, scenario.meter.oracle)
     counts = _counts(tables["populations"], len(scenario.populations), _hours(collector, end))
     caveats = [*capped_load(model, flat_seconds)]
-    caveats += perfect_information(model, totals) if only_saw_planned_states else []
+    caveats += perfect_information(model, totals) if only_saw_planned_states and not feedback.active else []
+    caveats += [*reacting_users(feedback), *growing_queues(model, end)]
+    populations = _populations(collector, scenario, counts, end)
+    for each, totals_of_one in zip(feedback.populations, populations.values(), strict=True):
+        totals_of_one |= download_totals([each])
     return {
         "format": FORMAT,
         "name": scenario.name,
@@ -53,9 +59,12 @@ def summary_of(
         "denied_by": _denied_by(collector, end),
         "denied_rule": STEPS,
         "worth_of_capacity": _worth_of_capacity(model, collector, trace, hours),
+        "capacity_needed": float(np.array(collector.trace["most_needed"]).max(initial=0, where=hours > 0)),
         "out_of_coverage": _out_of_coverage(collector, hours),
         "load_capped": bool(flat_seconds.any()),
-        "populations": _populations(collector, scenario, counts, end),
+        **download_totals(feedback.populations),
+        "reacting": feedback.reacting,
+        "populations": populations,
         "duration": scenario.duration,
         "simulated": end,
         "warmup": scenario.warmup,
@@ -166,7 +175,7 @@ def _worth_of_capacity(model: Model, collector: DataCollector, trace: pd.DataFra
     With convex costs the oracle's profit is concave in B, so it lies under its tangent, whose slope is λ.
     """
     base, share = model.world.supply.base, np.array(collector.trace["share_of_b"])
-    if not (model.scenario.meter.oracle and is_convex(Problem(0, base.zones, base.providers))):
+    if model.feedback.active or not (model.scenario.meter.oracle and is_convex(Problem(0, base.zones, base.providers))):
         return None
     counts = (hours > 0) & (share != 0)
     worth = float((hours * share)[counts] @ trace["oracle_lambda"].to_numpy()[counts])

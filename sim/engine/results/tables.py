@@ -10,6 +10,7 @@ from sim.base.durations import HOUR
 from sim.engine.metering.tracing import Tracer
 from sim.engine.model.build import Model
 from sim.engine.results.collector import DataCollector
+from sim.engine.results.downloads import download_times, with_download_columns
 from sim.storage.metrics import COUNTS, LOG_PREFIX, TABLES
 from sim.world.geometry.geography import Geography
 from sim.world.world import World
@@ -37,10 +38,11 @@ def tables_of(model: Model, collector: DataCollector, tracer: Tracer, end: float
         "providers": _by_epoch(collector, collector.providers.columns(), "provider", names["provider"]),
         "populations": _by_epoch(
             collector,
-            _with_counts(collector.populations.columns(), model),
+            with_download_columns(_with_counts(collector.populations.columns(), model), model.feedback),
             "population",
             names["population"],
         ),
+        "download_times": _download_times(model, names),
         "users": _users(collector, names, tracer),
         "rates": _rates(collector, names),
         "disturbances": _from_rows("disturbances", [episode._asdict() for episode in world.episodes]),
@@ -125,6 +127,11 @@ def _users(collector: DataCollector, names: Names, tracer: Tracer) -> dict[str, 
 
 def _rates(collector: DataCollector, names: Names) -> dict[str, Any]:
     columns = collector.rates.columns()
+    return columns | {"population": _named(columns["population"], names["population"])}
+
+
+def _download_times(model: Model, names: Names) -> dict[str, Any]:
+    columns = download_times(model.feedback)
     return columns | {"population": _named(columns["population"], names["population"])}
 
 

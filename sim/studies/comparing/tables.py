@@ -12,7 +12,7 @@ import pandas as pd
 from sim.base.durations import parse_duration
 from sim.storage.comparison import COLUMNS, ComparisonTables, conversion
 from sim.storage.folders import FORMAT
-from sim.storage.metrics import COUNTS, TOTALS
+from sim.storage.metrics import COMPARED
 from sim.storage.old_formats import format_caveats, meter_settings
 from sim.storage.run import RunTables
 from sim.studies.comparing.settings import differences, settings_of
@@ -41,7 +41,7 @@ class RunExtract(NamedTuple):
             "caveats": [*summary["warnings"], *format_caveats(summary), *summary["caveats"]],
             "python": run.scenario_toml.startswith("python"),
         }
-        totals = {key: math.nan if summary[key] is None else summary[key] for key in TOTALS | COUNTS}
+        totals = {key: math.nan if summary[key] is None else summary[key] for key in COMPARED}
         amounts = run.zones[list(_OF_ZONES)].mul(run.hours(run.zones), axis=0)
         zones = amounts.groupby(run.zones["zone"], observed=False).sum(min_count=1)
         return cls(facts, totals, settings, zones.set_axis(zones.index.astype(object)))
@@ -71,7 +71,7 @@ def build_comparison(extracts: Mapping[str, RunExtract]) -> ComparisonTables:
 
 
 def _factor(extract: RunExtract, first: RunExtract, total: str) -> float:
-    return conversion(extract.facts["units"], first.facts["units"], (TOTALS | COUNTS)[total].unit)
+    return conversion(extract.facts["units"], first.facts["units"], COMPARED[total].unit)
 
 
 def _zones(name: str, extract: RunExtract, first: RunExtract) -> Iterator[pd.DataFrame]:

@@ -15,12 +15,13 @@ import simpy
 from numpy.typing import ArrayLike
 
 from sim.base import limits
-from sim.world.clock import Clock, to_microsecond
+from sim.world.clock import Clock, Process, to_microsecond
 from sim.world.epochs import Handovers
 from sim.world.geometry.geography import Geography
 from sim.world.inputs import Inputs
 from sim.world.moves import ABSENT, Moves
 from sim.world.random import Stream
+from sim.world.users.download import PopulationFeedback
 from sim.world.users.move_log import MoveLog
 from sim.world.users.positions import Positions
 from sim.world.users.zone_overrides import ZoneOverrides, overridden
@@ -44,17 +45,20 @@ class WorldContext:
 class Level:
     """The factor that one demand model contributes to its users' demand levels. The factors of all models multiply."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_change: Callable[[], None] = lambda: None) -> None:
+        self._on_change = on_change
         self.value: Floats = np.ones(())
         self.zonal = False
 
     def set(self, value: ArrayLike) -> None:
         """Set the factor to one number for everyone, or to an array with a number per user."""
         self.value, self.zonal = np.asarray(value, dtype=float), False
+        self._on_change()
 
     def set_by_zone(self, values: ArrayLike) -> None:
         """Set a factor for each zone, which applies to whoever is in that zone."""
         self.value, self.zonal = np.asarray(values, dtype=float), True
+        self._on_change()
 
 
 class Crowd:
@@ -70,6 +74,8 @@ class Crowd:
         geography: The zones' names, positions and neighbours.
     """
 
+    feedback: PopulationFeedback
+
     def __init__(
         self,
         context: WorldContext,
@@ -84,7 +90,15 @@ class Crowd:
         self.name = name
         self.given_size = size
         self.has_processes = has_processes
-        """Whether each user has a SimPy process of its own. Such a user keeps its slot for the whole run."""
+        """Whether each user has a SimPy process of its own. Such a user keeps its slot while that runs."""
+        self.process: Callable[..., Process] | None = None
+        self.process_random = random.child("process")
+        self.models: list[simpy.Process] = []
+        """The processes of the mobility and demand models that may change users without telling `feedback`."""
+        self.starts_own_processes = False
+        """Whether the mobility model starts each user's process when that user arrives."""
+        self.placed = False
+        """Whether the mobility model has created the users."""
         self.zone = np.empty(0, np.int32)
         self.id = np.empty(0, np.int64)
         self.since = np.empty(0)
@@ -106,6 +120,7 @@ class Crowd:
         self._override_zone: Integers | None = None
         self._next_look = self.env.event()
         self._last_look = self._last_woken = -math.inf
+        self._waking = False
 
     def __len__(self) -> int:
         return len(self.zone)
@@ -116,7 +131,9 @@ class Crowd:
 
     @property
     def size(self) -> int:
-        """The population's `size` setting. Reading it raises an `InputError` if the scenario gives none."""
+        """The population's `size` setting or, if it has none, the number of slots that the mobility model has made."""
+        if self.given_size is None and (self.placed or self.turnover):
+            return len(self)
         if self.given_size is None:
             raise InputError("this mobility needs the population's `size`; add it")
         return self.given_size
@@ -125,6 +142,15 @@ class Crowd:
     def position(self) -> Floats:
         """Each user's x and y in metres, or NaN for one who is absent. It follows a user into a flash crowd."""
         return self.locate(self._slots)
+
+    @property
+    def has_models(self) -> bool:
+        """Whether a mobility or demand model is still running."""
+        return any(each.is_alive for each in self.models)
+
+    def rates(self) -> Floats:
+        """Return the rate that the user in each slot is served now. Asking makes the run depend on the plans."""
+        return self.feedback.rates()
 
     def locate(self, slots: Integers) -> Floats:
         """Return the current x and y, in metres, of the users in these slots."""
@@ -149,24 +175,41 @@ class Crowd:
         self._override_zone = None
         self.turnover += 1
 
-    def admit(self, slots: Slots, ids: ArrayLike, time: ArrayLike) -> None:
+    def admit(self, slots: Slots | int, ids: ArrayLike, time: ArrayLike) -> None:
         """Give slots to the new users `ids`, who arrive at `time`. This is unrelated to admission control."""
         self.id[slots] = ids
-        self.since[slots] = self.move_log.entered[slots] = np.maximum(time, 0.0)
+        self.since[slots] = self.move_log.entered[slots] = time if isinstance(slots, int) else np.maximum(time, 0.0)
         self._override_zone = None
         self.turnover += 1
 
     def move(self, slots: Slots, zones: ArrayLike, time: ArrayLike | None = None) -> None:
         """Put users in zones, or take them out of the network with -1. Give `time` if that happened before now."""
         self.apply(self.moves_to(slots, zones, time))
+        self.report_change()
 
     def place(self, slots: Slots, points: ArrayLike, time: ArrayLike | None = None) -> None:
         """Put users at points, given as rows of x and y in metres, and in the zones that hold those points."""
+        self.apply(*self.moves_to_points(slots, points, time))
+        self.report_change()
+
+    def steer(self, slot: int, level: float) -> None:
+        """Set the factor that a user's own process contributes to its level."""
+        self.steered[slot] = level
+        if self.on_steering is not None:
+            self.on_steering(slot, level)
+
+    def report_change(self) -> None:
+        """Tell `feedback` that a model changed users. Changes in a look are not told, as those depend on the meter."""
+        if not self._waking:
+            self.feedback.invalidate()
+
+    def moves_to_points(self, slots: Slots, points: ArrayLike, time: ArrayLike | None = None) -> tuple[Moves, Floats]:
+        """Describe moves of these users to points, without making them, and return the points as rows."""
         count, given = np.size(self._slots[slots]), np.asarray(points, float)
         if given.shape not in ((2,), (1, 2), (count, 2)) or not (np.abs(given) <= 1e12).all():
             raise InputError(f"give one finite (x, y), or one for each of the {count:,} users; this is {points!r:.60}")
         given = np.broadcast_to(given, (count, 2))
-        self.apply(self.moves_to(slots, self.geography.locate(given), time), given)
+        return self.moves_to(slots, self.geography.locate(given), time), given
 
     def moves_to(self, slots: Slots | int, zones: ArrayLike, time: ArrayLike | None = None) -> Moves:
         """Describe moves of these users to `zones`, without making them."""
@@ -197,6 +240,7 @@ class Crowd:
         self.move_log.record_flash_crowd(
             Moves(np.full(len(slots), self.now), slots, self.id[slots], before[slots], after[slots])
         )
+        self.report_change()
 
     def next_look(self) -> simpy.Event:
         """Return the event that fires just before the manager or the meter next reads these users.
@@ -228,7 +272,17 @@ class Crowd:
         self._last_woken = self.env.now
         if self._next_look.callbacks:
             event, self._next_look = self._next_look, self.env.event()
+            waking, self._waking = self._waking, True
             self.env.fire(event)
+            self._waking = waking
+
+    def look_again(self) -> None:
+        """Let the next look or glance wake the models even at this instant, because slots have been added."""
+        self._last_look = self._last_woken = -math.inf
+
+    def title_of(self, number: int) -> str:
+        """Return the name of a user's process in error messages."""
+        return f"the process {getattr(self.process, '__name__', '')} of {self.name!r} user {number}"
 
     def check_step_count(self, step: float, key: str) -> None:
         """Refuse a model whose events are only `step` seconds apart, if the run would then never finish."""
@@ -241,6 +295,29 @@ class Crowd:
         if self._override_zone is None or self.overrides.roaming_since is not None:
             self._override_zone = self.overrides.zone_of(self.id, np.full(len(self), self.now))
         return overridden(self.zone, self._override_zone)
+
+    def zone_of(self, slot: int) -> int:
+        """Return the `visible_zone` of one user, at this instant."""
+        self.glance()
+        zone = self.zone.item(slot)
+        if zone >= 0 and self.overrides.active:
+            kept = self.overrides.zone_of(self.id[slot : slot + 1], np.array([self.now])).item()
+            return kept if kept >= 0 else zone
+        return zone
+
+    def model_levels(self) -> tuple[Floats, Floats | None]:
+        """Return the product of the demand models' factors, as one for each zone and one for each user, or None.
+
+        A user whom a model has not yet seen has the factor 1.
+        """
+        by_zone, own = np.full(len(self.geography), self.scale), None
+        for level in self.levels:
+            if level.zonal or not level.value.ndim:
+                by_zone *= level.value
+            else:
+                value = np.append(level.value, np.ones(max(len(self) - len(level.value), 0)))
+                own = value if own is None else own * value
+        return by_zone, own
 
     def level(self, zone: Integers) -> Floats | float:
         """Return the product of all demand factors for users in `zone`: one number, or a new array by user."""

@@ -11,7 +11,8 @@ import pytest
 from pytest import approx
 
 import sim
-from sim.findings import findings
+from sim.findings import findings, zone_ranking
+from sim.findings.causes import zone_causes
 from sim.policies import Plan
 from tests.sim.support import FEE, two_zones
 
@@ -263,13 +264,19 @@ def test_nothing_is_promised_of_a_perfect_plan_to_a_policy_that_provides_more_th
     results = sim.run(pair(settings))
     assert (results.summary["denied"], results.summary["oracle_denied"]) == approx((4, 5))
     said = " ".join(findings(results))
-    assert "would remove" not in said and "the oracle is denied 5 unit-hours" in said
+    assert "would remove" not in said and "would deny 5 unit-hours" in said
 
 
 def test_a_single_zone_is_not_given_a_cause_that_only_the_network_has():
     fixed = {"kind": "fixed", "own": {"a": 1, "b": 0.5, "c": 1}}
     network = {"capacity": 6, "zones": ["a", "b", "c"], "zone_capacity": [1, 9, 9], "cost": linear(1)}
-    said = findings(sim.run(pair({"network": network, "populations.p.size": 3, "manager.policy": fixed})))
-    (worst,) = (sentence for sentence in said if sentence.startswith("The most was denied"))
-    assert "b (4 unit-hours, mainly due to B or the plan)" in worst
-    assert "a (3.5 unit-hours, mainly due to the zone's capacity)" in worst
+    results = sim.run(pair({"network": network, "populations.p.size": 3, "manager.policy": fixed}))
+    causes = zone_causes(results, zone_ranking(results))
+    assert (causes["a"], causes["b"]) == ("the zone's capacity", "B or the plan")
+
+
+def test_larger_zones_are_said_to_need_the_b_that_they_would_use():
+    # Each of the two users would take 4.5, and gets 1.
+    said = " ".join(findings(sim.run(pair({"network.capacity": 5, "network.zone_capacity": 1}))))
+    assert "Larger zones would need more B with them: 9 units at the peak." in said
+    assert sim.run(pair({"network.capacity": 9, "network.zone_capacity": 100})).summary["denied"] == approx(0, abs=1e-6)

@@ -14,7 +14,7 @@ from pytest import approx
 import sim
 import solver
 from sim.policies import Plan
-from sim.storage.metrics import TABLES
+from sim.storage.metrics import DOWNLOADS, TABLES
 from tests.sim.support import FEE
 
 
@@ -185,6 +185,8 @@ MARKET_SUMMARY = {
     "denied_rule": "steps",
     # The oracle's λ is 5, 5.5 and 5.5 in the first three half hours, and 0 once a has lost capacity.
     "worth_of_capacity": 8,
+    "capacity_needed": 9,
+    "reacting": [],
     "out_of_coverage": 0,
     "load_capped": False,
     "oracle_denied": 11.3,
@@ -263,6 +265,11 @@ CALLS_POPULATION = {
     "offered": 3,
     "blocked": 1,
     "dropped": 1,
+    "downloads": 0,
+    "abandoned": 0,
+    "unfinished": 0,
+    "download_time": None,
+    "download_time_p95": None,
     "blocking": 1 / 3,
     "fairness": (1 + 5 / 12) / 2,
     # The rate is 0 in 1.5 of the 4 user-hours.
@@ -273,7 +280,10 @@ WORKED = [(MARKET, MARKET_TABLES, MARKET_SUMMARY), (CALLS, CALLS_TABLES, CALLS_S
 
 TESTED_BELOW = {"epochs": {"iterations", "passes", "latency_ms"}, "coverage": {"x", "y", "efficiency"}}
 TESTED_BELOW["sites"] = {"zone", "x", "y", "longitude", "latitude", "shape"}
-KEYS_TESTED_BELOW = {"populations", "latency_ms", "versions"}
+# Downloads are worked by hand in feedback/test_downloads.py.
+TESTED_BELOW["populations"] = {"downloads", "abandoned", "download_time"}
+TESTED_BELOW["download_times"] = {"population", "download_time", "downloads"}
+KEYS_TESTED_BELOW = {"populations", "latency_ms", "versions", *DOWNLOADS}
 
 
 def close_to(expected):

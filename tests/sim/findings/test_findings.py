@@ -87,15 +87,14 @@ def test_a_jam_that_the_plan_did_not_foresee():
     ]
 
 
-def test_each_zone_has_its_own_cause():
+def test_an_outage_in_one_zone_and_a_limit_in_another():
     """Zone a can serve 3.5 of 4.5 for two hours, and b nothing for one."""
     outage = {"kind": "outage", "zone": "b", "start": "1h"}
     room = {"network.capacity": 100, "network.zone_capacity": {"a": 3.5, "b": 10}}
     assert {
         "Users were denied 6.5 unit-hours, 36% of the traffic that would have paid its cost. "
         "Of that, having no outages would remove 69%, and the last 31% needs larger zones.",
-        "The most was denied in b (4.5 unit-hours, mainly due to an outage) "
-        "and a (2 unit-hours, mainly due to the zone's capacity).",
+        "The most was denied in b (4.5 unit-hours) and a (2 unit-hours).",
     } <= set(findings(example(STATIC | room | {"disturbances": [outage]})))
 
 

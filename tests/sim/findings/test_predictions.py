@@ -107,16 +107,18 @@ def test_the_steps_remove_what_is_said_and_the_oracle_earns_what_is_said(seed):
     text, denied = said(results), results.summary["denied"]
     planned = perfect(scenario, {})
     assert planned["profit"] == approx(results.summary["oracle_profit"], rel=1e-5)
-    claim = re.search(r"net effect is ([\d.]+)%", text) or re.search(r"perfect plan would remove ([\d.]+)%", text)
+    claim = re.search(r"would deny ([\d.]+)% less", text) or re.search(r"perfect plan would remove ([\d.]+)%", text)
     if claim:
         assert 100 * (1 - planned["denied"] / denied) == approx(value(claim[1]), abs=1.6)
     if "A perfect plan would remove all of it" in text:
         assert planned["denied"] == approx(0, abs=1e-3 * denied)
     left = perfect(scenario, {"network.capacity": 1000, "disturbances": []})["denied"]
-    if claim := re.search(r"the last ([\d.]+)% needs larger zones", text):
+    if claim := re.search(r"the last ([\d.]+)%", text):
         assert 100 * left / denied == approx(value(claim[1]), abs=1.6)
     elif "would remove" in text:
-        assert left == approx(denied if "Only larger zones" in text else 0, abs=0.01 * denied)
+        assert left == approx(
+            denied if re.search("Only larger|Larger zones would remove|the rest", text) else 0, abs=0.01 * denied
+        )
 
 
 @pytest.mark.parametrize("seed", range(6))

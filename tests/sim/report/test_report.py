@@ -48,7 +48,7 @@ def test_the_report_of_a_saved_run(tmp_path):
     assert report.after("Profit", 3) == ["43", "from 57 in fees", "7 below the oracle"]
     assert report.after("Traffic denied", 2) == ["11 unit-hours", "61% of the traffic"]
     assert report.after("Busy hour", 2) == ["none", "all hours were alike"]
-    assert report.after("Worst zones", 2) == ["a, b", "a: 9.75 unit-hours denied, mainly due to B or the plan"]
+    assert report.after("Worst zones", 2) == ["a, b", "a: 9.75 unit-hours denied"]
     assert report.after("Findings", len(sentences)) == sentences
     assert report.texts[-3:-1] == ["Solver", solver]
     assert report.after("regret", 2) == ["7", "money"]
