@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.description.scenario import Scenario
+from sim.engine.histogram import Rates
 from sim.engine.metering.denied import IdealNetworks, IdealTraffic, Starts, split_denied
-from sim.engine.metering.rates import Rates, rates_of
+from sim.engine.metering.rates import rates_of
 from sim.engine.metering.tracing import Traced, measure_traced
 from sim.engine.plan import DeliveredCapacity
 from sim.world.supply import Capacities

@@ -14,7 +14,7 @@ from sim.base.errors import under
 from sim.base.spec import key_path, named_path, walk
 from sim.description.population import Population
 from sim.description.scenario import Scenario
-from sim.engine.feedback.feedback import Feedback
+from sim.engine.model.feedback.feedback import Feedback
 from sim.engine.model.snapshots import Snapshots
 from sim.engine.model.supply import build_supply
 from sim.engine.model.user_parameters import UserParameters

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sim.base.durations import format_duration
-from sim.engine.feedback.feedback import Feedback
 from sim.engine.model.build import Model
+from sim.engine.model.feedback.feedback import Feedback
 from solver.base import Floats
 
 _NAMED = 3

@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from sim.base.durations import HOUR
+from sim.engine.histogram import Histogram, Rates
 from sim.engine.metering.evaluation import Measurements
-from sim.engine.metering.rates import Histogram, Rates
 from sim.engine.model.build import Model
 from sim.engine.plan import ActivePlan
 from sim.engine.results.accumulators import EpochTable, IntervalPieces, Periods, Purchases

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sim.engine.feedback.feedback import Feedback
-from sim.engine.feedback.population import PopulationFeedback
-from sim.engine.metering.rates import Histogram
+from sim.engine.histogram import Histogram
+from sim.engine.model.feedback.feedback import Feedback
+from sim.engine.model.feedback.population import PopulationFeedback
 
 
 def with_download_columns(columns: dict[str, np.ndarray], feedback: Feedback) -> dict[str, np.ndarray]:

@@ -253,7 +253,7 @@ def test_the_findings_give_the_parts_as_steps():
 
 def test_larger_zones_are_said_to_need_more_b_only_if_it_was_used_up():
     sentence = "B was used up while zones were at their limits, so larger zones need more B with them."
-    runs = (sim.run(pair({"network.capacity": total, "network.zone_capacity": 1})) for total in (2, 1000))
+    runs = (sim.run(pair({"network.capacity": total, "network.zone_capacity": 1})) for total in (1.5, 1000))
     assert [sentence in " ".join(findings(run)) for run in runs] == [True, False]
 
 

@@ -287,6 +287,8 @@ KEYS_TESTED_BELOW = {"populations", "latency_ms", "versions", *DOWNLOADS}
 
 
 def close_to(expected):
+    if expected is None:
+        return None
     if isinstance(expected, dict):
         return {key: close_to(each) for key, each in expected.items()}
     if isinstance(expected, list):

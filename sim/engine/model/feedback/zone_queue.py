@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from sim.engine.feedback.rows import TierTable
+from sim.engine.model.feedback.rows import TierTable
 from sim.world.clock import Clock
 from sim.world.kernels.sharing import COLUMNS, LEVEL, RATE, SERVED, TARGET, advance_and_share
 from sim.world.users.download import Download

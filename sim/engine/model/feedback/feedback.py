@@ -19,9 +19,9 @@ from sim.base import limits
 from sim.base.errors import under
 from sim.description.population import FEEDBACK_EVERY
 from sim.description.scenario import Scenario
-from sim.engine.feedback.population import PopulationFeedback
-from sim.engine.feedback.rows import TierTable, by_zone
-from sim.engine.feedback.zone_queue import ServedUser, ZoneQueue
+from sim.engine.model.feedback.population import PopulationFeedback
+from sim.engine.model.feedback.rows import TierTable, by_zone
+from sim.engine.model.feedback.zone_queue import ServedUser, ZoneQueue
 from sim.engine.model.user_parameters import UserParameters
 from sim.world.clock import Priority, Process, ticks
 from sim.world.epochs import Epochs

@@ -8,25 +8,44 @@ from collections.abc import Callable
 from functools import cached_property, lru_cache
 from heapq import heappop, heappush
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from sim.base.durations import HOUR
 from sim.base.quantities import VOLUME
 from sim.base.units import OwnUnits, Quantity
-from sim.engine.feedback.log import DownloadLog
-from sim.engine.feedback.rows import UserRows
-from sim.engine.feedback.zone_queue import ServedUser, Terms
+from sim.engine.model.feedback.log import DownloadLog
+from sim.engine.model.feedback.rows import TierTable, UserRows
+from sim.engine.model.feedback.zone_queue import ServedUser, Terms, ZoneQueue
 from sim.engine.model.user_parameters import UserParameters
+from sim.world.epochs import Epochs
 from sim.world.kernels.sharing import EFFICIENCY, LEVEL
 from sim.world.users.crowd import Crowd
 from sim.world.users.download import Download
 from solver import InputError
 from solver.base import Floats, Integers
 
-if TYPE_CHECKING:
-    from sim.engine.feedback.feedback import Feedback
+
+class _Network(Protocol):
+    """What a population needs of `Feedback`, which explains these members."""
+
+    active: bool
+    stale: bool
+    downloads: int
+    undecided: dict[ServedUser, PopulationFeedback]
+    tiers: TierTable
+    epochs: Epochs
+    units: OwnUnits | None
+
+    def activate(self, population: PopulationFeedback) -> None: ...
+    def queue(self, zone: int) -> ZoneQueue: ...
+    def invalidate(self) -> None: ...
+    def began(self) -> None: ...
+    def await_decision(self, user: ServedUser, population: PopulationFeedback) -> None: ...
+    def decide_admission(self) -> None: ...
+    def refresh(self) -> None: ...
+    def all_rates(self) -> list[Floats]: ...
 
 
 class PopulationFeedback:
@@ -41,7 +60,7 @@ class PopulationFeedback:
     """
 
     def __init__(
-        self, feedback: Feedback, index: int, crowd: Crowd, parameters: UserParameters, admits: bool, followed: bool
+        self, feedback: _Network, index: int, crowd: Crowd, parameters: UserParameters, admits: bool, followed: bool
     ) -> None:
         self._feedback, self.index, self.crowd, self.parameters = feedback, index, crowd, parameters
         self.admits, self.followed = admits, followed

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.engine.metering.rates import Histogram
+from sim.engine.histogram import Histogram
 from sim.world.epochs import Epochs
 
 _MOST_BUFFERED = 20_000
