@@ -3,19 +3,20 @@
 import copy
 from functools import partial
 
-import solver
 from sim.base import limits
 from sim.base.durations import SHORTEST, parse_duration
 from sim.base.errors import under
 from sim.description.scenario import Manager as Settings
 from sim.engine.metering.intervals import PlanTiming
 from sim.engine.metering.sampling import sample_world
+from sim.engine.model.feedback.feedback import needs_a_manager
 from sim.engine.replay import Stage
 from sim.policies import BestStatic, Hindsight, Policy
 from sim.policies.base import PolicyContext
 from sim.policies.future import Future
 from sim.world.random import Stream
 from sim.world.world import World
+from solver import InputError
 
 
 def prepare_policy(stage: Stage, world: World) -> Policy:
@@ -32,6 +33,9 @@ def show_future(policy: Policy, stage: Stage, world: World) -> None:
     """Give `hindsight` or `best_static` access to the future of a stage. No other policy gets it."""
     if isinstance(policy, Hindsight | BestStatic):
         scenario = stage.scenario.resolved()
+        for population in scenario.populations:
+            if getattr(population.mobility, "volume", None) is not None:
+                raise InputError(f"manager.policy: {needs_a_manager(population.name)}")
         timing, supply = PlanTiming.of(scenario.manager), None if stage.earlier_rules else world.supply.base
         samples = partial(sample_world, scenario)
         policy._foresee(Future(samples, supply, timing.epoch, timing.delay, scenario.warmup, world.duration))
@@ -50,6 +54,6 @@ def _watch_interval(policy: Policy, epoch: float, duration: float) -> float | No
     try:
         seconds = max(every if isinstance(every, int | float) else parse_duration(every), SHORTEST / 5)
     except ValueError as error:
-        raise solver.InputError(f"manager.policy.every: {error}") from None
+        raise InputError(f"manager.policy.every: {error}") from None
     limits.check("meter readings", duration / seconds, "lengthen the policy's `every`")
     return seconds

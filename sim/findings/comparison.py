@@ -201,7 +201,9 @@ def _download_times(comparison: ComparisonTables, name: str) -> Iterator[str]:
     own, theirs = (values(comparison, each).get("download_time", math.nan) for each in (name, first))
     if not math.isnan(own + theirs):
         here, there = seconds_in_words(own), seconds_in_words(theirs)
-        yield f"A download takes {here} on average in {name}, against {there} in {first}."
+        lost, before = (values(comparison, each)["abandoned"] for each in (name, first))
+        left_out = f" That leaves out those abandoned: {lost:,.0f} against {before:,.0f}." * bool(lost or before)
+        yield f"A download takes {here} on average in {name}, against {there} in {first}.{left_out}"
 
 
 def _traffic(comparison: ComparisonTables, name: str) -> Iterator[str]:

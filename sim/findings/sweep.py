@@ -75,9 +75,12 @@ def _differences(study: SweepTables, rows: list[dict[str, Any]], money: DisplayU
 def _download_times(study: SweepTables) -> Iterator[str]:
     rows = study.rows_of("download_time").dropna(subset="mean") if "download_time" in study.compared else pd.DataFrame()
     if len(rows) > 1 and denoised(rows["mean"].max() - rows["mean"].min(), rows["mean"].max()):
-        ends = (rows.loc[index].to_dict() for index in (rows["mean"].idxmin(), rows["mean"].idxmax()))
-        least, most = (f"{_setting(row, study.summary['varied'])} ({seconds_in_words(row['mean'])})" for row in ends)
-        yield f"The mean download time was shortest with {least}, and longest with {most}."
+        abandoned, ends = study.rows_of("abandoned")["mean"], []
+        for index in (rows["mean"].idxmin(), rows["mean"].idxmax()):
+            row = rows.loc[index].to_dict()
+            left_out = f", not counting {abandoned[index]:,.0f} abandoned" * bool(abandoned.any())
+            ends.append(f"{_setting(row, study.summary['varied'])} ({seconds_in_words(row['mean'])}{left_out})")
+        yield f"The mean download time was shortest with {ends[0]}, and longest with {ends[1]}."
 
 
 def _margin(mean: float, high: float, money: DisplayUnit) -> str:

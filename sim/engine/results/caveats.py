@@ -51,8 +51,8 @@ def reacting_users(feedback: Feedback) -> Iterator[str]:
     if names := feedback.reacting:
         yield (
             f"The users of {' and '.join(names)} react to what they are served, so other plans would have met other "
-            "users. The oracle is the optimum for the users as they were, and no ceiling. Traffic that is denied may "
-            "be only delayed."
+            "users. The oracle is the optimum for the users as they were, and no ceiling. A user who waits counts as "
+            "denied for as long as it does, so `denied` measures delay and not traffic that was lost."
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import simpy
+from simpy.events import Condition
 
 from solver.base import Floats, Integers
 
@@ -40,27 +41,44 @@ class Download(simpy.Event):
     """Fires once a user has been served a volume. Its value is the seconds that this took.
 
     It counts as abandoned from when the last process stops waiting for it. Like any event it still fires, and if a
-    process waits for it again, it counts as a download after all. `on_waiting` is told of both changes.
+    process waits for it again before then, it counts as a download after all. `on_waiting` is told of both.
     """
 
     def __init__(self, env: simpy.Environment, on_waiting: Callable[["Download", bool], None]) -> None:
         super().__init__(env)
-        self.callbacks = _Waiters(self, on_waiting)
+        self.callbacks, self._on_waiting = _Waiters([], [self]), on_waiting
         self.abandoned_at: float | None = None
+
+    def _note(self, added: bool) -> None:
+        if not self.triggered and added == (self.abandoned_at is not None) and added == _is_awaited(self):
+            self._on_waiting(self, added)
 
 
 class _Waiters(list[Any]):
-    """An event's callbacks. SimPy removes one when its process is interrupted, or when a race is decided."""
+    """The callbacks of a download, or of a condition such as `AnyOf` that contains `downloads`.
 
-    def __init__(self, download: Download, on_waiting: Callable[[Download, bool], None]) -> None:
-        self._download, self._on_waiting = download, on_waiting
+    SimPy removes a callback when its process is interrupted, or when a race is decided.
+    """
+
+    def __init__(self, callbacks: list[Any], downloads: list[Download]) -> None:
+        super().__init__(callbacks)
+        self.downloads = downloads
 
     def append(self, callback: Any) -> None:
         super().append(callback)
-        if self._download.abandoned_at is not None:
-            self._on_waiting(self._download, True)
+        owner = getattr(callback, "__self__", None)
+        if isinstance(owner, Condition) and owner.callbacks is not self:
+            owner.callbacks = _Waiters(owner.callbacks, [*getattr(owner.callbacks, "downloads", ()), *self.downloads])
+        for download in self.downloads:
+            download._note(added=True)
 
     def remove(self, callback: Any) -> None:
         super().remove(callback)
-        if not self and not self._download.triggered:
-            self._on_waiting(self._download, False)
+        for download in self.downloads:
+            download._note(added=False)
+
+
+def _is_awaited(event: simpy.Event) -> bool:
+    """Return whether anything waits for an event, directly or through a condition that is still open."""
+    owners = (getattr(callback, "__self__", None) for callback in event.callbacks or ())
+    return any(not isinstance(each, Condition) or (each is not event and _is_awaited(each)) for each in owners)

@@ -36,6 +36,14 @@ if TYPE_CHECKING:
 _BACKLOG_MARKS = 64
 
 
+def needs_a_manager(population: str) -> InputError:
+    return InputError(
+        f"the population {population!r} reacts to what it is served, so its future depends on the plans. `hindsight`, "
+        "`best_static` and sizing simulate the users without a manager, and cannot be used with it. Compare other "
+        "policies or capacities with a sweep"
+    )
+
+
 class Feedback:
     """The feedback of all populations.
 
@@ -81,11 +89,7 @@ class Feedback:
         if population.reacts:
             return
         if self.pools is None:
-            self.refusal = InputError(
-                f"the population {population.crowd.name!r} reacts to what it is served, so its future depends on the "
-                "plans. `hindsight`, `best_static` and sizing simulate the users without a manager, and cannot be used "
-                "with it. Compare other policies or capacities with a sweep"
-            )
+            self.refusal = needs_a_manager(population.crowd.name)
             raise self.refusal
         population.reacts, clock = True, self._world.clock
         if not self.active:

@@ -297,7 +297,7 @@ class PopulationFeedback:
 
 def _unit_hours(volume: object, units: OwnUnits | None) -> float:
     amount = _converted(volume, units) if isinstance(volume, str) else volume
-    if not (isinstance(amount, float | Real) and 0 <= float(amount) < math.inf):
+    if not (isinstance(amount, float | Real) and amount is not True and 0 <= float(amount) < math.inf):
         raise InputError(f'a volume must be a finite number of unit-hours or text such as "5 MB", not {volume!r:.60}')
     return float(amount)
 

@@ -417,3 +417,18 @@ def test_a_model_that_waits_for_a_look_indirectly_acts_before_it(wait):
 
     trace = sim.run(cells({"meter.every": "1h"}, size=1, limit=1, demand=Rising())).trace
     assert trace["wanted"].tolist() == approx(np.arange(8) + 0.5)
+
+
+@pytest.mark.parametrize("race", [lambda d, t: d | t(), lambda d, t: d & t(), lambda d, t: t() | (t() | d)])
+def test_a_race_that_is_interrupted_abandons_its_download(race):
+    def child(env, user):
+        with pytest.raises(simpy.Interrupt):
+            yield race(user.download(10), lambda: env.timeout(9000))
+
+    def parent(env, user):
+        fetching = env.process(child(env, user))
+        yield env.timeout(3)
+        fetching.interrupt()
+
+    results = sim.run(cells(size=1, process=parent))
+    assert (results.summary["downloads"], results.populations["abandoned"].tolist()[:2]) == (0, [1, 0])
