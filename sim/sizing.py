@@ -12,6 +12,7 @@ from sim.description.scenario import Scenario
 from sim.findings.sizing import sizing_findings
 from sim.storage import folders
 from sim.storage.sizing import SizingTables
+from sim.studies.sizing.choice import Constraints
 from sim.studies.sizing.study import SizingOptions, run_sizing
 
 
@@ -19,8 +20,9 @@ class Sizing(SizingTables):
     """The most profitable capacities for a scenario, and what they earn.
 
     Attributes:
-        summary: The profit today and with the best capacities, and the proven gap to the optimum.
+        summary: The profit today and with the best capacities, the proven gap, and the `check`.
         sizes: Each capacity that was chosen, today and at its best.
+        zones: The traffic that the scenario's policy denies in each zone, with the best capacities and today.
         profits: The profit at other values of the capacities, for the figures.
         upgrades: The best upgrades of today's zones, in order, if any were asked for.
         growth: When growing demand congests each capacity, if that was asked for.
@@ -69,6 +71,10 @@ def size(
     upgrades: int = 0,
     step: float | str | None = None,
     growth: float | str | None = None,
+    modules: Any = None,
+    max_denied: float | str | None = None,
+    replications: int = 1,
+    check: bool = True,
     tolerance: float = 1e-6,
     progress: bool | Callable[[float, float], None] | None = None,
 ) -> Sizing:
@@ -83,11 +89,16 @@ def size(
         upgrades: Also rank this many upgrades of today's zones.
         step: The capacity that each upgrade adds.
         growth: Also say when today's network is congested if demand grows by this much a year, as "30%" or 0.3.
+        modules: The size of a module, of which every chosen capacity is then a whole number, or sizes by key, as in
+            {"network.capacity": 10, "default": 1}. Without `shrink`, whole modules are added to today's capacities.
+        max_denied: The largest share of any zone's traffic that the scenario's policy may deny, as "1%" or 0.01.
+        replications: The number of seeds for whose mean profit the capacities are chosen.
+        check: Whether to try the result on unseen demand: later data if the load is measured, or else other seeds.
         tolerance: The relative gap that counts as optimal.
         progress: True for a progress bar, or a function of the work done and the total.
 
     Raises:
-        InputError: If there is nothing to choose, or an argument is invalid.
+        InputError: If there is nothing to choose, an argument is invalid, or `max_denied` cannot be met.
 
     Examples:
         Four users want 8 units in all, and each unit earns 2 an hour against a price of 0.5.
@@ -99,7 +110,9 @@ def size(
         >>> round(sim.size(scenario).scenario.network.capacity, 3)
         8.0
     """
-    options = SizingOptions([hold] if isinstance(hold, str) else hold, shrink, most, upgrades, step, growth, tolerance)
+    held = [hold] if isinstance(hold, str) else hold
+    constraints = Constraints(held, shrink, most, modules, max_denied, replications, tolerance)  # type: ignore[arg-type]
+    options = SizingOptions(constraints, upgrades, step, growth, check)
     # The matrices are small, so BLAS's threads only wait for each other, and would make the last digits vary.
     with reporting(progress, scenario.name) as advance, threadpool_limits(1, "blas"):
         tables, sized = run_sizing(scenario, options, advance)

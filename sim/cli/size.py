@@ -31,6 +31,18 @@ def size(
         list[str] | None,
         typer.Option("--most", metavar="[NAME=]VALUE", help="The most for each zone, one zone, or a capacity's key."),
     ] = None,
+    modules: Annotated[
+        list[str] | None,
+        typer.Option("--module", metavar="[KEY=]SIZE", help="Buy whole modules: of every capacity, or of one key."),
+    ] = None,
+    max_denied: Annotated[
+        str | None,
+        typer.Option("--max-denied", metavar="SHARE", help="Deny no zone more than this, such as 1%, of its traffic."),
+    ] = None,
+    replications: Annotated[
+        int, typer.Option("--replications", metavar="N", help="Choose for the mean of N seeds.")
+    ] = 1,
+    no_check: Annotated[bool, typer.Option("--no-check", help="Do not try the result on unseen demand.")] = False,
     upgrades: Annotated[int, typer.Option("--upgrades", metavar="N", help="Rank N upgrades of today's zones.")] = 0,
     step: Annotated[
         str | None, typer.Option("--step", metavar="X", help="The capacity that each upgrade adds.")
@@ -53,6 +65,8 @@ def size(
     from sim.description.overrides import parse_value
     from sim.findings.sizing_tables import profit_table, upgrade_table
     from sim.storage import folders
+    from sim.storage.sizing import ZONE_KEY
+    from sim.studies.sizing.choice import ALL_KEYS
 
     base = with_overrides(find_scenario(scenario)[0], settings, seed)
     out = out or Path(f"{default_folder(base.name)}-size")
@@ -62,7 +76,11 @@ def size(
             base,
             hold=hold or (),
             shrink=not no_shrink,
-            most=dict(map(_ceiling, most)) if most else None,
+            most=dict(_keyed(each, ZONE_KEY) for each in most) if most else None,
+            modules=dict(_keyed(each, ALL_KEYS) for each in modules) if modules else None,
+            max_denied=max_denied,
+            replications=replications,
+            check=not no_check,
             upgrades=upgrades,
             step=None if step is None else parse_value(step),
             growth=growth,
@@ -73,19 +91,19 @@ def size(
     say(base.name, "bold")
     for warning in found.summary["warnings"]:
         say(f"Note: {warning}", "yellow")
-    for table in (profit_table(found), upgrade_table(found)):
-        if table.rows:
-            show_table(table.header, table.rows, table.names)
-            say()
     for sentence in found.findings():
         say(sentence)
+    for table in (profit_table(found), upgrade_table(found)):
+        if table.rows:
+            say()
+            show_table(table.header, table.rows, table.names)
+    say()
     say(f"The files are in {out}" + ("" if no_plots else f"; start with {out / 'report.html'}"))
 
 
-def _ceiling(text: str) -> tuple[str, Any]:
-    """Parse a `--most` option into a key or a zone, and its value."""
+def _keyed(text: str, default: str) -> tuple[str, Any]:
+    """Parse an option of the form NAME=VALUE. A value alone gets the `default` name."""
     from sim.description.overrides import parse_value
-    from sim.storage.sizing import ZONE_KEY
 
     keyed = re.fullmatch(r"([^={\[]+)=(.*)", text, re.DOTALL)
-    return (keyed[1].strip(), parse_value(keyed[2])) if keyed else (ZONE_KEY, parse_value(text))
+    return (keyed[1].strip(), parse_value(keyed[2])) if keyed else (default, parse_value(text))

@@ -310,6 +310,8 @@ class Scenario(Spec):
     manager: Manager = Field(description="When and how plans are made.")
     meter: Meter = Field(default=Meter(), description="How the results are measured.")
     _guesses: Guesses = PrivateAttr(Guesses())
+    _network_seed: int | None = PrivateAttr(None)
+    """If set, the seed from which the network's and the policy's values are drawn, in place of `seed`."""
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -347,6 +349,7 @@ class Scenario(Spec):
             keys = overrides.assign(keys, key, value)
         scenario = self._from(keys, Path())
         scenario._guesses = self._guesses.without(settings)
+        scenario._network_seed = self._network_seed
         return scenario
 
     def to_toml(self) -> str:
@@ -371,6 +374,16 @@ class Scenario(Spec):
         """The seconds between the meter's regular readings: `meter.every`, or its default."""
         capped = self.format >= 3 and self.duration / _LONGEST_READING <= _MOST_READINGS
         return self.meter.every or min(self.manager.epoch / 5, _LONGEST_READING if capped else math.inf)
+
+    def _with_seed(self, seed: int) -> Self:
+        """Return the same network with the users and the disturbances of another seed."""
+        other = self.model_copy(update={"seed": seed})
+        other._network_seed = self._seed_of_network
+        return other
+
+    @property
+    def _seed_of_network(self) -> int:
+        return self.seed if self._network_seed is None else self._network_seed
 
     def _warnings(self) -> list[str]:
         """Return sentences on settings that are valid, but probably not what was meant."""

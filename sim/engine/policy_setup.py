@@ -24,7 +24,9 @@ def prepare_policy(stage: Stage, world: World) -> Policy:
     scenario = stage.scenario.resolved()
     policy = copy.deepcopy(scenario.manager.policy)
     with under("manager.policy"):
-        policy._begin(PolicyContext(world.geography, world.supply.base, Stream(scenario.seed).child("policy")))
+        policy._begin(
+            PolicyContext(world.geography, world.supply.base, Stream(scenario._seed_of_network).child("policy"))
+        )
     show_future(policy, stage, world)
     return policy
 

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.base.durations import HOUR
-from sim.findings.zones import TOLERANCE, noticeable, rounded
+from sim.findings.zones import rounded
 from sim.storage.run import RunTables
+from sim.storage.traffic import TOLERANCE, noticeable
 
 
 class Period(NamedTuple):

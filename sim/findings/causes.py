@@ -8,10 +8,10 @@ import pandas as pd
 
 from sim.findings.units import amount
 from sim.findings.words import listed, percent
-from sim.findings.zones import TOLERANCE, by_epoch, zone_epochs
 from sim.storage.metrics import CAUSES, Unit
 from sim.storage.old_formats import STATE_NAMES, has_causes
 from sim.storage.run import RunTables
+from sim.storage.traffic import TOLERANCE, by_epoch, zone_epochs
 
 _CAUSES = {
     "outage": "outages",

@@ -9,11 +9,11 @@ import pandas as pd
 from sim.base.durations import HOUR, format_duration
 from sim.findings.units import amount
 from sim.findings.words import NAMED, counted, listed, percent, seconds_in_words
-from sim.findings.zones import TOLERANCE
 from sim.storage.comparison import ComparisonTables, conversion
 from sim.storage.metrics import COMPARED, TOTALS, Unit
 from sim.storage.old_formats import earlier_definition
 from sim.storage.run import FORK
+from sim.storage.traffic import TOLERANCE
 
 Facts = Mapping[str, Any]
 ZONE_MEASURES = {"profit": "profit", "served": "traffic served"}

@@ -11,10 +11,11 @@ from sim.findings.busy_hours import Period, TraceRows
 from sim.findings.causes import why_denied
 from sim.findings.units import amount, display_unit
 from sim.findings.words import NAMED, Detail, counted, listed, percent, period_in_words
-from sim.findings.zones import TOLERANCE, denied_share, noticeable, rounded
+from sim.findings.zones import rounded
 from sim.storage.metrics import Unit
 from sim.storage.old_formats import has_denied
 from sim.storage.run import RunTables
+from sim.storage.traffic import TOLERANCE, denied_share, noticeable
 
 _HARDLY = 0.01
 _LONG_RUN = 6 * HOUR

@@ -10,10 +10,10 @@ from sim.base.durations import HOUR
 from sim.findings.busy_hours import TraceRows
 from sim.findings.units import amount, display_unit
 from sim.findings.words import Detail, denoised, listed, percent, period_in_words
-from sim.findings.zones import TOLERANCE, noticeable
 from sim.storage.metrics import TOTALS, Unit
 from sim.storage.old_formats import oracle_bound
 from sim.storage.run import RunTables
+from sim.storage.traffic import TOLERANCE, noticeable
 
 
 def earnings(results: RunTables) -> Iterator[str]:

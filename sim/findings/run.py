@@ -14,10 +14,11 @@ from sim.findings.congestion import busiest, congestion, fullest_zone
 from sim.findings.service import downloads, service
 from sim.findings.units import amount
 from sim.findings.words import Detail, counted, denoised, number, percent
-from sim.findings.zones import TOLERANCE, zone_ranking
+from sim.findings.zones import zone_ranking
 from sim.storage.metrics import Unit
 from sim.storage.old_formats import format_caveats
 from sim.storage.run import RunTables
+from sim.storage.traffic import TOLERANCE
 
 
 def findings(results: RunTables) -> list[str]:

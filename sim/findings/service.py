@@ -6,9 +6,9 @@ from typing import Any
 
 from sim.findings.units import amount
 from sim.findings.words import Detail, counted, percent, period_in_words, seconds_in_words
-from sim.findings.zones import noticeable
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
+from sim.storage.traffic import noticeable
 
 _MOST_POPULATIONS = 5
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sim.base.durations import HOUR
 from sim.findings.congestion import why_unserved
+from sim.findings.sizing_check import check_failed, check_in_words, service_in_words
 from sim.findings.units import amount, display_unit
 from sim.findings.upgrades_and_growth import growth_in_words, span, upgrades_in_words
 from sim.findings.words import NAMED, counted, denoised, listed, number, percent
@@ -19,8 +20,14 @@ _ORACLE = "the oracle (a manager who always knows the demand)"
 
 
 def sizing_findings(sizing: SizingTables) -> list[str]:
-    choice = (_profit, _total, _zones, _reservations, _policy, _proof) if is_chosen(sizing) else (_nothing_to_choose,)
-    parts = _suspicious_scenario, *choice, _caveats, _fixed_costs, upgrades_in_words, growth_in_words
+    advice = service_in_words, _total, _zones, _reservations, _policy, _caveats, _moves, _profit, _proof
+    choice = advice if is_chosen(sizing) else (_nothing_to_choose, _caveats)
+    lead = (
+        (check_in_words, _suspicious_scenario)
+        if check_failed(sizing.summary)
+        else (_suspicious_scenario, check_in_words)
+    )
+    parts = *lead, *choice, _fixed_costs, upgrades_in_words, growth_in_words
     return [sentence for part in parts for sentence in part(sizing)]
 
 
@@ -64,6 +71,18 @@ def _caveats(sizing: SizingTables) -> Iterator[str]:
         yield f"In today's run: {caveat}"
 
 
+def _moves(sizing: SizingTables) -> Iterator[str]:
+    summary = sizing.summary
+    if summary.get("moving_is_charged"):
+        paid = f"With these capacities the policy pays {_money(sizing, summary['moving_cost'] or 0)} for moves. " * (
+            summary["moving_cost"] is not None
+        )
+        yield (
+            f"The choice leaves out manager.reallocation_cost, since the oracle moves capacity for nothing. {paid}"
+            "A larger B needs fewer moves and may earn more, so sweep network.capacity before you buy."
+        )
+
+
 def _nothing_to_choose(sizing: SizingTables) -> Iterator[str]:
     if sizing.sizes["price"].any():
         yield "Every capacity that has a price is held, so none was chosen."
@@ -97,7 +116,7 @@ def _profit(sizing: SizingTables) -> Iterator[str]:
     yield f"In {span(sizing)}, with the best capacities{found}, {_ORACLE} earns {earned}."
     cost, now = (_money(sizing, charges(sizing, column)) for column in ("best", "now"))
     yield f"That is after paying {cost} for capacity, against {now} today."
-    if summary["units"] and (gain := summary["profit"] - summary["profit_now"]) > 0:
+    if summary["units"] and not check_failed(summary) and (gain := summary["profit"] - summary["profit_now"]) > 0:
         yield f"If every day is like these, the gain is {_money(sizing, gain * _MONTH / hours(sizing))} a month."
 
 
@@ -174,9 +193,9 @@ def _changes(sizing: SizingTables, rows: pd.DataFrame, what: str) -> Iterator[st
         moves = listed([f"{zone} ({_move(sizing, now, best)})" for zone, now, best in largest])
         if len(moved) > NAMED:
             in_all = f"{counted(len(moved), 'zone')}, by {capacity(moved.sum())} in all"
-            yield f"{verb} {what} in {in_all}, above all in {moves}."
+            yield f"{verb} {what} in {in_all}, above all in zones {moves}."
         else:
-            yield f"{verb} {what} in {moves}."
+            yield f"{verb} {what} in zone{'s' * (len(moved) > 1)} {moves}."
     if floored:
         yield f"In {counted(floored, 'zone')}, {what} stays as it is, as it may not shrink."
     if full := int((rows["best"] == rows["most"]).sum()):
@@ -193,8 +212,11 @@ def _policy(sizing: SizingTables) -> Iterator[str]:
     elif _unchanged(sizing):
         yield f"Under {policy} they earn {_money(sizing, profit)}."
     else:
-        yield f"Under {policy} these capacities earn {_against(sizing, profit, today)}."
-        if denoised(profit - today, today) < 0 <= summary["profit"] - summary["profit_now"]:
+        yield f"In {span(sizing)}, under {policy}, these capacities earn {_against(sizing, profit, today)}."
+        if (
+            denoised(profit - today, today) < 0 <= summary["profit"] - summary["profit_now"]
+            and summary.get("max_denied") is None
+        ):
             yield "They suit a manager who always knows the demand, so improve the policy before changing them."
         if summary["denied"] or summary["denied_now"]:
             denied, now = (amount(summary, Unit.VOLUME, summary[key]) for key in ("denied", "denied_now"))
@@ -203,12 +225,21 @@ def _policy(sizing: SizingTables) -> Iterator[str]:
 
 def _proof(sizing: SizingTables) -> Iterator[str]:
     summary = sizing.summary
-    room = _money(sizing, summary["bound"] - summary["profit"])
+    room, runs = _money(sizing, summary["bound"] - summary["profit"]), summary.get("replications", 1)
+    scope = "For this run" if runs == 1 else f"For the mean of these {runs:,} runs"
+    allowed = "allowed capacities" + " that meet the target" * (summary.get("max_denied") is not None)
     if summary["status"] == "optimal":
-        yield f"It is proven that no other allowed capacities add more than {room} to the oracle's profit."
+        yield f"{scope} and the oracle, it is proven that no other {allowed} add more than {room} to the profit."
         return
     why = "The search stopped short of its tolerance" if summary["convex"] else "Some costs are not convex"
+    if summary.get("max_denied") is not None or summary.get("modular"):
+        why = (
+            "The target is met by trial runs"
+            if summary["max_denied"] is not None
+            else "The modules are too many to try all"
+        )
     yield (
-        f"{why}, so it cannot be proven that these capacities are the best. What is proven is that none earn the "
-        f"oracle more than {_money(sizing, summary['bound'])}, which is {room} more."
+        f"{why}, so it cannot be proven that these capacities are the best. {scope}, it is proven that no {allowed} "
+        "earn "
+        f"the oracle more than {_money(sizing, summary['bound'])}, which is {room} more."
     )

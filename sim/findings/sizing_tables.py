@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.findings.sizing import charges, is_chosen
 from sim.findings.units import DisplayUnit, display_unit
-from sim.findings.upgrades_and_growth import span, years_in_words
+from sim.findings.upgrades_and_growth import paying_upgrades, span, years_in_words
 from sim.findings.words import TextTable, number
 from sim.storage.metrics import Unit
 from sim.storage.sizing import TOTAL_KEY, ZONE_KEY, SizingTables, reservation_key
@@ -26,6 +26,8 @@ def profit_table(sizing: SizingTables) -> TextTable:
         (volume, f"denied, {policy}", summary["denied_now"], summary["denied"]),
         (money, "paid for capacity", charges(sizing, "now"), charges(sizing, "best")),
     ]
+    if summary.get("blocking_now") is not None:
+        figures.append((DisplayUnit("%", 100), f"blocked, {policy}", summary["blocking_now"], summary["blocking"]))
     for key, name in _names(sizing).items():
         figures.append((capacity, name + ", in all" * (key != TOTAL_KEY), sums.at[key, "now"], sums.at[key, "best"]))
     rows = [[unit.titled(name), _cell(now, unit.factor), _cell(best, unit.factor)] for unit, name, now, best in figures]
@@ -46,7 +48,7 @@ def change_table(sizing: SizingTables) -> TextTable:
 def upgrade_table(sizing: SizingTables) -> TextTable:
     money, capacity = display_unit(sizing.summary, Unit.MONEY), display_unit(sizing.summary, Unit.CAPACITY)
     header = ["rank", "zone", money.titled("net gain"), money.titled("price"), capacity.titled("capacity after")]
-    rows = [[str(rank), zone, *map(number, amounts)] for rank, zone, *amounts in sizing.upgrades.to_numpy()]
+    rows = [[str(rank), zone, *map(number, amounts)] for rank, zone, *amounts in paying_upgrades(sizing).to_numpy()]
     return TextTable("Upgrades of today's network", header, rows, 2)
 
 

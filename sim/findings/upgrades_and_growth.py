@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import pandas as pd
+
 from sim.base.durations import format_duration
 from sim.findings.units import amount
 from sim.findings.words import NAMED, counted, listed, number, percent
@@ -19,6 +21,11 @@ def years_in_words(years: float) -> str:
     return "under 0.1 years" if years < 0.05 else f"{years:.1f} years"
 
 
+def paying_upgrades(sizing: SizingTables) -> pd.DataFrame:
+    """Return the ranked upgrades up to the first that does not pay."""
+    return sizing.upgrades[sizing.upgrades["gain"].gt(0).cummin()]
+
+
 def upgrades_in_words(sizing: SizingTables) -> Iterator[str]:
     upgrades, step = sizing.upgrades, sizing.summary["step"]
     if not step:
@@ -27,7 +34,7 @@ def upgrades_in_words(sizing: SizingTables) -> Iterator[str]:
     if upgrades.empty:
         yield f"No zone can be upgraded by {each}: each is held, unlimited, or too near its most."
         return
-    paying = upgrades[upgrades["gain"].gt(0).cummin()]
+    paying = paying_upgrades(sizing)
     if paying.empty:
         pays = "pays for itself" if upgrades["cost"].any() else "gains anything"
         yield f"No upgrade of one of today's zones by {each} {pays}."
@@ -51,7 +58,10 @@ def upgrades_in_words(sizing: SizingTables) -> Iterator[str]:
 
 def _whether_b_binds(sizing: SizingTables) -> Iterator[str]:
     if binding := sizing.summary["binding"]:
-        yield f"Upgrades do not raise B, which already binds {percent(binding)} of the time."
+        yield (
+            f"Upgrades do not raise B, which already binds {percent(binding)} of the time. To raise B with the zones, "
+            f"size with --module {sizing.summary['step']:g} --no-shrink."
+        )
 
 
 def growth_in_words(sizing: SizingTables) -> Iterator[str]:

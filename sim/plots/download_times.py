@@ -2,12 +2,12 @@
 
 from matplotlib.axes import Axes
 
-from sim.findings.zones import by_epoch
 from sim.plots.service import population_styles
 from sim.plots.style import finish_y_axis, note, prepare_axes, stack_panels
 from sim.plots.theme import line_width
 from sim.plots.timeline import Timeline
 from sim.storage.run import RunTables
+from sim.storage.traffic import by_epoch
 
 
 def downloads(results: RunTables, ax: Axes | None = None) -> Axes:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from sim.base.durations import DAY, HOUR, format_duration
 from sim.findings import denoised, display_unit, zone_ranking
 from sim.findings.busy_hours import clock_edges
-from sim.findings.zones import by_epoch, severity, zone_epochs
+from sim.findings.zones import severity
 from sim.plots import theme
 from sim.plots.colour_scale import Scale, severity_unit
 from sim.plots.names import fonts, labels
@@ -18,6 +18,7 @@ from sim.plots.theme import PALETTE, text_colour, text_size
 from sim.plots.timeline import Timeline
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
+from sim.storage.traffic import by_epoch, zone_epochs
 
 _ALL_NAMED = 24
 _FIRST_NAMED = 10

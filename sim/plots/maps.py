@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sim.findings import zone_ranking
 from sim.findings.words import counted, listed
-from sim.findings.zones import severity, zone_epochs
+from sim.findings.zones import severity
 from sim.plots import theme
 from sim.plots.cells import MapCells, MapOutlines, cells_of
 from sim.plots.colour_scale import Scale, severity_unit
@@ -27,6 +27,7 @@ from sim.plots.style import GREY, Numbers, heading, prepare_axes, release
 from sim.plots.theme import LETTER, text_size, wrapped
 from sim.plots.timeline import Timeline
 from sim.storage.run import RunTables
+from sim.storage.traffic import zone_epochs
 from solver import InputError
 
 _MOST_FRAMES = 72

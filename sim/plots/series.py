@@ -9,7 +9,6 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from sim.findings import denoised, display_unit
 from sim.findings.causes import part_names
-from sim.findings.zones import TOLERANCE, by_epoch, noticeable, zone_epochs
 from sim.plots.annotations import annotate_time_axis
 from sim.plots.names import labels
 from sim.plots.style import (
@@ -27,6 +26,7 @@ from sim.plots.timeline import Timeline
 from sim.storage.metrics import Unit
 from sim.storage.old_formats import has_causes, has_denied
 from sim.storage.run import RunTables
+from sim.storage.traffic import TOLERANCE, by_epoch, noticeable, zone_epochs
 
 _COLOUR_OF_CAUSE = {"outage": 5, "zone_capacity": 1, "total_capacity": 3, "plan": 4}
 

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 
 from sim.base.durations import HOUR
 from sim.findings import display_unit
-from sim.findings.zones import by_epoch
 from sim.plots.names import labels
 from sim.plots.style import TWO_PANELS, Numbers, finish_y_axis, heading, in_legend, note, prepare_axes, split
 from sim.plots.theme import PALETTE, line_width, palette, setting, text_colour
 from sim.plots.timeline import Timeline
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
+from sim.storage.traffic import by_epoch
 
 
 def populations(results: RunTables, ax: Axes | None = None) -> Axes:

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sim.findings import display_unit
 from sim.findings.sizing import chosen
-from sim.findings.upgrades_and_growth import span
+from sim.findings.upgrades_and_growth import paying_upgrades, span
 from sim.plots.bar_charts import STEPS, named_heading, named_rows, signed_bars
 from sim.plots.names import label
 from sim.plots.style import (
@@ -149,12 +149,12 @@ def upgrades(sizing: SizingTables, ax: Axes | None = None) -> Axes:
         >>> sizing = sim.size(scenario.changed({"duration": "1h"}), upgrades=3, step=10)
         >>> sim.plots.upgrades(sizing).figure.savefig("upgrades.png")
     """
-    summary, rows = sizing.summary, sizing.upgrades.head(2 * _MOST_NAMED)
+    summary, rows = sizing.summary, paying_upgrades(sizing).head(2 * _MOST_NAMED)
     unit = display_unit(summary, Unit.MONEY).titled(f"net gain in {span(sizing)}")
     ax = named_rows(ax, list(rows["zone"]), unit, [f"{rank}. " for rank in rows["rank"]])
     signed_bars(ax, rows["gain"].to_numpy())
     if rows.empty:
-        note(ax, "No upgrades were ranked")
+        note(ax, "No upgrade pays" if len(sizing.upgrades) else "No upgrades were ranked")
     step = f" of {display_unit(summary, Unit.CAPACITY).words(summary['step'])}" if summary["step"] else ""
     heading(ax, f"The first upgrades{step}")
     return ax

@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sim.base.durations import format_duration
-from sim.findings.zones import zone_epochs
 from sim.plots.annotations import annotate_time_axis
 from sim.plots.names import labels
 from sim.plots.style import GREY, in_legend, wrap_horizontal
 from sim.plots.theme import PALETTE, line_width, palette, setting
 from sim.plots.time_axis import round_step
 from sim.storage.run import RunTables
+from sim.storage.traffic import zone_epochs
 
 _MOST_STEPS = 600
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sim.findings.zones import by_epoch, noticeable, rounded, zone_epochs
+from sim.findings.zones import rounded
 from sim.storage.run import RunTables
+from sim.storage.traffic import by_epoch, noticeable, zone_epochs
 
 _COLUMNS = "own", "bought", "wanted", "served", "denied", "capacity"
 

@@ -10,10 +10,10 @@ from sim.findings.causes import attributed, part_names, shares_of_denied
 from sim.findings.congestion import busy_hour
 from sim.findings.money import regret, total
 from sim.findings.words import NAMED, period_in_words
-from sim.findings.zones import denied_share, noticeable
 from sim.storage.metrics import Unit
 from sim.storage.old_formats import has_denied
 from sim.storage.run import RunTables
+from sim.storage.traffic import denied_share, noticeable
 
 
 class Headline(NamedTuple):

@@ -15,7 +15,6 @@ from sim.findings import display_unit, number, percent, zone_ranking
 from sim.findings.money import total
 from sim.findings.run import has_totals, outcome, solving
 from sim.findings.words import Detail, counted
-from sim.findings.zones import by_epoch, noticeable
 from sim.plots.series import changing_prices
 from sim.report import zones
 from sim.report.headlines import headlines
@@ -23,6 +22,7 @@ from sim.report.page import Picture, check_format, picture, write_page
 from sim.storage.metrics import TOTALS
 from sim.storage.old_formats import has_causes, has_denied
 from sim.storage.run import RunTables
+from sim.storage.traffic import by_epoch, noticeable
 
 _MOST_BYTES = 9_000_000
 """The size limit for the figures and the zones' data together, so that a report can be sent by mail."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sim.findings.sizing import chosen, sizing_findings
 from sim.findings.sizing_tables import change_table, growth_table, profit_table, upgrade_table
-from sim.findings.upgrades_and_growth import span
+from sim.findings.upgrades_and_growth import paying_upgrades, span
 from sim.findings.words import counted
 from sim.plots import sizing as plots
 from sim.report.page import Picture, check_format, picture, write_page
@@ -43,7 +43,7 @@ def _pictures(sizing: SizingTables, folder: Path, format: str) -> Iterator[Pictu
     for count, provider in enumerate(providers[:_MOST_PROVIDERS], 1):
         caption = f"The most that can be bought from {provider} in each zone."
         yield picture(folder, f"reservations_{count}", plots.capacities(sizing, provider), caption, format)
-    if len(sizing.upgrades):
+    if len(paying_upgrades(sizing)):
         caption = "Each is made to today's network, with the earlier ones in place."
         yield picture(folder, "upgrades", plots.upgrades(sizing), caption, format)
     if len(sizing.growth):

@@ -7,13 +7,13 @@ import numpy as np
 
 from sim.base.durations import format_duration
 from sim.findings import display_unit
-from sim.findings.zones import zone_epochs
 from sim.plots.time_axis import round_step
 from sim.plots.timeline import Timeline
 from sim.plots.zone_steps import ZoneSteps, demand_name
 from sim.report.page import packed_array
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
+from sim.storage.traffic import zone_epochs
 
 _MOST_STEPS, _LEAST_STEPS = 1000, 168
 _BYTES_PER_STEP = 6 * 4 / 3

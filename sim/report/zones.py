@@ -17,7 +17,7 @@ from matplotlib.colors import to_hex
 from sim.findings import display_unit, number, percent
 from sim.findings.causes import main_cause, zone_cause_names, zone_causes
 from sim.findings.words import period_in_words
-from sim.findings.zones import by_epoch, denied_share, noticeable, severity
+from sim.findings.zones import severity
 from sim.plots.cells import MapCells, MapOutlines, cells_of
 from sim.plots.colour_scale import NOTHING, Scale, severity_unit
 from sim.plots.timeline import Timeline
@@ -26,6 +26,7 @@ from sim.report.traces import packed_traces
 from sim.storage.metrics import CAUSES, Unit
 from sim.storage.old_formats import has_causes, has_denied
 from sim.storage.run import RunTables
+from sim.storage.traffic import by_epoch, denied_share, noticeable
 
 ROWS = 20
 """The number of rows that the table shows at first, and where scripts do not run."""

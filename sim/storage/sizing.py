@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +19,7 @@ COLUMNS: Columns = {
     "profits": dict.fromkeys(("capacity", "profit", "profit_now"), float),
     "upgrades": {"rank": int, "zone": object} | dict.fromkeys(("gain", "cost", "capacity"), float),
     "growth": {"key": object, "zone": object} | dict.fromkeys(("years", "scale", "denied"), float),
+    "zones": {"zone": object} | dict.fromkeys(("denied", "share", "denied_now", "share_now"), float),
 }
 
 
@@ -42,6 +43,7 @@ class SizingTables:
     profits: pd.DataFrame
     upgrades: pd.DataFrame
     growth: pd.DataFrame
+    zones: pd.DataFrame = field(default_factory=lambda: table_of("zones"))
 
     def __repr__(self) -> str:
         figures = "profit {profit:.6g} against {profit_now:.6g} today, B {capacity:.6g}, {status}"
@@ -53,9 +55,9 @@ class SizingTables:
         return float(self.sizes["best"].iloc[0])
 
     def _write(self, folder: str | Path) -> None:
-        asked = {"sizes": True, "profits": True, "upgrades": self.summary["step"], "growth": self.summary["growth"]}
+        asked = {"upgrades": self.summary["step"], "growth": self.summary["growth"]}
         with deferred_interrupt(), folders.publish(folder, "sizing") as draft:
-            rows = write_typed(draft, {name: getattr(self, name) for name in COLUMNS if asked[name]})
+            rows = write_typed(draft, {name: getattr(self, name) for name in COLUMNS if asked.get(name, True)})
             (draft / "sized.toml").write_text(self.sized_toml, encoding="utf-8")
             folders.write_summary(draft, "sizing", {**self.summary, "rows": rows})
 

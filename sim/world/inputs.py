@@ -33,7 +33,7 @@ class Inputs:
 
         The other arguments are the scenario's settings.
         """
-        self._duration, self._given_timezone = duration, timezone
+        self._files, self._duration, self._given_timezone = files, duration, timezone
         self.bandwidth = bandwidth
         """The scenario's unit of bandwidth, to which load tables convert their values."""
         self._read: dict[int, tuple[DataFile, Data]] = {}
@@ -65,6 +65,15 @@ class Inputs:
         """Add a warning to the run's summary."""
         self.notes.append(message)
         self.warnings.append(message)
+
+    def measured_until(self) -> float | None:
+        """Return the seconds from the start to the end of the users' measured data, or None if there is none."""
+        ends = []
+        for key, file in self._files.items():
+            times = self.read(file).times if key.startswith("populations") else None
+            if times is not None and len(seconds := np.unique(times.seconds)) > 1:
+                ends.append(seconds[-1] + np.median(np.diff(seconds)) - self.origin(times))
+        return float(max(ends)) if ends else None
 
     def origin(self, times: Times) -> float:
         """Return the number to subtract from a file's times to get seconds from the start of the run."""

@@ -59,7 +59,14 @@ def cells(folder, count=3000, hours=168):
     )
 
 
-CASES = {"`rush_hour` with priced capacities": rush_hour, "a week of 3,000 cells, flat tariff": cells}
+CASES = {
+    "`rush_hour` with priced capacities, without the check": (rush_hour, {"check": False}),
+    "a week of 3,000 cells, flat tariff, without the check": (cells, {"check": False}),
+    "the same in modules, for a target of 1%, with the check": (
+        cells,
+        {"modules": {"network.capacity": 100, "default": 5}, "max_denied": "1%"},
+    ),
+}
 
 
 def against_one_run():
@@ -73,10 +80,11 @@ def against_one_run():
 
 def measure(name):
     with tempfile.TemporaryDirectory() as folder:
-        scenario = CASES[name](Path(folder))
+        make, options = CASES[name]
+        scenario = make(Path(folder))
         sim.size(scenario.changed({"duration": "1h"}))
         started = time.perf_counter()
-        sizing = sim.size(scenario)
+        sizing = sim.size(scenario, **options)
         sizing.save(Path(folder) / "out", plots=True)
         sized = time.perf_counter()
         peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6

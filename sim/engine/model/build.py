@@ -111,7 +111,9 @@ class Model:
         inputs = Inputs(files, scenario.duration, scenario.start, scenario.timezone, bandwidth)
         with under("network.zones"):
             geography = scenario.network.zones.build(inputs)
-        supply = build_supply(scenario, geography, random)
+        supply = build_supply(
+            scenario, geography, random if scenario._network_seed is None else Stream(scenario._network_seed)
+        )
         remedy = "lengthen manager.epoch, or shorten the duration"
         limits.check("rows in the zones table", self.epochs.count * len(geography), remedy)
         limits.check("provider offers times epochs", self.epochs.count * len(supply.providers), remedy)

@@ -23,7 +23,7 @@ def perfect_information(model: Model, totals: dict[str, Any]) -> Iterator[str]:
     elif any(len(steps) > 1 for steps in model.world.inputs.steps):
         why = "plans see each step of the load table as it starts, and nothing changes until the next"
         if not no_regret and totals["moved"] > 1e-6 * totals["served"]:
-            yield f"The policy knows more than a real manager would: {why}."
+            yield f"The policy knows the load in advance, which a real manager would not: {why}."
         why += ". An epoch longer than the table's step, or a delay, would measure it"
     else:
         why = "nothing changed between plans, so each was measured on just what it had seen"

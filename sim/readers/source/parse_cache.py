@@ -12,7 +12,7 @@ _parsed: ContextVar[dict[Hashable, Any] | None] = ContextVar("parsed", default=N
 @contextmanager
 def shared_parsing() -> Iterator[None]:
     """Within this block each file is parsed once, on the assumption that it does not change."""
-    token = _parsed.set({})
+    token = _parsed.set(shared())
     try:
         yield
     finally:

@@ -10,6 +10,8 @@ import numpy as np
 from sim.base.errors import under
 from sim.description.scenario import Scenario
 from sim.engine.model.build import Model
+from sim.policies import Fixed
+from sim.policies.base import PolicyContext
 from sim.storage.sizing import TOTAL_KEY, ZONE_KEY, reservation_key
 from sim.world.random import Stream
 from sim.world.supply import Capacities
@@ -41,6 +43,9 @@ class CapacityVector:
         self.fixed_costs = dict(zip(supply.names, charges.fixed_costs.tolist(), strict=True))
         self.key = np.array([TOTAL_KEY, *[ZONE_KEY] * len(zones), *map(reservation_key, providers.name)], object)
         self.zone = np.array(["", *zones.name, *(zones.name[index] for index in providers.zone)], object)
+        self.zone_index = np.concatenate(([-1], np.arange(len(zones)), providers.zone))
+        self.measured_until = model.world.inputs.measured_until()
+        """The end of the users' measured data, in seconds from the start, or None if there is none."""
         self.convex = is_convex(Problem(0, zones, providers))
         self.keys = list(dict.fromkeys(self.key))
 
@@ -54,14 +59,25 @@ class CapacityVector:
         priced = self.price > 0
         return float(self.price[priced] @ sizes[priced]) + sum(self.fixed_costs.values())
 
-    def scenario(self, sizes: Floats) -> Scenario:
-        """Return the scenario with these capacities. A setting that does not change stays as it was written."""
+    def scenario(self, sizes: Floats, base: Scenario | None = None) -> Scenario:
+        """Return the scenario, or its variant `base`, with these capacities. Unchanged settings stay as written."""
         values: dict[str, Any] = {}
         for key in dict.fromkeys(self.key[sizes != self.now]):
             rows = self.key == key
             by_zone = dict(zip(self.zone[rows], sizes[rows].tolist(), strict=True))
             values[key] = float(sizes[0]) if key == TOTAL_KEY else {"per_zone": by_zone}
-        return self._changed(values)
+        return self._changed(values, base)
+
+    def fixed_plan(self) -> Floats:
+        """Return the capacities that a `fixed` policy's plan needs. They are 0 under any other policy."""
+        scenario, needed = self._scenario.resolved(), np.zeros(len(self.now))
+        if isinstance(scenario.manager.policy, Fixed):
+            policy = scenario.manager.policy.model_copy()
+            policy._begin(PolicyContext(self._geography, self.base, Stream(scenario.seed).child("policy")))
+            assert policy._plan is not None
+            needed[self.of_zones], needed[self.of_offers] = policy._plan.own, policy._plan.bought
+            needed[0] = needed[self.of_zones].sum()
+        return needed
 
     def held(self, hold: Iterable[str]) -> np.ndarray:
         """Return a mask of the capacities that are named as KEY or KEY@ZONE."""
@@ -69,7 +85,7 @@ class CapacityVector:
         for name in hold:
             key = max((key for key in self.keys if f"{name}@".startswith(f"{key}@")), key=len, default=None)
             if key is None:
-                raise InputError(f"hold: {name!r} is not a capacity. {self._choices()}, or KEY@ZONE for one zone.")
+                raise InputError(f"hold: {name!r} is not a capacity. {self.choices()}, or KEY@ZONE for one zone.")
             rows, zone = self.key == key, name[len(key) + 1 :]
             if name != key and zone not in self.zone[rows]:
                 remedy = "Leave the zone out." if key == TOTAL_KEY else suggest(zone, self.zone[rows])
@@ -86,7 +102,7 @@ class CapacityVector:
                 given.append((ZONE_KEY, by_zone))
         for key, value in given:
             if key not in self.keys:
-                raise InputError(f"most: {key!r} is not a capacity. {self._choices()}.")
+                raise InputError(f"most: {key!r} is not a capacity. {self.choices()}.")
             with under("most"):
                 ceilings[self.key == key] = np.minimum(ceilings[self.key == key], self.amounts(key, value))
         return ceilings
@@ -117,13 +133,13 @@ class CapacityVector:
             )
         return Range(low, high)
 
-    def _changed(self, values: Mapping[str, Any]) -> Scenario:
+    def _changed(self, values: Mapping[str, Any], base: Scenario | None = None) -> Scenario:
         # A provider's name may hold dots or be a number, so its key is not one that `changed` could follow.
         providers = self._scenario.model_dump(exclude_none=True)["providers"]
         for provider in providers:
             provider["capacity"] = values.get(reservation_key(provider["name"]), provider["capacity"])
         network = {key: values[key] for key in (TOTAL_KEY, ZONE_KEY) if key in values}
-        return self._scenario.changed({**network, "providers": providers})
+        return (base or self._scenario).changed({**network, "providers": providers})
 
-    def _choices(self) -> str:
+    def choices(self) -> str:
         return f"Choose from {', '.join(self.keys)}"

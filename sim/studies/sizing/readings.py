@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from sim.studies.sizing.capacities import CapacityVector
 from sim.world.supply import Capacities, SupplyChange
 from solver import InputError, Problem, Solution, Users
 from solver.base import Floats
+from solver.internal import account, respond, share
 
 ReportShare = Callable[[float], None]
 """A function that is called with the share of some work that is done."""
@@ -23,34 +27,78 @@ _MOST_KEPT = 20_000_000
 """The most users times readings to keep, about a gigabyte. A larger world is simulated again for each pass."""
 _MOST_SUPPLIERS = 10_000_000
 """The most zones and offers times readings. Each million takes about a gigabyte."""
+_PROJECTED_FROM = 30
 
 
 class RunSamples:
-    """The problems at the readings after the warm-up.
+    """The problems at the readings after the warm-up, for each of several `seeds` of one scenario.
 
-    Each counts for its `hours`, under the disturbances' `effects`.
+    Each counts for its `hours`, which are divided by the number of seeds, under the disturbances' `effects`.
     """
 
-    def __init__(self, scenario: Scenario, report: ReportShare) -> None:
-        self._scenario, self.max_nodes = scenario, scenario.manager.max_nodes
+    def __init__(self, seeds: Sequence[Scenario], report: ReportShare) -> None:
+        self._seeds, scenario = seeds, seeds[0]
+        self.max_nodes, self.groups = scenario.manager.max_nodes, max(len(scenario.populations), 1)
+        self.has_guarantees = any(each.guarantee for each in scenario.populations)
         self._kept: list[Problem] | None = []
         self.effects: list[SupplyChange] = []
-        hours, users = [], 0
+        self._ends: list[float] = []
+        seconds, users, done, marks = [], 0, 0.0, deque[float](maxlen=_PROJECTED_FROM)
         for sample in self._counted():
-            hours.append((sample.end - max(sample.start, scenario.warmup)) / HOUR)
+            seconds.append(sample.end - max(sample.start, scenario.warmup))
             self.effects.append(sample.effect)
+            self._ends.append(sample.end)
             users += len(sample.problem.users)
             if users > _MOST_KEPT:
                 self._kept = None
             if self._kept is not None:
                 self._kept.append(sample.problem)
-            if len(hours) * (len(sample.problem.zones) + len(sample.problem.providers)) > _MOST_SUPPLIERS:
+            marks.append(done := done + seconds[-1] / (scenario.duration - scenario.warmup) / len(seeds))
+            suppliers = len(sample.problem.zones) + len(sample.problem.providers)
+            # A run that is sure to be far too large at the recent rate of readings is refused at once.
+            coming = (1 - done) * (len(marks) - 1) / (done - marks[0]) if len(marks) == marks.maxlen else 0
+            if max(len(seconds), (len(seconds) + coming) / 1.2) * suppliers > _MOST_SUPPLIERS:
+                fewer = ", or ask for fewer replications" * (len(seeds) > 1)
                 raise InputError(
                     f"sizing holds at most {_MOST_SUPPLIERS:,} readings times zones and offers; "
-                    "lengthen meter.every and manager.epoch, or shorten the duration"
+                    f"lengthen meter.every and manager.epoch, or shorten the duration{fewer}"
                 )
-            report(sample.end / scenario.duration)
-        self.hours = np.array(hours)
+            report(done)
+        self.hours = np.array(seconds) / HOUR / len(seeds)
+        self.size = len(seconds) * suppliers + users // 20 + 100
+        """A measure of the work in one pass over the readings."""
+
+    @cached_property
+    def most_wanted(self) -> Floats:
+        """The capacity that each zone's users would take at price 0, with a row per reading."""
+        return np.array([self.wanted(problem) for problem in self])
+
+    @staticmethod
+    def wanted(problem: Problem) -> Floats:
+        return respond(problem, np.zeros(len(problem.zones))).used
+
+    def demand_over_time(self) -> tuple[Floats, Floats]:
+        """Return the end of each reading of the first seed, and the capacity that all its users would take."""
+        count = self._replication_starts()[1] if len(self._seeds) > 1 else len(self)
+        return np.array(self._ends[:count]), self.most_wanted[:count].sum(axis=1)
+
+    def served_from_all(self, available: Capacities) -> Floats:
+        """Return the rate that each zone is served at each reading if it gets all its own and reserved capacity."""
+        supply, solution = DisturbedSupply(available), None
+        served: list[Floats] = []
+        for problem, effect in zip(self, self.effects, strict=True):
+            left = supply.under(effect)
+            pools = left.zones.capacity + np.bincount(left.providers.zone, left.providers.capacity, len(left.zones))
+            solution = share(problem, np.minimum(pools, self.most_wanted[len(served)]), solution)
+            served.append(account(solution, self.groups).served.sum(axis=0))
+        return np.array(served)
+
+    def by_replication(self, rates: Floats) -> Floats:
+        """Integrate rates, which have a row per reading, over the run of each seed."""
+        return np.add.reduceat(self.hours[:, None] * rates, self._replication_starts())
+
+    def _replication_starts(self) -> np.ndarray:
+        return np.flatnonzero(np.diff(self._ends, prepend=np.inf) <= 0)
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -91,10 +139,14 @@ class RunSamples:
         return profits
 
     def _counted(self) -> Iterator[WorldSample]:
+        return itertools.chain.from_iterable(map(self._counted_in, self._seeds))
+
+    @staticmethod
+    def _counted_in(scenario: Scenario) -> Iterator[WorldSample]:
         """Yield the samples after the warm-up. Consecutive ones in which nothing changes are merged."""
         current = None
-        for sample in sample_world(self._scenario):
-            if sample.end <= self._scenario.warmup:
+        for sample in sample_world(scenario):
+            if sample.end <= scenario.warmup:
                 continue
             if current and current.effect is sample.effect and _same_users(current.problem.users, sample.problem.users):
                 current = current._replace(end=sample.end)

@@ -60,6 +60,10 @@ class CapacitySearch:
     def run(self) -> SearchResult:
         """Refine the model until the gap is within the tolerance, or no further progress is made."""
         self._consider(self._sizes)
+        # With nothing owned today there is no turnover yet, and gaps need a scale.
+        self._gross = self._gross or self._readings.hours.sum() * self._capacities.charges(
+            self._run_curves.allowed.high
+        )
         middle = self._model.chords(np.zeros(self._run_curves.reach.size), -1)
         self._refine(self._run_curves.sample(middle))
         for rounds in range(1, _MOST_ROUNDS + 1):
@@ -149,6 +153,13 @@ class CapacitySearch:
         snap_distance = np.maximum(0.05 * self._tolerance * self._scale(self._bound) / charge, 1e-7 * sizes[free])
         rounded = sizes.copy()
         rounded[free] = [float(f"{size:.{_DIGITS}g}") for size in sizes[free]]
+        if self._readings.has_guarantees:
+            # A capacity that just holds the guarantees must not be rounded to less than they need.
+            short = (rounded < sizes) & (rounded != [float(f"{size:.5g}") for size in sizes])
+            raised = [
+                float(f"{size + 10 ** (np.floor(np.log10(size)) + 1 - _DIGITS):.{_DIGITS}g}") for size in rounded[short]
+            ]
+            rounded[short] = raised
         for mark in (self._capacities.now[free], high[free], low[free]):
             rounded[free] = np.where(np.abs(sizes[free] - mark) <= snap_distance, mark, rounded[free])
         self._consider(np.clip(rounded, low, high))

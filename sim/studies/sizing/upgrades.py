@@ -39,7 +39,7 @@ class Upgrades:
         self._gain_bounds = np.zeros((len(readings), len(self._cost)))
         """The most that an upgrade can add to the profit per hour."""
         self.binding = 0.0
-        """The share of the time in which more of B would earn more."""
+        """The share of the time in which all of B is in use."""
         self._solve_today()
 
     def ranked(self, count: int, report: ReportShare) -> pd.DataFrame:
@@ -69,7 +69,8 @@ class Upgrades:
             available = supply.under(readings.effects[index])
             solution = readings.solve(problem, available, solution)
             self._now.profits[index] = solution.profit
-            self.binding += float(readings.hours[index] / readings.hours.sum()) * (solution.lam > 0)
+            used_up = solution.lam > 0 or 0 < solution.own.sum() >= available.capacity * (1 - 1e-9)
+            self.binding += float(readings.hours[index] / readings.hours.sum()) * used_up
             if not self._capacities.convex:
                 short = respond(problem, np.zeros(len(available.zones))).used > available.zones.capacity
                 self._gain_bounds[index] = np.where(short, np.inf, 0.0)

@@ -148,7 +148,7 @@ def test_the_steps_of_a_table_cut_time_unless_the_interval_is_set():
         ({"meter.every": "1h", "meter.at": "start"}, "only at the instants of planning"),
         ({}, None),
         ({"manager.epoch": "30min", "manager.delay": "1min"}, None),
-        ({"manager.epoch": "30min", "manager.policy": "proportional"}, "knows more than a real manager"),
+        ({"manager.epoch": "30min", "manager.policy": "proportional"}, "knows the load in advance"),
     ],
 )
 def test_a_regret_that_is_0_by_construction_is_called_so(settings, reason):

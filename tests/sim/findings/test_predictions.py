@@ -199,7 +199,7 @@ def test_what_is_said_to_measure_the_regret_does(seed):
     assert "An epoch longer than the table's step, or a delay, would measure it" in said(sim.run(scenario))
     for change in ({"manager.epoch": "2h"}, {"manager.delay": "10min"}):
         assert sim.run(scenario.changed(change)).summary["regret"] > 1
-    assert "knows more than a real manager" in said(sim.run(scenario.changed({"manager.policy.headroom": 0.1})))
+    assert "knows the load in advance" in said(sim.run(scenario.changed({"manager.policy.headroom": 0.1})))
 
     blind = drawn(seed).changed(
         {"manager": {"epoch": "1h"}, "meter": {"every": "1h", "at": "start"}, "disturbances": []}

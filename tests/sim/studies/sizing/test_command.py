@@ -38,7 +38,7 @@ def test_size_writes_the_contract_and_plot_draws_it(zonesim, scenario, tmp_path)
     for sentence in (
         "earns 55.2 EUR, which is 22.7 EUR (70%) more than the 32.5 EUR with today's.",
         "The total capacity B has no price, so it stays at 100 Mbit/s.",
-        "Raise zone capacity in b (from 5 to 11 Mbit/s) and a (from 5 to 6 Mbit/s).",
+        "Raise zone capacity in zones b (from 5 to 11 Mbit/s) and a (from 5 to 6 Mbit/s).",
         "In 1 zone, zone capacity is at the most allowed.",
         "the gain is 4,143 EUR a month.",
         "keeps <b>dear, at a fixed cost of 8 EUR. Dropping it earns 8 EUR more, 63.2 EUR",

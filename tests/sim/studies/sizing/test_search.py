@@ -126,4 +126,4 @@ def test_concave_costs_get_a_true_bound_and_say_what_is_not_proven():
     assert (sizing.summary["status"], sizing.summary["convex"]) == ("approximate", False)
     assert sizing.summary["bound"] > optimum
     assert "cannot be proven" in " ".join(sizing.findings())
-    assert "the best capacities found" in sizing.findings()[0]
+    assert "the best capacities found" in " ".join(sizing.findings())

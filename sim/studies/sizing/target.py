@@ -1,0 +1,240 @@
+"""Finds profitable capacities with which no zone is denied more than a target share of its traffic.
+
+Whether a target is met depends on the policy, so it is decided by real runs. The steps are:
+
+1. Find the least capacity that each zone needs under any policy, and the most profitable capacities above those. Their
+   bound holds for all capacities that meet the target.
+2. If a run misses the target, raise the zones that miss it even with ample B, and then B, each by bisection.
+3. Choose the capacities again above what was found, and keep them if a run meets the target.
+
+A tighter target for the zones lets B be smaller, so on small problems steps 2 and 3 are repeated with such targets.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sim.description.scenario import Scenario
+from sim.engine.metering.denied import IdealNetworks, Starts
+from sim.storage.traffic import denied_share
+from sim.studies.sizing.capacities import CapacityVector, Range
+from sim.studies.sizing.curves.supply import valid_amounts
+from sim.studies.sizing.modules import ModuleGrid
+from sim.studies.sizing.readings import DisturbedSupply, RunSamples
+from sim.studies.sizing.search import SearchResult
+from sim.studies.sizing.trials import Trial
+from solver import InputError
+from solver.base import Floats
+from solver.internal import Stack
+
+_AMPLE = 8
+"""A capacity counts as ample at this multiple of the most that users ever want."""
+_PRECISION = 5e-4
+"""A bisection by real runs ends when its bracket is this share of the capacity."""
+_SMALL = 100_000
+"""Up to this size of a run, tighter targets for the zones are tried."""
+_WHY = {
+    "outage": "outages deny it, whatever the capacities",
+    "zone_capacity": "the zone's capacity is held, limited or without a price",
+    "total_capacity": "B is held, limited or without a price",
+    "plan": "the policy does not give it the capacity in time; try a shorter epoch or delay, headroom, or `hedged`",
+}
+
+
+class TargetSearch:
+    """One search for the `target` share. `best` finds the most profitable capacities within given bounds."""
+
+    def __init__(
+        self,
+        seeds: list[Scenario],
+        readings: RunSamples,
+        capacities: CapacityVector,
+        grid: ModuleGrid,
+        best: Callable[[Range], SearchResult],
+        target: float,
+    ) -> None:
+        self._seeds, self._readings, self._capacities = seeds, readings, capacities
+        self._grid, self._best, self._target = grid, best, target
+        self._tried: dict[bytes, tuple[Floats, float]] = {}
+
+    def run(self, allowed: Range, tolerance: float) -> SearchResult:
+        allowed = self._grid.narrowed(allowed._replace(low=np.clip(self._capacities.fixed_plan(), *allowed)))
+        if (allowed.low > allowed.high).any():
+            raise InputError("the fixed plan does not fit in whole modules under the most that is allowed")
+        ample = self._ample(allowed)
+        relaxed = self._best(allowed._replace(low=self._least_needed(allowed, ample)))
+        if self._meets(relaxed.sizes):
+            return relaxed
+        ample = np.maximum(ample, relaxed.sizes)
+        self._check_reachable(ample)
+        sizes, profit = ample, -np.inf
+        for tightness in (1, 0.8, 0.5) if self._readings.size <= _SMALL else (1,):
+            raised = self._raised(relaxed.sizes, ample, tightness * self._target)
+            if (earned := self._profit(raised)) <= profit:
+                break
+            sizes, profit = raised, earned
+        # With the B that is now paid for anyway, some zones may earn more with more capacity.
+        again = self._best(Range(sizes, allowed.high))
+        if (
+            again.profit > profit
+            and (earned := self._profit(raised := self._with_enough_b(again.sizes, ample))) > profit
+        ):
+            sizes, profit = raised, earned
+        scale = max(abs(profit), (relaxed.bound - relaxed.profit) / relaxed.gap, 1e-300)
+        gap = max((relaxed.bound - profit) / scale, 0.1 * tolerance)
+        return relaxed._replace(sizes=sizes, profit=profit, bound=profit + gap * scale, gap=gap)
+
+    def _ample(self, allowed: Range) -> Floats:
+        """Return capacities beyond which more would not help, within the bounds."""
+        capacities, wanted = self._capacities, self._readings.most_wanted
+        sizes = _AMPLE * np.append(wanted.max(axis=0).sum(), wanted.max(axis=0)[capacities.zone_index[1:]])
+        for rows, table in (
+            (capacities.of_zones, capacities.base.zones),
+            (capacities.of_offers, capacities.base.providers),
+        ):
+            sizes[rows] = valid_amounts(table.cost, sizes[rows])
+        return np.clip(self._grid.down(np.where(sizes >= self._grid.size, sizes, self._grid.up(sizes))), *allowed)
+
+    def _least_needed(self, allowed: Range, ample: Floats) -> Floats:
+        """Return lower bounds under which some zone misses the target, even if all its capacity is always given."""
+        capacities, readings = self._capacities, self._readings
+        zones, low = capacities.of_zones, allowed.low.copy()
+        networks, starts = IdealNetworks(capacities.as_supply(low)), Starts()
+        supply, ideal = DisturbedSupply(capacities.as_supply(low)), []
+        for problem, effect in zip(readings, readings.effects, strict=True):
+            stack = Stack([problem.users], len(problem.zones), readings.max_nodes)
+            ideal.append(networks.serve(stack, supply.under(effect), starts).without_limits[0])
+
+        def fits(own: Floats) -> np.ndarray:
+            sizes = ample.copy()
+            sizes[0], sizes[zones] = np.inf, own
+            served = readings.served_from_all(capacities.as_supply(sizes))
+            denied = np.maximum(np.array(ideal) * (1 - 1e-7) - served, 0)
+            totals = (readings.by_replication(each) for each in (denied, served))
+            return denied_share(*totals).max(axis=0) <= self._target * (1 - 1e-5)
+
+        below, above = low[zones].copy(), ample[zones].copy()
+        open_rows = np.isfinite(above) & (below < above)
+        if open_rows.any():
+            below, above = (np.where(open_rows, each, low[zones]) for each in (below, above))
+            above = np.where(fits(below) | ~fits(above), below, above)
+            for _ in range(26 if (below < above).any() else 0):
+                middle = np.where(open_rows, (below + above) / 2, below)
+                enough = fits(middle)
+                below, above = np.where(enough, below, middle), np.where(enough, middle, above)
+            low[zones] = np.where(above > low[zones], _rounded_up(above), low[zones])
+        return np.minimum(self._grid.up(low), allowed.high)
+
+    def _raised(self, start: Floats, ample: Floats, target: float) -> Floats:
+        """Raise zones until they meet `target` with ample B, and then B. Try own capacity first, and reservations."""
+        rows = np.arange(len(start))
+        own, reserved = (
+            np.isin(rows, rows[each]) & (start < ample)
+            for each in (self._capacities.of_zones, self._capacities.of_offers)
+        )
+        orders = [(own, reserved), (reserved, own)] if own.any() and reserved.any() else [(own | reserved,)]
+        found = []
+        for order in orders:
+            sizes = np.append(ample[0], start[1:])
+            for chosen in order:
+                sizes = self._raise_zones(sizes, np.where(chosen, ample, sizes), target)
+            sizes[0] = start[0]
+            found.append(self._with_enough_b(sizes, ample))
+        return max(found, key=self._profit)
+
+    def _raise_zones(self, start: Floats, top: Floats, target: float) -> Floats:
+        """Raise the capacities of each zone that misses `target` towards `top`, all zones in the same runs."""
+        zone = np.maximum(self._capacities.zone_index, 0)
+        missing = self._shares(start) > target
+        if not (missing[zone] & (start < top)).any():
+            return start
+        goal = np.maximum(target, np.minimum(self._shares(top), self._target))
+
+        def at(shares: Floats) -> Floats:
+            span = np.subtract(top, start, out=np.zeros(len(top)), where=start < top)
+            sizes = np.where(shares[zone] * span > 0, _rounded_up(start + shares[zone] * span), start)
+            return np.minimum(self._grid.up(sizes), top)
+
+        below, above = np.zeros(len(missing)), missing.astype(float)
+        for _ in range(14):
+            middle = np.where(below > 0, (below + above) / 2, above / 4)
+            if np.allclose(at(below), at(above), rtol=_PRECISION, atol=0):
+                break
+            enough = self._shares(at(middle)) <= goal
+            below, above = np.where(enough, below, middle), np.where(enough, middle, above)
+        return at(above)
+
+    def _with_enough_b(self, sizes: Floats, ample: Floats) -> Floats:
+        """Return capacities that a run shows to meet the target: these with the least B that does, if any does."""
+
+        def at(total: float) -> Floats:
+            return np.append(min(self._grid.up(np.full(len(sizes), _rounded_up(total)))[0], ample[0]), sizes[1:])
+
+        if self._meets(sizes):
+            return sizes
+        # Zones that share a limited B affect each other, so some may need more than their own bisection found.
+        for step in 2.0 ** np.arange(-8, 1):
+            if (shares := self._shares(np.append(ample[0], sizes[1:]))).max() <= self._target:
+                break
+            rows = np.append(False, (shares > self._target)[self._capacities.zone_index[1:]]) & (sizes < ample)
+            sizes = sizes.copy()
+            sizes[rows] = np.minimum(
+                self._grid.up(
+                    _rounded_up(sizes + step * np.subtract(ample, sizes, out=np.zeros(len(sizes)), where=rows))
+                ),
+                ample,
+            )[rows]
+        if not self._meets(np.append(ample[0], sizes[1:])):
+            sizes = np.append(sizes[0], ample[1:])
+        below, above = sizes[0], ample[0]
+        if below == above:
+            return sizes
+        trial = min(self._tried[np.append(above, sizes[1:]).tobytes()][1], above / 2)
+        for _ in range(40):
+            if below < (trial := at(trial)[0]) < above:
+                below, above = (below, trial) if self._meets(at(trial)) else (trial, above)
+            trial = (below + above) / 2
+            if above - below <= max(_PRECISION * above, 1.5 * self._grid.size[0]):
+                break
+        return np.append(above, sizes[1:])
+
+    def _check_reachable(self, ample: Floats) -> None:
+        """Raise an `InputError` that says why, if the target is missed even with ample capacities."""
+        if self._meets(ample):
+            return
+        worst = max(
+            (Trial.of(self._capacities.scenario(ample, each)) for each in self._seeds),
+            key=lambda each: each.shares.max(),
+        )
+        zones = [zone for zone in np.argsort(-worst.shares) if worst.shares[zone] > self._target]
+        names = [f"{self._capacities.base.zones.name[zone]} ({100 * worst.shares[zone]:.3g}%)" for zone in zones[:3]]
+        others = f" and {len(zones) - 3:,} more" * (len(zones) > 3)
+        why = list(_WHY.values())[worst.parts[:, zones[0]].argmax()]
+        raise InputError(
+            f"max_denied: the target of {100 * self._target:g}% cannot be met under the policy "
+            f"{worst.summary['policy']}. "
+            f"Even with every capacity that may be chosen at its most, or far above all demand, more is denied in "
+            f"{', '.join(names)}{others}. The main reason there is that {why}"
+        )
+
+    def _meets(self, sizes: Floats) -> bool:
+        return bool(self._shares(sizes).max() <= self._target)
+
+    def _shares(self, sizes: Floats) -> Floats:
+        """Return the share of each zone's traffic that the policy denies, on the seed that is worst for it."""
+        if (key := sizes.tobytes()) not in self._tried:
+            trials = [Trial.of(self._capacities.scenario(sizes, each)) for each in self._seeds]
+            self._tried[key] = np.max([each.shares for each in trials], axis=0), max(each.most_own for each in trials)
+        return self._tried[key][0]
+
+    def _profit(self, sizes: Floats) -> float:
+        return self._readings.profit(self._capacities, sizes)
+
+
+def _rounded_up(values: Floats | float) -> Floats:
+    """Round capacities up to six digits."""
+    values = np.asarray(values, float)
+    plain = (values > 0) & np.isfinite(values)
+    unit = 10.0 ** (np.floor(np.log10(np.where(plain, values, 1))) - 5)
+    rounded = (np.ceil(values / unit - 1e-6) * unit).ravel().tolist()
+    return np.where(plain, np.reshape([float(f"{each:.6g}") for each in rounded], values.shape), values)
