@@ -38,13 +38,14 @@ class Comparison(ComparisonTables):
             plots: Whether to add figures and an HTML report.
             format: The figures' file type: "png", "svg" or "pdf".
         """
-        self._write(folder)
-        if plots:
-            # matplotlib takes a while to import.
-            from sim.report.comparison import write_comparison
+        with folders.writing(folder, "comparison"):
+            self._write(folder)
+            if plots:
+                # matplotlib takes a while to import.
+                from sim.report.comparison import write_comparison
 
-            with folders.extend(Path(folder), "comparison") as draft:
-                write_comparison(self, draft, format)
+                with folders.extend(Path(folder), "comparison") as draft:
+                    write_comparison(self, draft, format)
 
 
 def compare(

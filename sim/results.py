@@ -46,13 +46,14 @@ class Results(RunTables):
         Raises:
             InputError: If the folder holds something other than a run, or cannot be written.
         """
-        self._write(folder, tables)
-        if plots:
-            # matplotlib takes a while to import.
-            from sim.report import write_run
+        with folders.writing(folder, "run"):
+            self._write(folder, tables)
+            if plots:
+                # matplotlib takes a while to import.
+                from sim.report import write_run
 
-            with folders.extend(Path(folder), "run") as draft:
-                write_run(self, draft, format)
+                with folders.extend(Path(folder), "run") as draft:
+                    write_run(self, draft, format)
 
     def _repr_html_(self) -> str:
         return as_html(self.summary["name"], main_findings(self))

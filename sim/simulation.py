@@ -32,13 +32,15 @@ class Simulation(Engine):
         True
     """
 
+    _by_command = False
+
     def results(self) -> Results:
         """Return the results so far. Before the end of the run they are marked as partial."""
         return Results.of(super().results())
 
     def save(self, path: str | Path) -> None:
         """Write the scenario and a record of the run so far to a file, from which `load` can continue it."""
-        checkpoint.save(Path(path), self._history(), self._stamps)
+        checkpoint.save(Path(path), self._history(), self._stamps, self._by_command)
 
     @classmethod
     def load(cls, path: str | Path, scenario: Scenario | Sequence[Scenario] | None = None) -> Self:
@@ -59,9 +61,7 @@ class Simulation(Engine):
             try:
                 loaded._check_against(history)
             except Diverged as error:
-                raise InputError(
-                    f"{error}. Its code has changed, or draws numbers that the seed does not govern."
-                ) from None
+                raise InputError(f"{error}. {checkpoint.why_diverged(Path(path))}") from None
         return loaded
 
     def fork(self, changes: Mapping[str, Any] | None = None) -> Self:

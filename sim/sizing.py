@@ -53,13 +53,14 @@ class Sizing(SizingTables):
             plots: Whether to add figures and an HTML report.
             format: The figures' file type: "png", "svg" or "pdf".
         """
-        self._write(folder)
-        if plots:
-            # matplotlib takes a while to import.
-            from sim.report.sizing import write_sizing
+        with folders.writing(folder, "sizing"):
+            self._write(folder)
+            if plots:
+                # matplotlib takes a while to import.
+                from sim.report.sizing import write_sizing
 
-            with folders.extend(Path(folder), "sizing") as draft:
-                write_sizing(self, draft, format)
+                with folders.extend(Path(folder), "sizing") as draft:
+                    write_sizing(self, draft, format)
 
 
 def size(

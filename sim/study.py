@@ -1,6 +1,7 @@
 """The public `sweep` function and its result, `Study`, which run a scenario with many settings and seeds."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,13 +34,14 @@ class Study(SweepTables):
             format: The figures' file type: "png", "svg" or "pdf".
             show: The totals for the report's table and figures, in place of the main ones.
         """
-        super().save(folder)
-        if plots:
-            # matplotlib takes a while to import.
-            from sim.report import write_sweep
+        with folders.writing(folder, "sweep"):
+            super().save(folder)
+            if plots:
+                # matplotlib takes a while to import.
+                from sim.report import write_sweep
 
-            with folders.extend(Path(folder), "sweep") as draft:
-                write_sweep(self, draft, format, show)
+                with folders.extend(Path(folder), "sweep") as draft:
+                    write_sweep(self, draft, format, show)
 
     def _repr_html_(self) -> str:
         return as_html(self.summary["name"], sweep_findings(self)) + self.table().to_html(index=False)
@@ -89,21 +91,22 @@ def sweep(
         >>> len(study.runs)
         4
     """
-    with reporting(progress, scenario.name) as report:
-        swept = run_sweep(
-            scenario if warmup is None else scenario.changed({"warmup": warmup}),
-            vary or {},
-            replications,
-            baseline=baseline or {},
-            measures={name: partial(_of_results, function) for name, function in (measures or {}).items()},
-            jobs=jobs,
-            scheduler=scheduler,
-            out=None if out is None else Path(out),
-            report=report,
-        )
-    study = Study(swept.summary, swept.scenario_toml, swept.runs)
-    if out is not None:
-        study.save(out, plots)
+    with nullcontext() if out is None else folders.writing(out, "sweep"):
+        with reporting(progress, scenario.name) as report:
+            swept = run_sweep(
+                scenario if warmup is None else scenario.changed({"warmup": warmup}),
+                vary or {},
+                replications,
+                baseline=baseline or {},
+                measures={name: partial(_of_results, function) for name, function in (measures or {}).items()},
+                jobs=jobs,
+                scheduler=scheduler,
+                out=None if out is None else Path(out),
+                report=report,
+            )
+        study = Study(swept.summary, swept.scenario_toml, swept.runs)
+        if out is not None:
+            study.save(out, plots)
     return study
 
 

@@ -1,6 +1,7 @@
 """Identifies the exact code that is running, so that saved work is reused only by the code that produced it."""
 
 import hashlib
+import platform
 import site
 import sysconfig
 from functools import cache
@@ -11,6 +12,15 @@ FOLDERS = tuple(Path(__file__).parents[2] / name for name in ("sim", "solver"))
 """The folders of zonesim's own source."""
 LIBRARIES = tuple(map(Path, (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())))
 """The folders of the standard library and of installed packages. Code there is neither ours nor the user's."""
+
+
+_LIBRARIES = "numpy", "numba", "pandas", "scipy", "shapely", "simpy"
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Return the versions of Python, of zonesim, and of the libraries that can affect a result."""
+    return {"python": platform.python_version()} | {name: version(name) for name in ("zonesim", *_LIBRARIES)}
 
 
 @cache

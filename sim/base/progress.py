@@ -4,7 +4,7 @@ import html
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 Advance = Callable[[float, float], None]
 """A function that is called with the work done so far and the total."""
@@ -23,9 +23,15 @@ def progress_bar(title: str) -> Iterator[Advance]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    bar.start()
+    try:
         task = bar.add_task(title)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+    finally:
+        # The terminal may have been closed, and the work so far has yet to be saved.
+        with suppress(OSError):
+            bar.stop()
 
 
 @contextmanager

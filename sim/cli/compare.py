@@ -34,6 +34,7 @@ def compare(
     """Set runs side by side: their totals, what differs in their settings, and the zones that gained and lost."""
     from sim import comparison
     from sim.base.progress import progress_bar
+    from sim.cli.saving import add_report, save_or_rescue
     from sim.findings.comparison import cautions, outcomes
     from sim.findings.comparison_tables import settings_table, totals_table
     from sim.storage import folders
@@ -50,19 +51,19 @@ def compare(
     ]
     names = comparison.distinct(short, runs)
     out = out or default_folder("-vs-".join(short))
-    folders.check(out, "comparison")
-    with progress_bar("Comparing") as advance:
-        found = comparison.compare(dict(zip(names, sources, strict=True)), progress=advance)
-    found.save(out, not no_plots, format)
-    for table in (totals_table(found), settings_table(found)):
-        if table.rows:
-            show_table(table.header, table.rows, table.names)
-            say()
-    for caution in cautions(found):
-        say(f"Note: {caution}", "yellow")
-    for sentence in outcomes(found):
-        say(sentence)
-    say(f"The files are in {out}" + ("" if no_plots else f"; start with {out / 'report.html'}"))
+    with folders.writing(out, "comparison"):
+        with progress_bar("Comparing") as advance:
+            found = comparison.compare(dict(zip(names, sources, strict=True)), progress=advance)
+        for table in (totals_table(found), settings_table(found)):
+            if table.rows:
+                show_table(table.header, table.rows, table.names)
+                say()
+        for caution in cautions(found):
+            say(f"Note: {caution}", "yellow")
+        for sentence in outcomes(found):
+            say(sentence)
+        save_or_rescue(found.save, out)
+        add_report(found, out, "comparison", not no_plots, format)
 
 
 def _source(name: str, settings: list[str] | None, seed: int | None) -> Path | Scenario:

@@ -3,14 +3,13 @@ running anything.
 """
 
 import ast
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from sim.cli.arguments import Format, FormatOption, ScenarioArgument, SetOption, bundled, find_scenario, with_overrides
-from sim.cli.run import GifOption, add_animation
+from sim.cli.run import GifOption
 from sim.cli.terminal import say, show_table
 
 
@@ -56,10 +55,8 @@ def plot(
     """Draw the figures and the report of what another command saved, or only the trace of some zones of a run."""
     from sim import report
     from sim.findings.words import period_in_words
-    from sim.plots import allocation
-    from sim.report.comparison import write_comparison
+    from sim.plots import allocation, animate
     from sim.report.page import picture
-    from sim.report.sizing import write_sizing
     from sim.results import Results
     from sim.storage import folders
     from sim.storage.comparison import ComparisonTables
@@ -67,27 +64,25 @@ def plot(
     from sim.study import Study
     from solver import InputError
 
-    others: dict[str, tuple[Any, Callable[..., None]]] = {
-        "sweep": (Study, report.write_sweep),
-        "sizing": (SizingTables, write_sizing),
-        "comparison": (ComparisonTables, write_comparison),
-    }
+    others: dict[str, Any] = {"sweep": Study, "sizing": SizingTables, "comparison": ComparisonTables}
     kind = str((folders.read_summary(folder) or {}).get("kind"))
     if gif and kind in others:
         raise InputError(f"{folder} is a {kind}, and only a run has a map to animate; leave out --gif")
     traced = bool(zones or start or end)
     if traced and kind in others:
         raise InputError(f"{folder} is a {kind}, and only a run has a trace; leave out --zone, --from and --to")
-    tables, write = others.get(kind, (Results, report.write_run))
-    saved = tables.load(folder)
+    if kind not in others:
+        folders.open_summary(folder, "run")
+    # The folder is read while it is locked, so that the figures are those of the tables beside them.
     with folders.extend(folder, kind) as draft:
+        saved = others.get(kind, Results).load(folder)
         if traced:
             ax = allocation(saved, zones=zones or None, start=_time(start), end=_time(end))
             picture(draft, "allocation", ax, "", format)
         else:
-            write(saved, draft, format)
-    if gif:
-        add_animation(saved, folder)
+            report.write(kind, saved, draft, format)
+        if gif:
+            animate(saved, draft / "map.gif")
     if traced:
         say(f"The trace {period_in_words(saved, *ax.get_xlim())} is in {folder / f'allocation.{format.value}'}")
     else:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from sim.base.interrupts import deferred_interrupt, prompt_interrupt
 from sim.base.progress import progress_bar
 from sim.cli.arguments import (
     Format,
@@ -24,6 +25,7 @@ from sim.cli.arguments import (
 from sim.cli.terminal import say
 
 if TYPE_CHECKING:
+    from sim.cli.unfinished import UnfinishedRuns
     from sim.description.scenario import Scenario
     from sim.results import Results
     from sim.simulation import Simulation
@@ -31,9 +33,7 @@ if TYPE_CHECKING:
 OutOption = Annotated[Path | None, typer.Option("--out", help="The output folder. By default, outputs/<name>.")]
 ParquetOption = Annotated[bool, typer.Option("--parquet", help="Write the tables as Parquet instead of CSV.")]
 GifOption = Annotated[bool, typer.Option("--gif", help="Also animate the congestion map as map.gif.")]
-ResumeOption = Annotated[bool, typer.Option("--resume", help="Continue the run that Ctrl-C stopped.")]
-
-_SAVED = "simulation.zip"
+ResumeOption = Annotated[bool, typer.Option("--resume", help="Continue a run that was stopped or killed.")]
 
 
 class Options(NamedTuple):
@@ -64,21 +64,18 @@ def run(
 
 def run_and_save(scenario: Scenario, study: StudyFunction | None, source: str, options: Options) -> None:
     """Run a scenario, save and print the results, and then call its script's `study`. `source` names it in errors."""
-    from sim.findings import main_findings
+    from sim.cli.saving import add_report
     from sim.storage import folders
+    from sim.storage.metrics import TABLES
 
-    out = options.out or default_folder(scenario.name)
-    folders.check(out, "run")
-    results = _simulate(scenario, source, out, options)
-    results.save(out, options.plots, "parquet" if options.parquet else "csv", options.format)
-    if options.gif:
-        add_animation(results, out)
-    say(scenario.name, "bold")
-    for warning in results.summary["warnings"]:
-        say(f"Note: {warning}", "yellow")
-    for sentence in main_findings(results):
-        say(sentence)
-    say(f"The files are in {out}" + (f"; start with {out / 'report.html'}" if options.plots else ""))
+    out, suffix = options.out or default_folder(scenario.name), "parquet" if options.parquet else "csv"
+    with folders.writing(out, "run"):
+        folders.check(out, "run", ["scenario.toml", *(f"{name}.{suffix}" for name in TABLES)])
+        with deferred_interrupt() as interrupted:
+            results = _simulate_and_save(scenario, source, out, options, interrupted)
+        if options.gif:
+            add_animation(results, out)
+        add_report(results, out, "run", options.plots, options.format)
     if study:
         say()
         call_study(study, scenario, out, options.plots)
@@ -92,40 +89,75 @@ def add_animation(results: Results, out: Path) -> None:
         animate(results, draft / "map.gif")
 
 
-def _simulate(scenario: Scenario, source: str, out: Path, options: Options) -> Results:
-    """Run to the end, from the start or from a stopped run. On Ctrl-C, save the part so far and exit."""
+def _simulate_and_save(
+    scenario: Scenario, source: str, out: Path, options: Options, interrupted: list[bool]
+) -> Results:
+    """Run to the end, print the findings and save the tables. Once `interrupted`, save the part so far and exit."""
     from sim.base.errors import under
+    from sim.cli.saving import save_or_rescue
+    from sim.cli.unfinished import UnfinishedRuns
+    from sim.findings import main_findings
     from sim.simulation import Simulation
 
+    unfinished, tables = UnfinishedRuns(out), "parquet" if options.parquet else "csv"
     with under(source):
-        simulation = Simulation.load(_stopped_run(out), scenario) if options.resume else Simulation(scenario)
-        try:
-            with progress_bar(scenario.name) as advance:
-                simulation.run(progress=lambda time: advance(time, scenario.duration))
-        except KeyboardInterrupt:
-            _save_partial(simulation, out, options.parquet)
-            raise typer.Exit(130) from None
-    return simulation.results()
+        # There is nothing to save yet, so a signal need not wait for the files to be read or for a replay.
+        with prompt_interrupt():
+            simulation = unfinished.resume(scenario) if options.resume else Simulation(scenario)
+        if not options.resume:
+            unfinished.announce()
+        _simulate(simulation, unfinished, interrupted)
+
+    if simulation.now < scenario.duration:
+        _save_partial(simulation, unfinished, tables)
+        raise typer.Exit(130)
+    results = simulation.results()
+    say(scenario.name, "bold")
+    for warning in results.summary["warnings"]:
+        say(f"Note: {warning}", "yellow")
+    for sentence in main_findings(results):
+        say(sentence)
+    save_or_rescue(lambda folder: results.save(folder, tables=tables), out)  # type: ignore[arg-type]
+    unfinished.remove_up_to(scenario.duration)
+    if interrupted:
+        say(f"Stopped after the run had ended. Its tables are in {out}, and `zonesim plot {out}` draws the figures.")
+    return results
 
 
-def _stopped_run(out: Path) -> Path:
+def _simulate(simulation: Simulation, unfinished: UnfinishedRuns, interrupted: list[bool]) -> None:
+    """Run to the end or until `interrupted`, pausing now and then to save a checkpoint."""
     from solver import InputError
 
-    for path in (out / _SAVED, out / "partial" / _SAVED):
-        if path.is_file():
-            return path
-    raise InputError(f"{out} holds no run that Ctrl-C stopped; give the same --out, or leave out --resume")
+    duration = simulation.scenario.duration
+    with progress_bar(simulation.scenario.name) as advance:
+        while simulation.now < duration and not interrupted:
+            pause: list[bool] = []
+
+            def progress(time: float, pause: list[bool] = pause) -> None:
+                advance(time, duration)
+                if not pause and unfinished.checkpoint_is_due():
+                    pause.append(True)
+
+            simulation._run_until(duration, progress, interrupted, pause)
+            try:
+                if simulation.now < duration and not interrupted:
+                    unfinished.save_checkpoint(simulation)
+            except InputError as error:
+                say(f"Note: no checkpoint could be saved, and the run goes on: {error}", "yellow")
 
 
-def _save_partial(simulation: Simulation, out: Path, parquet: bool) -> None:
-    from sim.storage import folders
+def _save_partial(simulation: Simulation, unfinished: UnfinishedRuns, tables: Any) -> None:
+    """Save a checkpoint, and then the tables so far beside it. If one of them fails, the other is still tried."""
+    from sim.cli.saving import save_or_rescue
+    from solver import InputError
 
-    if not (folders.read_summary(out) or {}).get("partial", True):
-        # A complete run in the folder is not replaced by a partial one.
-        out = out / "partial"
+    try:
+        place, failure = unfinished.save_checkpoint(simulation), None
+    except InputError as error:
+        place, failure = unfinished.place_for(simulation.now), error
     results = simulation.results()
-    results.save(out, tables="parquet" if parquet else "csv")
-    say(f"Stopped at {results.when(results.summary['simulated'])}. The part so far is in {out}, marked as partial.")
-    with folders.extend(out, "run") as draft:
-        simulation.save(draft / _SAVED)
+    save_or_rescue(lambda folder: results.save(folder, tables=tables), place)
+    say(f"Stopped at {results.when(results.summary['simulated'])}. The part so far is in {place}, marked as partial.")
+    if failure:
+        raise failure
     say("The same command with --resume continues it.")

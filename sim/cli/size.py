@@ -62,6 +62,7 @@ def size(
     from sim import sizing
     from sim.base.errors import under
     from sim.base.progress import progress_bar
+    from sim.cli.saving import add_report, save_or_rescue
     from sim.description.overrides import parse_value
     from sim.findings.sizing_tables import profit_table, upgrade_table
     from sim.storage import folders
@@ -70,35 +71,35 @@ def size(
 
     base = with_overrides(find_scenario(scenario)[0], settings, seed)
     out = out or Path(f"{default_folder(base.name)}-size")
-    folders.check(out, "sizing")
-    with under(scenario), progress_bar(f"Sizing {base.name}") as advance:
-        found = sizing.size(
-            base,
-            hold=hold or (),
-            shrink=not no_shrink,
-            most=dict(_keyed(each, ZONE_KEY) for each in most) if most else None,
-            modules=dict(_keyed(each, ALL_KEYS) for each in modules) if modules else None,
-            max_denied=max_denied,
-            replications=replications,
-            check=not no_check,
-            upgrades=upgrades,
-            step=None if step is None else parse_value(step),
-            growth=growth,
-            tolerance=tolerance,
-            progress=advance,
-        )
-    found.save(out, not no_plots, format)
-    say(base.name, "bold")
-    for warning in found.summary["warnings"]:
-        say(f"Note: {warning}", "yellow")
-    for sentence in found.findings():
-        say(sentence)
-    for table in (profit_table(found), upgrade_table(found)):
-        if table.rows:
-            say()
-            show_table(table.header, table.rows, table.names)
-    say()
-    say(f"The files are in {out}" + ("" if no_plots else f"; start with {out / 'report.html'}"))
+    with folders.writing(out, "sizing"):
+        with under(scenario), progress_bar(f"Sizing {base.name}") as advance:
+            found = sizing.size(
+                base,
+                hold=hold or (),
+                shrink=not no_shrink,
+                most=dict(_keyed(each, ZONE_KEY) for each in most) if most else None,
+                modules=dict(_keyed(each, ALL_KEYS) for each in modules) if modules else None,
+                max_denied=max_denied,
+                replications=replications,
+                check=not no_check,
+                upgrades=upgrades,
+                step=None if step is None else parse_value(step),
+                growth=growth,
+                tolerance=tolerance,
+                progress=advance,
+            )
+        say(base.name, "bold")
+        for warning in found.summary["warnings"]:
+            say(f"Note: {warning}", "yellow")
+        for sentence in found.findings():
+            say(sentence)
+        for table in (profit_table(found), upgrade_table(found)):
+            if table.rows:
+                say()
+                show_table(table.header, table.rows, table.names)
+        say()
+        save_or_rescue(found.save, out)
+        add_report(found, out, "sizing", not no_plots, format)
 
 
 def _keyed(text: str, default: str) -> tuple[str, Any]:

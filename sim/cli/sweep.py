@@ -52,10 +52,12 @@ def sweep(
     format: FormatOption = Format.png,
 ) -> None:
     """Compare settings over replications, with 95% intervals. Run it again to resume."""
+    from sim.cli.saving import add_report, save_or_rescue
     from sim.description.overrides import parse_setting, parse_value, parse_values
     from sim.findings import sweep_findings
     from sim.findings.sweep import readable_table
-    from sim.study import sweep as run_sweep
+    from sim.storage import folders
+    from sim.studies.sweep.running import run_sweep
 
     base = with_overrides(find_scenario(scenario)[0], settings, seed)
     out = out or Path(f"{default_folder(base.name)}-sweep")
@@ -68,31 +70,34 @@ def sweep(
             key, text = parse_setting(setting, f"--case {name}:")
             changes[key] = parse_value(text)
     chosen = {key: parse_value(text) for key, text in (parse_setting(each, "--baseline") for each in baseline or ())}
-    try:
-        with progress_bar(base.name) as advance:
-            study = run_sweep(
-                base,
-                grid,
-                replications,
-                warmup=warmup,
-                baseline=chosen,
-                jobs=jobs,
-                scheduler=scheduler,
-                out=out,
-                progress=advance,
-            )
-    except KeyboardInterrupt:
-        say(f"Stopped. The finished runs are kept in {out}; the same command runs the rest.")
-        raise typer.Exit(130) from None
-    header, table = readable_table(study, show or ())
-    if not no_plots:
-        study.save(out, True, format, show or ())
-    show_table(header, table.itertuples(index=False), len(grid))
-    say()
-    for warning in study.summary["warnings"]:
-        say(f"Note: {warning}", "yellow")
-    for sentence in sweep_findings(study):
-        say(sentence)
-    say(f"The files are in {out}" + ("" if no_plots else f"; start with {out / 'report.html'}"))
+    with folders.writing(out, "sweep"):
+        try:
+            with progress_bar(base.name) as advance:
+                scenario_to_run = base if warmup is None else base.changed({"warmup": warmup})
+                study = run_sweep(
+                    scenario_to_run,
+                    grid,
+                    replications,
+                    baseline=chosen,
+                    measures={},
+                    jobs=jobs,
+                    scheduler=scheduler,
+                    out=out,
+                    report=advance,
+                )
+        except KeyboardInterrupt:
+            say(f"Stopped. The finished runs are kept in {out}; the same command runs the rest.")
+            raise typer.Exit(130) from None
+        try:
+            header, table = readable_table(study, show or ())
+            show_table(header, table.itertuples(index=False), len(grid))
+            say()
+            for warning in study.summary["warnings"]:
+                say(f"Note: {warning}", "yellow")
+            for sentence in sweep_findings(study):
+                say(sentence)
+        finally:
+            save_or_rescue(study.save, out)
+        add_report(study, out, "sweep", not no_plots, format, show or ())
     if (study.runs["status"] != "ok").any():
         raise typer.Exit(1)

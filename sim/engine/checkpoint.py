@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from sim.base.code_version import identity
+from sim.base.code_version import identity, versions
 from sim.base.spec import key_path, walk
 from sim.description.scenario import Scenario
 from sim.engine.replay import RunHistory, Stage
@@ -34,13 +34,16 @@ def file_stamps(scenario: Scenario) -> FileStamps:
     }
 
 
-def save(path: Path, history: RunHistory, stamps: FileStamps) -> None:
-    """Write a history to a file, with a digest of each input. Refuse if an input has changed since it was read."""
+def save(path: Path, history: RunHistory, stamps: FileStamps, by_command: bool) -> None:
+    """Write a history to a file, with a digest of each input. Refuse if an input has changed since it was read.
+
+    A file that is `by_command` belongs to `zonesim run`, which may replace and remove it.
+    """
     scenario = history.stages[-1].scenario
     _check_unchanged(scenario, stamps)
     stages = [stage._asdict() | {"scenario": stage.scenario.to_toml()} for stage in history.stages]
     content = {"zonesim": identity(), "inputs": _digests(scenario), **history._asdict(), "stages": stages}
-    checkpoint.write(path, content)
+    checkpoint.write(path, content | {"versions": versions(), "by_command": by_command})
 
 
 def load(path: Path, given: Sequence[Scenario]) -> RunHistory:
@@ -58,12 +61,32 @@ def load(path: Path, given: Sequence[Scenario]) -> RunHistory:
             )
         # The meter's saved state is reused only by the very same code, and only if no code of the user's, which may
         # have changed, is involved.
-        trusted = content["zonesim"] == identity() and not any(_has_python(stage.scenario) for stage in stages)
+        same_code = content["zonesim"] == identity() and content.get("versions") == versions()
+        trusted = same_code and not any(_has_python(stage.scenario) for stage in stages)
         return RunHistory(
             content["now"], stages, content["events"], content["latencies"], content["meter"] if trusted else None
         )
     except (KeyError, TypeError, IndexError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"it is damaged ({error!r})") from None
+
+
+def why_diverged(path: Path) -> str:
+    """Return a sentence on the likely cause of a replay that differs: changed versions, or else the user's code."""
+    content, own_code = (
+        checkpoint.read(path),
+        "code of your own has changed, or draws numbers that the seed does not govern.",
+    )
+    saved = content.get("versions") or {"zonesim": str(content["zonesim"]).partition("+")[0]}
+    changes = [
+        f"{name} from {old} to {versions().get(name)}" for name, old in saved.items() if old != versions().get(name)
+    ]
+    if not changes:
+        return f"No version has changed, so probably some {own_code}"
+    unrecorded = " The libraries' versions were not recorded then, and random positions depend on Shapely's."
+    return (
+        f"Since it was saved, these have changed: {', '.join(changes)}.{unrecorded * ('versions' not in content)} "
+        f"Install the earlier versions to continue it. If that does not help, some {own_code}"
+    )
 
 
 def forked(history: RunHistory, changes: Mapping[str, Any], stamps: FileStamps) -> RunHistory:

@@ -115,28 +115,33 @@ class Engine:
             ProcessError: If a process or policy of the user's raises an exception.
         """
         end = self._time(until)
-        if self._broken:
-            raise InputError("this simulation stopped on an error; start a new one")
         with deferred_interrupt() as interrupted:
-            self._broken = True
-            try:
-                self._advance(end, progress, interrupted)
-                self._world.look()
-                self._meter.flush()
-            except Exception as error:
-                failure = self._model.explain_failure(error)
-                raise failure from failure.__cause__
-            self._broken = False
-        self._model.observe()
+            self._run_until(end, progress, interrupted, [])
         return self
 
-    def _advance(self, end: float, progress: Progress | None, interrupted: list[bool]) -> None:
-        """Process events until the time `end`, or until the next safe moment once `interrupted` is non-empty."""
+    def _run_until(self, end: float, progress: Progress | None, interrupted: list[bool], pause: list[bool]) -> None:
+        """Advance to `end`, or to the next safe moment once one of the two lists is non-empty."""
+        if self._broken:
+            raise InputError("this simulation stopped on an error; start a new one")
+        self._broken = True
+        try:
+            self._advance(end, progress, interrupted, pause)
+            self._world.look()
+            self._meter.flush()
+        except MemoryError:
+            raise
+        except Exception as error:
+            failure = self._model.explain_failure(error)
+            raise failure from failure.__cause__
+        self._broken = False
+        self._model.observe()
+
+    def _advance(self, end: float, progress: Progress | None, interrupted: list[bool], paused: list[bool]) -> None:
         clock = self._world.clock
         pause, instant, steps = clock.until(end, Priority.PAUSE), clock.now, 0
         while not pause.processed:
             # After Ctrl-C the current instant is finished first, so that nobody sees it half processed.
-            if interrupted and (sooner := clock.next_pause()) is not None and sooner < end:
+            if (interrupted or paused) and (sooner := clock.next_pause()) is not None and sooner < end:
                 end, pause = sooner, clock.until(sooner, Priority.PAUSE)
             clock.step()
             steps += 1

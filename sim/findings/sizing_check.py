@@ -40,8 +40,14 @@ def check_in_words(sizing: SizingTables) -> Iterator[str]:
     else:
         yield f"{'The check failed. ' * failed}{_outcome(summary, check)}"
     trend = summary.get("trend")
-    if trend and trend["ratio"] > _TREND:
-        scale = number(trend["scale"] * summary["demand_scale"])
+    if trend and trend["ratio"] > _TREND and summary["demand_scale"] >= 0.99 * trend["scale"]:
+        yield (
+            f"The measured traffic is rising, and the demand_scale of {number(summary['demand_scale'])} allows for "
+            "that. "
+            "The check scales both halves alike, so it cannot show this margin."
+        )
+    elif trend and trend["ratio"] > _TREND:
+        scale = number(trend["scale"])
         yield (
             f"The measured traffic is rising: its last {format_duration(trend['over'])} is "
             f"{percent(trend['ratio'] - 1)} "
@@ -80,11 +86,10 @@ def _outcome(summary: Mapping[str, Any], check: Mapping[str, Any]) -> str:
         f"{denied} "
         f"of the traffic against {now}."
     )
-    if summary["max_denied"] is not None:
-        sentence += (
-            f" Its worst zone was denied {percent(check['worst_share'])}, against the target of "
-            f"{percent(summary['max_denied'])}."
-        )
+    if (target := summary["max_denied"]) is not None:
+        worst, seed = check["worst_share"], " on any seed" * (check["on"] == "seeds")
+        most = percent(worst) if percent(worst) != percent(target) else f"{100 * worst:.4g}%"
+        sentence += f" Its worst zone{seed} was denied {most}, against the target of {percent(target)}."
     return sentence + " The interval includes 0, so the difference may be chance." * bool(0 < abs(gain) <= margin)
 
 
@@ -96,8 +101,8 @@ def service_in_words(sizing: SizingTables) -> Iterator[str]:
     if (target := summary["max_denied"]) is not None:
         yield (
             f"In this run, under the {summary['policy']} policy, every zone meets the target of {percent(target)}: the "
-            f"worst is denied {percent(zones['share'].max())} of its traffic, against "
-            f"{percent(zones['share_now'].max())} today."
+            f"worst is denied {percent(summary['worst_share'])} of its traffic, against "
+            f"{percent(summary['worst_share_now'])} today."
         )
     zones = zones.sort_values(["share", "denied"], ascending=False)
     cut_off = zones[(zones["share"] > 1 - 1e-6) & (zones["share_now"] < 1 - 1e-6)]

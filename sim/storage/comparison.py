@@ -61,6 +61,10 @@ class ComparisonTables:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Load a comparison from the folder that `save` wrote."""
-        summary = folders.open_summary(Path(folder), "comparison")
-        tables = read_typed(Path(folder), COLUMNS, summary.pop("rows", None), "compare the runs again")
+        return folders.read_whole(Path(folder), lambda: cls._read(Path(folder)))
+
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
+        summary = folders.open_summary(folder, "comparison")
+        tables = read_typed(folder, COLUMNS, summary.pop("rows", None), "compare the runs again")
         return cls(summary, **tables)

@@ -110,7 +110,10 @@ class RunTables:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Load a run from its folder. One that an earlier release saved has blanks for what it did not measure."""
-        folder = Path(folder)
+        return folders.read_whole(Path(folder), lambda: cls._read(Path(folder)))
+
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
         summary = folders.open_summary(folder, "run")
         try:
             suffix, rows = "parquet" if summary.pop("tables") == "parquet" else "csv", summary.pop("rows")

@@ -64,6 +64,10 @@ class SizingTables:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Load a sizing from the folder that `save` wrote."""
-        summary = folders.open_summary(Path(folder), "sizing")
-        tables = read_typed(Path(folder), COLUMNS, summary.pop("rows", None), "size its scenario again")
-        return cls(summary, read_text(Path(folder) / "sized.toml"), **tables)
+        return folders.read_whole(Path(folder), lambda: cls._read(Path(folder)))
+
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
+        summary = folders.open_summary(folder, "sizing")
+        tables = read_typed(folder, COLUMNS, summary.pop("rows", None), "size its scenario again")
+        return cls(summary, read_text(folder / "sized.toml"), **tables)

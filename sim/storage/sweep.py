@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from sim.base.interrupts import deferred_interrupt
 from sim.storage import folders, tablefiles
 from sim.storage.metrics import TOTALS, Unit, unit_of
 from sim.storage.old_formats import add_columns
@@ -133,7 +134,7 @@ class SweepTables:
         return self.table().to_string(index=False)
 
     def save(self, folder: str | Path) -> None:
-        with folders.publish(folder, "sweep") as draft:
+        with deferred_interrupt(), folders.publish(folder, "sweep") as draft:
             tablefiles.write(self.runs, draft / "runs.csv")
             tablefiles.write(self.means, draft / "means.csv")
             (draft / "scenario.toml").write_text(self.scenario_toml, encoding="utf-8")
@@ -142,7 +143,10 @@ class SweepTables:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Load a sweep from its folder."""
-        folder = Path(folder)
+        return folders.read_whole(Path(folder), lambda: cls._read(Path(folder)))
+
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
         summary = folders.open_summary(folder, "sweep")
         if summary.get("partial") and not (folder / "runs.csv").exists():
             raise InputError(f"{folder}: this sweep was interrupted; run the same command again to finish it")

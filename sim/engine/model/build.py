@@ -111,6 +111,7 @@ class Model:
         inputs = Inputs(files, scenario.duration, scenario.start, scenario.timezone, bandwidth)
         with under("network.zones"):
             geography = scenario.network.zones.build(inputs)
+        geography.draws_in_triangles = scenario.format < 3
         supply = build_supply(
             scenario, geography, random if scenario._network_seed is None else Stream(scenario._network_seed)
         )

@@ -1,15 +1,13 @@
 """Builds a run's summary: the totals over time, the solver's latency, the main settings, and caveats."""
 
 import math
-import platform
 from collections import Counter
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sim.base.code_version import versions
 from sim.base.durations import HOUR
 from sim.base.units import traffic_factor
 from sim.description.scenario import Manager, Scenario
@@ -82,7 +80,7 @@ def summary_of(
         "oracle_gap": _oracle_gap(collector) if scenario.meter.oracle else None,
         "seed": scenario.seed,
         "random": model.drew_at_random or scenario.manager.delay == "measured",
-        "versions": dict(_versions()),
+        "versions": dict(versions()),
         "warnings": list(inputs.warnings),
         "caveats": [*caveats, *policy._caveats()] if end > scenario.warmup else [],
     }
@@ -180,9 +178,3 @@ def _worth_of_capacity(model: Model, collector: DataCollector, trace: pd.DataFra
     counts = (hours > 0) & (share != 0)
     worth = float((hours * share)[counts] @ trace["oracle_lambda"].to_numpy()[counts])
     return worth if math.isfinite(worth) else None
-
-
-@cache
-def _versions() -> dict[str, str]:
-    packages = ("zonesim", "numpy", "numba", "pandas", "scipy", "simpy")
-    return {"python": platform.python_version()} | {package: version(package) for package in packages}

@@ -72,7 +72,7 @@ def _compare(unseen: list[Scenario], sized: Callable[[Scenario], Scenario], repo
         outcome |= {
             key + suffix: np.mean([each.summary[key] for each in trials]) for key in ("profit", "denied", "served")
         }
-    outcome["worst_share"] = np.mean([each.shares for each in after], axis=0).max()
+    outcome["worst_share"] = max(each.shares.max() for each in after)
     return {key: float(value) for key, value in outcome.items()}
 
 

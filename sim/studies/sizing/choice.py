@@ -1,6 +1,7 @@
 """Chooses a scenario's capacities as a sizing's options ask: continuous or in modules, and with or without a target."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from solver import InputError
 
 ALL_KEYS = "default"
 """In a dict of modules, the entry for all capacities that have none of their own."""
+_LARGE, _MODULAR_GAP = 100_000, 3e-4
 
 
 class Constraints(NamedTuple):
@@ -55,25 +57,28 @@ class Choice:
         constraints, readings, capacities = self._constraints, self.readings, self.capacities
         tolerance, searches = tolerance or constraints.tolerance, 0
 
-        def relaxed(bounds: Range) -> SearchResult:
+        def relaxed(bounds: Range, gap: float) -> SearchResult:
             nonlocal searches
             # The number of searches is not known in advance, so with several, each reports half of what is left.
             left, searches = 0.5**searches, searches + 1
             part = 0.5 if constraints.max_denied is not None else 1.0
             search = CapacitySearch(
-                readings, capacities, bounds, tolerance, lambda share: report(1 - left * (1 - part * share))
+                readings, capacities, bounds, gap, lambda share: report(1 - left * (1 - part * share))
             )
             found, self.most_used = search.run(), max(self.most_used, search.most_used)
             return found
 
-        best = (
-            ModuleSearch(readings, capacities, self.grid, relaxed, tolerance).run
-            if self.grid.modular.any()
-            else relaxed
-        )
+        def best(bounds: Range, at_least: float = 0.0) -> SearchResult:
+            gap = max(tolerance, at_least)
+            if not self.grid.modular.any():
+                return relaxed(bounds, gap)
+            # Where modules are too many for branch and bound, they leave a far wider gap than this anyway.
+            gap = max(gap, _MODULAR_GAP * (readings.size > _LARGE))
+            return ModuleSearch(readings, capacities, self.grid, partial(relaxed, gap=gap), tolerance).run(bounds)
+
         if constraints.max_denied is None:
             return best(allowed or self.allowed)
-        search = TargetSearch(self.seeds, readings, capacities, self.grid, best, constraints.max_denied)
+        search = TargetSearch(self.seeds, readings, capacities, self.grid, best, constraints.max_denied, self.held)
         return search.run(allowed or self.allowed, tolerance)
 
     def _grid(self, modules: Any) -> ModuleGrid:

@@ -167,6 +167,7 @@ def _under_policy(trials: list[Trial], suffix: str) -> dict[str, float | None]:
         name + suffix: fmean(each.summary[key] for each in trials) if trials else None for key, name in names.items()
     }
     blocking = [each.blocking for each in trials if each.blocking is not None]
+    means["worst_share" + suffix] = max((float(each.shares.max()) for each in trials), default=None)
     return means | {"blocking" + suffix: fmean(blocking) if blocking else None}
 
 
@@ -179,9 +180,12 @@ def _zones_table(capacities: CapacityVector, today: list[Trial], sized: list[Tri
 
 
 def _unapplied_ceilings(choice: Choice) -> Iterator[str]:
-    """Yield a warning for each key whose capacity is not chosen, and already exceeds the most that was asked for."""
+    """Yield a warning for each key whose most is under one module, or is exceeded by a capacity that is not chosen."""
     capacities = choice.capacities
     over = (choice.allowed.high > choice.ceilings) & ~choice.held
+    none_fits = (choice.grid.size > choice.ceilings) & (choice.allowed.low == 0)
+    for key in dict.fromkeys(capacities.key[none_fits]):
+        yield f"A module of {key} is larger than the most that is allowed, so there it can only be 0."
     for key in dict.fromkeys(capacities.key[over]):
         row = int((over & (capacities.key == key)).argmax())
         yield (

@@ -16,6 +16,7 @@ import numpy as np
 
 from sim.description.scenario import Scenario
 from sim.engine.metering.denied import IdealNetworks, Starts
+from sim.storage.metrics import CAUSES
 from sim.storage.traffic import denied_share
 from sim.studies.sizing.capacities import CapacityVector, Range
 from sim.studies.sizing.curves.supply import valid_amounts
@@ -33,16 +34,15 @@ _PRECISION = 5e-4
 """A bisection by real runs ends when its bracket is this share of the capacity."""
 _SMALL = 100_000
 """Up to this size of a run, tighter targets for the zones are tried."""
-_WHY = {
-    "outage": "outages deny it, whatever the capacities",
-    "zone_capacity": "the zone's capacity is held, limited or without a price",
-    "total_capacity": "B is held, limited or without a price",
-    "plan": "the policy does not give it the capacity in time; try a shorter epoch or delay, headroom, or `hedged`",
-}
+_LARGE_TOLERANCE = 1e-3
+"""On a larger run, the second choice of capacities is made only to this gap."""
 
 
 class TargetSearch:
-    """One search for the `target` share. `best` finds the most profitable capacities within given bounds."""
+    """One search for the `target` share. `best` finds the most profitable capacities within given bounds.
+
+    Its second argument, if given, loosens the tolerance.
+    """
 
     def __init__(
         self,
@@ -50,9 +50,11 @@ class TargetSearch:
         readings: RunSamples,
         capacities: CapacityVector,
         grid: ModuleGrid,
-        best: Callable[[Range], SearchResult],
+        best: Callable[..., SearchResult],
         target: float,
+        held: np.ndarray,
     ) -> None:
+        self._held = held
         self._seeds, self._readings, self._capacities = seeds, readings, capacities
         self._grid, self._best, self._target = grid, best, target
         self._tried: dict[bytes, tuple[Floats, float]] = {}
@@ -74,7 +76,7 @@ class TargetSearch:
                 break
             sizes, profit = raised, earned
         # With the B that is now paid for anyway, some zones may earn more with more capacity.
-        again = self._best(Range(sizes, allowed.high))
+        again = self._best(Range(sizes, allowed.high), 0 if self._readings.size <= _SMALL else _LARGE_TOLERANCE)
         if (
             again.profit > profit
             and (earned := self._profit(raised := self._with_enough_b(again.sizes, ample))) > profit
@@ -209,13 +211,27 @@ class TargetSearch:
         zones = [zone for zone in np.argsort(-worst.shares) if worst.shares[zone] > self._target]
         names = [f"{self._capacities.base.zones.name[zone]} ({100 * worst.shares[zone]:.3g}%)" for zone in zones[:3]]
         others = f" and {len(zones) - 3:,} more" * (len(zones) > 3)
-        why = list(_WHY.values())[worst.parts[:, zones[0]].argmax()]
+        why = self._why(worst, zones[0])
         raise InputError(
             f"max_denied: the target of {100 * self._target:g}% cannot be met under the policy "
             f"{worst.summary['policy']}. "
             f"Even with every capacity that may be chosen at its most, or far above all demand, more is denied in "
             f"{', '.join(names)}{others}. The main reason there is that {why}"
         )
+
+    def _why(self, trial: Trial, zone: int) -> str:
+        """Say why a zone is denied most of what it is, although all capacities that may be chosen are ample."""
+        cause = CAUSES[trial.parts[:, zone].argmax()]
+        if cause == "outage":
+            return "outages deny it, whatever the capacities"
+        if cause == "plan":
+            fixed = trial.summary["policy"] == "fixed"
+            remedy = "raise the amounts in its fixed plan" if fixed else "try a shorter epoch or delay, or `hedged`"
+            return f"the policy does not give it the capacity in time; {remedy}"
+        row, name = (0, "B") if cause == "total_capacity" else (1 + zone, "the zone's capacity")
+        if not self._capacities.price[row]:
+            return f"{name} has no price, and so is not chosen"
+        return f"{name} is held" if self._held[row] else f"{name} is at the most that is allowed"
 
     def _meets(self, sizes: Floats) -> bool:
         return bool(self._shares(sizes).max() <= self._target)

@@ -1,5 +1,6 @@
 """Runs a scenario under its own policy, and keeps what a sizing needs to know of that run."""
 
+import gc
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ from sim.engine.engine import Engine
 from sim.storage.metrics import CAUSES
 from sim.storage.traffic import by_epoch, denied_share, noticeable, zone_epochs
 from solver.base import Floats
+
+_MANY_ROWS = 100_000
 
 
 class Trial(NamedTuple):
@@ -31,7 +34,12 @@ class Trial(NamedTuple):
             by_epoch(results.zones, "zone", name).to_numpy() @ hours
             for name in ("served", "denied", *(f"denied_{cause}" for cause in CAUSES))
         )
-        return cls(results.summary, served, noticeable(denied, served), np.array(parts), results.trace["own"].max())
+        trial = cls(results.summary, served, noticeable(denied, served), np.array(parts), results.trace["own"].max())
+        if len(results.zones) > _MANY_ROWS:
+            # An engine's processes refer to each other, so its tables stay in memory until a collection.
+            del results
+            gc.collect()
+        return trial
 
     @property
     def shares(self) -> Floats:

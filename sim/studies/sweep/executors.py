@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 import loky
 
+from sim.base.interrupts import ENDING_SIGNALS
 from sim.studies.sweep.cluster import on_cluster
 from sim.studies.sweep.job import Arrivals, Job, Row, failure, perform
 from solver.internal import prepare
@@ -62,7 +63,7 @@ def _pool() -> loky.ProcessPoolExecutor:
 
 
 def _start_worker(parent: int) -> None:
-    """Make a worker ignore Ctrl-C, which the parent handles, and exit when the parent does."""
+    """Make a worker ignore Ctrl-C and its like, which the parent handles, and exit when the parent does."""
 
     def exit_with_parent() -> None:
         while os.getppid() == first:
@@ -71,5 +72,6 @@ def _start_worker(parent: int) -> None:
 
     # On Windows, a launcher stands between the two, and a process never gets another parent.
     first = os.getppid() if os.name == "nt" else parent
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGINT, *ENDING_SIGNALS):
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()

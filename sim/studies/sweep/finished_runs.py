@@ -11,7 +11,6 @@ from typing import Any
 
 from sim.storage import folders
 from sim.studies.sweep.job import Job, Row
-from solver import InputError
 
 
 class FinishedRuns:
@@ -55,4 +54,7 @@ class FinishedRuns:
             draft.write_text(json.dumps(row), encoding="utf-8")
             draft.replace(draft.with_suffix(".json"))
         except OSError as error:
-            raise InputError(f"cannot write to {self._folder} ({error.strerror}); what it held is kept") from None
+            # The sweep itself can go on, and its results may still find room.
+            message = "Cannot write to %s (%s), so further runs are not kept for resuming."
+            logging.getLogger("zonesim").warning(message, self._folder, error.strerror)
+            self._folder = None

@@ -102,6 +102,8 @@ def perform(packed: bytes, files: Mapping[str, bytes] | None = None, sender: str
 
 
 def failure(error: BaseException) -> Row:
+    if isinstance(error, MemoryError):
+        error = RuntimeError("memory ran out; lower the number of jobs, or the size of the scenario")
     plain = isinstance(error, solver.InputError | RuntimeError)
     return {"status": "failed", "error": str(error) if plain else f"{type(error).__name__}: {error}"}
 

@@ -48,6 +48,8 @@ class Geography:
         self._around = None if self.degrees is None else without_outliers(self.degrees)
         self._points = None if points is None else self.to_plane(points)
         self.outlines = None if shapes is None else Outlines(shapes, self.to_plane)
+        self.draws_in_triangles = False
+        """Whether random positions are drawn as in format 2, which depends on the version of Shapely."""
         self._index = {name: index for index, name in enumerate(names)}
 
     def __len__(self) -> int:

@@ -1,4 +1,7 @@
-"""Triangulates the zones, so that uniformly random points can be drawn in them."""
+"""Gives the region of each zone, and its triangles, in which scenarios of format 2 draw their random points.
+
+The triangles are Shapely's, and differ between its versions. Later formats use `slabs`.
+"""
 
 from functools import lru_cache
 
@@ -12,14 +15,18 @@ from sim.world.kernels.random_points import Triangulation
 from solver.base import Floats
 
 
-@lru_cache(maxsize=1)
-def triangulate(geography: Geography) -> Triangulation:
-    """Triangulate each zone's own polygon, or its Voronoi cell if it has none."""
-    sites = geography.points
-    shapes = _cells(sites)
+def regions(geography: Geography) -> np.ndarray:
+    """Return each zone's own polygon, or its Voronoi cell if it has none."""
+    shapes = _cells(geography.points)
     if geography.shapes is not None:
         own = shapely.from_wkt([text or None for text in geography.shapes])
         shapes = np.where(shapely.area(own) > 0, shapely.make_valid(own), shapes)
+    return shapes
+
+
+@lru_cache(maxsize=1)
+def triangulate(geography: Geography) -> Triangulation:
+    sites, shapes = geography.points, regions(geography)
     parts, zone = shapely.get_parts(shapely.constrained_delaunay_triangles(shapes), return_index=True)
     # Every zone also gets its site as a triangle of no area, so that a zone without any area still has a point.
     zone = np.append(np.arange(len(sites)), zone)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sim.world.geometry.geography import Geography
-from sim.world.kernels.random_points import scatter
+from sim.world.kernels.random_points import scatter, scatter_in_slabs
 from sim.world.moves import Moves
 from sim.world.random import Stream
 from sim.world.users.zone_overrides import ZoneOverrides
@@ -71,9 +71,13 @@ class Positions:
         points = np.full((len(moves.id), 2), math.nan)
         if (moves.after >= 0).any():
             # Shapely takes a while to import, and most runs never ask for a position.
+            from sim.world.geometry.slabs import slabs_of
             from sim.world.geometry.triangles import triangulate
 
             self._random.draws.made = True
             zones, entered = moves.after.astype(np.int32, copy=False), np.maximum(moves.time, 0.0)
-            scatter(triangulate(self._geography), self._random.key, moves.id, zones, entered, points)
+            if self._geography.draws_in_triangles:
+                scatter(triangulate(self._geography), self._random.key, moves.id, zones, entered, points)
+            else:
+                scatter_in_slabs(slabs_of(self._geography), self._random.key, moves.id, zones, entered, points)
         return points

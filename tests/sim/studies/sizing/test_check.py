@@ -65,6 +65,8 @@ def test_measured_load_is_sized_again_on_its_first_half_and_tried_on_its_second(
     first, second, *_ = sizing.findings()
     assert first.startswith("The check failed.") and "denied 67% of the traffic against 0%" in first
     assert "its last 2d is 200% above its first" in second and second.endswith("demand_scale=9.")
+    followed = sim.size(days(10, 10, 30, 30).changed({"demand_scale": 9}))
+    assert "the demand_scale of 9 allows for that" in followed.findings()[1]
     steady = sim.size(days(10, 10, 10, 10))
     assert steady.summary["check"]["gain"] == approx(48 * 40) and "failed" not in " ".join(steady.findings())
 

@@ -125,7 +125,7 @@ def test_a_target_for_calls_follows_erlangs_formula():
     # With 8 erlangs, 13 channels block 3.1% and 14 block 1.7%.
     assert sim.size(scenario, max_denied="2.4%", modules=1, check=False).capacity == 14
     assert re.search(
-        r"Blocking is 1[123]% of the arrivals, against (0|under)", " ".join(sim.size(scenario, check=False).findings())
+        r"Blocking is 1[123]% of the arrivals, against [01]", " ".join(sim.size(scenario, check=False).findings())
     )
 
 
@@ -135,7 +135,7 @@ def test_a_target_for_calls_follows_erlangs_formula():
         ({"manager.delay": "1h"}, {}, "the policy does not give it the capacity in time"),
         ({"disturbances": [{"kind": "outage", "zone": "a", "start": "3h"}]}, {}, "outages deny it"),
         ({}, {"hold": TOTAL}, "B is held"),
-        ({}, {"most": 5}, "the zone's capacity is held, limited"),
+        ({}, {"most": 5}, "the zone's capacity is at the most"),
         ({"manager.policy": {"kind": "fixed", "own": 3}}, {}, "the policy does not give it"),
     ],
 )
