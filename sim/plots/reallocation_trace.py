@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sim.base.durations import format_duration, parse_duration
@@ -89,8 +90,8 @@ def allocation(
 def _new_axes(zones: int) -> Axes:
     """Return the axes of a new figure. A width from the user's settings is kept, but not a height that is too low."""
     ax = prepare_axes(None, 1.9 + 1.15 * zones)
-    figure = ax.get_figure(root=True)
-    assert figure is not None
+    figure = ax.figure
+    assert isinstance(figure, Figure)
     figure.set_figheight(max(figure.get_figheight(), 1.9 + 0.85 * zones))
     return ax
 

@@ -410,7 +410,8 @@ def test_coverage_around_a_single_site():
 def test_versions():
     versions = sim.run(MARKET).summary["versions"]
     assert versions.pop("python") == sys.version.split()[0]
-    assert versions == {name: version(name) for name in ("zonesim", "numpy", "numba", "pandas", "scipy", "simpy")}
+    names = ("zonesim", "numpy", "numba", "pandas", "scipy", "shapely", "simpy")
+    assert versions == {name: version(name) for name in names}
 
 
 def test_latency_leaves_out_compiling_and_plans_that_solved_nothing(monkeypatch):
