@@ -11,7 +11,7 @@ from pydantic import PlainValidator, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from sim.base.spec import Spec, explain, key_path
-from sim.base.units import Dimension, OwnUnits, Quantity
+from sim.base.units import ColumnName, Dimension, OwnUnits, Quantity
 from sim.base.values import Curve, has_units, number_or_quantity, parse_amount
 
 Part = TypeVar("Part")
@@ -69,8 +69,8 @@ _PARAMETERS = {
 def in_own_units(part: Part, own: OwnUnits | None, path: Path = ()) -> Part:
     """Return a part of a scenario with every quantity converted to a number in the scenario's `own` units.
 
-    A part that has no quantity with a unit is returned as the same object. `path` leads to the part, for error
-    messages.
+    A column of the sites' file is not read yet, so its name is only marked with the unit that it must be converted to.
+    A part that has nothing to convert is returned as the same object. `path` leads to the part, for error messages.
     """
     if isinstance(part, tuple):
         items: Any = tuple(in_own_units(each, own, (*path, index)) for index, each in enumerate(part))
@@ -83,11 +83,19 @@ def in_own_units(part: Part, own: OwnUnits | None, path: Path = ()) -> Part:
             getattr(part, key),
             next((each for each in field.metadata if isinstance(each, Dimension)), None),
         )
-        if dimension and has_units(value):
+        if dimension and (has_units(value) or (own and _has_column(value))):
             changed[key] = _checked(_convert(value, dimension, own, (*path, key)), field, (*path, key))
         elif (inner := in_own_units(value, own, (*path, key))) is not value:
             changed[key] = inner
     return part.model_copy(update=changed) if changed else part
+
+
+def _is_column(value: Any) -> bool:
+    return isinstance(value, dict) and type(value.get("column")) is str
+
+
+def _has_column(value: Any) -> bool:
+    return _is_column(value) or (isinstance(value, dict) and any(map(_has_column, value.values())))
 
 
 def _checked(value: Any, field: FieldInfo, path: Path) -> Any:
@@ -103,6 +111,8 @@ def _convert(value: Any, dimension: Dimension, own: OwnUnits | None, path: Path)
     """Convert all quantities in a value, which may be a list, a table or a curve."""
     if isinstance(value, list):
         return [_convert(each, dimension, own, path) for each in value]
+    if own and _is_column(value):
+        return {"column": ColumnName(value["column"], dimension, own)}
     if isinstance(value, dict):
         convert = _convert_parameter if type(value.get("kind")) is str else lambda _, *rest: _convert(*rest)
         return {key: convert(value, each, dimension, own, (*path, key)) for key, each in value.items()}
@@ -120,8 +130,9 @@ def _convert(value: Any, dimension: Dimension, own: OwnUnits | None, path: Path)
 
 def _convert_parameter(curve: dict[str, Any], value: Any, argument: Dimension, own: OwnUnits | None, path: Path) -> Any:
     """Convert one parameter of a curve whose argument has the dimension `argument`."""
-    if not has_units(value):
+    bare = path[-1] not in _PARAMETERS or curve["kind"] == "power"
+    if not has_units(value) and (bare or not _is_column(value)):
         return value
-    if path[-1] not in _PARAMETERS or curve["kind"] == "power":
+    if bare:
         raise ValueError(f"{key_path(path)}: this parameter of a {curve['kind']} curve must be a bare number")
     return _convert(value, _PARAMETERS[str(path[-1])]._replace(supply=argument.supply), own, path)

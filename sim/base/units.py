@@ -95,6 +95,25 @@ class Quantity(str):
         return float(found["number"]), parse_unit(f"{found['sign'] or ''} {found['unit'] or ''}", money)
 
 
+class ColumnName(str):
+    """The name of a column that gives a setting's values, with that setting's dimension and the scenario's units."""
+
+    dimension: Dimension
+    own: OwnUnits
+
+    def __new__(cls, name: str, dimension: Dimension, own: OwnUnits) -> "ColumnName":
+        column = super().__new__(cls, name)
+        column.dimension, column.own = dimension, own
+        return column
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return str(self), self.dimension, self.own
+
+    def factor(self, unit: str) -> float:
+        """Return the factor from `unit` to the scenario's own. Raise a `ValueError` if it has another dimension."""
+        return Quantity(f"1 {unit}").convert(self.dimension, self.own)
+
+
 def parse_unit(text: str, money: str | None = None) -> Any:
     """Return the Pint unit for a text, in which the currency `money` may appear by its name or symbol.
 
@@ -135,10 +154,15 @@ def check_traffic_unit(unit: str) -> str:
 def traffic_factor(unit: str, step_seconds: float | None, bandwidth: str) -> float:
     """Return the factor that converts a rate, or a volume per time step, from `unit` to the unit `bandwidth`."""
     if is_rate(check_traffic_unit(unit)):
-        return _ratio(parse_unit(unit), parse_unit(bandwidth))
+        return unit_ratio(unit, bandwidth)
     if not step_seconds:
         raise ValueError(f"{unit!r} is a volume in each step, and a table with one time has no step; give a rate")
     return _ratio(parse_unit(unit) / parse_unit("s"), parse_unit(bandwidth)) / step_seconds
+
+
+def unit_ratio(unit: str, target: str) -> float:
+    """Return the factor that converts from one unit to another of the same dimension."""
+    return _ratio(parse_unit(unit), parse_unit(target))
 
 
 def _ratio(unit: Any, target: Any) -> float:

@@ -25,6 +25,8 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
     from sim.base.durations import format_duration
     from sim.base.errors import under
     from sim.cli.describe import ScenarioDescriber
+    from sim.cli.load_summary import summarise
+    from sim.demand.table import Table
     from sim.simulation import Simulation
 
     found = with_overrides(find_scenario(scenario)[0], settings, None)
@@ -38,7 +40,10 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
         f"{format_duration(seen.epoch)} and a reading every {format_duration(found.reading_interval)}."
     )
     describer = ScenarioDescriber(summary)
-    for line in (*describer.supply(simulation._world.supply), *describer.demand(seen), *simulation.notes):
+    world = simulation._world
+    tables = [(part, world.inputs.read(part)) for part in world.inputs.files.values() if isinstance(part, Table)]
+    loads = dict.fromkeys(summarise(load, table._unit_of(load), table.scale) for table, load in tables)
+    for line in (*describer.supply(world.supply), *describer.demand(seen), *loads, *simulation.notes):
         say(line)
 
 

@@ -1,6 +1,5 @@
 """The command `zonesim new`, which writes a first scenario file: a commented template, or one for measured traffic."""
 
-import re
 import shlex
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,8 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from sim.cli.terminal import say
-
-_OPTIONS = ("time", "zone", "value")
 
 
 def _column_option(name: str, meaning: str) -> Any:
@@ -31,12 +28,14 @@ def new(
             "--unit", metavar="UNIT", help="The traffic's unit, such as Mbit/s or GB, if the header has none."
         ),
     ] = None,
-    time: Annotated[list[str] | None, _column_option("--time", "times, by name or position.")] = None,
+    time: Annotated[
+        list[str] | None, _column_option("--time", "times, by name or position. Repeat it for a date and an hour.")
+    ] = None,
     zone: Annotated[list[str] | None, _column_option("--zone", "zones. Repeat it to join several.")] = None,
     value: Annotated[str | None, _column_option("--value", "traffic.")] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="A key of the files, as in date_order=dmy or sites.name=id."),
+        typer.Option("--set", metavar="KEY=VALUE", help="A key of the files, as in step=1h or sites.name=id."),
     ] = None,
 ) -> None:
     """Write a commented scenario to start from, or one for your own measured traffic."""
@@ -57,10 +56,7 @@ def new(
     load_keys: dict[str, Any] = {"path": load[0] if len(load) == 1 else load}
     load_keys |= {key: _columns(given) for key, given in columns.items() if given}
     site_keys = _add_settings(settings or [], load_keys, None if sites is None else {"path": sites})
-    try:
-        found = draft(load_keys, site_keys, unit or load_keys.pop("unit", None), path.parent)
-    except InputError as error:
-        raise InputError(_in_options(str(error), sites)) from None
+    found = draft(load_keys | ({"unit": unit} if unit else {}), site_keys, path.parent)
     _create(path, found.text)
     for note in found.notes:
         say(note)
@@ -84,17 +80,6 @@ def _add_settings(settings: list[str], load: dict[str, Any], sites: dict[str, An
             raise InputError(f"--set {key} describes a file of sites; name it with --sites")
         keys[key.removeprefix("sites.")] = parse_value(text)
     return sites
-
-
-def _in_options(message: str, sites: str | None) -> str:
-    """Extend a reader's error message with the command-line option that sets the key it asks for."""
-    message = re.sub(r"^(TrafficFile|SitesFile): ", "", message)
-    asked = re.search(r"[Ss]et `?(\w+)(`| =)", message)
-    if asked is None:
-        return message
-    if sites and message.startswith(Path(sites).name):
-        return f"{message} Here, that is --set sites.{asked[1]}=VALUE."
-    return f"{message} Here, that is {f'--{asked[1]} COLUMN' if asked[1] in _OPTIONS else f'--set {asked[1]}=VALUE'}."
 
 
 def _create(path: Path, text: str) -> None:

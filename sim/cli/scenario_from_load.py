@@ -15,13 +15,17 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from sim.base.durations import HOUR, LONGEST, SHORTEST, format_duration
-from sim.base.units import is_rate, traffic_factor
-from sim.readers import DataFile, Load, SitesFile, TrafficFile, shared_parsing
+from sim.base.durations import DAY, HOUR, LONGEST, SHORTEST, format_duration
+from sim.base.units import check_traffic_unit
+from sim.cli.load_summary import BANDWIDTH, peak_of_all, rates_of, summarise
+from sim.cli.questions import Keys, open_questions, refusal
+from sim.readers import DataFile, Load, Sites, SitesFile, TrafficFile, shared_parsing
+from sim.readers.source.file import start_report
+from sim.readers.source.questions import Answer
+from sim.readers.tables.table import InputTable
+from sim.readers.tables.times.calendar import MONTH
 from solver import InputError
 
-Keys = dict[str, Any]
-_BANDWIDTH = "Mbit/s"
 _MOST_EPOCHS = 20_000
 _MOST_ROWS = 20_000_000
 _SITE_COLUMNS = 20
@@ -36,21 +40,47 @@ class Draft:
     """Sentences on how the files were interpreted."""
 
 
-def draft(load_keys: Keys, site_keys: Keys | None, unit: str | None, folder: Path) -> Draft:
+class _MeasuredFile(TrafficFile):
+    """A table of traffic whose unit must be known, from `--unit` or from the file."""
+
+    unit: str | None = None
+
+    def _given_unit(self) -> str | None:
+        return self.unit
+
+    def _lacks_unit(self, table: InputTable) -> None:
+        answers = [
+            Answer({"unit": "GB"}, "each value is the volume in its step; B, MB, Gbit and the like work too"),
+            Answer({"unit": BANDWIDTH}, "the values are rates; B/s, kbit/s and the like work too"),
+        ]
+        doubt = "The header does not say what unit the traffic is in. Add --unit with a volume or a rate."
+        table.report.ask(doubt, answers[: 1 if self.cumulative else 2], "")
+
+
+def draft(load_keys: Keys, site_keys: Keys | None, folder: Path) -> Draft:
     """Draft a scenario that will be saved in `folder`.
 
-    The keys are the settings of a load table and of a sites file.
+    The keys are the settings of a load table and of a sites file. If they leave the meaning of a file open, an
+    `InputError` asks all the questions.
     """
-    file = TrafficFile(**load_keys)
+    if "unit" in load_keys:
+        try:
+            check_traffic_unit(str(load_keys["unit"]))
+        except ValueError as error:
+            raise InputError(f"--unit: {error}") from None
     with shared_parsing():
-        load = file.read()
-        unit, rates = _in_bandwidth(load, unit)
+        load, site_keys = _read(load_keys, site_keys)
+        file = _MeasuredFile(**load_keys)
+        unit = file.unit or load.unit
+        assert unit is not None
+        rates = _in_bandwidth(load, unit)
         if site_keys is None:
             zones, zone_count = _own_zones(file, load), len(load.zone.names) if load.zone else 1
             notes: list[str] = []
         else:
             zones, zone_count, notes = _listed_zones(site_keys, load)
     demand = {"kind": "table", **load_keys, "path": file.path}
+    demand.pop("unit", None)
     if file.value is None and load.columns.get("value", ("value",)) != ("value",):
         demand["value"] = load.columns["value"][0]
     duration, epoch = _timing(load, zone_count)
@@ -69,30 +99,45 @@ def draft(load_keys: Keys, site_keys: Keys | None, unit: str | None, folder: Pat
         peak=_rate(peak, 3),
         zone_peak=_rate(zone_peaks.max(), 3),
     )
-    return Draft(text, [*(f"{load.source}: {note}" for note in load.notes), _unit_note(load, unit), *notes])
+    notes = [*(f"{load.source}: {note}" for note in load.notes), _unit_note(load, unit), *notes]
+    return Draft(text, [*notes, summarise(load, unit)])
 
 
-def _in_bandwidth(load: Load, given: str | None) -> tuple[str, np.ndarray]:
-    """Return the unit of the table's values, and the values converted to Mbit/s."""
-    unit = given or load.unit
-    if unit is None:
-        raise InputError(
-            f"{load.source}: the header does not say what unit the traffic is in. Add --unit with a rate, "
-            "such as --unit Mbit/s, or with the volume that a row counts in, such as --unit GB."
-        )
+def _read(load_keys: Keys, site_keys: Keys | None) -> tuple[Load, Keys | None]:
+    """Return the load, and the keys under which the sites file has its zones. Refuse while a question is open."""
+    readings: list[Load] = []
+
+    def read_load(keys: Keys) -> Load:
+        load = _MeasuredFile(**keys).read()
+        if not (load.questions or load.value.any()):
+            raise InputError(f"{load.source}: the traffic is 0 throughout. Name another column with --value.")
+        if not (load.questions or readings):
+            readings.append(load)
+        return load
+
+    files = {"": (_name(load_keys), open_questions(read_load, load_keys))}
+    if site_keys is not None:
+        if "name" not in site_keys and readings and readings[0].zone is not None:
+            site_keys = site_keys | _matching_name(site_keys, readings[0])
+        files["sites."] = _name(site_keys), open_questions(lambda keys: SitesFile(**keys).read(), site_keys)
+    if any(questions for _, questions in files.values()):
+        raise refusal(files)
+    return readings[0], site_keys
+
+
+def _name(keys: Keys) -> str:
+    return start_report(SitesFile(path=keys["path"])).source
+
+
+def _in_bandwidth(load: Load, unit: str) -> np.ndarray:
     try:
-        rates = load.value * traffic_factor(unit, load.step, _BANDWIDTH)
-        if load.steps is not None and not is_rate(unit):
-            rates *= load.step / load.steps
+        return rates_of(load, unit)
     except ValueError as error:
-        raise InputError(f"--unit: {error}") from None
-    if not rates.any():
-        raise InputError(f"{load.source}: the traffic is 0 throughout. Name another column with --value.")
-    return unit, rates
+        raise InputError(f"--unit: {error}, or its length as in --set step=1h") from None
 
 
 def _unit_note(load: Load, unit: str) -> str:
-    if load.unit is None:
+    if load.unit is None or load.unit_in_cells:
         return f"The traffic is in {unit}."
     return f"The traffic is in {unit}, {'as' if unit == load.unit else f'though {load.unit} is what'} the header says."
 
@@ -103,35 +148,35 @@ def _own_zones(file: TrafficFile, load: Load) -> Keys | list[str]:
         return ["all"]
     shared = {key: value for key, value in file if key in DataFile.model_fields and value is not None}
     named = [{"name": _one_or_all(load.columns["zone"])}] if "zone" in load.columns else []
-    for keys in (*named, {}):
+    for keys in (*named, {}, {"name": "column"}):
         with contextlib.suppress(InputError):
-            if set(SitesFile(**shared, **keys).read().names) >= set(load.zone.names):
+            sites = SitesFile(**shared, **keys).read()
+            if set(sites.names) >= set(load.zone.names) and not sites.questions:
                 return {"kind": "file", **shared, **keys}
     return list(load.zone.names)
 
 
-def _listed_zones(keys: Keys, load: Load) -> tuple[Keys, int, list[str]]:
-    """Find the column of a sites file that has the load's zone names.
+def _matching_name(keys: Keys, load: Load) -> Keys:
+    """Return the key that names the column of a sites file with the load's zones, or none if it needs or has none."""
+    assert load.zone is not None
+    for name in (None, *range(1, _SITE_COLUMNS + 1)):
+        with contextlib.suppress(InputError):
+            sites: Sites = SitesFile(**keys, name=name).read()
+            load.zone.index(sites.names)
+            return {} if name is None and not sites.questions else {"name": _one_or_all(sites.columns["name"])}
+    return {}
 
-    Return `network.zones`, their number, and notes.
-    """
-    others = [] if "name" in keys or load.zone is None else range(1, _SITE_COLUMNS + 1)
-    errors = []
-    for name in (None, *others):
-        file = SitesFile(**keys, **({} if name is None else {"name": name}))
-        try:
-            sites = file.read()
-            if load.zone is not None:
-                load.zone.index(sites.names)
-        except InputError as error:
-            errors.append(error)
-            continue
-        chosen = {} if name is None else {"name": _one_or_all(sites.columns["name"])}
-        notes = [f"{sites.source}: {note}" for note in sites.notes]
-        if load.zone is None:
-            notes.append(f"{load.source} has no zones, so each site gets the whole of its traffic.")
-        return {"kind": "file", **keys, **chosen, "path": file.path}, len(sites.names), notes
-    raise errors[0]
+
+def _listed_zones(keys: Keys, load: Load) -> tuple[Keys, int, list[str]]:
+    """Return `network.zones` for a sites file, their number, and notes."""
+    file = SitesFile(**keys)
+    sites = file.read()
+    notes = [f"{sites.source}: {note}" for note in sites.notes]
+    if load.zone is None:
+        notes.append(f"{load.source} has no zones, so each site gets the whole of its traffic.")
+    else:
+        load.zone.index(sites.names)
+    return {"kind": "file", **keys, "path": file.path}, len(sites.names), notes
 
 
 def _one_or_all(columns: tuple[str | int, ...]) -> Any:
@@ -141,11 +186,13 @@ def _one_or_all(columns: tuple[str | int, ...]) -> Any:
 def _timing(load: Load, zones: int) -> tuple[float, float]:
     """Return the duration, and an epoch of one step of the table, or of several if there would be too many."""
     seconds, step = load.times.seconds, max(load.step or HOUR, SHORTEST)
-    end = seconds[-1] + step if load.steps is None else (seconds + load.steps).max()
+    end = load.covered_until if load.step else seconds[-1] + step
     duration = end - (0 if load.times.kind == "relative" else seconds[0])
     if not 0 < duration <= LONGEST:
         raise InputError(f"{load.source} runs {load.times.span()}, and a run lasts up to ten years. Check its times.")
     most = min(_MOST_EPOCHS, _MOST_ROWS / zones)
+    # Months differ in length, so only epochs of a day begin where they do.
+    step = DAY if step % MONTH == 0 else step
     return duration, step * math.ceil(duration / step / most)
 
 
@@ -153,17 +200,12 @@ def _peaks(load: Load, rates: np.ndarray, zones: int) -> tuple[float, np.ndarray
     """Return the highest traffic in all zones together, and the highest in each zone that has any."""
     if load.zone is None:
         return rates.max() * zones, rates.max(keepdims=True)
-    zone = load.zone.codes
-    series = pd.Series(rates).groupby(zone)
-    # A zone's value holds until its next row, so the total moves by each row's change.
-    totals = np.cumsum(rates - series.shift(fill_value=0).to_numpy())
-    settled = np.append(np.diff(load.times.seconds) > 0, True)
-    peaks = series.max().to_numpy()
-    return totals[settled].max(), peaks[peaks > 0]
+    peaks = pd.Series(rates).groupby(load.zone.codes).max().to_numpy()
+    return peak_of_all(load, rates), peaks[peaks > 0]
 
 
 def _rate(rate: float, digits: int = 2) -> str:
-    return f"{np.format_float_positional(rate, digits, fractional=False, trim='-')} {_BANDWIDTH}"
+    return f"{np.format_float_positional(rate, digits, fractional=False, trim='-')} {BANDWIDTH}"
 
 
 def _inline(value: Any, folder: Path) -> str:

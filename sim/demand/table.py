@@ -43,9 +43,8 @@ class Table(Demand, LoadFile):
                 "Their level is 0."
             )
         scale = self.scale * self._conversion(load, crowd.inputs)
-        value = load.value
-        if self.unit and not is_rate(self.unit) and load.steps is not None:
-            value = value * (load.step / load.steps)
+        unit = self._unit_of(load)
+        value = load.per_step() if load.cumulative or (unit and not is_rate(unit)) else load.value
         levels, done = np.zeros(len(names)), 0
         while True:
             due = slice(done, done := int(first[time.searchsorted(crowd.env.now, "right")]))
@@ -56,20 +55,28 @@ class Table(Demand, LoadFile):
                 level.set_by_zone(levels)
             yield crowd.next_look()
 
+    def _given_unit(self) -> str | None:
+        return self.unit
+
+    def _unit_of(self, load: Load) -> str | None:
+        """Return the unit that the table's values are converted from, or None if they are levels as they stand."""
+        return load.unit if load.unit_in_cells else self.unit
+
     def _conversion(self, load: Load, inputs: Inputs) -> float:
         """Return the factor from the table's unit to the scenario's, and warn if the header names another unit."""
-        bandwidth = inputs.bandwidth
+        bandwidth, unit = inputs.bandwidth, self._unit_of(load)
         # A scale says that the user has converted the values in a way of their own.
-        if load.unit and bandwidth and self.scale == 1 and parse_unit(self.unit or bandwidth) != parse_unit(load.unit):
+        if load.unit and bandwidth and self.scale == 1 and parse_unit(unit or bandwidth) != parse_unit(load.unit):
             taken = f"`unit` says {self.unit}" if self.unit else "without `unit` the values are taken as they are"
             inputs.warn(
                 f'{load.source}: the header says {load.unit}, but {taken}. If it is right, set unit = "{load.unit}".'
             )
-        if self.unit is None:
+        if unit is None:
             return 1.0
         if bandwidth is None:
-            raise InputError('`unit` needs a unit to convert to; add a section [units] with bandwidth = "Mbit/s", say')
+            what = "`unit`" if self.unit else f"{load.source}, whose cells have units,"
+            raise InputError(f'{what} needs a unit to convert to; add a section [units] with bandwidth = "Mbit/s", say')
         try:
-            return traffic_factor(self.unit, load.step, bandwidth)
+            return traffic_factor(unit, load.step, bandwidth)
         except ValueError as error:
             raise InputError(f"unit: {error}") from None

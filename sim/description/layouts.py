@@ -93,7 +93,7 @@ class File(ZoneLayout, SitesFile):
         order = sorted(range(len(sites.names)), key=lambda zone: _natural(sites.names[zone]))
         points = None if sites.points is None else sites.points[order]
         shapes = None if sites.shapes is None else sites.shapes[order]
-        geography = Geography(tuple(sites.names[zone] for zone in order), points, sites, shapes)
+        geography = Geography(tuple(sites.names[zone] for zone in order), points, sites, shapes, inputs)
         if geography.located:
             _warn_of_outliers(geography, sites.source, inputs)
         return geography

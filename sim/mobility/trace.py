@@ -38,7 +38,7 @@ class Trace(Mobility, PositionsFile):
 
     def run(self, crowd: Crowd, random: Stream) -> Process:
         tracks, geography = crowd.inputs.read(self), crowd.geography
-        points = _on_the_plane(tracks, geography, crowd.inputs)
+        points = _on_the_plane(tracks, geography, crowd.inputs, may_swap=self.latitude_first is None)
         _check_on_the_map(tracks, points, geography, crowd.inputs)
         end = (tracks.until - crowd.inputs.origin(tracks.times)).round(6)
         stays = Stays(tracks.user.codes, crowd.inputs.seconds(tracks), end, geography.locate(points))
@@ -48,10 +48,10 @@ class Trace(Mobility, PositionsFile):
         yield from replay(crowd, tracks.user.names, stays, tracks.source, fixes)
 
 
-def _on_the_plane(tracks: Tracks, geography: Geography, inputs: Inputs) -> Floats:
+def _on_the_plane(tracks: Tracks, geography: Geography, inputs: Inputs, may_swap: bool) -> Floats:
     """Convert a trace's positions to the zones' coordinates, in metres."""
     if tracks.geographic and geography.degrees is not None:
-        return _among_sites(tracks, geography, inputs)
+        return _among_sites(tracks, geography, inputs) if may_swap else geography.to_plane(tracks.points)
     if geography.degrees is not None:
         raise InputError(
             f"{tracks.source} is in metres and the zones are in degrees; give the zones x and y instead, "

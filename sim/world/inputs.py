@@ -11,7 +11,7 @@ import numpy as np
 from sim.base.durations import DAY, format_duration
 from sim.base.errors import under
 from sim.base.timezones import parse_timezone
-from sim.readers import Data, DataFile, Times, shared_parsing
+from sim.readers import Data, DataFile, Load, Times, shared_parsing
 from solver import InputError
 from solver.base import Floats, Integers
 
@@ -33,7 +33,7 @@ class Inputs:
 
         The other arguments are the scenario's settings.
         """
-        self._files, self._duration, self._given_timezone = files, duration, timezone
+        self.files, self._duration, self._given_timezone = files, duration, timezone
         self.bandwidth = bandwidth
         """The scenario's unit of bandwidth, to which load tables convert their values."""
         self._read: dict[int, tuple[DataFile, Data]] = {}
@@ -69,7 +69,7 @@ class Inputs:
     def measured_until(self) -> float | None:
         """Return the seconds from the start to the end of the users' measured data, or None if there is none."""
         ends = []
-        for key, file in self._files.items():
+        for key, file in self.files.items():
             times = self.read(file).times if key.startswith("populations") else None
             if times is not None and len(seconds := np.unique(times.seconds)) > 1:
                 ends.append(seconds[-1] + np.median(np.diff(seconds)) - self.origin(times))
@@ -85,7 +85,9 @@ class Inputs:
         """Return the time of each row as seconds from the start, and warn of rows after the end of the run."""
         assert data.times is not None
         seconds = (data.times.seconds - self.origin(data.times)).round(6)
-        if late := int((seconds >= self._duration).sum()):
+        # A counter's last reading only closes its last step.
+        closes = isinstance(data, Load) and data.cumulative
+        if late := int((seconds > self._duration if closes else seconds >= self._duration).sum()):
             mend = " Check `start`, `duration` and `time_unit`." if late == len(seconds) else ""
             self.warn(f"{data.source}: {late:,} of {len(seconds):,} rows come after the end of the run.{mend}")
         return seconds

@@ -10,6 +10,7 @@ import warnings
 import zlib
 from pathlib import Path
 
+from solver.base.code_pages import guess_code_page
 from solver.base.errors import InputError, suggest
 
 MAX_BYTES = 2**30
@@ -30,8 +31,6 @@ _PASTED = re.compile(
     r"|(?P<unseen>[\u200b-\u200f\u2060\ufeff])"
     r"|[\u00a0\u2000-\u200a\u202f\u3000\uff01-\uff5e]"
 )
-_LATIN_PAGES = ["cp1250", "cp1252"]
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
 
 def read_text(path: Path) -> str:
@@ -96,7 +95,7 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> tuple[st
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             cause = f"a character is not valid {known or 'utf-8'}. Type it again, and save the file as UTF-8."
             raise InputError(f"{source}, line {line}: {cause}") from None
-        guessed = _guess_code_page(content)
+        guessed = guess_code_page(content)
         text = content.decode(guessed, errors="replace")
     # DOS tools end a file with Ctrl-Z, and files joined end to end carry a mark each.
     text = text.rstrip("\x1a\0")
@@ -145,17 +144,3 @@ def _is_mostly_utf8(content: bytes) -> bool:
     invalid = text.count("\ufffd")
     valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
     return valid >= 2 * invalid
-
-
-def _guess_code_page(content: bytes) -> str:
-    lines = [line for line in content.splitlines() if not line.isascii()]
-    sample = b"\n".join(lines[:500])[:50_000]
-    # Statistics misjudge a few accents among plain letters, which are most often Western European.
-    western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbf\x9f][a-z]", sample)
-    if western:
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    whole_words = re.search(rb"(?<![a-zA-Z\x80-\xff])[\x80-\xff]{4}", sample)
-    best = from_bytes(sample, cp_isolation=_OTHER_PAGES + ([] if whole_words else _LATIN_PAGES)).best()
-    return best.encoding if best else "cp1252"

@@ -4,6 +4,8 @@ A guess comes from a column's name or its cells, and is then checked against wha
 warning or an error that names the setting to use.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -104,7 +106,7 @@ def name_by_files(table: InputTable, role: str) -> int:
         cells = for_rows(names, table.lines, table.report)
         if not times or way == list(ways)[-1]:
             break
-        files = pd.Series(table.report.file_of(table.lines)).groupby([cells.codes, table.moments(times[0]).codes])
+        files = pd.Series(table.report.file_of(table.lines)).groupby([cells.codes, table.instants(times[0])])
         if (files.transform("nunique") > 1).mean() <= 0.5:
             break
     return table.use(table.add(way, cells), role)
@@ -124,14 +126,18 @@ def drop_totals(table: InputTable, key: str) -> None:
 
 def splitting_column(table: InputTable, rows: np.ndarray, groups: np.ndarray) -> int | None:
     """Return an unused column of labels that tells apart nearly all `rows` of the same group, if there is one."""
-    repeats = len(rows) - len(np.unique(groups))
-    for column in table.unused()[:SEARCHED_COLUMNS]:
-        cells = table.grid.column(column)
-        if len(cells.texts) <= len(cells) * 2 / 3:
-            left = pd.Series(groups.astype(np.int64) * len(cells.texts) + cells.codes[rows]).duplicated().sum()
-            if left <= repeats / 10:
-                return column
-    return None
+    labels = (
+        c for c in table.unused()[:SEARCHED_COLUMNS] if len(table.grid.column(c).texts) <= len(table.lines) * 2 / 3
+    )
+    return next((column for column in labels if tells_apart(table, [column], rows, groups)), None)
+
+
+def tells_apart(table: InputTable, columns: Sequence[int], rows: np.ndarray, groups: np.ndarray) -> bool:
+    """Return whether these columns together tell apart nine in ten of the `rows` that repeat a number in `groups`."""
+    finer = groups
+    for cells in map(table.grid.column, columns):
+        finer = pd.factorize(finer.astype(np.int64) * len(cells.texts) + cells.codes[rows])[0]
+    return bool(len(rows) - (finer.max() + 1) <= (len(rows) - len(pd.unique(groups))) / 10)
 
 
 def _reconsider_user(table: InputTable, column: int, repeats: bool) -> list[int]:

@@ -4,12 +4,23 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+import pandas as pd
+from pydantic import Field, StrictBool, field_validator
 
+from sim.base.durations import LONGEST, Interval
+from sim.base.units import is_rate
+from sim.readers.meanings import load_questions
+from sim.readers.meanings.counters import differences, look_like_counters
 from sim.readers.meanings.guesses import drop_totals, find_time, find_zone, name_by_files, splitting_column
-from sim.readers.meanings.load_layouts import has_file_per_zone, unfold_times, value_columns, zone_columns
+from sim.readers.meanings.load_layouts import (
+    has_file_per_zone,
+    numeric_columns,
+    unfold_steps,
+    unfold_times,
+    value_columns,
+    zone_columns,
+)
 from sim.readers.meanings.load_series import (
-    Gaps,
     LoadSeries,
     Repeated,
     fill_with_zeros,
@@ -22,13 +33,16 @@ from sim.readers.meanings.load_series import (
 )
 from sim.readers.source.data import Data, Labels, Rows, Times
 from sim.readers.source.file import Absent, Column, Columns, DataFile
+from sim.readers.source.questions import Answer
 from sim.readers.source.report import count
 from sim.readers.tables.headers.common_names import stem, words
-from sim.readers.tables.headers.traffic_unit import traffic_unit
+from sim.readers.tables.headers.traffic_unit import rate_without_period, traffic_unit
 from sim.readers.tables.table import InputTable
+from sim.readers.tables.times.calendar import find_calendar
 
 _NOT_TRAFFIC = ("users", "count", "price")
 _BY_FILE = 'If each belongs to a zone, set zone = "file".'
+_KEEP_STEP = "Write 0 or NA in a step that has no value."
 _CHOOSE = 'Set `repeated` to "sum", "mean", "first" or "last" to choose.'
 
 
@@ -40,27 +54,69 @@ class Load(Data):
     zone: Labels | None
     value: np.ndarray
     step: float | None
-    """The usual seconds from one of a zone's rows to the next; None if no zone has two."""
+    """The usual seconds from one of a zone's rows to the next; None if no zone has two. A month counts as 730 hours."""
     steps: np.ndarray | None
-    """The step of each row's zone; None if all zones have `step`."""
+    """The seconds that each row covers; None if all cover `step`."""
     unit: str | None
-    """The unit of traffic that the header gives, such as "GB" or "Mbit/s"."""
+    """The unit of traffic that the header or the cells give, such as "GB" or "Mbit/s"."""
+    unit_in_cells: bool = False
+    cumulative: bool = False
+    """Whether the values are the differences of counters. Each zone's last reading then has a value of 0."""
+
+    @property
+    def covered_until(self) -> float:
+        """The time up to which the table covers, on the scale of `times`."""
+        if self.cumulative or self.steps is None:
+            return self.times.seconds[-1] + (0 if self.cumulative else self.step or 0)
+        return (self.times.seconds + self.steps).max()
+
+    def per_step(self) -> np.ndarray:
+        """Return the values, which are volumes, scaled from the time that each row covers to the usual step."""
+        return self.value if self.steps is None else self.value * (self.step / self.steps)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Where a table has its times, zones and values. `time` is None if the rows count the steps."""
+
+    time: int | None
+    zone: Labels | None
+    values: list[int]
+    is_wide: bool
+    hours: int | None
+    """An unused column that may hold the time of day."""
 
 
 class LoadFile(DataFile):
     """A table of values over time: long, with a column per zone or per time, or without zones."""
 
-    time: Columns | None = Field(
-        default=None, description="The column of times, or a list of the columns of dates and hours."
+    time: Columns | Absent | None = Field(
+        default=None,
+        description="The column of times, a list of the columns of dates and hours, or false if the rows count steps.",
     )
     zone: Columns | Absent | None = Field(
         default=None,
         description=(
             'The column of zone names, a list of columns to join with "-", or false for one series that applies to '
-            "all zones."
+            'all zones. "column" says that each column is a zone, and "row" that each row is one and each column a '
+            "step."
         ),
     )
     value: Column | None = Field(None, description="The column of values.")
+    step: Interval | None = Field(
+        default=None,
+        description=(
+            "The duration of a row. A time column of small numbers counts such steps, and without a time column the "
+            "rows do. By default it is the usual time from one row to the next."
+        ),
+    )
+    cumulative: StrictBool | None = Field(
+        default=None,
+        description=(
+            "Whether the values are counters, whose differences are the volumes. By default they are not, with a "
+            "warning if they keep rising."
+        ),
+    )
     repeated: Repeated | None = Field(
         default=None,
         description=(
@@ -78,51 +134,84 @@ class LoadFile(DataFile):
 
     _lowest_value: ClassVar[float] = 0.0
     _default_repeated: ClassVar[Repeated] = "sum"
+    _may_count: ClassVar[bool] = True
 
     def read(self, timezone: str | None = None) -> Load:
         table = InputTable(self, {"time": self.time, "zone": self.zone, "value": self.value})
-        unfold_times(table)
-        drop_totals(table, "zone")
-        time, zone = self._find_time_and_zone(table)
-        wide = [] if zone or self.value is not None or self.zone is False else zone_columns(table)
-        columns = wide or [self._find_value(table)]
-        values = table.number_block(columns, self._lowest_value)
-        times = table.steps(time, timezone, zone, empty=np.isnan(values).all(axis=1))
-        rows = table.complete_rows(time=times.seconds)
-        steps, zone = (
-            _wide_steps(table, wide, times, values, rows) if wide else (_long_steps(zone, times, values, rows), zone)
-        )
-        steps, gaps = self._clean(steps, table, has_zones=zone is not None, noun="cell" if wide else "row")
+        table.step = self.step
+        layout = self._find_layout(table)
+        values, unit, in_cells = self._read_values(table, layout)
+        times = self._read_times(table, layout, timezone, np.isnan(values).all(axis=1))
+        rows, zone = table.complete_rows(time=times.seconds), layout.zone
+        if layout.is_wide:
+            series, zone = _wide_steps(table, layout.values, times, values, rows)
+        else:
+            series = _long_steps(zone, times, values, rows)
+        series, blanks = self._without_repeats(series, table, layout)
+        taken_as = self._given_unit() or unit
+        if self.cumulative:
+            series, step, steps = self._from_counters(series, table, taken_as)
+        else:
+            if self.cumulative is None and self._may_count and look_like_counters(series) and not _is_rate(taken_as):
+                load_questions.ask_about_counters(table, layout.values)
+            series, step, steps = self._over_gaps(series, blanks, table, times)
+        bare = times.kind == "relative" and not times.clock and self.step is None
+        if layout.time is not None and bare and (self.cumulative or (taken_as and not is_rate(taken_as))):
+            load_questions.ask_about_time_unit(table, layout.time, step)
 
-        times = replace(times, seconds=steps.seconds)
-        zone = zone and replace(zone, codes=steps.zone, lines=table.lines[steps.row]).take(slice(None))
-        if zone is None and len(table.report.files) > 1 and self.zone is None:
-            table.report.warn("The files follow one another in time, so they are one series. " + _BY_FILE)
-        units = {traffic_unit(table.heading(column)) for column in columns}
+        times = replace(times, seconds=series.seconds)
+        zone = zone and replace(zone, codes=series.zone, lines=table.lines[series.row]).take(slice(None))
         scope = "one series for all zones" if zone is None else count(len(zone.names), "zone")
         return Load(
             **table.close(f"{scope}, {times.span()}"),
             times=times,
             zone=zone,
-            value=steps.value,
-            step=gaps.usual,
-            steps=None if gaps.own is None else gaps.own[steps.zone],
-            unit=units.pop() if len(units) == 1 else None,
+            value=series.value,
+            step=step,
+            steps=steps,
+            unit=unit,
+            unit_in_cells=in_cells,
+            cumulative=bool(self.cumulative),
         )
 
-    def _find_time_and_zone(self, table: InputTable) -> tuple[int, Labels | None]:
+    def _given_unit(self) -> str | None:
+        """Return the unit of the values that the user gave, in a subclass that has such a setting."""
+        return None
+
+    def _find_layout(self, table: InputTable) -> _Layout:
+        by_columns, by_rows = table.take_keyword("zone", "column"), table.take_keyword("zone", "row")
+        if self.step is None and (by_rows or self.time is False):
+            setting = 'zone = "row"' if by_rows else "time = false"
+            raise table.report.unanswered(
+                f"{setting} needs the length of a step.", [Answer({"step": "1h"}, "it is an hour")]
+            )
+        if not (by_rows or by_columns):
+            unfold_times(table)
+        if self.step is not None and not by_columns:
+            unfold_steps(table, by_rows)
+        drop_totals(table, "zone")
+        time, zone = self._find_time_and_zone(table)
+        codes = np.zeros(len(table.lines), dtype=np.int32) if zone is None else zone.codes
+        hours = None if time is None or self.repeated else load_questions.ask_about_hours(table, time, codes)
+        wide = []
+        if by_columns or not (zone or self.value is not None or self.zone is False):
+            wide = zone_columns(table, by_columns or (time is None and not table.has_header and len(table.names) > 1))
+        return _Layout(time, zone, wide or [self._find_value(table)], bool(wide), hours)
+
+    def _find_time_and_zone(self, table: InputTable) -> tuple[int | None, Labels | None]:
         """Return the time column, and each row's zone. That is None if zones are columns, or if there are none."""
         named = find_zone(table, "zone")
         time = find_time(table)
-        if time is None:
-            raise table.lacks("time")
-        if self.time is None and "end" in words(table.names[time]):
+        if time is None and self.step is None:
+            raise load_questions.no_time_column(table)
+        if time is not None and self.time is None and "end" in words(table.names[time]):
             table.report.warn(f"Each value holds from its time on, though {table.title(time)} sounds like an end.")
-        if not named and self.zone is None and has_file_per_zone(table, time):
+        if not named and table.keys["zone"] is None and has_file_per_zone(table, time):
             named = [name_by_files(table, "zone")]
         zone = table.labels(*named) if named else None
-        # This marks any columns that complete the time as used, so that they are not mistaken for values.
-        table.moments(time, np.zeros(len(table.lines), dtype=np.int32) if zone is None else zone.codes)
+        if time is not None:
+            # This marks any columns that complete the time as used, so that they are not mistaken for values.
+            table.moments(time, np.zeros(len(table.lines), dtype=np.int32) if zone is None else zone.codes)
         # A zone column that was only guessed may hold the name of a market or of an export.
         if zone and self.zone is None and (len(zone.names) == 1 or table.is_named_by_files):
             zone = replace(zone, advice="If the table is for all zones, set zone = false.")
@@ -133,38 +222,103 @@ class LoadFile(DataFile):
             return table.require("value")
         found = self._value_columns(table)
         if not found:
-            raise table.lacks("value")
-        if len(found) > 1 and stem(table.names[found[0]]) != "value":
-            names = [table.names[column] for column in found[:12]]
-            raise table.report.error(f"several columns can hold the values. Set `value` to one of {names}.")
+            raise table.lacks("value", answers=load_questions.as_values(table, numeric_columns(table, table.free())))
+        if len(found) > 1 and table.names[found[0]] == table.names[found[1]]:
+            raise table.duplicate_names_error(found[:2], found, "value")
+        if len(found) > 1 and [stem(table.names[column]) == "value" for column in found[:2]] != [True, False]:
+            advice = f"Set `value` to one of {[table.names[column] for column in found[:12]]}."
+            answers = load_questions.as_values(table, found)
+            raise table.report.unanswered("several columns can hold the values.", answers, advice)
         return table.use(found[0], "value")
+
+    def _read_values(self, table: InputTable, layout: _Layout) -> tuple[np.ndarray, str | None, bool]:
+        """Return the values as a matrix, the unit that the file gives them, and whether the cells gave it."""
+        units = {traffic_unit(table.heading(column)) for column in layout.values}
+        unit = units.pop() if len(units) == 1 else None
+        guessed = layout.is_wide and self.zone is None
+        # The names are judged first, since a column that is no zone may hold what cannot be read as load.
+        guessed = guessed and not load_questions.ask_about_column_names(table, layout.values, "zone")
+        values, cells_unit = table.amounts(layout.values, self._lowest_value, self._given_unit() or unit)
+        if guessed:
+            load_questions.ask_about_column_values(table, layout.values, values)
+        if cells_unit is not None:
+            return values, cells_unit, True
+        if unit and rate_without_period(table.heading(layout.values[0])) and not self.cumulative:
+            if self._given_unit() is None:
+                load_questions.ask_about_rate(table, layout.values[0])
+            return values, None, False
+        if unit is None and self._given_unit() is None:
+            self._lacks_unit(table)
+        return values, unit, False
+
+    def _lacks_unit(self, table: InputTable) -> None:
+        """React to values that have no unit. They are plain levels, unless a subclass needs traffic."""
+
+    def _read_times(self, table: InputTable, layout: _Layout, timezone: str | None, empty: np.ndarray) -> Times:
+        if layout.time is None:
+            return _counted_times(table, layout.zone)
+        times = table.steps(layout.time, timezone, layout.zone, empty)
+        if layout.zone is None and not layout.is_wide and len(table.report.files) > 1 and self.zone is None:
+            _report_joined_files(table, times.seconds)
+        return times
 
     def _value_columns(self, table: InputTable) -> list[int]:
         return value_columns(table)
 
-    def _clean(self, steps: LoadSeries, table: InputTable, has_zones: bool, noun: str) -> tuple[LoadSeries, Gaps]:
-        """Deal with blanks, repeats and gaps, to leave one value for each zone and time. Return those, and the gaps."""
-        blank = np.isnan(steps.value)
+    def _without_repeats(self, series: LoadSeries, table: InputTable, layout: _Layout) -> tuple[LoadSeries, LoadSeries]:
+        """Return the values in order, with one for each zone and time, and apart from them the blanks."""
+        blank = np.isnan(series.value)
         if blank.all():
             raise table.report.error("no row is complete: the table holds no values.")
-        blanks = steps.take(blank)
-        report_blanks(table.lines[blanks.row], noun, self.missing, table.report)
-        steps = self._bounded(steps.take(~blank) if blank.any() else steps, table).in_order()
-        if not (firsts := steps.firsts()).all():
-            steps = merge(steps, self._handle_repeats(steps, firsts, table, has_zones))
-        if self.missing == "zero":
-            steps, gaps = fill_with_zeros(steps, blanks, table.lines, table.report)
+        blanks = series.take(blank)
+        if not self.cumulative:
+            report_blanks(table.lines[blanks.row], "cell" if layout.is_wide else "row", self.missing, table.report)
+        series = self._bounded(series.take(~blank) if blank.any() else series, table).in_order()
+        if not (firsts := series.firsts()).all():
+            series = merge(series, self._handle_repeats(series, firsts, table, layout))
+        return series, blanks
+
+    def _over_gaps(
+        self, series: LoadSeries, blanks: LoadSeries, table: InputTable, times: Times
+    ) -> tuple[LoadSeries, float | None, np.ndarray | None]:
+        """Hold or fill the gaps. Return the rows, the usual step, and the seconds that each covers if those differ."""
+        calendar = find_calendar(times)
+        if calendar is not None and (self.step is None or calendar.into_month is None):
+            series, blanks = (replace(each, seconds=calendar.even(each.seconds)) for each in (series, blanks))
         else:
-            gaps = find_gaps(steps)
-            report_held(gaps, table.lines[steps.row], table.report, asked=self.missing is not None)
-        report_own_steps(gaps, steps, table.lines, table.report)
-        return steps, gaps
+            calendar = None
+        if self.missing == "zero":
+            series, gaps = fill_with_zeros(series, blanks, self.step, table.lines, table.report)
+        else:
+            gaps = find_gaps(series, self.step)
+            report_held(gaps, table.lines[series.row], table.report, asked=self.missing is not None)
+        report_own_steps(gaps, series, table.lines, table.report)
+        steps = None if gaps.own is None else gaps.own[series.zone]
+        if calendar is None:
+            return series, gaps.usual, steps
+        starts = calendar.real(series.seconds)
+        if gaps.usual is not None:
+            steps = calendar.real(series.seconds + (gaps.usual if steps is None else steps)) - starts
+        return replace(series, seconds=starts), gaps.usual, steps
+
+    def _from_counters(
+        self, series: LoadSeries, table: InputTable, unit: str | None
+    ) -> tuple[LoadSeries, float | None, np.ndarray | None]:
+        """Like `_over_gaps`, for counters. What one counts over a gap is spread evenly over that gap."""
+        if _is_rate(unit):
+            raise table.report.error(f"a counter counts a volume, and {unit} is a rate. Change `cumulative` or `unit`.")
+        series, lengths = differences(series, table.lines, table.report)
+        gaps = find_gaps(series, self.step)
+        table.report.note("The values are counters, so their differences are the volumes.")
+        table.report.note_rows(table.lines[series.row[gaps.after]], "Spread the volume evenly over {}", "gap")
+        return series, gaps.usual, np.where(lengths > 0, lengths, gaps.usual or 0)
 
     def _bounded(self, steps: LoadSeries, table: InputTable) -> LoadSeries:
         return steps
 
-    def _handle_repeats(self, steps: LoadSeries, firsts: np.ndarray, table: InputTable, has_zones: bool) -> Repeated:
+    def _handle_repeats(self, steps: LoadSeries, firsts: np.ndarray, table: InputTable, layout: _Layout) -> Repeated:
         """Decide how to merge rows with the same zone and time, and report that."""
+        has_zones = layout.is_wide or layout.zone is not None
         lines = table.lines[steps.row[~firsts]]
         if self.repeated:
             table.report.note_rows(lines, merged_sentence(self.repeated, has_zones))
@@ -172,17 +326,14 @@ class LoadFile(DataFile):
         if _are_copies(steps, firsts, table):
             table.report.warn_rows(lines, "Dropped {} that only copied an earlier one", advice=_CHOOSE)
             return "first"
-        most = (~(firsts & np.append(firsts[1:], True))).mean() > 0.5
-        other = splitting_column(table, steps.row, np.cumsum(firsts))
-        if most and other is not None and not has_zones and self.zone is None:
-            raise table.report.error(
-                f"most times have several rows, which {table.title(other)} tells apart. If it holds the zones, set "
-                f'zone = {table.as_key(other)}. To add the rows up, set repeated = "sum".'
-            )
+        groups = np.cumsum(firsts)
+        other = splitting_column(table, steps.row, groups)
+        if self.zone is None and not layout.is_wide:
+            load_questions.ask_about_repeats(table, other, steps.row, groups, layout.hours)
         if not has_zones:
             table.note_absent("zone", "the rows of one time are taken together, for all zones")
         hint = ""
-        if other is not None:
+        if other is not None and other != layout.hours:
             both = table.as_key(*table.used_for("zone"), other)
             hint = f"They differ in {table.title(other)}; if that tells zones apart, set zone = {both}. "
         table.report.warn_rows(lines, merged_sentence(self._default_repeated, has_zones), advice=hint + _CHOOSE)
@@ -206,11 +357,51 @@ class PricesFile(LoadFile):
 
     _lowest_value: ClassVar[float] = -np.inf
     _default_repeated: ClassVar[Repeated] = "mean"
+    _may_count: ClassVar[bool] = False
+
+    @field_validator("cumulative")
+    @classmethod
+    def _refuse_counters(cls, value: bool | None) -> bool | None:
+        if value:
+            raise ValueError("prices are not counters; remove this key")
+        return value
 
     def _bounded(self, steps: LoadSeries, table: InputTable) -> LoadSeries:
         negative = table.lines[steps.row[steps.value < 0]]
         table.report.warn_rows(negative, "Held {} at 0, since a cost cannot be negative", "negative price")
         return replace(steps, value=np.maximum(steps.value, 0))
+
+
+def _is_rate(unit: str | None) -> bool:
+    return unit is not None and is_rate(unit)
+
+
+def _counted_times(table: InputTable, zone: Labels | None) -> Times:
+    """Return the times of a table in which each zone's rows count the steps."""
+    assert table.step is not None
+    codes = np.zeros(len(table.lines), dtype=np.int32) if zone is None else zone.codes
+    seconds = pd.Series(codes).groupby(codes).cumcount().to_numpy() * table.step
+    if seconds.max() > LONGEST:
+        raise table.report.error("the rows last more than ten years. Shorten `step`.")
+    table.report.note("There is no time column, so the rows count the steps.")
+    skips = np.diff(table.lines)
+    after_blank = table.lines[1:][(skips > 1) & (np.diff(table.report.file_of(table.lines)) == 0)]
+    table.report.warn_rows(after_blank, "Counted no step for the blank or skipped lines above {}", advice=_KEEP_STEP)
+    return Times(seconds)
+
+
+def _report_joined_files(table: InputTable, seconds: np.ndarray) -> None:
+    """Say that several files without zones are one series, or ask if their spans of time overlap."""
+    spans = pd.Series(seconds).groupby(table.report.file_of(table.lines)).agg(["min", "max"]).sort_values("min")
+    overlaps = (np.minimum(spans["max"].cummax().shift(), spans["max"]) - spans["min"]).clip(lower=0)
+    if overlaps.sum() <= (spans["max"] - spans["min"]).iloc[1:].sum() / 2:
+        table.report.warn("The files follow one another in time, so they are one series. " + _BY_FILE)
+        return
+    table.report.ask(
+        "The files cover the same span, with rows at different times.",
+        [Answer({"zone": "file"}, "each belongs to a zone"), Answer({"zone": False}, "they are parts of one series")],
+        "They are taken as one series.",
+    )
 
 
 def _long_steps(zone: Labels | None, times: Times, values: np.ndarray, rows: Rows) -> LoadSeries:

@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from sim.readers.meanings.guesses import find_time
+from sim.readers.meanings.load_questions import as_values
 from sim.readers.source.report import quote
+from sim.readers.tables.amounts import have_units
 from sim.readers.tables.cells.grid import TEXT, Cells, check_cells, encode, from_columns, interleave, is_in
 from sim.readers.tables.cells.numbers import MISSING, are_numbers
 from sim.readers.tables.headers.common_names import COMMON, is_total, stem, words
@@ -16,22 +19,59 @@ from sim.readers.tables.headers.detection import Sheet, counted_hours, is_time, 
 from sim.readers.tables.table import InputTable
 
 _NOT_VALUES = ("date", "day", "weekday", "remark", "note", "comment", "currency", "unit", "period", "granularity")
-_MEASURES = {"dl", "ul", "downlink", "uplink", "down", "up", "download", "upload", "rx", "tx", "prb", "rrc", "period"}
 
 
 def unfold_times(table: InputTable) -> None:
     """Reshape a table with a column per time into one with a row per time. Any other table is left as it is."""
-    times = _time_headings(table) if table.keys["time"] is None and table.keys["value"] is None else {}
-    if not times:
+    if table.keys["time"] is None and table.keys["value"] is None and (times := _time_headings(table)):
+        _unfold(table, times)
+
+
+def unfold_steps(table: InputTable, by_rows: bool) -> None:
+    """Reshape a table without times, if it has a row per zone and its columns count the steps.
+
+    `by_rows` says that the user has chosen this. Otherwise it takes a column that names each zone once, or bare numbers
+    in more columns than rows.
+    """
+    if not by_rows and (table.keys["time"] is not None or table.keys["value"] is not None or _has_times(table)):
         return
+    zones = table.find_all("zone") if table.keys["zone"] is not None else table.candidates("zone")[:1]
+    others = [column for column in table.unused() if column not in zones and not is_total(table.names[column])]
+    steps = numeric_columns(table, others)
+    if zones and (len(steps) < 2 or len(table.text(*zones).texts) < len(table.lines)):
+        return
+    if not (by_rows or zones):
+        if table.has_header or table.keys["zone"] is False or len(steps) <= max(len(table.lines), len(others) - 1):
+            return
+        table.report.warn(
+            "The table has no header, and more columns than rows, so each row is taken for a zone and each column for "
+            'a step. If the rows are the steps, set time = false. To confirm, set zone = "row".'
+        )
+    if not steps:
+        raise table.report.error("no column holds numbers.")
+    names = [column for column in others if column not in steps][:1] if by_rows else zones
+    labels = table.text(*names) if names else encode(pa.array(np.arange(1, len(table.lines) + 1)))
+    table.keys["zone"] = None
+    _unfold(table, {column: str(step) for step, column in enumerate(steps)}, labels)
+
+
+def _has_times(table: InputTable) -> bool:
+    column = find_time(table)
+    if column is not None:
+        table.release(column)
+    return column is not None
+
+
+def _unfold(table: InputTable, times: dict[int, str], zones: Cells | None = None) -> None:
+    """Give the table a row for each cell of the columns in `times`. It keeps its other columns, or else has `zones`."""
     others = [column for column, name in enumerate(table.names) if column not in times and not is_total(name)]
     check_cells(len(table.lines) * len(times) * (len(others) + 2), table.report)
     table.report.note(f"The times are the columns from {table.title(min(times))} to {table.title(max(times))}.")
-    names = [table.names[column] for column in others]
+    names, kept = [table.names[column] for column in others], [table.cells(column) for column in others]
     zone_is_open = not (table.keys.get("zone") is not None or table.candidates("zone") or table.candidates("time"))
-    if len(others) == 1 and zone_is_open and not is_time(table.cells(others[0]).text(0)):
-        names = ["zone"]
-    kept = [Cells(cells.texts, np.repeat(cells.codes, len(times))) for cells in map(table.cells, others)]
+    if zones is not None or (len(others) == 1 and zone_is_open and not is_time(kept[0].text(0))):
+        names, kept = ["zone"], kept if zones is None else [zones]
+    kept = [Cells(cells.texts, np.repeat(cells.codes, len(times))) for cells in kept]
     time = encode(pa.array(times.values(), TEXT))
     time = Cells(time.texts, np.tile(time.codes, len(table.lines)))
     values = interleave([table.cells(column) for column in times])
@@ -46,10 +86,12 @@ def _time_headings(table: InputTable) -> dict[int, str]:
         return times
     hours = counted_hours(table.names)
     if not hours and is_zone_by_numbers(table.names):
+        if table.step:
+            return dict(list(enumerate(table.names))[1:])
         numbers = [float(name) for name in table.names[1:]]
         counted = numbers[0] <= 1 and set(np.diff(numbers)) == {1} and table.file.time_unit is None
         reading = "hours from midnight" if counted else "times"
-        table.report.warn(f"Took the numbers in the header for {reading}. Set `time_unit` if they are not.")
+        table.report.warn(f"Took the numbers in the header for {reading}. Set `time_unit` or `step` if they are not.")
         return {column: f"{column - 1}:00" if counted else name for column, name in enumerate(table.names) if column}
     # Beside a column of times, numbers are the names of zones.
     if not hours or any(stem(table.names[column]) not in ("date", "day") for column in table.candidates("time")):
@@ -58,6 +100,8 @@ def _time_headings(table: InputTable) -> dict[int, str]:
     if any(":" in cell and is_time(cell) for cell in first_row):
         return {}
     has_zones = any(c not in table.candidates("time") and not is_time(cell) for c, cell in enumerate(first_row))
+    if table.step and table.names[hours[0]].isdigit():
+        return {column: str(step) for step, column in enumerate(hours)} if has_zones or first_row else {}
     if not has_zones and (table.names[hours[0]].isdigit() or len(hours) != 24):
         if len(hours) == 24:
             table.report.warn("Took the 24 numbered columns for zones. If they are hours, call them h0, h1 and so on.")
@@ -66,57 +110,60 @@ def _time_headings(table: InputTable) -> dict[int, str]:
     return {column: f"{hour}:00" for hour, column in enumerate(hours)}
 
 
-def has_file_per_zone(table: InputTable, time: int) -> bool:
+def has_file_per_zone(table: InputTable, time: int | None) -> bool:
     """Return whether each of several files holds one zone, as opposed to one span of time."""
     if not table.report.files or not table.is_even:
         return False
     file = table.report.file_of(table.lines)
-    if file.min() == file.max():
+    if file.min() == file.max() or time is None:
         return table.keys["value"] is not None or not zone_columns(table)
-    moments = table.moments(time, file).codes
-    files_per_moment = pd.Series(file).groupby(moments).transform("nunique")
+    files_per_moment = pd.Series(file).groupby(table.instants(time, file)).transform("nunique")
     return bool((files_per_moment > 1).mean() > 0.5)
 
 
-def zone_columns(table: InputTable) -> list[int]:
-    """Return the columns of a table with a column per zone, or none for any other table. Find the time column first."""
+def zone_columns(table: InputTable, chosen: bool = False) -> list[int]:
+    """Return the columns of a table with a column per zone, or none for any other table. Find the time column first.
+
+    `chosen` says that the columns are known to be zones. Those without a name are then named by their positions.
+    """
+    if chosen and not table.has_header:
+        table.names = [name or str(position) for position, name in enumerate(table.names, 1)]
     columns = _other_columns(table)
-    if (len(columns) < 2 and table.is_even) or table.candidates("value"):
+    if not chosen and ((len(columns) < 2 and table.is_even) or table.candidates("value")):
         return []
-    numeric = _numeric(table, columns)
-    if len(numeric) == 1 and _is_called_value(table, numeric[0]):
+    numeric = numeric_columns(table, columns)
+    if not chosen and len(numeric) == 1 and _is_called_value(table, numeric[0]):
         return []
     for column in filter(lambda column: _holds_text(table, column), sorted(set(columns) - set(numeric))):
-        raise table.report.error(
+        raise table.report.unanswered(
             f"no zone column was found, and {table.title(column)} holds text, so this is not a table "
-            "with a column per zone. Set `zone` and `value` for load, or `name` for zones."
+            "with a column per zone.",
+            as_values(table, numeric) if "zone" in table.keys else [table.as_zones("name", column)],
+            "Set `zone` and `value` for load, or `name` for zones.",
         )
     names = pd.Series([table.names[column] for column in columns])
     for name in names[names.duplicated()]:
         raise table.report.error(f"two columns are called {quote(name)}. Rename or remove one.")
     if columns and is_total(table.names[columns[-1]]):
         table.report.warn(f"Left out {table.title(columns.pop())}, which is not a zone.")
-    if measures := [column for column in columns if words(table.names[column]) & _MEASURES]:
-        table.report.warn(
-            f"Took each column for a zone, though {table.title(measures[0])} sounds like a measure. "
-            "If the table is one zone's, set `value` to the column to use."
-        )
     return columns
 
 
 def value_columns(table: InputTable) -> list[int]:
     """Return the columns that could hold the values, most likely first."""
     others = _other_columns(table)
-    numeric = _numeric(table, others)
+    numeric = numeric_columns(table, others)
     called = [column for column in numeric if _is_called_value(table, column)]
     return table.candidates("value") or called or numeric or others
 
 
-def _numeric(table: InputTable, columns: list[int]) -> list[int]:
+def numeric_columns(table: InputTable, columns: list[int]) -> list[int]:
+    """Return those of the columns that have a number in their first rows."""
     top = table.grid.take(slice(100))
     codes = np.array([top.codes_of(column) for column in columns], dtype=int).reshape(len(columns), len(top))
     used, inverse = np.unique(codes, return_inverse=True)
-    has_number = are_numbers(top.texts.take(used))[inverse].reshape(codes.shape).any(axis=1)
+    texts = top.texts.take(used)
+    has_number = (are_numbers(texts) | have_units(texts))[inverse].reshape(codes.shape).any(axis=1)
     return np.array(columns, dtype=int)[has_number].tolist()
 
 

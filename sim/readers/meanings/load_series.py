@@ -6,9 +6,9 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from sim.base.durations import format_duration
 from sim.readers.source.data import Rows
 from sim.readers.source.report import ReadReport
+from sim.readers.tables.times.calendar import step_in_words
 
 Repeated = Literal["sum", "mean", "first", "last"]
 _MERGED = {
@@ -118,7 +118,7 @@ def report_own_steps(gaps: Gaps, steps: LoadSeries, lines: np.ndarray, report: R
     if gaps.own is not None and gaps.usual:
         zones, first = np.unique(steps.zone, return_index=True)
         other = gaps.own[zones] != gaps.usual
-        usual, example = format_duration(gaps.usual), format_duration(gaps.own[zones[other][0]])
+        usual, example = step_in_words(gaps.usual), step_in_words(gaps.own[zones[other][0]])
         sentence = f"Found {{}} with a step other than the usual {usual}, such as {example}"
         report.warn_rows(lines[steps.row[first[other]]], sentence, "zone", "Each row counts for its own zone's step.")
 
@@ -133,7 +133,7 @@ def report_held(gaps: Gaps, lines: np.ndarray, report: ReadReport, asked: bool) 
             report.warn_rows(lines[rows], sentence, noun, _HELD)
 
     if gaps.usual:
-        usual, longest = format_duration(gaps.usual), format_duration(gaps.longest)
+        usual, longest = step_in_words(gaps.usual), step_in_words(gaps.longest)
         say(
             gaps.after,
             f"Held the previous value over {{}} in the usual step of {usual}, the longest lasting {longest}",
@@ -153,13 +153,16 @@ def report_blanks(lines: np.ndarray, noun: str, missing: str | None, report: Rea
 
 
 def fill_with_zeros(
-    steps: LoadSeries, blanks: LoadSeries, lines: np.ndarray, report: ReadReport
+    steps: LoadSeries, blanks: LoadSeries, step: float | None, lines: np.ndarray, report: ReadReport
 ) -> tuple[LoadSeries, Gaps]:
-    """Add a 0 for each blank and at the start of each gap. Return the new rows, and the gaps that were filled."""
+    """Add a 0 for each blank and at the start of each gap. Return the new rows, and the gaps that were filled.
+
+    `step` is the table's step, if the user gave it.
+    """
     steps = _add_zeros(steps, blanks)
-    gaps = find_gaps(steps)
+    gaps = find_gaps(steps, step)
     usual = gaps.usual
-    if gaps.own is None and len(moments := np.unique(steps.seconds)) > 1:
+    if step is None and gaps.own is None and len(moments := np.unique(steps.seconds)) > 1:
         # Zones that are idle most of the time hide the step, but the times of all zones together show it.
         finest = np.diff(moments).min()
         if usual is None or (finest >= 1 and (np.diff(moments) % finest == 0).all() and _is_shared(steps)):

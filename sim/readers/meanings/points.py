@@ -27,6 +27,13 @@ class PointsFile(DataFile):
         default=None,
         description="Whether x and y are longitude and latitude. By default that is judged from the numbers.",
     )
+    latitude_first: bool | None = Field(
+        default=None,
+        description=(
+            "Whether a geometry such as POINT(60.2 25) has the latitude first. By default the longitude is first, "
+            "unless only the other order fits the globe or the zones."
+        ),
+    )
 
     def _point_keys(self) -> Keys:
         return {"x": self.x, "y": self.y, "latitude": self.latitude, "longitude": self.longitude}
@@ -41,16 +48,19 @@ class Places:
     shapes: np.ndarray | None = None
 
 
-def read_places(table: InputTable, geographic: bool | None) -> Places | None:
-    """Return each row's position, or None if the table has none. If `geographic` is None, degrees are detected."""
+def read_places(table: InputTable, file: PointsFile) -> Places | None:
+    """Return each row's position, or None if the table has none. Unless `file` says, degrees are detected."""
+    geographic = file.geographic
     pairs = [_PLANE, _GLOBE] if geographic is False else [_GLOBE, _PLANE]
     named = [pair for pair in pairs if any(table.keys[key] is not None for key in pair)]
     if len(named) > 1:
         raise table.report.error("set either `x` and `y`, or `latitude` and `longitude`, but not both.")
     found = named or [pair for pair in pairs if all(map(table.candidates, pair))]
     geometry = None if named else find_geometry(table)
+    if geometry is None and file.latitude_first and found != [_GLOBE]:
+        raise table.report.error("`latitude_first` is for geometries. For columns, set `latitude` and `longitude`.")
     if geometry is not None:
-        places = _from_geometry(table, geometry, geographic)
+        places = _from_geometry(table, geometry, geographic, file.latitude_first)
         # Columns of coordinates are preferred to point geometries, since they leave no doubt about their order.
         if places.shapes is not None or not found:
             table.use(geometry, "position")
@@ -81,20 +91,30 @@ def _on_the_globe(degrees: np.ndarray) -> Places:
     return Places(np.column_stack([np.where(longitude > 180, longitude - 360, longitude), latitude]), True)
 
 
-def _from_geometry(table: InputTable, column: int, geographic: bool | None) -> Places:
-    points, shapes = read_geometries(table, column)
+def _from_geometry(table: InputTable, column: int, geographic: bool | None, latitude_first: bool | None) -> Places:
+    points, shapes = read_geometries(table, column, swap=bool(latitude_first))
+    if latitude_first and geographic is False:
+        raise table.report.error("`latitude_first` is for degrees, and geographic = false says metres. Remove one.")
+    if latitude_first and not can_be_degrees(points):
+        raise table.report.error(f"{table.title(column)} is not in degrees with the latitude first. Check that key.")
+    if latitude_first:
+        table.report.note(f"The coordinates in {table.title(column)} are read as latitude, then longitude.")
+        return Places(points, True, shapes)
     if geographic is False or (geographic is None and last_word(table.names[column]) == "m"):
         return Places(points, False, shapes)
     if can_be_degrees(points):
-        table.report.note(f"The coordinates in {table.title(column)} are read as longitude, then latitude.")
+        doubt = " For the other order, set latitude_first = true." * (latitude_first is None)
+        table.report.note(f"The coordinates in {table.title(column)} are read as longitude, then latitude.{doubt}")
         known = points[~np.isnan(points).any(axis=1)]
         # Small round numbers suggest a floor plan in metres, and a network seldom spans a continent.
         if geographic is None and np.ptp(known, axis=0).max() > (30 if (known % 0.5).any() else 2):
             table.report.warn("Took the coordinates for degrees. If they are metres, set geographic = false.")
         return Places(points, True, shapes)
-    if shapes is None and can_be_degrees(points[:, ::-1]) and (geographic or np.nanstd(points, axis=0).max() < 2):
+    may_swap = latitude_first is None and shapes is None and can_be_degrees(points[:, ::-1])
+    if may_swap and (geographic or np.nanstd(points, axis=0).max() < 2):
         table.report.warn(
-            f"Read {table.title(column)} as latitude, then longitude. For metres, set geographic = false."
+            f"Read {table.title(column)} as latitude, then longitude. Set latitude_first = true to confirm. For "
+            "metres, set geographic = false."
         )
         return Places(points[:, ::-1], True)
     if geographic:

@@ -54,6 +54,8 @@ class PositionsFile(PointsFile):
         members = chain([first], members)
         if format == "table":
             return self._read_table(members, report, timezone)
+        if self.latitude_first:
+            raise report.error(f"the format {format!r} has an order of its own. Remove `latitude_first`.")
         texts = (decode_text(member.content, self.encoding, report) for member in members)
         if format == "sumo":
             return traces.sumo.read_sumo(texts, self.geographic, report)
@@ -90,7 +92,7 @@ class PositionsFile(PointsFile):
             return traces.sumo.read_sumo_table(table, self.geographic)
         time = find_time(table)
         user = find_user(table, repeats=time is not None)
-        places = read_places(table, self.geographic)
+        places = read_places(table, self)
         if places is None:
             raise report.error("no positions were found. Set `x` and `y`, or `latitude` and `longitude`.")
         if time is None:

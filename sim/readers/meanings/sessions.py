@@ -1,5 +1,6 @@
 """Reads a session log, which says which user was in which zone from when to when."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -126,8 +127,7 @@ def _read_times(
     """Return the start times, and the end times if the table has ends or durations."""
     if end is not None:
         times, ends = table.times([start, end], timezone, user)
-        clock_only = table.text(end).matches(r"(?i)\d\d?:\d\d(:[\d.]+)? ?([ap]m)?")
-        overnight = clock_only & (ends.seconds < times.seconds)
+        overnight = _has_no_date(table, end) & (ends.seconds < times.seconds)
         table.report.warn_rows(table.lines[overnight], "Took {} with an end before the start to end on the next day")
         return times, ends.seconds + DAY * overnight
     [times] = table.times([start], timezone, user)
@@ -138,6 +138,13 @@ def _read_times(
         return times, times.seconds + table.lengths(duration)
     unit = UNITS[table.time_unit(duration) or "s"]
     return times, times.seconds + table.numbers(duration, -LONGEST / unit, LONGEST / unit) * unit
+
+
+def _has_no_date(table: InputTable, column: int) -> np.ndarray | bool:
+    """Return whether each cell of a column of times holds only a time of day."""
+    if table.file.time_format:
+        return not re.search(r"%[-_]?[dejxcsDF]", table.file.time_format)
+    return table.text(column).matches(r"(?i)\d\d?(:\d\d(:[\d.,]+)? ?([ap]\.?m\.?)?| ?[ap]\.?m\.?)")
 
 
 def _invent_users(table: InputTable, each_row: bool) -> Labels:

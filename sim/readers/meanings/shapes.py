@@ -26,8 +26,11 @@ def find_geometry(table: InputTable) -> int | None:
     return None
 
 
-def read_geometries(table: InputTable, column: int) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return each row's point or centroid. If any row has a polygon, also return each row's polygon or None."""
+def read_geometries(table: InputTable, column: int, swap: bool) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return each row's point or centroid. If any row has a polygon, also return each row's polygon or None.
+
+    With `swap`, the first and the second coordinate change places.
+    """
     import shapely
 
     cells = table.cells(column)
@@ -39,6 +42,8 @@ def read_geometries(table: InputTable, column: int) -> tuple[np.ndarray, np.ndar
         # Collections can nest deeply enough to crash the parser.
         plain = matches(cells.texts, _WKT) & ~matches(cells.texts, "(?is)(.*COLLECTION){5}.*")
         shapes[plain] = shapely.from_wkt(texts[plain], on_invalid="ignore")
+    if swap:
+        shapes = shapely.transform(shapes, lambda pairs: pairs[:, ::-1])
     coordinates, owner = shapely.get_coordinates(shapes, return_index=True)
     unusable = shapely.is_missing(shapes) & ~np.isin(texts, MISSING)
     unusable[owner[~(np.abs(coordinates) < 1e12).all(axis=1)]] = True

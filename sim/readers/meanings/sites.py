@@ -1,28 +1,44 @@
 """Reads a network's zones from a list of sites, or from the zone names that any other table mentions."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
 from sim.readers.meanings.guesses import drop_totals, find_time, find_zone, name_by_files
-from sim.readers.meanings.load_layouts import has_file_per_zone, unfold_times, zone_columns
+from sim.readers.meanings.load_layouts import has_file_per_zone, numeric_columns, unfold_times, zone_columns
+from sim.readers.meanings.load_questions import ask_about_column_names
 from sim.readers.meanings.matrix import as_matrix
 from sim.readers.meanings.points import Places, PointsFile, read_places
 from sim.readers.meanings.shapes import centres_of
 from sim.readers.source.data import Data, Labels
-from sim.readers.source.file import Column
+from sim.readers.source.file import Absent, Column
+from sim.readers.source.questions import Answer
 from sim.readers.source.report import count, quote
 from sim.readers.tables.cells.grid import TEXT, Cells, encode, interleave
 from sim.readers.tables.cells.spellings import check_spellings
-from sim.readers.tables.headers.common_names import stem
+from sim.readers.tables.headers.common_names import stem, words
+from sim.readers.tables.headers.traffic_unit import traffic_unit
 from sim.readers.tables.table import InputTable
 from solver import InputError
 
 _METRES_PER_DEGREE = 111_195
 _KEPT_ROWS = 500_000
+_PROPERTIES = (
+    "capacity bandwidth throughput limit cost price fee weight population users load demand traffic height altitude "
+    "elevation azimuth tilt power range radius frequency"
+)
+"""Words in the header of a column that describes a site, and so does not name it."""
+
+
+class SiteValues(NamedTuple):
+    """A number for each zone, the header of their column, and the unit of traffic that it or the cells give."""
+
+    values: np.ndarray
+    header: str
+    unit: str | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,27 +57,37 @@ class Sites(Data):
 
     def column(self, name: str) -> np.ndarray:
         """Return a numeric column's value for each zone. All rows of a zone must agree on it."""
+        return self.labelled_column(name).values
+
+    def labelled_column(self, name: str) -> SiteValues:
+        """Like `column`, with the column's header and with the unit that its cells give."""
         if self._file is not None:
-            return self._file._read_whole().column(name)
+            return self._file._read_whole().labelled_column(name)
         table, zone = self._table, self._zone
         if table is None or zone is None:
             raise InputError(f"{self.source}: the table has a column per zone, so it cannot give {name!r} for each.")
         column = table.locate(name, "column")
-        values = table.numbers(column)
+        stated = traffic_unit(table.heading(column))
+        block, unit = table.amounts([column], -np.inf, stated)
+        values = block[:, 0]
         first = _first_rows(table, zone, ~np.isnan(values), f"value in {table.title(column)}")
         differs = (zone.codes >= 0) & ~np.isnan(values) & (values != values[first][zone.codes])
         if differs.any():
             code = zone.codes[differs.argmax()]
             cause = f"zone {quote(zone.names[code])} has another {name!r} on line {table.lines[first[code]]}."
             raise table.report.error(f"{cause} Give each zone one value.", table.lines[differs.argmax()])
-        return values[first]
+        return SiteValues(values[first], table.heading(column), unit or stated)
 
 
 class SitesFile(PointsFile):
     """A table whose distinct names are the zones."""
 
-    name: Column | tuple[Column, ...] | None = Field(
-        None, description='The column of zone names, or a list of columns to join with "-".'
+    name: Column | tuple[Column, ...] | Absent | None = Field(
+        default=None,
+        description=(
+            'The column of zone names, a list of columns to join with "-", or false to number the rows. "column" says '
+            "that each column of a load table is a zone."
+        ),
     )
     also: tuple[Column, ...] = Field((), description="Further columns whose values are zones too.")
 
@@ -72,9 +98,11 @@ class SitesFile(PointsFile):
 
     def _read_whole(self) -> Sites:
         keys = dict.fromkeys(("time", "value", "origin", "destination"))
-        table = InputTable(self, {**keys, "name": self.name or None, "also": self.also or None, **self._point_keys()})
+        name = False if self.name is False else self.name or None
+        table = InputTable(self, {**keys, "name": name, "also": self.also or None, **self._point_keys()})
+        by_columns = table.take_keyword("name", "column")
         # A load table or a trace can look like a matrix, so those are ruled out first.
-        named = self.name or self.also
+        named = name is not None or self.also
         other_shape = named or table.candidates("time") or (table.candidates("x") and table.candidates("y"))
         if not other_shape and (matrix := as_matrix(table)):
             table, destinations = matrix
@@ -87,19 +115,23 @@ class SitesFile(PointsFile):
             drop_totals(table, "name")
         columns = find_zone(table, "name")
         also = [table.use(table.locate(part, "also"), "more names") for part in self.also]
-        if not columns and table.candidates("origin") and table.candidates("destination"):
+        if not columns and name is None and table.candidates("origin") and table.candidates("destination"):
             columns, also = [table.require("origin")], [*also, table.require("destination")]
-        places = read_places(table, self.geographic)
-        if not columns and places is None and (time := find_time(table)) is not None:
+        places = read_places(table, self)
+        if not columns and name is not False and places is None and (time := find_time(table)) is not None:
             table.moments(time, np.zeros(len(table.lines), dtype=np.int32))
-            if has_file_per_zone(table, time):
+            if not by_columns and has_file_per_zone(table, time):
                 columns = [name_by_files(table, "name")]
-            elif wide := zone_columns(table):
+            elif wide := zone_columns(table, by_columns):
+                if not by_columns:
+                    ask_about_column_names(table, wide, "name")
                 return _of_columns(table, tuple(table.names[column] for column in wide))
         if self.name is None and len(columns) == 1 and places is not None:
             columns = [_finer_name(table, columns[0], places)]
 
-        zone = _read_names(table, columns or _fall_back(table, places is not None), also)
+        if not columns and name is not False:
+            columns = _fall_back(table, places is not None)
+        zone = _read_names(table, columns, also)
         points = None if places is None else _mean_points(table, zone, places)
         geographic = places is not None and places.geographic
         shapes = None if places is None or places.shapes is None else _join_shapes(zone, places.shapes)
@@ -156,11 +188,25 @@ def _join_shapes(zone: Labels, shapes: np.ndarray) -> np.ndarray:
 def _fall_back(table: InputTable, has_points: bool) -> list[int]:
     """Choose the name column when none was recognised: the only one left, or none if the rows are bare positions."""
     others = table.unused()
-    if len(others) > 1 or not (has_points or len(table.names) == 1):
-        raise table.lacks("name")
-    if others and has_points:
-        table.report.warn(f"Took the names from {table.title(others[0])}, the only other. Set `name` to confirm.")
+    if has_points:
+        described = [c for c in others if _describes_sites(table.heading(c))]
+        others = sorted(set(others) - set(numeric_columns(table, described)))
+    if not has_points and len(table.names) == 1:
+        return [table.use(0, "name")]
+    varied = sorted(others[:12], key=lambda column: -len(table.cells(column).texts))
+    answers = [table.as_zones("name", column) for column in varied]
+    if has_points:
+        answers.append(Answer({"name": False}, "each row is a zone, numbered from 1"))
+    if len(others) > 1 or not has_points:
+        raise table.lacks("name", "To number the rows, set name = false." * has_points, answers)
+    if others:
+        meanwhile = f"Took the names from {table.title(others[0])}, the only other."
+        table.report.ask("No column is called a name.", answers, meanwhile)
     return [table.use(column, "name") for column in others]
+
+
+def _describes_sites(header: str) -> bool:
+    return bool(words(header).intersection(_PROPERTIES.split()) or traffic_unit(header))
 
 
 def _read_names(table: InputTable, columns: list[int], also: list[int]) -> Labels:

@@ -10,6 +10,7 @@ from typing import Literal, Self
 import numpy as np
 
 from sim.base.timezones import parse_timezone
+from sim.readers.source.questions import Question
 from sim.readers.source.report import ReadReport, count, quote
 from solver import InputError
 from solver.base import suggest
@@ -96,3 +97,5 @@ class Data:
     times: Times | None
     columns: Mapping[str, tuple[str | int, ...]] = field(default_factory=dict, repr=False)
     """For a table, the names or positions of the columns that were used for each setting."""
+    questions: tuple[Question, ...] = field(default=(), repr=False)
+    """What no key or header settled. Each question is among the `warnings` too."""

@@ -1,6 +1,6 @@
-"""`ReadReport` collects the notes, warnings and errors from reading one input, each with its file and line."""
+"""`ReadReport` collects the notes, warnings, questions and errors from reading one input, with their places."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sim.readers.source.questions import Answer, OpenQuestionError, Preview, Question
 from solver import InputError
 
 _LINES_PER_FILE = 2**32
@@ -20,6 +21,12 @@ def count(number: int, noun: str) -> str:
 def quote(text: str) -> str:
     """A cell's text, short enough for a message."""
     return repr(text if len(text) <= 60 else f"{text[:60]}…")
+
+
+def _open_question(message: str, question: Question) -> InputError:
+    error = OpenQuestionError(message)
+    error.question = question
+    return error
 
 
 @dataclass
@@ -42,6 +49,9 @@ class ReadReport:
     source: str
     files: list[PurePath] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    preview: Callable[[], Preview] | None = None
+    """Describes the table's columns, once they are known."""
+    _questions: list[Question] = field(default_factory=list)
     _warnings: dict[str, _Rows | None] = field(default_factory=dict)
     _offset: int = 0
 
@@ -102,14 +112,36 @@ class ReadReport:
         return [self._about(sentence, rows) if rows else sentence for sentence, rows in self._warnings.items()]
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        """Return an `InputError` that names the input, and the line if one is given."""
+        """Return an `InputError` that names the input, and the line if one is given.
+
+        A question that is still open may be the reason for the error, so the error repeats the first.
+        """
         located = int(line or 0) + self._offset
-        return InputError(f"{self.source}{f', {self.place(located)}' if located else ''}: {cause}")
+        message = f"{self.source}{f', {self.place(located)}' if located else ''}: {cause}"
+        if not self._questions:
+            return InputError(message)
+        first = self._questions[0]
+        return _open_question(f"{message} {first.doubt} {first.advice()}", first)
+
+    def ask(self, doubt: str, answers: Sequence[Answer], meanwhile: str) -> None:
+        """Record a question, and warn of it. `meanwhile` is a sentence on how the file is read without an answer."""
+        self._questions.append(question := Question(doubt, answers, self.preview() if self.preview else None))
+        self.warn(f"{doubt} {meanwhile} {question.advice()}")
+
+    def unanswered(
+        self, doubt: str, answers: Sequence[Answer], advice: str | None = None, line: int | None = None
+    ) -> InputError:
+        """Return the error for a question that stops the reading. `advice` replaces the list of answers in its text."""
+        preview = self.preview() if self.preview else None
+        question = Question(doubt[:1].upper() + doubt[1:], answers, preview)
+        error = self.error(f"{doubt} {advice or question.advice()}", line)
+        return error if self._questions else _open_question(str(error), question)
 
     def close(self, summary: str) -> dict[str, Any]:
         """Return the notes and warnings as keyword arguments for `Data`, with `summary` as the first note."""
         warnings = tuple(self.warnings)
-        return {"source": self.source, "notes": (summary, *self.notes, *warnings), "warnings": warnings}
+        notes = (summary, *self.notes, *warnings)
+        return {"source": self.source, "notes": notes, "warnings": warnings, "questions": tuple(self._questions)}
 
     def _about(self, sentence: str, rows: _Rows) -> str:
         where = f"{'' if rows.number == 1 else 'first on '}{self.place(rows.first_line)}"

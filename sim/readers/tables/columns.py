@@ -1,14 +1,16 @@
 """Finds a table's columns, by the settings that name them or by their common names, and tracks which are in use."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sim.readers.source.file import DataFile, open_members, start_report
 from sim.readers.source.members import Member
+from sim.readers.source.questions import Answer, Preview, as_toml
 from sim.readers.source.report import ReadReport, count, quote
-from sim.readers.tables.cells.grid import UNSAVED, Cells, check_cells
+from sim.readers.tables.cells.grid import UNSAVED, CellGrid, Cells, check_cells, join
 from sim.readers.tables.file_names import FILE_COLUMNS, file_names
 from sim.readers.tables.headers.common_names import COMMON, fold, stem
 from sim.readers.tables.headers.detection import Sheet
@@ -19,6 +21,7 @@ from solver.base import suggest
 Key = str | int | tuple[str | int, ...] | None
 """A name, a position or several; False for no column; None to go by the common names."""
 Keys = Mapping[str, Key]
+_SHOWN_COLUMNS, _SHOWN_VALUES = 40, 4
 
 
 class Columns:
@@ -28,15 +31,19 @@ class Columns:
     `report` are given to continue a reading that has already begun.
     """
 
+    step: float | None = None
+    """The seconds that bare numbers count in a column of times, if the user has said so."""
+
     def __init__(
         self, file: DataFile, keys: Keys, members: Iterable[Member] | None = None, report: ReadReport | None = None
     ) -> None:
-        self.file, self.keys = file, keys
+        self.file, self.keys = file, dict(keys)
         self.report = report or start_report(file)
         given = [stem(part) for key in keys.values() for part in _parts(key) if isinstance(part, str)]
         known = frozenset(given).union(*(COMMON.get(key, ()) for key in keys)) - {""}
         self._absent: dict[str, str] = {}
         self.set_sheet(read_sheet(file, members or open_members(file, self.report), known, self.report))
+        self.report.preview = partial(_preview, self.grid, list(self.names))
 
     def set_sheet(self, sheet: Sheet) -> None:
         """Start on the rows of this sheet, with no column in use."""
@@ -66,8 +73,15 @@ class Columns:
     def find_all(self, key: str) -> list[int]:
         """Like `find`, for a setting that may name several columns."""
         given = self.keys[key]
-        columns = self.candidates(key)[:1] if given is None else [self.locate(part, key) for part in _parts(given)]
+        columns = self._best_named(key) if given is None else [self.locate(part, key) for part in _parts(given)]
         return [self.use(column, key) for column in columns]
+
+    def take_keyword(self, key: str, word: str) -> bool:
+        """Return whether the setting `key` is this word, and no column has that name. If so, it names no column."""
+        if self.keys.get(key) != word or word in map(stem, self.names):
+            return False
+        self.keys[key] = False
+        return True
 
     def require(self, key: str) -> int:
         column = self.find(key)
@@ -80,14 +94,14 @@ class Columns:
         if self.keys.get(key) is None and not self.grid.is_fixed:
             self._absent[key] = outcome
 
-    def lacks(self, key: str, otherwise: str = "") -> InputError:
-        """Return the error for a required column that was not found."""
+    def lacks(self, key: str, otherwise: str = "", answers: Sequence[Answer] = ()) -> InputError:
+        """Return the error for a required column that was not found. `otherwise` is a sentence on other remedies."""
         if self.has_header:
             remedy = f"Set `{key}` to its name. {suggest(key, filter(None, self.names))}"
         else:
             first = quote(" | ".join(self.grid.row(0)))
             remedy = f"There is no header, so set `{key}` to its position, counted from 1, in {first}."
-        return self.report.error(f"no {key} column was found. {remedy} {otherwise}".strip())
+        return self.report.unanswered(f"no {key} column was found.", answers, f"{remedy} {otherwise}".strip())
 
     def free(self) -> list[int]:
         """Return the columns that are unused and that no setting names."""
@@ -100,10 +114,7 @@ class Columns:
         stems = {column: stem(self.names[column]) for column in free}
         if not set(common).intersection(stems.values()):
             stems = {column: stem(self.subtitles.get(column, "")) for column in free if key != "value"}
-        found = sorted((c for c in stems if stems[c] in common), key=lambda c: common.index(stems[c]))
-        if len(found) > 1 and stems[found[0]] == stems[found[1]]:
-            raise self._duplicate_names_error(found[:2], key)
-        return found
+        return sorted((c for c in stems if stems[c] in common), key=lambda c: common.index(stems[c]))
 
     def locate(self, given: str | int, key: str) -> int:
         """Return the column with a given name, or a given position from 1. `key` is the setting, for errors."""
@@ -116,14 +127,16 @@ class Columns:
                 wanted = simplify(given)
                 found = [column for column, name in names.items() if simplify(name) == wanted != ""]
                 if len(found) > 1:
-                    raise self._duplicate_names_error(found, key)
+                    raise self.duplicate_names_error(found, found, key)
                 if found:
                     return found[0]
         if given in FILE_COLUMNS and self.file.files():
             return self.add(given, file_names(given, self.file, self.lines, self.report))
         if not self.has_header:
             raise self.report.error(f"`{key}` is {given!r}, but no header was found. Give a position, or set `header`.")
-        raise self.report.error(f"there is no column {given!r} for `{key}`. {suggest(given, self.names)}")
+        guessed = [warning for warning in self.report.warnings if "`encoding`" in warning and not given.isascii()]
+        cause = f"there is no column {given!r} for `{key}`. {suggest(given, self.names)}"
+        raise self.report.error(" ".join([cause, *guessed[:1]]))
 
     def add(self, name: str, cells: Cells) -> int:
         """Add a column that is not in the file, and return its position."""
@@ -168,8 +181,24 @@ class Columns:
 
     def as_key(self, *columns: int) -> str:
         """Return what a user would write in a scenario to name these columns."""
-        parts = [f'"{self.names[column]}"' if self.names[column] else str(column + 1) for column in columns]
-        return parts[0] if len(parts) == 1 else f"[{', '.join(parts)}]"
+        return as_toml(self.setting_for(*columns))
+
+    def setting_for(self, *columns: int) -> Any:
+        """Return the value of a setting that names these columns: by name, or by position if a name would not do."""
+        parts: list[str | int] = []
+        for column in columns:
+            name = self.names[column]
+            # On the command line, digits are a position.
+            parts.append(name if name and not name.isdigit() and self.names.count(name) == 1 else column + 1)
+        return parts[0] if len(parts) == 1 else parts
+
+    def as_zones(self, key: str, *columns: int) -> Answer:
+        """Return the answer that these columns together name the zones."""
+        zones = f"{len(join([self.cells(column) for column in columns], '-').texts):,}"
+        return Answer(
+            {key: self.setting_for(*columns)},
+            f"{'it names' if len(columns) == 1 else 'together they name'} the zones, which makes {zones}",
+        )
 
     def close(self, found: str) -> dict[str, Any]:
         """Finish the report, and return it as keyword arguments for `Data`. `found` describes the content."""
@@ -177,16 +206,51 @@ class Columns:
             for key, outcome in self._absent.items():
                 self.report.warn(f"No {key} column was found, so {outcome}. If it is one of {ignored}, set `{key}`.")
         roles = ", ".join(f"{role} from {self.title(column)}" for column, role in sorted(self._used.items()))
-        columns = {role: tuple(self.names[c] or c + 1 for c in self.used_for(role)) for role in self._used.values()}
+        columns = {role: tuple(self._name_or_position(c) for c in self.used_for(role)) for role in self._used.values()}
         return {"columns": columns} | self.report.close(
             f"Read {count(len(self.grid), 'row')}{roles and f' ({roles})'}: {found}."
         )
 
-    def _duplicate_names_error(self, columns: list[int], key: str) -> InputError:
-        return self.report.error(
-            f"columns {columns[0] + 1} and {columns[1] + 1} are both called {quote(self.names[columns[0]])}. "
-            f"Set `{key}` to the position of one."
+    def _name_or_position(self, column: int) -> str | int:
+        return self.names[column] if self.names[column] and self.names.count(self.names[column]) == 1 else column + 1
+
+    def _best_named(self, key: str) -> list[int]:
+        """Return the column with the best common name for `key`, as a list. Two equally good ones are an error."""
+        # Monitoring tools repeat a column in a form for machines, under its name followed by "(RAW)".
+        found = self.candidates(key)
+        twins = {fold(self.names[column]) + "raw" for column in found}
+        found = [column for column in found if fold(self.names[column]) not in twins]
+        if len(found) > 1 and self._common_name(found[0], key) == self._common_name(found[1], key):
+            raise self.duplicate_names_error(found[:2], found, key)
+        return found[:1]
+
+    def _common_name(self, column: int, key: str) -> str:
+        name = stem(self.names[column])
+        return name if name in COMMON[key] else stem(self.subtitles.get(column, ""))
+
+    def duplicate_names_error(self, alike: list[int], possible: list[int], key: str) -> InputError:
+        """Return the error for columns with `alike` names. It offers all `possible` ones, the most varied first."""
+        possible = sorted(possible, key=lambda column: -len(self.cells(column).texts))
+        answers = [
+            self.as_zones(key, column)
+            if key in ("zone", "name")
+            else Answer({key: self.setting_for(column)}, "that is the one")
+            for column in possible
+        ]
+        return self.report.unanswered(
+            f"columns {alike[0] + 1} and {alike[1] + 1} are both called {quote(self.names[alike[0]])}.",
+            answers,
+            f"Set `{key}` to the position of one, or to any of {as_toml([self.setting_for(c) for c in possible])}.",
         )
+
+
+def _preview(grid: CellGrid, names: list[str]) -> Preview:
+    values = (grid.top(column, 1000).unique().to_pylist() for column in range(len(names)))
+    shown = [
+        (name, list(filter(None, texts))[:_SHOWN_VALUES])
+        for name, texts in zip(names[:_SHOWN_COLUMNS], values, strict=False)
+    ]
+    return Preview(shown, len(names), len(grid))
 
 
 def _parts(key: Key) -> tuple[str | int, ...]:

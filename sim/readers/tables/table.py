@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from sim.readers.source.data import Labels, Rows, Times
+from sim.readers.source.report import ReadReport
+from sim.readers.tables.amounts import have_units, in_one_unit, split_units
 from sim.readers.tables.cells.grid import TEXT, Cells, blank_out, by_rows, interleave, is_blank, is_in, join
 from sim.readers.tables.cells.numbers import CellError, are_percentages, are_plain, parse_numbers, refuse
 from sim.readers.tables.cells.spellings import check_spellings
@@ -15,6 +17,7 @@ from sim.readers.tables.columns import Columns
 from sim.readers.tables.headers.detection import Sheet
 from sim.readers.tables.times.split_columns import assemble_times, join_time_columns
 from sim.readers.tables.times.time_column import TimeColumn, unit_in
+from solver import InputError
 
 
 class InputTable(Columns):
@@ -56,14 +59,25 @@ class InputTable(Columns):
         return Labels(codes, names, self.report, np.repeat(self.lines[rows], len(columns)), where)
 
     def numbers(self, column: int, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
-        cells = self.cells(column)
-        with self._locating_errors([column]):
-            values = parse_numbers(cells, self.file.decimal, self.grid)
-            cause = "is negative." if low == 0 else f"is outside {low:g} to {high:g}."
-            refuse(cells, (values < low) | (values > high), f"{cause} Mend it, or name another column.")
-        if are_percentages(cells.texts[:100]).any():
-            self.report.note("Percentages are read as shares: 10% is 0.1.")
-        return values
+        return self._numbers(self.cells(column), [column], low, high)
+
+    def amounts(self, columns: Sequence[int], low: float, stated: str | None) -> tuple[np.ndarray, str | None]:
+        """Like `number_block`, for cells that may hold a unit of traffic too, as "965 MB" does.
+
+        If they do, they are converted to the `stated` unit or else to that of the first. That unit is returned with
+        them, and is None for bare numbers.
+        """
+        try:
+            return self.number_block(columns, low), None
+        except InputError:
+            cells = interleave([self.cells(column) for column in columns])
+            if not have_units(cells.texts).any():
+                raise
+        with self._locating_errors(columns):
+            bare, units = split_units(cells)
+            values, unit = in_one_unit(cells, self._numbers(bare, columns, low, np.inf), units, stated)
+        self.report.note(f"The cells give their own units, and were converted to {unit}.")
+        return values.reshape(-1, len(columns)), unit
 
     def number_block(self, columns: Sequence[int], low: float) -> np.ndarray:
         """Return the numbers in these columns as a matrix, with a row for each row of the table."""
@@ -104,6 +118,20 @@ class InputTable(Columns):
             )
         return self._moments[column]
 
+    def instants(self, column: int, series: np.ndarray | None = None) -> np.ndarray:
+        """Return a number for each row that is the same for the same time, however it is spelt, and rises with it.
+
+        This reports nothing. If the times cannot be parsed, their texts are numbered in the order of their first rows.
+        """
+        cells, report = self.moments(column, series), ReadReport(self.report.source)
+        distinct = Cells(cells.texts, np.arange(len(cells.texts)))
+        file = self.file.model_copy(update={"timezone": "UTC"})
+        try:
+            parser = TimeColumn(distinct, self.heading(column), None, file, self.grid, report, None, distinct.codes)
+            return parser.read().seconds[cells.codes]
+        except CellError:
+            return cells.codes.astype(float)
+
     def time_unit(self, column: int) -> str | None:
         """Return the unit of time that a column's type or its header gives."""
         return "s" if column in self.grid.in_seconds else unit_in(self.heading(column)) or unit_in(self.names[column])
@@ -123,14 +151,25 @@ class InputTable(Columns):
             raise self.report.error(f"no row is complete. {' '.join(self.report.warnings)}")
         return slice(None) if keep.all() else np.flatnonzero(keep)
 
+    def _numbers(self, cells: Cells, columns: Sequence[int], low: float, high: float) -> np.ndarray:
+        with self._locating_errors(columns):
+            values = parse_numbers(cells, self.file.decimal, self.grid)
+            cause = "is negative." if low == 0 else f"is outside {low:g} to {high:g}."
+            refuse(cells, (values < low) | (values > high), f"{cause} Mend it, or name another column.")
+        if are_percentages(cells.texts[:100]).any():
+            self.report.note("Percentages are read as shares: 10% is 0.1.")
+        return values
+
     def _read_times(
         self, cells: Cells, columns: Sequence[int], timezone: str | None, series: np.ndarray, empty: np.ndarray | None
     ) -> Times:
         first = columns[0]
         unit = self.time_unit(first) if first in self.grid.in_seconds else self.file.time_unit or self.time_unit(first)
-        name = self.heading(first)
+        name, step = self.heading(first), None if self.file.time_unit or first in self.grid.in_seconds else self.step
         with self._locating_errors(columns):
-            return TimeColumn(cells, name, unit, self.file, self.grid, self.report, timezone, series, empty).read()
+            return TimeColumn(
+                cells, name, unit, self.file, self.grid, self.report, timezone, series, empty, step
+            ).read()
 
     @contextmanager
     def _locating_errors(self, columns: Sequence[int]) -> Iterator[None]:
@@ -139,4 +178,8 @@ class InputTable(Columns):
             yield
         except CellError as error:
             row, index = divmod(error.row, len(columns))
-            raise self.report.error(f"in {self.title(columns[index])}, {error}", self.lines[row]) from None
+            cause = f"in {self.title(columns[index])}, {error}"
+            if error.answers:
+                doubt, _, advice = cause.rpartition(" Set ")
+                raise self.report.unanswered(doubt, error.answers, f"Set {advice}", self.lines[row]) from None
+            raise self.report.error(cause, self.lines[row]) from None

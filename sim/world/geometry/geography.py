@@ -5,7 +5,9 @@ A zone is the area nearer to its site than to any other, unless a file gives it 
 
 from __future__ import annotations
 
+import re
 import unicodedata
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +15,12 @@ import numpy as np
 
 from sim.base import limits
 from sim.base.site_bounds import outlying, surroundings
+from sim.base.units import ColumnName
 from sim.readers import Sites
+from sim.readers.meanings.sites import SiteValues
 from sim.world.geometry.outlines import Outlines
 from sim.world.geometry.projection import project, without_outliers
+from sim.world.inputs import Inputs
 from solver import InputError
 from solver.base import Floats, Integers, suggest
 
@@ -29,6 +34,7 @@ class Geography:
             projected around the sites' centre.
         sites: The file that the zones came from, if any.
         shapes: A Shapely polygon or None for each zone, if the file has polygons.
+        inputs: Collects the notes on the columns of that file.
     """
 
     def __init__(
@@ -37,9 +43,10 @@ class Geography:
         points: Floats | None = None,
         sites: Sites | None = None,
         shapes: np.ndarray | None = None,
+        inputs: Inputs | None = None,
     ) -> None:
         limits.check("zones", len(names), "merge some, or check which column names them")
-        self.names, self._sites = names, sites
+        self.names, self._sites, self._inputs = names, sites, inputs
         self.listed = sites.names if sites else names
         """The names in the order that the scenario or its file gave them."""
         self.degrees = points if sites and sites.geographic else None
@@ -73,10 +80,35 @@ class Geography:
         return None if self.outlines is None else self.outlines.as_text()
 
     def column(self, name: str) -> dict[str, float]:
-        """Return a numeric column of the sites' file, by zone name."""
+        """Return a numeric column of the sites' file by zone name, converted to the scenario's units."""
         if self._sites is None:
             raise InputError("`column` needs zones that come from a file")
-        return dict(zip(self.listed, self._sites.column(name).tolist(), strict=True))
+        column = self._sites.labelled_column(name)
+        factor = self._factor(name, column, self._sites.source) if isinstance(name, ColumnName) else 1.0
+        return dict(zip(self.listed, (factor * column.values).tolist(), strict=True))
+
+    def _factor(self, name: ColumnName, column: SiteValues, source: str) -> float:
+        """Return the factor from a column's unit to the scenario's. Warn if it has a unit that does not fit."""
+        bracketed = re.findall(r"[(\[]\s*([^\d\s].*?)\s*[)\]]\s*$", column.header)
+        own = name.own.name(name.dimension)
+        for unit in filter(None, (column.unit, *bracketed)):
+            with suppress(ValueError):
+                if (factor := name.factor(unit)) != 1:
+                    self._tell(f"{source}: column {column.header!r} was converted from {unit} to {own}.", False)
+                return factor
+        if unit := next(
+            filter(None, (*(each for each in bracketed if "/" in each or "Hz" in each), column.unit)), None
+        ):
+            self._tell(
+                f"{source}: column {column.header!r} is taken to be in {own}, since {unit} cannot be converted to "
+                "that. If it is not, write its unit in brackets in the header.",
+                True,
+            )
+        return 1.0
+
+    def _tell(self, sentence: str, warning: bool) -> None:
+        if self._inputs is not None and sentence not in self._inputs.notes:
+            (self._inputs.warn if warning else self._inputs.notes.append)(sentence)
 
     @property
     def points(self) -> Floats:

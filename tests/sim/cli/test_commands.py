@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from sim.cli.arguments import bundled
-from tests.sim.support import TWO_ZONES
+from tests.sim.support import TWO_ZONES, ZONESIM
 from tests.solver.support import ANSWERS, REFERENCE
 
 
@@ -85,6 +85,11 @@ def test_every_scenario_runs_as_a_script(zonesim, tmp_path, monkeypatch, name):
         runpy.run_path(str(bundled()[name]), run_name="__main__")
     assert not stop.value.code
     assert json.loads((tmp_path / "outputs" / name / "summary.json").read_text())["served"] > 0
+
+
+def test_a_missing_argument_is_named():
+    done = subprocess.run([*ZONESIM, "run"], capture_output=True, text=True)
+    assert (done.returncode, "Missing argument" in done.stderr) == (2, True)
 
 
 def test_help_loads_no_heavy_library():

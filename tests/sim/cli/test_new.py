@@ -77,8 +77,8 @@ def test_sites_are_matched_by_the_column_that_has_the_names(new, tmp_path):
         ("time,load\n0,1\n60,2\n", [], "does not say what unit .* Add --unit"),
         ("time,load\n0,1\n60,2\n", ["--unit", "EUR"], "--unit: unknown unit"),
         ("time,load\n0,1\n", ["--unit", "GB"], "one time has no step"),
-        ("time,cell,dl_gb,ul_gb\n0,a,1,2\n", [], r"one of \['dl_gb', 'ul_gb'\]. Here, that is --value COLUMN"),
-        ("date,GB\n01/02/2026,1\n", [], "Here, that is --set date_order=VALUE"),
+        ("time,cell,dl_gb,ul_gb\n0,a,1,2\n", [], "--value dl_gb .*\n  --value ul_gb"),
+        ("date,GB\n01/02/2026,1\n", [], "--set date_order=dmy"),
         ("time,GB\n0,0\n60,0\n", [], "0 throughout"),
     ],
 )

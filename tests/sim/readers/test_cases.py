@@ -228,3 +228,59 @@ def test_a_scenario_has_its_accents_composed_but_for_those_of_its_paths(run, sav
     demand = 'demand = { kind = "table", path = "Ko\u0308ln.csv" }'
     results, _ = run('["Ko\u0308ln"]', STATIC + demand)
     assert (results.sites["zone"].tolist(), results.summary["wanted"]) == (["Köln"], 6)
+
+
+UNITS = '[units]\nbandwidth = "Mbit/s"\nmoney = "EUR"\n'
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "capacity", "note"),
+    [
+        ("capacity (Gbit/s)", "1", 1000, "converted from Gbit/s to Mbit/s"),
+        ("capacity_kbps", "500", 0.5, "converted from kbit/s"),
+        ("capacity", "2 Gbit/s", 2000, "converted from Gbit/s"),
+        ("capacity (licensed)", "7", 7, ""),
+        ("capacity (MHz)", "20", 20, "MHz cannot be converted"),
+    ],
+)
+def test_a_column_of_the_sites_has_the_unit_that_the_file_gives(run, save, header, cell, capacity, note):
+    save(f"site,{header},cost (EUR/GB)\na,{cell},2\n", "s.csv")
+
+    def change(text):
+        text = text.replace("capacity = inf", f'capacity = inf\nzone_capacity = {{ column = "{header}" }}')
+        return text.replace("slope = 1", 'slope = { column = "cost" }')
+
+    results, notes = run(file("s.csv"), STATIC + UNITS, change=change)
+    assert (results.zones["capacity"].tolist(), note in notes) == ([capacity] * 2, True)
+    # A Mbit/s for an hour is 0.45 GB.
+    assert results.summary["own_cost"] == approx(2 * 0.45 * 2 * min(capacity, 1))
+
+
+def test_a_counter_counts_nothing_after_its_last_reading(run, save, tmp_path):
+    save(f"time,GB\n{TEN},500\n{ELEVEN},504.5\n2024-03-04 12:00,513.5\n", "l.csv")
+    demand = f"""demand = {file("l.csv", 'unit = "GB", cumulative = true', "table")}\n"""
+    for duration in ("2h", "3h"):
+        results, notes = run('["a"]', STATIC + demand + UNITS, duration)
+        assert (results.summary["wanted"], "after the end" in notes) == (approx(30), False)
+    results.save(tmp_path / "out")
+    assert sim.run(sim.Scenario.load(tmp_path / "out" / "scenario.toml")).summary["wanted"] == approx(30)
+
+
+@pytest.mark.parametrize(("times", "spelling"), [("23.30,0.30", "%H.%M"), ("2330,0030", "%H%M")])
+def test_a_session_runs_past_midnight_under_a_time_format(run, save, times, spelling):
+    save(f"user,cell,start,end\nu,a,{times}\n", "s.csv")
+    results, _ = run(
+        '["a"]', f"""mobility = {file("s.csv", f'time_format = "{spelling}"', "sessions")}""", "26h", "30min"
+    )
+    assert results.summary["wanted"] == approx(1)
+
+
+def test_scattered_far_sites_draw_nobody_away(run, save):
+    town = [(f"s{i}{j}", 400 * i, 400 * j) for i in range(8) for j in range(8)]
+    far = [
+        (f"far{n}", x * 1000, y * 1000) for n, (x, y) in enumerate([(0, 8), (20, -9), (-60, 0), (99, 150), (0, -500)])
+    ]
+    save("site,x,y\n" + "".join(f"{name},{x},{y}\n" for name, x, y in town + far), "sites.csv")
+    results, notes = run(file("sites.csv"), 'size = 200\nmobility = "random_waypoint"', "1h")
+    assert results.zones.loc[results.zones["zone"].str.startswith("far"), "wanted"].sum() == 0
+    assert all(f"'{name}'" in notes for name, _, _ in far)

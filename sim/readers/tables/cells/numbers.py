@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sim.readers.source.questions import Answer
 from sim.readers.source.report import quote
 from sim.readers.tables.cells.grid import TEXT, CellGrid, Cells, is_in, matches
 
@@ -27,6 +28,7 @@ _PATTERNS = {
     ".": rf"[-+]?((\d+|[1-9]\d{{0,2}}(,\d\d\d)+|[1-9]\d?(,\d\d)+,\d\d\d)(\.\d*)?|\.\d+){_EXPONENT}",
     ",": rf"[-+]?((\d+|[1-9]\d{{0,2}}(\.\d\d\d)+)(,\d*)?|,\d+){_EXPONENT}",
 }
+_MARKS = {".": "point", ",": "comma"}
 _PLAIN = rf"[-+]?(\d+\.?\d*|\.\d+){_EXPONENT}"
 _GROUPED = r"[-+]?[1-9]\d{0,2}\.\d\d\d"
 _WIDE = re.compile("[\uff01-\uff5e\u3000]")
@@ -34,10 +36,13 @@ _SPACES = "[ '’\u00a0\u202f\u2009]"
 
 
 class CellError(Exception):
-    """A cell that cannot be read. The table adds the file, the line and the column."""
+    """A cell that cannot be read. The table adds the file, the line and the column.
 
-    def __init__(self, cells: pa.Array, where: np.ndarray, cause: str) -> None:
-        self.row = _first(where)
+    `answers` are given if the cell has several readings, and a key chooses between them.
+    """
+
+    def __init__(self, cells: pa.Array, where: np.ndarray, cause: str, answers: Sequence[Answer] = ()) -> None:
+        self.row, self.answers = _first(where), answers
         super().__init__(f"{quote(cells[self.row].as_py())} {cause}")
 
 
@@ -51,10 +56,10 @@ def by_text(cells: Cells) -> Iterator[pa.Array]:
         raise
 
 
-def refuse(cells: Cells, rows: np.ndarray, cause: str) -> None:
+def refuse(cells: Cells, rows: np.ndarray, cause: str, answers: Sequence[Answer] = ()) -> None:
     """Raise a `CellError` about the first row that a mask marks, if there is one."""
     if rows.any():
-        error = CellError(cells.texts, cells.codes[[_first(rows)]], cause)
+        error = CellError(cells.texts, cells.codes[[_first(rows)]], cause, answers)
         error.row = _first(rows)
         raise error
 
@@ -138,5 +143,6 @@ def _find_decimal(cells: pa.Array, fits: dict[str, np.ndarray], grid: CellGrid) 
     open_to_doubt = matches(cells, r".*[.,].*" if grid.delimiter == ";" else ".*,.*")
     if open_to_doubt.any():
         cause = 'can have decimals or a thousands separator. Set `decimal` to "." or ",".'
-        raise CellError(cells, open_to_doubt, cause)
+        answers = [Answer({"decimal": mark}, f"the decimal mark is a {name}") for mark, name in _MARKS.items()]
+        raise CellError(cells, open_to_doubt, cause, answers)
     return "."

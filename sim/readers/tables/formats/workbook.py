@@ -7,6 +7,7 @@ from typing import Any
 
 from sim.readers.source.members import Member
 from sim.readers.source.parse_cache import once
+from sim.readers.source.questions import Answer
 from sim.readers.source.report import ReadReport
 from sim.readers.tables.cells.grid import UNSAVED, CellGrid, check_cells, from_lists
 from sim.readers.tables.formats.workbook_xml import WorkbookParts, inspect
@@ -58,7 +59,8 @@ def _choose_sheet(
     headed = [title for title, rows in tops.items() if any(count_known(map(str, row), known) for row in rows)]
     candidates = headed or filled or titles[:1]
     if len(candidates) > 1:
-        raise report.error(f"several sheets hold a table. Set `sheet` to one of {titles}.")
+        answers = [Answer({"sheet": title}, "that is the one") for title in candidates]
+        raise report.unanswered("several sheets hold a table.", answers, f"Set `sheet` to one of {titles}.")
     return candidates[0]
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 _PLACES = "zone rawcell cell site bs basestation station tower enodeb enb gnb sector ap square region area"
@@ -60,6 +60,16 @@ PARENTS = tuple(
     _with_ids(f"enodeb enb gnb {_VENDORS_SITES} site bs basestation station tower ne mecontext lac tac area").split()
 )
 
+_QUANTITIES = (
+    "id index idx unnamed dl ul downlink uplink download upload rx tx sent received prb rrc period avg average mean "
+    "max "
+    "min sum count num ratio percent pct packets pkts flows users ues subscribers sessions calls connections "
+    "errors drops loss latency delay jitter rtt ttl cpu temperature utilisation utilization capacity "
+    "voice video sms internet tcp udp"
+)
+_OPPOSITES = ({"up", "down"}, {"in", "out"}, {"inbound", "outbound"}, {"ingress", "egress"})
+"""Words that may well be part of a place's name, and speak of a quantity only where both occur."""
+
 # Only these have a unit: "time_h" is a time in hours, but "zone_h" is a zone's name.
 _MEASURES = {name for key in ("start", "end", "duration", "x", "y", "latitude", "longitude") for name in COMMON[key]}
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
@@ -75,6 +85,14 @@ def fold(name: str) -> str:
 def words(name: str) -> set[str]:
     """Return the words of a name such as "Start date", "start_date" or "StartDate"."""
     return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold()))
+
+
+def quantity_words(names: Sequence[str]) -> list[frozenset[str]]:
+    """Return for each of a table's column names the words in it that speak of a quantity, such as "packets"."""
+    said = [words(name) for name in names]
+    anywhere = set().union(*said)
+    telling = frozenset(_QUANTITIES.split()).union(*(pair for pair in _OPPOSITES if pair <= anywhere))
+    return [telling & each for each in said]
 
 
 @lru_cache(maxsize=2**16)

@@ -21,6 +21,12 @@ _TIME = re.compile(
 )
 _HOUR = re.compile(r"(h|hr|hour|he)?[ _]?([0-9]{1,3})h?", re.IGNORECASE)
 _COUNT = re.compile(r"[0-9]{1,19}(\.[0-9]+)?")
+_SUMMARY = re.compile(
+    r"((grand |sub-?)?(total|sum|average|avg|mean|median|min|max|minimum|maximum|peak)s?|\d+\w\w percentile"
+    r"|summen?|gesamt|mittelwert|durchschnitt)\b|合计|总计|平均",
+    re.IGNORECASE,
+)
+_COUNTED = re.compile(r"\D{1,30}\(\D{1,20} [\d,.]+ \D{1,20}\)")
 _RULE = re.compile(r"[-:+=| ]*---[-:+=| ]*")
 
 
@@ -190,6 +196,17 @@ def _above_data(row: list[str], below: list[list[str]], share: float) -> list[in
     return found
 
 
+def _is_summary(row: list[str], first: list[str]) -> bool:
+    """Return whether a row has a title such as "Sums (of 24 values)" or "Average", and lacks the first row's time."""
+    title = next(filter(None, row))
+    timed = [position for position, cell in enumerate(first) if _is_data(cell) and is_time(cell)]
+    # A site can be called "Peak Hill", so without dates it takes a count in brackets to tell a summary.
+    if not timed and _COUNTED.fullmatch(title) and _is_data(first[0]):
+        timed = [0]
+    untimed = bool(timed) and not any(_is_data(row[position]) for position in timed if position < len(row))
+    return untimed and bool(_SUMMARY.match(title) or _COUNTED.fullmatch(title))
+
+
 def _drop_extras(grid: CellGrid, first: int, headers: list[list[str]], report: ReadReport) -> CellGrid:
     """Return the rows from `first` on, without repeats of the header, and without totals and footnotes at the end."""
     repeats = np.zeros(len(grid), dtype=bool)
@@ -205,7 +222,7 @@ def _drop_extras(grid: CellGrid, first: int, headers: list[list[str]], report: R
     while width > 1 and end > max(1, len(grid) - 10):
         text = [cell for cell in grid.row(end - 1) if cell]
         sentence = " " in text[0] and not _is_data(text[0]) and (len(text) == 1 or ": " in f"{text[0]} ")
-        if not (is_total(text[0]) or (sentence and len(text) < width)):
+        if not (is_total(text[0]) or (sentence and len(text) < width) or _is_summary(grid.row(end - 1), grid.row(0))):
             break
         end -= 1
     report.warn_rows(grid.lines[end:], "Skipped {} of totals or notes below the table", "line")

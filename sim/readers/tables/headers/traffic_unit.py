@@ -2,6 +2,8 @@
 
 import re
 
+from sim.readers.tables.headers.common_names import words
+
 _PREFIXES = {"kilo": "k", "mega": "M", "giga": "G", "tera": "T", "k": "k", "m": "M", "g": "G", "t": "T"}
 _UNIT = re.compile(
     r"(?<![a-z0-9])(?P<prefix>kilo|mega|giga|tera|[kmgt](?P<binary>i)?)?[ _]?(?P<base>bytes?|octets?|bits?|b)"
@@ -9,6 +11,13 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _PERIODS = {"min": "min", "minute": "min", "h": "h", "hr": "h", "hour": "h", "d": "day", "day": "day"}
+_RATE_WORDS = {"rate", "irate", "deriv", "derivative", "bitrate", "datarate", "speed", "throughput", "thp", "bandwidth"}
+
+
+def rate_without_period(header: str) -> bool:
+    """Return whether a header speaks of a rate, and yet has the unit of a volume, as "rate(bytes_total[5m])" does."""
+    said = words(header)
+    return bool(said & _RATE_WORDS) and "volume" not in said and "/" not in (traffic_unit(header) or "/")
 
 
 def traffic_unit(header: str) -> str | None:

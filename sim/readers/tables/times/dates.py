@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from sim.readers.source.questions import Answer
 from sim.readers.tables.cells.grid import TEXT
 from sim.readers.tables.cells.numbers import CellError
 
@@ -42,6 +43,8 @@ _SPELLINGS = (
     rf"(?P<year>9999)(?P<month>99)(?P<day>99)(?:[t_ -]?{_CLOCK}{_ZONE})?",
     rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} (?P<year>9999)",
     rf"(?P<hour>9{{1,5}})(?::(?P<minute>99)(?::{_SECOND})?|(?= ?[ap])){_HALF}",
+    r"(?P<year>9999)[-/年](?P<month>99?)月?",
+    rf"{_NAME}[-/ ](?P<year>9999)",
 )
 _ADVICE = "Write seconds or a date such as 2024-03-04 08:30, or set `time_format`."
 
@@ -115,6 +118,8 @@ def _read_shape(match: re.Match[str], digits: np.ndarray, starts: np.ndarray) ->
             parts[name] = number / 10 ** len(text) if name == "fraction" else number
     if "name" in found:
         parts["month"] = _MONTH[found["name"]]
+    if "year" in found:
+        parts.setdefault("day", 1)
     if "half" in found:
         parts["half"] = 12 if found["half"] == "p" else 0
     if "sign" in found:
@@ -142,7 +147,11 @@ def _settle_order(cells: pa.Array, parts: dict[str, np.ndarray], order: str | No
             order = "mdy"
         else:
             cause = 'can have the day or the month first. Set `date_order` to "dmy" or "mdy".'
-            raise CellError(cells, rows & (first != middle), cause)
+            answers = [
+                Answer({"date_order": "dmy"}, "the day comes first"),
+                Answer({"date_order": "mdy"}, "the month comes first"),
+            ]
+            raise CellError(cells, rows & (first != middle), cause, answers)
     for letter, values in zip(order, (first, middle, last), strict=True):
         parts[{"d": "day", "m": "month", "y": "year"}[letter]][rows] = values[rows]
     return order

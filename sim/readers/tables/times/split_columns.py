@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sim.base.durations import DAY
 from sim.readers.tables.cells.grid import TEXT, Cells, blank_out, is_blank, is_in, join, matches
 from sim.readers.tables.cells.numbers import MISSING, plain_digits
 from sim.readers.tables.columns import Columns
@@ -72,6 +73,11 @@ def join_time_columns(table: Columns, columns: list[int]) -> Cells:
 def names_dates(name: str, texts: pa.Array) -> bool:
     """Return whether a column's name says that it holds dates, and its cells agree."""
     return bool(words(name) & _DATE_WORDS) and _are_dates(texts, name)
+
+
+def are_days(table: Columns, column: int) -> bool:
+    """Return whether a column holds dates without a time of day."""
+    return _are_dates(_cells(table, column).texts, table.names[column])
 
 
 def _cells(table: Columns, column: int) -> Cells:
@@ -222,6 +228,9 @@ def _minutes(numbers: np.ndarray, table: Columns, column: int) -> np.ndarray | N
     """Convert hours, hhmm, fractions of a day or numbered periods to minutes from midnight."""
     known, title = numbers[~np.isnan(numbers)], table.title(column)
     low, high, whole = known.min(), known.max(), (known % 1 == 0).all()
+    if table.step and whole and (high - (low == 1)) * table.step < DAY and not _is_hour(table, column):
+        table.report.note(f"The numbers in {title} count steps from midnight, starting with {int(low == 1)}.")
+        return (numbers - (low == 1)) * table.step / 60
     if high < 1 and not whole and not _is_hour(table, column):
         minutes, reading = numbers * 1440, "shares of a day"
     elif high <= 24:
@@ -233,7 +242,8 @@ def _minutes(numbers: np.ndarray, table: Columns, column: int) -> np.ndarray | N
         minutes, reading = numbers // 100 * 60 + numbers % 100, "hours and minutes"
     else:
         return None
-    if reading != "hours" or not _is_hour(table, column):
+    listed = any(isinstance(key, tuple) and column in table.used_for(role) for role, key in table.keys.items())
+    if reading != "hours" or not (listed or _is_hour(table, column)):
         table.report.warn(f"Read the numbers in {title} as {reading}. Write them as 08:30 if they are not.")
     return minutes
 

@@ -8,10 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sim.base.durations import DAY, HOUR, LONGEST
+from sim.base.durations import DAY, HOUR, LONGEST, format_duration
 from sim.base.timezones import format_offset, parse_timezone, second_pass, wall_offsets
 from sim.readers.source.data import Times
 from sim.readers.source.file import DataFile
+from sim.readers.source.questions import Answer
 from sim.readers.source.report import ReadReport
 from sim.readers.tables.cells.grid import TEXT, CellGrid, Cells, blank_out, is_blank, is_in, matches
 from sim.readers.tables.cells.numbers import MISSING, CellError, are_numbers, by_text, parse_numbers, refuse
@@ -50,6 +51,8 @@ class TimeColumn:
     series: np.ndarray
     empty: np.ndarray | None = None
     """The cells whose rows hold no value, and so may be in the hour that daylight saving skips."""
+    step: float | None = None
+    """The seconds that bare numbers count in, unless they are too large for that."""
 
     def read(self) -> Times:
         """Return the times, with NaN for missing ones."""
@@ -67,6 +70,9 @@ class TimeColumn:
 
     def _from_numbers(self, values: np.ndarray) -> Times:
         known = values[~np.isnan(values)]
+        if self.step and len(known) and np.abs(known).max() * self.step <= LONGEST:
+            self.report.note(f"Times count steps of {format_duration(self.step)} from the start.")
+            return Times(values * self.step)
         unit = self.unit or self._guess_unit(known)
         if unit == "excel":
             self.report.note("Times are Excel serial dates.")
@@ -102,7 +108,11 @@ class TimeColumn:
             ):
                 return "excel"
             cause = 'can be seconds or an Excel date. Set `time_unit` to "s" or "excel".'
-            self._refuse(~self.cells.is_in(MISSING), cause)
+            answers = [
+                Answer({"time_unit": "excel"}, "the times are Excel dates"),
+                Answer({"time_unit": "s"}, "they are seconds"),
+            ]
+            refuse(self.cells, ~self.cells.is_in(MISSING), cause, answers)
         middle = np.median(values)
         return next((unit for unit in ("s", "ms", "us") if middle * UNITS[unit] < _YEAR_2200), "ns")
 
@@ -122,7 +132,10 @@ class TimeColumn:
         timezone = self.file.timezone or self._timezone_in_header() or self.default_timezone
         if timezone is None:
             if not np.isnan(dates.offset).all():
-                self._refuse(local[codes], "has no offset from UTC, though other rows do. Set `timezone`.")
+                answers = [Answer({"timezone": "UTC"}, "such times are in UTC; any other time zone can be named")]
+                refuse(
+                    self.cells, local[codes], "has no offset from UTC, though other rows do. Set `timezone`.", answers
+                )
             return Times(dates.wall[codes], "naive")
         before, after = dates.offset.copy(), dates.offset.copy()
         before[local], after[local] = wall_offsets(dates.wall[local], parse_timezone(timezone))

@@ -99,3 +99,26 @@ def test_an_unknown_zone_in_a_header_names_the_header_line(save):
     flows = FlowsFile(path=save("Trips\n,a,b,north\na,0,1,1\nb,1,0,1\n")).read()
     with pytest.raises(InputError, match=r"line 2: unknown zone 'north'.*North"):
         flows.destination.index(["a", "b", "North"])
+
+
+def test_a_column_that_describes_the_sites_does_not_name_them(save):
+    sites = SitesFile(path=save("lat,lon,capacity,height\n50,8,100,30\n50.1,8,100,30\n")).read()
+    assert (sites.names, sites.column("capacity").tolist(), sites.warnings) == (("1", "2"), [100, 100], ())
+    path = save("lat,lon,Kapazität\n50,8,100\n50.1,8,100\n")
+    assert "name = false" in SitesFile(path=path).read().warnings[0]
+    assert SitesFile(path=path, name=False).read().names == ("1", "2")
+
+
+def test_a_last_site_may_be_called_like_a_summary(save):
+    assert SitesFile(path=save("site,x,y\n1,0,0\n2,900,0\nPeak Hill,0,900\n")).read().names[-1] == "Peak Hill"
+
+
+def test_latitude_first_turns_points_and_polygons_round(save):
+    path = save('site,wkt\na,POINT(59.9 10.75)\nb,"POLYGON((60 11, 60 11.2, 60.1 11.2, 60.1 11, 60 11))"\n')
+    sites = SitesFile(path=path, latitude_first=True).read()
+    assert sites.points.round(6).tolist() == [[10.75, 59.9], [11.1, 60.05]]
+    assert sites.shapes[1].bounds == (11, 60, 11.2, 60.1)
+    assert SitesFile(path=path).read().points[0].tolist() == [59.9, 10.75]
+    for text, cause in (("site,wkt\na,POINT(144.9 -37.8)\n", "not in degrees"), ("site,x,y\na,1,2\n", "geometries")):
+        with pytest.raises(InputError, match=cause):
+            SitesFile(path=save(text), latitude_first=True).read()
