@@ -24,10 +24,10 @@ _MOST_CELLS = 300_000
 
 
 class Pending(NamedTuple):
-    """A question, and the answers to an earlier one under which it arises. There are none if it always does."""
+    """A question that is still open. It arises if one answer of each list in `after` is given to earlier ones."""
 
     question: Question
-    after: Sequence[Answer] = ()
+    after: Sequence[Sequence[Answer]] = ()
 
 
 def open_questions(read: Callable[[Keys], Data], keys: Keys, try_all: bool = True) -> list[Pending]:
@@ -75,7 +75,8 @@ def _later_questions(tried: list[tuple[Answer, list[Pending]]]) -> list[Pending]
         for pending in later:
             by_doubt.setdefault(pending.question.doubt, (pending, []))[1].append(answer)
     return [
-        pending if len(after) >= len(tried) else pending._replace(after=after) for pending, after in by_doubt.values()
+        pending if len(after) >= len(tried) else pending._replace(after=[after, *pending.after])
+        for pending, after in by_doubt.values()
     ]
 
 
@@ -114,8 +115,9 @@ def _shown(text: str) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def _condition(after: Sequence[Answer], prefix: str) -> str:
-    return f"Only with {' or '.join(_flags(answer, prefix) for answer in after)}:\n" if after else ""
+def _condition(after: Sequence[Sequence[Answer]], prefix: str) -> str:
+    choices = [" or ".join(_flags(answer, prefix) for answer in answers) for answers in after]
+    return f"Only with {', and with '.join(choices)}:\n" if after else ""
 
 
 def _asked(question: Question, prefix: str) -> str:

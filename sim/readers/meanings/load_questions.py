@@ -16,13 +16,14 @@ from sim.readers.source.questions import Answer
 from sim.readers.tables.cells.grid import is_in, matches
 from sim.readers.tables.cells.numbers import MISSING, are_plain, plain_digits
 from sim.readers.tables.headers.common_names import CELLS, COMMON, PARENTS, quantity_words, stem, words
-from sim.readers.tables.headers.traffic_unit import traffic_unit
+from sim.readers.tables.headers.traffic_unit import RATE_WORDS, traffic_unit
 from sim.readers.tables.table import InputTable
 from sim.readers.tables.times.split_columns import SEARCHED_COLUMNS, are_days
 from solver import InputError
 
 _MOST_ANSWERS = 12
 _WHOLE_DAYS = [set(range(24)), *(set(range(1, periods + 1)) for periods in (24, 48, 96, 144, 288))]
+_TRAFFIC_WORDS = {*COMMON["value"], *RATE_WORDS, "dl", "downlink", "download"} - {"users", "count", "speed"}
 _SUM = Answer({"repeated": "sum"}, "the rows of one time add up")
 _ANY_STEP = "; any other duration works too"
 
@@ -31,9 +32,9 @@ def as_values(table: InputTable, columns: Sequence[int]) -> list[Answer]:
     """Return the answers that one of these columns holds the values, with the most likely first."""
 
     def rank(column: int) -> tuple[bool, bool, bool, bool]:
-        said = words(table.names[column])
-        constant = len(table.grid.top(column).unique()) == 1
-        return not traffic_unit(table.heading(column)), not said & set(COMMON["value"]), "id" in said, constant
+        said, cells = words(table.names[column]), table.grid.top(column)
+        like_labels = 3 * len(cells.unique()) <= len(cells)
+        return not traffic_unit(table.heading(column)), not said & _TRAFFIC_WORDS, "id" in said, like_labels
 
     ranked = sorted(columns, key=rank)[:_MOST_ANSWERS]
     return [Answer({"value": table.setting_for(column)}, "it holds the values") for column in ranked]

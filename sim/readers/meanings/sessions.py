@@ -48,6 +48,9 @@ class SessionsFile(DataFile):
         table = InputTable(self, keys)
         zone = table.labels(*_find_zone(table))
         starts, ends = table.require("start"), _find_end(table)
+        if ends == starts:
+            # The two lists share their column of dates, so each is known by its last column.
+            starts, ends = table.listed("start")[-1], table.listed("end")[-1]
         lasting = ends is not None or bool(table.candidates("duration"))
         user = find_user(table, repeats=not lasting)
         times, end = _read_times(table, starts, ends, timezone, user)
@@ -141,7 +144,9 @@ def _read_times(
 
 
 def _has_no_date(table: InputTable, column: int) -> np.ndarray | bool:
-    """Return whether each cell of a column of times holds only a time of day."""
+    """Return whether each cell of a column of times holds only a time of day, or shares the start's date."""
+    if len(table.listed("end")) > 1 and table.listed("end")[0] in table.listed("start"):
+        return True
     if table.file.time_format:
         return not re.search(r"%[-_]?[dejxcsDF]", table.file.time_format)
     return table.text(column).matches(r"(?i)\d\d?(:\d\d(:[\d.,]+)? ?([ap]\.?m\.?)?| ?[ap]\.?m\.?)")

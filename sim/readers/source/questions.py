@@ -7,6 +7,7 @@ If the reader can go on under one of the answers, it does so and the question be
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from solver import InputError
@@ -38,8 +39,8 @@ class Question:
     def advice(self) -> str:
         """Return the answers as a sentence about a scenario's keys."""
         choices = [
-            f"{' and '.join(f'{key} = {as_toml(value)}' for key, value in answer.keys.items())} if {answer.when}"
-            for answer in self.answers
+            f"{' or '.join(_settings(answer) for answer in alike)} if {when}"
+            for when, alike in groupby(self.answers, lambda answer: answer.when)
         ]
         return f"Set {', or '.join(choices)}."
 
@@ -48,6 +49,10 @@ class OpenQuestionError(InputError):
     """A file cannot be read until `question` is answered."""
 
     question: Question
+
+
+def _settings(answer: Answer) -> str:
+    return " and ".join(f"{key} = {as_toml(value)}" for key, value in answer.keys.items())
 
 
 def as_toml(value: Any) -> str:

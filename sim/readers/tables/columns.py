@@ -72,9 +72,12 @@ class Columns:
 
     def find_all(self, key: str) -> list[int]:
         """Like `find`, for a setting that may name several columns."""
-        given = self.keys[key]
-        columns = self._best_named(key) if given is None else [self.locate(part, key) for part in _parts(given)]
+        columns = self._best_named(key) if self.keys[key] is None else self.listed(key)
         return [self.use(column, key) for column in columns]
+
+    def listed(self, key: str) -> list[int]:
+        """Return the columns that the setting `key` names, in its order."""
+        return [self.locate(part, key) for part in _parts(self.keys.get(key))]
 
     def take_keyword(self, key: str, word: str) -> bool:
         """Return whether the setting `key` is this word, and no column has that name. If so, it names no column."""

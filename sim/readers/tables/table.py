@@ -112,7 +112,7 @@ class InputTable(Columns):
     def moments(self, column: int, series: np.ndarray | None = None) -> Cells:
         """Return a column's times as one text each. Any columns that complete them are marked as used."""
         if column not in self._moments:
-            listed = self.used_for(self._used[column])
+            listed = self.listed(self._used[column])
             self._moments[column] = (
                 join_time_columns(self, listed) if len(listed) > 1 else assemble_times(self, column, series)
             )

@@ -11,13 +11,13 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _PERIODS = {"min": "min", "minute": "min", "h": "h", "hr": "h", "hour": "h", "d": "day", "day": "day"}
-_RATE_WORDS = {"rate", "irate", "deriv", "derivative", "bitrate", "datarate", "speed", "throughput", "thp", "bandwidth"}
+RATE_WORDS = {"rate", "irate", "deriv", "derivative", "bitrate", "datarate", "speed", "throughput", "thp", "bandwidth"}
 
 
 def rate_without_period(header: str) -> bool:
     """Return whether a header speaks of a rate, and yet has the unit of a volume, as "rate(bytes_total[5m])" does."""
     said = words(header)
-    return bool(said & _RATE_WORDS) and "volume" not in said and "/" not in (traffic_unit(header) or "/")
+    return bool(said & RATE_WORDS) and "volume" not in said and "/" not in (traffic_unit(header) or "/")
 
 
 def traffic_unit(header: str) -> str | None:

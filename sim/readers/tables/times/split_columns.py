@@ -242,7 +242,7 @@ def _minutes(numbers: np.ndarray, table: Columns, column: int) -> np.ndarray | N
         minutes, reading = numbers // 100 * 60 + numbers % 100, "hours and minutes"
     else:
         return None
-    listed = any(isinstance(key, tuple) and column in table.used_for(role) for role, key in table.keys.items())
+    listed = any(column in table.listed(key)[1:] for key in table.keys)
     if reading != "hours" or not (listed or _is_hour(table, column)):
         table.report.warn(f"Read the numbers in {title} as {reading}. Write them as 08:30 if they are not.")
     return minutes

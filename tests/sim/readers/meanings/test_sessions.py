@@ -50,3 +50,9 @@ def test_the_session_begun_last_is_the_one_that_counts(sessions):
     }
     found = [((user, t), zone) for user, a, b, zone in session_rows(log) for t in range(int(a), int(b))]
     assert found == sorted(painted.items(), key=lambda item: (log.user.names.index(item[0][0]), item[0][1]))
+
+
+def test_a_start_and_an_end_can_share_a_date(save):
+    path = save("user,cell,day,start,end\nu,a,14.03.2026,23.30,0.30\nv,a,14.03.2026,8.00,8.30\n")
+    log = SessionsFile(path=path, start=["day", "start"], end=["day", "end"], time_format="%d.%m.%Y %H.%M").read()
+    assert (log.end - log.times.seconds).tolist() == [3600, 1800]
