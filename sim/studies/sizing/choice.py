@@ -73,8 +73,12 @@ class Choice:
             if not self.grid.modular.any():
                 return relaxed(bounds, gap)
             # Where modules are too many for branch and bound, they leave a far wider gap than this anyway.
-            gap = max(gap, _MODULAR_GAP * (readings.size > _LARGE))
-            return ModuleSearch(readings, capacities, self.grid, partial(relaxed, gap=gap), tolerance).run(bounds)
+            large = readings.size > _LARGE
+            within, least_gain = (
+                partial(relaxed, gap=max(gap, _MODULAR_GAP * large)),
+                _MODULAR_GAP / 3 if large else 1e-9,
+            )
+            return ModuleSearch(readings, capacities, self.grid, within, tolerance, least_gain).run(bounds)
 
         if constraints.max_denied is None:
             return best(allowed or self.allowed)

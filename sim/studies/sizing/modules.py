@@ -71,7 +71,10 @@ class _Evaluation(NamedTuple):
 
 
 class ModuleSearch:
-    """One search on a grid. `relaxed` finds the continuous optimum within given bounds."""
+    """One search on a grid. `relaxed` finds the continuous optimum within given bounds.
+
+    The local search ends when its moves gain less than the share `least_gain` of the profit.
+    """
 
     def __init__(
         self,
@@ -80,9 +83,10 @@ class ModuleSearch:
         grid: ModuleGrid,
         relaxed: Callable[[Range], SearchResult],
         tolerance: float,
+        least_gain: float,
     ) -> None:
         self._readings, self._capacities, self._grid = readings, capacities, grid
-        self._relaxed, self._tolerance = relaxed, tolerance
+        self._relaxed, self._tolerance, self._least_gain = relaxed, tolerance, least_gain
 
     def run(self, allowed: Range) -> SearchResult:
         allowed = self._grid.narrowed(allowed)
@@ -106,7 +110,8 @@ class ModuleSearch:
                 sizes[0] += direction * step * grid.size[0]
                 sizes = np.clip(grid.nearest(sizes), *allowed)
                 trial = best if sizes[0] == best.sizes[0] else self._move_zones(self._evaluate(sizes), allowed)
-                best, step = (trial, 2 * step) if self._beats(trial.profit, best.profit) else (best, step // 2)
+                step = 2 * step if self._beats(trial.profit, best.profit, self._least_gain) else step // 2
+                best = trial if self._beats(trial.profit, best.profit) else best
         return best
 
     def _move_zones(self, best: _Evaluation, allowed: Range) -> _Evaluation:
@@ -131,7 +136,9 @@ class ModuleSearch:
                 count //= 2
             if not count:
                 break
-            best = trial
+            best, before = trial, best
+            if not self._beats(best.profit, before.profit, self._least_gain):
+                break
         return best
 
     def _neighbours(self, sizes: Floats, allowed: Range) -> Iterator[Floats]:

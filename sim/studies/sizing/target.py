@@ -160,7 +160,8 @@ class TargetSearch:
         below, above = np.zeros(len(missing)), missing.astype(float)
         for _ in range(14):
             middle = np.where(below > 0, (below + above) / 2, above / 4)
-            if np.allclose(at(below), at(above), rtol=_PRECISION, atol=0):
+            # A bracket of one module cannot be narrowed.
+            if np.allclose(at(below), at(above), rtol=_PRECISION, atol=1.001 * self._grid.size):
                 break
             enough = self._shares(at(middle)) <= goal
             below, above = np.where(enough, below, middle), np.where(enough, middle, above)
