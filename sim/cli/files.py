@@ -10,7 +10,7 @@ import typer
 
 from sim.cli.arguments import Format, FormatOption, ScenarioArgument, SetOption, bundled, find_scenario, with_overrides
 from sim.cli.run import GifOption
-from sim.cli.terminal import say, show_table
+from sim.cli.terminal import say, show_table, warn
 
 
 def list_scenarios() -> None:
@@ -44,7 +44,9 @@ def check(scenario: ScenarioArgument, settings: SetOption = None) -> None:
     tables = [(part, world.inputs.read(part)) for part in world.inputs.files.values() if isinstance(part, Table)]
     loads = dict.fromkeys(summarise(load, table._unit_of(load), table.scale) for table, load in tables)
     for line in (*describer.supply(world.supply), *describer.demand(seen), *loads, *simulation.notes):
-        say(line)
+        say(line, "yellow" if line in world.inputs.warnings else None)
+    if number := len(set(world.inputs.warnings)):
+        warn(f"{number:,} of these lines {'is a warning' if number == 1 else 'are warnings'}, which every run repeats.")
 
 
 def plot(

@@ -35,7 +35,10 @@ def summarise(load: Load, unit: str | None, scale: float = 1) -> str:
         zones = "one series"
     else:
         names = load.zone.names
-        zones = f"{count(len(names), 'zone')} ({', '.join(names[:6])}{', …' * (len(names) > 6)})"
+        zones = (
+            f"{count(len(names), 'zone')} "
+            f"({', '.join(name if name.isprintable() else repr(name) for name in names[:6])}{', …' * (len(names) > 6)})"
+        )
     start, end = load.times.seconds[0], load.covered_until
     span = replace(load.times, seconds=np.array([start, end])).span()
     when = (

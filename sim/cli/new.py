@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sim.cli.terminal import say
+from sim.cli.terminal import say, warn
 
 
 def _column_option(name: str, meaning: str) -> Any:
@@ -60,6 +60,8 @@ def new(
     _create(path, found.text)
     for note in found.notes:
         say(note)
+    for warning in found.warnings:
+        warn(warning)
     say(f"Wrote {path}.", "bold")
     say(f"Replace the capacities and prices marked GUESS, then try `zonesim run {shown}` and `zonesim size {shown}`.")
 

@@ -19,7 +19,7 @@ from sim.base.durations import DAY, HOUR, LONGEST, SHORTEST, format_duration
 from sim.base.units import check_traffic_unit
 from sim.cli.load_summary import BANDWIDTH, peak_of_all, rates_of, summarise
 from sim.cli.questions import Keys, open_questions, refusal
-from sim.readers import DataFile, Load, Sites, SitesFile, TrafficFile, shared_parsing
+from sim.readers import Data, DataFile, Load, Sites, SitesFile, TrafficFile, shared_parsing
 from sim.readers.source.file import start_report
 from sim.readers.source.questions import Answer
 from sim.readers.tables.table import InputTable
@@ -38,6 +38,7 @@ class Draft:
     text: str
     notes: list[str]
     """Sentences on how the files were interpreted."""
+    warnings: list[str]
 
 
 class _MeasuredFile(TrafficFile):
@@ -74,11 +75,12 @@ def draft(load_keys: Keys, site_keys: Keys | None, folder: Path) -> Draft:
         unit = file.unit or load.unit
         assert unit is not None
         rates = _in_bandwidth(load, unit)
+        read: list[Data] = [load]
         if site_keys is None:
             zones, zone_count = _own_zones(file, load), len(load.zone.names) if load.zone else 1
-            notes: list[str] = []
         else:
-            zones, zone_count, notes = _listed_zones(site_keys, load)
+            zones, sites = _listed_zones(site_keys, load)
+            read, zone_count = [load, sites], len(sites.names)
     demand = {"kind": "table", **load_keys, "path": file.path}
     demand.pop("unit", None)
     if file.value is None and load.columns.get("value", ("value",)) != ("value",):
@@ -99,8 +101,11 @@ def draft(load_keys: Keys, site_keys: Keys | None, folder: Path) -> Draft:
         peak=_rate(peak, 3),
         zone_peak=_rate(zone_peaks.max(), 3),
     )
-    notes = [*(f"{load.source}: {note}" for note in load.notes), _unit_note(load, unit), *notes]
-    return Draft(text, [*notes, summarise(load, unit)])
+    notes = [f"{data.source}: {note}" for data in read for note in data.notes if note not in data.warnings]
+    warnings = [f"{data.source}: {warning}" for data in read for warning in data.warnings]
+    if load.zone is None and site_keys is not None:
+        warnings.append(f"{load.source} has no zones, so each site gets the whole of its traffic.")
+    return Draft(text, [*notes, _unit_note(load, unit), summarise(load, unit)], warnings)
 
 
 def _read(load_keys: Keys, site_keys: Keys | None) -> tuple[Load, Keys | None]:
@@ -161,22 +166,19 @@ def _matching_name(keys: Keys, load: Load) -> Keys:
     assert load.zone is not None
     for name in (None, *range(1, _SITE_COLUMNS + 1)):
         with contextlib.suppress(InputError):
-            sites: Sites = SitesFile(**keys, name=name).read()
+            sites = SitesFile(**keys, name=name).read()
             load.zone.index(sites.names)
             return {} if name is None and not sites.questions else {"name": _one_or_all(sites.columns["name"])}
     return {}
 
 
-def _listed_zones(keys: Keys, load: Load) -> tuple[Keys, int, list[str]]:
-    """Return `network.zones` for a sites file, their number, and notes."""
+def _listed_zones(keys: Keys, load: Load) -> tuple[Keys, Sites]:
+    """Return `network.zones` for a sites file, and its sites. They must include the load's zones."""
     file = SitesFile(**keys)
     sites = file.read()
-    notes = [f"{sites.source}: {note}" for note in sites.notes]
-    if load.zone is None:
-        notes.append(f"{load.source} has no zones, so each site gets the whole of its traffic.")
-    else:
+    if load.zone is not None:
         load.zone.index(sites.names)
-    return {"kind": "file", **keys, "path": file.path}, len(sites.names), notes
+    return {"kind": "file", **keys, "path": file.path}, sites
 
 
 def _one_or_all(columns: tuple[str | int, ...]) -> Any:

@@ -31,7 +31,7 @@ def execute(app: Callable[[], Any]) -> None:
     atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings(), signals_as_interrupts():
-            warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
             app()
     except KeyboardInterrupt:
         sys.exit(130)
@@ -76,6 +76,11 @@ def _print(content: Any, width: int | None = None, **options: Any) -> None:
 def say(text: str = "", style: str | None = None) -> None:
     """Print a paragraph. Brackets in users' names are not markup."""
     _print(text, style=style)
+
+
+def warn(text: str) -> None:
+    """Print a warning on the standard error stream, where a script that keeps the output still shows it."""
+    print(f"Note: {text}", file=sys.stderr)
 
 
 def show_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:

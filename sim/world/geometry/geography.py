@@ -89,7 +89,7 @@ class Geography:
 
     def _factor(self, name: ColumnName, column: SiteValues, source: str) -> float:
         """Return the factor from a column's unit to the scenario's. Warn if it has a unit that does not fit."""
-        bracketed = re.findall(r"[(\[]\s*([^\d\s].*?)\s*[)\]]\s*$", column.header)
+        bracketed = re.findall(r"[(\[]\s*([^\d\s].*?)\s*[)\]]\s*$", unicodedata.normalize("NFKC", column.header))
         own = name.own.name(name.dimension)
         for unit in filter(None, (column.unit, *bracketed)):
             with suppress(ValueError):

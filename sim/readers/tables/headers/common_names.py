@@ -98,7 +98,7 @@ def quantity_words(names: Sequence[str]) -> list[frozenset[str]]:
 @lru_cache(maxsize=2**16)
 def stem(name: str) -> str:
     """Return a folded name without its unit: both "Time (s)" and "time_s" give "time"."""
-    name = _BRACKETS.sub("", name[:200].casefold()).strip()
+    name = _BRACKETS.sub("", unicodedata.normalize("NFKC", name[:200]).casefold()).strip()
     bare = fold(_UNIT.sub("", name))
     return bare if bare in _MEASURES else fold(name)
 

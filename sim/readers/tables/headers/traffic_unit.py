@@ -1,6 +1,7 @@
 """Recognises a unit of traffic, such as GB or Mbit/s, in the name of a column."""
 
 import re
+import unicodedata
 
 from sim.readers.tables.headers.common_names import words
 
@@ -23,7 +24,9 @@ def rate_without_period(header: str) -> bool:
 def traffic_unit(header: str) -> str | None:
     """Return the unit in "DL volume (GB)", "bytes" or "rate_mbps", or None if there is none or it is ambiguous."""
     # Words can be run together, as in "TotalBytes".
-    spaced = re.sub(r"(?<=[a-z]{3})(?<!ilo)(?<!ega)(?<!iga)(?<!era)(?=[A-Z])", " ", header[:200])
+    spaced = re.sub(
+        r"(?<=[a-z]{3})(?<!ilo)(?<!ega)(?<!iga)(?<!era)(?=[A-Z])", " ", unicodedata.normalize("NFKC", header[:200])
+    )
     found = [match for match in _UNIT.finditer(spaced) if _is_unit(match, spaced)]
     if not found or re.search(r"(?<![\w.])[x×]?10(00|24|\^)|thousand|million", spaced, re.IGNORECASE):
         return None
