@@ -4,6 +4,7 @@ Pint does the conversion. It is slow to import, so that happens only when some t
 """
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -158,6 +159,11 @@ def traffic_factor(unit: str, step_seconds: float | None, bandwidth: str) -> flo
     if not step_seconds:
         raise ValueError(f"{unit!r} is a volume in each step, and a table with one time has no step; give a rate")
     return _ratio(parse_unit(unit) / parse_unit("s"), parse_unit(bandwidth)) / step_seconds
+
+
+def are_convertible(units: Sequence[str | None]) -> bool:
+    """Return whether these are all rates or all volumes. None stands for a unit that is not known."""
+    return None not in units and len({is_rate(str(unit)) for unit in set(units)}) == 1
 
 
 def unit_ratio(unit: str, target: str) -> float:

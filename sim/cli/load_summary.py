@@ -1,5 +1,6 @@
 """Says what a load table comes to, so that a wrong reading shows at once in `zonesim new` and `zonesim check`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -31,37 +32,42 @@ def peak_of_all(load: Load, rates: np.ndarray) -> float:
 
 def summarise(load: Load, unit: str | None, scale: float = 1) -> str:
     """Return sentences on a table's zones, span, step, peak and total. Without a `unit`, its values are levels."""
-    if load.zone is None:
-        zones = "one series"
-    else:
-        names = load.zone.names
-        zones = (
-            f"{count(len(names), 'zone')} "
-            f"({', '.join(name if name.isprintable() else repr(name) for name in names[:6])}{', …' * (len(names) > 6)})"
-        )
-    start, end = load.times.seconds[0], load.covered_until
-    span = replace(load.times, seconds=np.array([start, end])).span()
-    when = (
-        "at a single time"
-        if load.step is None
-        else f"over {format_duration(end - start)}, {span}, in steps of {step_in_words(load.step)}"
-    )
     rates = scale * (rates_of(load, unit) if unit else load.per_step() if load.cumulative else load.value)
-    peak = f"{_rounded(peak_of_all(load, rates))}{f' {BANDWIDTH}' if unit else ''}"
-    text = f"{load.source}{f', times a scale of {scale:g},' * (scale != 1)} has {zones} {when}. The peak is {peak}"
-    text += " in all zones together" * (load.zone is not None and len(load.zone.names) > 1)
+    source = load.source if scale == 1 else f"{load.source}, times a scale of {scale:g},"
+    peak = _rounded(peak_of_all(load, rates)) + (f" {BANDWIDTH}" if unit else "")
+    if load.zone is not None and len(load.zone.names) > 1:
+        peak += " in all zones together"
     if load.step is None:
-        return f"{text}."
-    zone = np.zeros(len(rates), dtype=int) if load.zone is None else load.zone.codes
-    following = pd.Series(load.times.seconds).groupby(zone).shift(-1, fill_value=end).to_numpy()
-    lengths = (load.step if load.steps is None else load.steps, following - load.times.seconds)
-    listed, held = (float((rates * each).sum()) for each in lengths)
-    amount = _volume if unit else lambda total: f"{_rounded(total / HOUR)} level-hours"
-    differs = amount(held) != amount(listed) and abs(held - listed) > 0.002 * listed
+        return f"{source} has {_zones(load)} at a single time. The peak is {peak}."
+    start, end = load.times.seconds[0], load.covered_until
+    span = f"{format_duration(end - start)}, {replace(load.times, seconds=np.array([start, end])).span()}"
     return (
-        f"{text}, and the total is "
-        f"{amount(listed)}{f', or {amount(held)} with each value held until the next' * differs}."
+        f"{source} has {_zones(load)} over {span}, in steps of {step_in_words(load.step)}. The peak is {peak}, and the "
+        f"total is {_total(load, rates, _volume if unit else _level_hours)}."
     )
+
+
+def _zones(load: Load) -> str:
+    if load.zone is None:
+        return "one series"
+    names = load.zone.names
+    shown = [name if name.isprintable() else repr(name) for name in names[:6]] + ["…"] * (len(names) > 6)
+    return f"{count(len(names), 'zone')} ({', '.join(shown)})"
+
+
+def _total(load: Load, rates: np.ndarray, in_words: Callable[[float], str]) -> str:
+    """Return what the rows add up to and, if it differs, what a run makes of them by holding values over gaps."""
+    zone = np.zeros(len(rates), dtype=int) if load.zone is None else load.zone.codes
+    following = pd.Series(load.times.seconds).groupby(zone).shift(-1, fill_value=load.covered_until).to_numpy()
+    listed = float((rates * (load.step if load.steps is None else load.steps)).sum())
+    held = float(rates @ (following - load.times.seconds))
+    if in_words(held) == in_words(listed) or abs(held - listed) <= 0.002 * listed:
+        return in_words(listed)
+    return f"{in_words(listed)}, or {in_words(held)} with each value held until the next"
+
+
+def _level_hours(level_seconds: float) -> str:
+    return f"{_rounded(level_seconds / HOUR)} level-hours"
 
 
 def _volume(megabits: float) -> str:

@@ -35,24 +35,21 @@ def open_questions(read: Callable[[Keys], Data], keys: Keys, try_all: bool = Tru
     question = _first_question(read, keys)
     if question is None:
         return []
-    answers = [answer for answer in question.answers if any(keys.get(k) != v for k, v in answer.keys.items())]
+    # An answer must add a key, so that the questions come to an end.
+    answers = [answer for answer in question.answers if answer.keys.keys() - keys.keys()]
+    if question.answers and not answers:
+        return [Pending(question)]
     small = question.preview is None or question.preview.width * question.preview.rows <= _MOST_CELLS
-    tried: list[tuple[Answer, list[Pending]]] = []
-    for answer in answers if try_all and small else answers[:1]:
-        found_one = any(_can_be_answered(later) for _, later in tried)
-        # A key that an answer has set stays as it is, so that the questions come to an end.
-        later = (
-            []
-            if keys.keys() >= answer.keys.keys()
-            else open_questions(read, keys | dict(answer.keys), try_all and not found_one)
-        )
-        tried.append((answer, later))
-    if any(_can_be_answered(later) for _, later in tried):
-        answers = [a for a in answers if all(_can_be_answered(later) for each, later in tried if each is a)]
-        tried = [(answer, later) for answer, later in tried if _can_be_answered(later)]
-    else:
-        tried = tried[:1]
-    return [Pending(replace(question, answers=answers)), *_later_questions(tried)]
+    tried = answers if try_all and small else answers[:1]
+    working: list[tuple[Answer, list[Pending]]] = []
+    failing: list[tuple[Answer, list[Pending]]] = []
+    for answer in tried:
+        # Only the first answer that works is followed with all the later answers.
+        later = open_questions(read, keys | dict(answer.keys), try_all and not working)
+        (working if all(each.question.answers for each in later) else failing).append((answer, later))
+    if working:
+        answers = [answer for answer, _ in working] + answers[len(tried) :]
+    return [Pending(replace(question, answers=answers)), *_later_questions(working or failing[:1])]
 
 
 def _first_question(read: Callable[[Keys], Data], keys: Keys) -> Question | None:
@@ -62,10 +59,6 @@ def _first_question(read: Callable[[Keys], Data], keys: Keys) -> Question | None
         return error.question if error.question.answers else replace(error.question, doubt=str(error))
     except InputError as error:
         return Question(str(error), ())
-
-
-def _can_be_answered(questions: list[Pending]) -> bool:
-    return all(pending.question.answers for pending in questions)
 
 
 def _later_questions(tried: list[tuple[Answer, list[Pending]]]) -> list[Pending]:
@@ -140,7 +133,7 @@ def _flags(answer: Answer, prefix: str) -> str:
             ]
         else:
             bare = isinstance(value, str) and re.fullmatch(
-                r"(?!true$|false$|inf$|nan$)[^\W\d][\w ]*|\d+[a-z]+|[.,]", value
+                r"(?!true$|false$|inf$|nan$)[^\W\d][\w ]*|\d+[a-z]+|[.,]|%[\w %]+", value
             )
             words += ["--set", f"{prefix}{key}={value if bare else as_toml(value)}"]
     return " ".join(word if re.fullmatch(r"[\w./=,-]+", word) else shlex.quote(word) for word in words)

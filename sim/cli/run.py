@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -99,7 +100,7 @@ def _simulate_and_save(
     from sim.findings import main_findings
     from sim.simulation import Simulation
 
-    unfinished, tables = UnfinishedRuns(out), "parquet" if options.parquet else "csv"
+    unfinished, tables = UnfinishedRuns(out, scenario), "parquet" if options.parquet else "csv"
     with under(source):
         # There is nothing to save yet, so a signal need not wait for the files to be read or for a replay.
         with prompt_interrupt():
@@ -147,17 +148,27 @@ def _simulate(simulation: Simulation, unfinished: UnfinishedRuns, interrupted: l
 
 
 def _save_partial(simulation: Simulation, unfinished: UnfinishedRuns, tables: Any) -> None:
-    """Save a checkpoint, and then the tables so far beside it. If one of them fails, the other is still tried."""
-    from sim.cli.saving import save_or_rescue
+    """Save a checkpoint, and then the tables so far beside it. What cannot be written goes to a temporary folder."""
+    from sim.cli.saving import save_or_rescue, saved_elsewhere
+    from sim.storage.folders import CHECKPOINT
     from solver import InputError
 
     try:
-        place, failure = unfinished.save_checkpoint(simulation), None
+        place = unfinished.save_checkpoint(simulation)
     except InputError as error:
-        place, failure = unfinished.place_for(simulation.now), error
+
+        def save(folder: Path) -> None:
+            simulation._by_command = True
+            simulation.save(folder / CHECKPOINT)
+            with suppress(InputError):
+                simulation.results().save(folder, tables=tables)
+
+        if (spare := saved_elsewhere(save)) is None:
+            raise InputError(f"{error}. The part so far could not be saved anywhere") from None
+        raise InputError(
+            f"{error}. The part so far is in {spare} instead; --out {spare} --resume continues it"
+        ) from None
     results = simulation.results()
     save_or_rescue(lambda folder: results.save(folder, tables=tables), place)
     say(f"Stopped at {results.when(results.summary['simulated'])}. The part so far is in {place}, marked as partial.")
-    if failure:
-        raise failure
     say("The same command with --resume continues it.")

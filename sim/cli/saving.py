@@ -14,12 +14,14 @@ from solver import InputError
 
 def save_or_rescue(save: Callable[[Path], None], out: Path) -> None:
     """Call `save` with the output folder. If that fails, try a temporary folder, and name it in the error."""
-    with deferred_interrupt():
+    with deferred_interrupt() as interrupted:
         try:
             save(out)
         except InputError as error:
-            spare = _saved_elsewhere(save)
+            spare = saved_elsewhere(save)
             raise InputError(f"{error}. The new results are in {spare} instead" if spare else str(error)) from None
+        if interrupted:
+            say(f"Stopped, after the tables were saved in {out}. `zonesim plot {out}` draws the figures.")
 
 
 def add_report(tables: Any, out: Path, kind: str, plots: bool, *options: Any) -> None:
@@ -36,7 +38,8 @@ def add_report(tables: Any, out: Path, kind: str, plots: bool, *options: Any) ->
     say(f"The files are in {out}" + (f"; start with {out / 'report.html'}" if plots else ""))
 
 
-def _saved_elsewhere(save: Callable[[Path], None]) -> Path | None:
+def saved_elsewhere(save: Callable[[Path], None]) -> Path | None:
+    """Call `save` with a new temporary folder. Return that, or None if it fails too."""
     spare = None
     try:
         save(spare := Path(tempfile.mkdtemp(prefix="zonesim-")))

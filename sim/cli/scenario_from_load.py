@@ -46,6 +46,10 @@ class _MeasuredFile(TrafficFile):
 
     unit: str | None = None
 
+    @classmethod
+    def _hint_for(cls, key: str) -> str:
+        return f"For the sites, write --set sites.{key}." if key in SitesFile.model_fields else super()._hint_for(key)
+
     def _given_unit(self) -> str | None:
         return self.unit
 
@@ -103,6 +107,9 @@ def draft(load_keys: Keys, site_keys: Keys | None, folder: Path) -> Draft:
     )
     notes = [f"{data.source}: {note}" for data in read for note in data.notes if note not in data.warnings]
     warnings = [f"{data.source}: {warning}" for data in read for warning in data.warnings]
+    numbered = load.times.kind == "relative" and not (load.times.clock or file.time_unit or file.step)
+    if numbered and load.step == 1:
+        warnings.append(f"{load.source}: the times are taken as seconds. If they count hours, add --set step=1h.")
     if load.zone is None and site_keys is not None:
         warnings.append(f"{load.source} has no zones, so each site gets the whole of its traffic.")
     return Draft(text, [*notes, _unit_note(load, unit), summarise(load, unit)], warnings)
@@ -153,12 +160,20 @@ def _own_zones(file: TrafficFile, load: Load) -> Keys | list[str]:
         return ["all"]
     shared = {key: value for key, value in file if key in DataFile.model_fields and value is not None}
     named = [{"name": _one_or_all(load.columns["zone"])}] if "zone" in load.columns else []
-    for keys in (*named, {}, {"name": "column"}):
+    for keys in (*named, {}, *[{"name": "column"}] * (load.zone.where is not None)):
         with contextlib.suppress(InputError):
             sites = SitesFile(**shared, **keys).read()
-            if set(sites.names) >= set(load.zone.names) and not sites.questions:
+            if _has_just(sites, load) and not sites.questions:
                 return {"kind": "file", **shared, **keys}
     return list(load.zone.names)
+
+
+def _has_just(sites: Sites, load: Load) -> bool:
+    """Return whether the sites are the load's zones. Only a long table can name further zones, which have no values."""
+    assert load.zone is not None
+    return set(sites.names) >= set(load.zone.names) and (
+        load.zone.where is None or len(sites.names) == len(load.zone.names)
+    )
 
 
 def _matching_name(keys: Keys, load: Load) -> Keys:

@@ -1,7 +1,7 @@
 """Keeps the unfinished runs of an output folder: their checkpoints, and the tables of the part so far.
 
-An unfinished run is kept in the output folder itself or, if that holds a whole run or a longer unfinished one, in a
-subfolder `partial`, `partial-2` and so on.
+An unfinished run is kept in the output folder itself or, if that holds a whole run or an unfinished one that must
+stay, in a subfolder `partial`, `partial-2` and so on. One must stay if it is longer, or of another scenario or seed.
 """
 
 from __future__ import annotations
@@ -29,12 +29,15 @@ _SHARE_OF_TIME = 0.015
 class UnfinishedRuns:
     """The unfinished runs in the folder `out`, which the caller has locked, and the place of the current one."""
 
-    def __init__(self, out: Path) -> None:
+    def __init__(self, out: Path, scenario: Scenario) -> None:
+        from sim.engine.checkpoint import is_of
+
         self._out = out
         places = [out, *sorted(out.glob("partial")), *sorted(out.glob("partial-[0-9]*"))]
         times = {place: folders.checkpoint_time(place) for place in places}
         self._reached = {place: reached for place, reached in times.items() if reached is not None}
         """How far the run in each place has got, in simulated seconds."""
+        self._others = {place for place in self._reached if not is_of(place / folders.CHECKPOINT, scenario)}
         self._own: Path | None = None
         self._due = time.monotonic() + SECONDS_BETWEEN
 
@@ -52,21 +55,25 @@ class UnfinishedRuns:
                 errors.append(error)
             else:
                 self._own = place if place in self._reached else None
+                self._others.discard(place)
                 return simulation
-        raise (
-            errors[0]
-            if errors
-            else InputError(f"{self._out} holds no unfinished run; give the same --out, or leave out --resume")
-        )
+        if errors:
+            raise errors[0]
+        whole = (folders.read_summary(self._out) or {}).get("partial") is False
+        why = "its run is finished" if whole else "a run that is killed in its first minutes leaves none"
+        raise InputError(f"{self._out} holds no unfinished run ({why}); give the same --out, or leave out --resume")
 
     def announce(self) -> None:
-        """Say that a run which starts from the beginning may replace unfinished ones."""
+        """Say what becomes of the unfinished runs, when a run starts from the beginning."""
         for place, reached in self._reached.items():
-            say(
-                f"Note: {place} holds an unfinished run that reached {format_duration(reached)}, which --resume would "
-                "continue. This run starts from the beginning, and replaces that one once it has got as far.",
-                "yellow",
+            fate = (
+                ". It is of another scenario or seed, and stays until you resume it or delete its "
+                f"{folders.CHECKPOINT}."
+                if place in self._others
+                else ", which --resume would continue. This run starts from the beginning, and replaces that one once "
+                "it has got as far."
             )
+            say(f"Note: {place} holds an unfinished run that reached {format_duration(reached)}{fate}", "yellow")
 
     def checkpoint_is_due(self) -> bool:
         return time.monotonic() >= self._due
@@ -84,7 +91,7 @@ class UnfinishedRuns:
 
     def remove_up_to(self, reached: float) -> None:
         """Remove the unfinished runs that a whole run of this duration has overtaken."""
-        for place in (place for place, each in self._reached.items() if each <= reached):
+        for place in (place for place, each in self._reached.items() if each <= reached and place not in self._others):
             with suppress(OSError):
                 if place != self._out and (folders.read_summary(place) or {"partial": True})["partial"]:
                     folders.remove_files(place)
@@ -108,5 +115,7 @@ class UnfinishedRuns:
                 raise
             return False
         if not (folders.read_summary(place) or {}).get("partial", True):
+            return False
+        if place in self._others:
             return False
         return self._reached[place] <= reached if place in self._reached else not (place / folders.CHECKPOINT).exists()

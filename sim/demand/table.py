@@ -71,6 +71,11 @@ class Table(Demand, LoadFile):
             inputs.warn(
                 f'{load.source}: the header says {load.unit}, but {taken}. If it is right, set unit = "{load.unit}".'
             )
+        if unit is None and load.cumulative and bandwidth and self.scale == 1 and not load.unit:
+            inputs.warn(
+                f"{load.source}: the counters have no unit, so their differences are taken as {bandwidth}. Set "
+                '`unit`, as in unit = "B".'
+            )
         if unit is None:
             return 1.0
         if bandwidth is None:

@@ -70,6 +70,15 @@ def load(path: Path, given: Sequence[Scenario]) -> RunHistory:
         raise InputError(f"it is damaged ({error!r})") from None
 
 
+def is_of(path: Path, scenario: Scenario) -> bool:
+    """Return whether a checkpoint was saved with this scenario and seed, whatever the duration and the format."""
+    try:
+        saved = tomllib.loads(checkpoint.read(path)["stages"][0]["scenario"])
+    except (InputError, LookupError, TypeError, tomllib.TOMLDecodeError):
+        return False
+    return not set(_differences(saved, tomllib.loads(scenario.to_toml()))) - {"duration", "format"}
+
+
 def why_diverged(path: Path) -> str:
     """Return a sentence on the likely cause of a replay that differs: changed versions, or else the user's code."""
     content, own_code = (

@@ -12,9 +12,10 @@ import pandas as pd
 from sim.readers.source.data import Labels
 from sim.readers.source.report import count
 from sim.readers.tables.cells.grid import Cells, is_blank, matches
-from sim.readers.tables.cells.numbers import plain_digits
+from sim.readers.tables.cells.numbers import are_fractions, plain_digits
 from sim.readers.tables.file_names import for_rows, namings
 from sim.readers.tables.headers.common_names import CELLS, COMMON, PARENTS, stem, words
+from sim.readers.tables.headers.detection import as_month
 from sim.readers.tables.table import InputTable
 from sim.readers.tables.times.split_columns import END_WORDS, SEARCHED_COLUMNS, names_dates
 
@@ -38,6 +39,9 @@ def find_time(table: InputTable) -> int | None:
         if plausible and matches(texts, _DATE_OR_CLOCK if column else r".*\d(:\d\d|[-/.]\w+[-/.]\d).*").all():
             return table.use(column, "time")
         if names_dates(table.names[column], texts):
+            return table.use(column, "time")
+    for column in table.free()[:SEARCHED_COLUMNS]:
+        if words(table.names[column]) & {"month", "period"} and all(map(as_month, table.grid.top(column).to_pylist())):
             return table.use(column, "time")
     return None
 
@@ -129,7 +133,9 @@ def splitting_column(table: InputTable, rows: np.ndarray, groups: np.ndarray) ->
     labels = (
         c for c in table.unused()[:SEARCHED_COLUMNS] if len(table.grid.column(c).texts) <= len(table.lines) * 2 / 3
     )
-    return next((column for column in labels if tells_apart(table, [column], rows, groups)), None)
+    found = (column for column in labels if tells_apart(table, [column], rows, groups))
+    # Without a header, only its decimals tell a column of measurements from one of labels.
+    return next((column for column in found if table.has_header or not are_fractions(table.cells(column).texts)), None)
 
 
 def tells_apart(table: InputTable, columns: Sequence[int], rows: np.ndarray, groups: np.ndarray) -> bool:

@@ -1,16 +1,14 @@
 """Reads tables of load or of prices, which give a value over time for each zone or for all zones."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, StrictBool, field_validator
 
-from sim.base.durations import LONGEST, Interval
-from sim.base.units import is_rate
+from sim.base.durations import Interval
+from sim.base.units import are_convertible, is_rate, unit_ratio
 from sim.readers.meanings import load_questions
-from sim.readers.meanings.counters import differences, look_like_counters
 from sim.readers.meanings.guesses import drop_totals, find_time, find_zone, name_by_files, splitting_column
 from sim.readers.meanings.load_layouts import (
     has_file_per_zone,
@@ -18,19 +16,17 @@ from sim.readers.meanings.load_layouts import (
     unfold_steps,
     unfold_times,
     value_columns,
+    without_sum,
     zone_columns,
 )
 from sim.readers.meanings.load_series import (
     LoadSeries,
     Repeated,
-    fill_with_zeros,
-    find_gaps,
     merge,
     merged_sentence,
     report_blanks,
-    report_held,
-    report_own_steps,
 )
+from sim.readers.meanings.load_steps import counted_times, from_counters, over_gaps, report_joined_files
 from sim.readers.source.data import Data, Labels, Rows, Times
 from sim.readers.source.file import Absent, Column, Columns, DataFile
 from sim.readers.source.questions import Answer
@@ -38,11 +34,8 @@ from sim.readers.source.report import count
 from sim.readers.tables.headers.common_names import stem, words
 from sim.readers.tables.headers.traffic_unit import rate_without_period, traffic_unit
 from sim.readers.tables.table import InputTable
-from sim.readers.tables.times.calendar import find_calendar
 
 _NOT_TRAFFIC = ("users", "count", "price")
-_BY_FILE = 'If each belongs to a zone, set zone = "file".'
-_KEEP_STEP = "Write 0 or NA in a step that has no value."
 _CHOOSE = 'Set `repeated` to "sum", "mean", "first" or "last" to choose.'
 
 
@@ -85,6 +78,15 @@ class _Layout:
     is_wide: bool
     hours: int | None
     """An unused column that may hold the time of day."""
+
+
+class _Values(NamedTuple):
+    """The columns that hold the values, a matrix of those, the unit that the file gives, and whether its cells do."""
+
+    columns: list[int]
+    values: np.ndarray
+    unit: str | None
+    in_cells: bool
 
 
 class LoadFile(DataFile):
@@ -140,23 +142,24 @@ class LoadFile(DataFile):
         table = InputTable(self, {"time": self.time, "zone": self.zone, "value": self.value})
         table.step = self.step
         layout = self._find_layout(table)
-        values, unit, in_cells = self._read_values(table, layout)
+        columns, values, unit, in_cells = self._read_values(table, layout)
         times = self._read_times(table, layout, timezone, np.isnan(values).all(axis=1))
         rows, zone = table.complete_rows(time=times.seconds), layout.zone
         if layout.is_wide:
-            series, zone = _wide_steps(table, layout.values, times, values, rows)
+            series, zone = _wide_steps(table, columns, times, values, rows)
         else:
             series = _long_steps(zone, times, values, rows)
         series, blanks = self._without_repeats(series, table, layout)
         taken_as = self._given_unit() or unit
         if self.cumulative:
-            series, step, steps = self._from_counters(series, table, taken_as)
+            series, step, steps = from_counters(series, table, taken_as)
         else:
-            if self.cumulative is None and self._may_count and look_like_counters(series) and not _is_rate(taken_as):
-                load_questions.ask_about_counters(table, layout.values)
-            series, step, steps = self._over_gaps(series, blanks, table, times)
+            if self.cumulative is None and self._may_count:
+                load_questions.ask_about_counters(table, columns, series, taken_as)
+            series, step, steps = over_gaps(series, blanks, table, times, self.missing)
         bare = times.kind == "relative" and not times.clock and self.step is None
-        if layout.time is not None and bare and (self.cumulative or (taken_as and not is_rate(taken_as))):
+        are_volumes = self.cumulative or (taken_as and not is_rate(taken_as))
+        if layout.time is not None and bare and are_volumes:
             load_questions.ask_about_time_unit(table, layout.time, step)
 
         times = replace(times, seconds=series.seconds)
@@ -231,35 +234,39 @@ class LoadFile(DataFile):
             raise table.report.unanswered("several columns can hold the values.", answers, advice)
         return table.use(found[0], "value")
 
-    def _read_values(self, table: InputTable, layout: _Layout) -> tuple[np.ndarray, str | None, bool]:
-        """Return the values as a matrix, the unit that the file gives them, and whether the cells gave it."""
-        units = {traffic_unit(table.heading(column)) for column in layout.values}
-        unit = units.pop() if len(units) == 1 else None
+    def _read_values(self, table: InputTable, layout: _Layout) -> _Values:
+        """Read the columns of values, and find the unit that the file gives them."""
+        columns, given = layout.values, self._given_unit()
         guessed = layout.is_wide and self.zone is None
         # The names are judged first, since a column that is no zone may hold what cannot be read as load.
-        guessed = guessed and not load_questions.ask_about_column_names(table, layout.values, "zone")
-        values, cells_unit = table.amounts(layout.values, self._lowest_value, self._given_unit() or unit)
-        if guessed:
-            load_questions.ask_about_column_values(table, layout.values, values)
-        if cells_unit is not None:
-            return values, cells_unit, True
-        if unit and rate_without_period(table.heading(layout.values[0])) and not self.cumulative:
-            if self._given_unit() is None:
-                load_questions.ask_about_rate(table, layout.values[0])
-            return values, None, False
-        if unit is None and self._given_unit() is None:
+        doubted = guessed and load_questions.ask_about_column_names(table, columns, "zone")
+        units = [traffic_unit(table.heading(column)) for column in columns]
+        unit = units[0] if len(set(units)) == 1 else None
+        values, cells_unit = table.amounts(columns, self._lowest_value, given or unit)
+        if cells_unit is None and unit is None and are_convertible([*units, given or units[0]]):
+            unit = given or units[0]
+            values = values * [unit_ratio(str(each), str(unit)) for each in units]
+            table.report.note(f"The columns differ in their units, and were converted to {unit}.")
+        if guessed and not doubted:
+            columns, values = without_sum(table, columns, values)
+            load_questions.ask_about_column_values(table, columns, values)
+        if cells_unit is None and unit and rate_without_period(table.heading(columns[0])) and not self.cumulative:
+            unit = None
+            if given is None:
+                load_questions.ask_about_rate(table, columns[0])
+        elif not (cells_unit or unit or given):
             self._lacks_unit(table)
-        return values, unit, False
+        return _Values(columns, values, cells_unit or unit, cells_unit is not None)
 
     def _lacks_unit(self, table: InputTable) -> None:
         """React to values that have no unit. They are plain levels, unless a subclass needs traffic."""
 
     def _read_times(self, table: InputTable, layout: _Layout, timezone: str | None, empty: np.ndarray) -> Times:
         if layout.time is None:
-            return _counted_times(table, layout.zone)
+            return counted_times(table, layout.zone)
         times = table.steps(layout.time, timezone, layout.zone, empty)
         if layout.zone is None and not layout.is_wide and len(table.report.files) > 1 and self.zone is None:
-            _report_joined_files(table, times.seconds)
+            report_joined_files(table, times.seconds)
         return times
 
     def _value_columns(self, table: InputTable) -> list[int]:
@@ -277,41 +284,6 @@ class LoadFile(DataFile):
         if not (firsts := series.firsts()).all():
             series = merge(series, self._handle_repeats(series, firsts, table, layout))
         return series, blanks
-
-    def _over_gaps(
-        self, series: LoadSeries, blanks: LoadSeries, table: InputTable, times: Times
-    ) -> tuple[LoadSeries, float | None, np.ndarray | None]:
-        """Hold or fill the gaps. Return the rows, the usual step, and the seconds that each covers if those differ."""
-        calendar = find_calendar(times)
-        if calendar is not None and (self.step is None or calendar.into_month is None):
-            series, blanks = (replace(each, seconds=calendar.even(each.seconds)) for each in (series, blanks))
-        else:
-            calendar = None
-        if self.missing == "zero":
-            series, gaps = fill_with_zeros(series, blanks, self.step, table.lines, table.report)
-        else:
-            gaps = find_gaps(series, self.step)
-            report_held(gaps, table.lines[series.row], table.report, asked=self.missing is not None)
-        report_own_steps(gaps, series, table.lines, table.report)
-        steps = None if gaps.own is None else gaps.own[series.zone]
-        if calendar is None:
-            return series, gaps.usual, steps
-        starts = calendar.real(series.seconds)
-        if gaps.usual is not None:
-            steps = calendar.real(series.seconds + (gaps.usual if steps is None else steps)) - starts
-        return replace(series, seconds=starts), gaps.usual, steps
-
-    def _from_counters(
-        self, series: LoadSeries, table: InputTable, unit: str | None
-    ) -> tuple[LoadSeries, float | None, np.ndarray | None]:
-        """Like `_over_gaps`, for counters. What one counts over a gap is spread evenly over that gap."""
-        if _is_rate(unit):
-            raise table.report.error(f"a counter counts a volume, and {unit} is a rate. Change `cumulative` or `unit`.")
-        series, lengths = differences(series, table.lines, table.report)
-        gaps = find_gaps(series, self.step)
-        table.report.note("The values are counters, so their differences are the volumes.")
-        table.report.note_rows(table.lines[series.row[gaps.after]], "Spread the volume evenly over {}", "gap")
-        return series, gaps.usual, np.where(lengths > 0, lengths, gaps.usual or 0)
 
     def _bounded(self, steps: LoadSeries, table: InputTable) -> LoadSeries:
         return steps
@@ -370,38 +342,6 @@ class PricesFile(LoadFile):
         negative = table.lines[steps.row[steps.value < 0]]
         table.report.warn_rows(negative, "Held {} at 0, since a cost cannot be negative", "negative price")
         return replace(steps, value=np.maximum(steps.value, 0))
-
-
-def _is_rate(unit: str | None) -> bool:
-    return unit is not None and is_rate(unit)
-
-
-def _counted_times(table: InputTable, zone: Labels | None) -> Times:
-    """Return the times of a table in which each zone's rows count the steps."""
-    assert table.step is not None
-    codes = np.zeros(len(table.lines), dtype=np.int32) if zone is None else zone.codes
-    seconds = pd.Series(codes).groupby(codes).cumcount().to_numpy() * table.step
-    if seconds.max() > LONGEST:
-        raise table.report.error("the rows last more than ten years. Shorten `step`.")
-    table.report.note("There is no time column, so the rows count the steps.")
-    skips = np.diff(table.lines)
-    after_blank = table.lines[1:][(skips > 1) & (np.diff(table.report.file_of(table.lines)) == 0)]
-    table.report.warn_rows(after_blank, "Counted no step for the blank or skipped lines above {}", advice=_KEEP_STEP)
-    return Times(seconds)
-
-
-def _report_joined_files(table: InputTable, seconds: np.ndarray) -> None:
-    """Say that several files without zones are one series, or ask if their spans of time overlap."""
-    spans = pd.Series(seconds).groupby(table.report.file_of(table.lines)).agg(["min", "max"]).sort_values("min")
-    overlaps = (np.minimum(spans["max"].cummax().shift(), spans["max"]) - spans["min"]).clip(lower=0)
-    if overlaps.sum() <= (spans["max"] - spans["min"]).iloc[1:].sum() / 2:
-        table.report.warn("The files follow one another in time, so they are one series. " + _BY_FILE)
-        return
-    table.report.ask(
-        "The files cover the same span, with rows at different times.",
-        [Answer({"zone": "file"}, "each belongs to a zone"), Answer({"zone": False}, "they are parts of one series")],
-        "They are taken as one series.",
-    )
 
 
 def _long_steps(zone: Labels | None, times: Times, values: np.ndarray, rows: Rows) -> LoadSeries:

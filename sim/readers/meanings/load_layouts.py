@@ -10,12 +10,13 @@ import pyarrow as pa
 
 from sim.readers.meanings.guesses import find_time
 from sim.readers.meanings.load_questions import as_values
+from sim.readers.source.questions import Answer
 from sim.readers.source.report import quote
 from sim.readers.tables.amounts import have_units
 from sim.readers.tables.cells.grid import TEXT, Cells, check_cells, encode, from_columns, interleave, is_in
 from sim.readers.tables.cells.numbers import MISSING, are_numbers
-from sim.readers.tables.headers.common_names import COMMON, is_total, stem, words
-from sim.readers.tables.headers.detection import Sheet, counted_hours, is_time, is_zone_by_numbers
+from sim.readers.tables.headers.common_names import COMMON, fold, is_total, stem, without_unit, words
+from sim.readers.tables.headers.detection import Sheet, as_month, counted_hours, is_time, is_zone_by_numbers
 from sim.readers.tables.table import InputTable
 
 _NOT_VALUES = ("date", "day", "weekday", "remark", "note", "comment", "currency", "unit", "period", "granularity")
@@ -84,6 +85,11 @@ def _time_headings(table: InputTable) -> dict[int, str]:
     times = {column: name for column, name in enumerate(table.names) if is_time(name)}
     if len(times) > 1:
         return times
+    months = {column: month for column, name in enumerate(table.names) if (month := as_month(name))}
+    # Names such as Mar-30 and Mar-31 are days, and would not be evenly spaced within a year as months.
+    apart = set(np.diff(np.array(list(months.values()), dtype="M8[M]")).astype(int).tolist())
+    if len(apart) == 1 and 0 < apart.pop() < 12 and not _has_times(table):
+        return months
     hours = counted_hours(table.names)
     if not hours and is_zone_by_numbers(table.names):
         if table.step:
@@ -138,15 +144,40 @@ def zone_columns(table: InputTable, chosen: bool = False) -> list[int]:
         raise table.report.unanswered(
             f"no zone column was found, and {table.title(column)} holds text, so this is not a table "
             "with a column per zone.",
-            as_values(table, numeric) if "zone" in table.keys else [table.as_zones("name", column)],
+            _zones_or_values(table, sorted(set(columns) - set(numeric)), numeric),
             "Set `zone` and `value` for load, or `name` for zones.",
         )
     names = pd.Series([table.names[column] for column in columns])
     for name in names[names.duplicated()]:
         raise table.report.error(f"two columns are called {quote(name)}. Rename or remove one.")
-    if columns and is_total(table.names[columns[-1]]):
+    if columns and is_total(without_unit(table.names[columns[-1]])):
         table.report.warn(f"Left out {table.title(columns.pop())}, which is not a zone.")
     return columns
+
+
+def _zones_or_values(table: InputTable, texts: list[int], numeric: list[int]) -> list[Answer]:
+    """Return the answers for a table with columns of `texts`. If the values are in doubt too, they are asked first."""
+    if "zone" not in table.keys:
+        return [table.as_zones("name", column) for column in texts[:12]]
+    if len(texts) == len(numeric) == 1 and len(table.cells(texts[0]).texts) > 1:
+        return [table.as_zones("zone", texts[0])]
+    return as_values(table, numeric)
+
+
+def without_sum(table: InputTable, columns: list[int], values: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """Leave out a first or last column whose values are the sum of all the others, whatever it is called."""
+    for side in (-1, 0) if len(columns) > 2 else ():
+        rows = np.flatnonzero(values[:1000, side] > 0)
+        total, others = values[rows, side], np.delete(values[rows], side, axis=1)
+        # Two zones in fixed proportions, or any with few rows, can add up to a third by chance.
+        varied = len(np.unique((others[:, 0] / total).round(2) if len(columns) == 3 else total)) > 5
+        if varied and np.allclose(np.nansum(others, axis=1), total, rtol=0.005, atol=0):
+            table.report.warn(
+                f"Left out {table.title(columns[side])}, which is the sum of the others. If it is a zone, set "
+                'zone = "column".'
+            )
+            return np.delete(columns, side).tolist(), np.delete(values, side, axis=1)
+    return columns, values
 
 
 def value_columns(table: InputTable) -> list[int]:
@@ -172,7 +203,8 @@ def _other_columns(table: InputTable) -> list[int]:
     named = [column for column in table.unused() if table.names[column]]
     named = [column for column in named if stem(table.names[column]).removesuffix("s") not in _NOT_VALUES]
     first_row = [*table.grid.row(0), *[""] * len(table.names)]
-    return [column for column in named if not is_time(first_row[column])]
+    twins = {fold(table.names[column]) + "raw" for column in table.used_for("time")}
+    return [column for column in named if not is_time(first_row[column]) and fold(table.names[column]) not in twins]
 
 
 def _holds_text(table: InputTable, column: int) -> bool:

@@ -11,10 +11,14 @@ import numpy as np
 import pandas as pd
 
 from sim.base.durations import DAY, HOUR
+from sim.base.units import are_convertible, is_rate
+from sim.readers.meanings.counters import look_like_counters
 from sim.readers.meanings.guesses import splitting_column, tells_apart
+from sim.readers.meanings.load_series import LoadSeries
 from sim.readers.source.questions import Answer
+from sim.readers.tables.amounts import have_units
 from sim.readers.tables.cells.grid import is_in, matches
-from sim.readers.tables.cells.numbers import MISSING, are_plain, plain_digits
+from sim.readers.tables.cells.numbers import MISSING, are_fractions, are_plain, plain_digits
 from sim.readers.tables.headers.common_names import CELLS, COMMON, PARENTS, quantity_words, stem, words
 from sim.readers.tables.headers.traffic_unit import RATE_WORDS, traffic_unit
 from sim.readers.tables.table import InputTable
@@ -24,6 +28,7 @@ from solver import InputError
 _MOST_ANSWERS = 12
 _WHOLE_DAYS = [set(range(24)), *(set(range(1, periods + 1)) for periods in (24, 48, 96, 144, 288))]
 _TRAFFIC_WORDS = {*COMMON["value"], *RATE_WORDS, "dl", "downlink", "download"} - {"users", "count", "speed"}
+_COUNTER = re.compile(r"if(HC)?(In|Out)Octets|cumulative|cumulated", re.IGNORECASE)
 _SUM = Answer({"repeated": "sum"}, "the rows of one time add up")
 _ANY_STEP = "; any other duration works too"
 
@@ -36,31 +41,42 @@ def as_values(table: InputTable, columns: Sequence[int]) -> list[Answer]:
         like_labels = 3 * len(cells.unique()) <= len(cells)
         return not traffic_unit(table.heading(column)), not said & _TRAFFIC_WORDS, "id" in said, like_labels
 
-    ranked = sorted(columns, key=rank)[:_MOST_ANSWERS]
+    # In a table without a header, the values tend to come last.
+    ranked = sorted(columns if table.has_header else columns[::-1], key=rank)[:_MOST_ANSWERS]
     return [Answer({"value": table.setting_for(column)}, "it holds the values") for column in ranked]
 
 
 def no_time_column(table: InputTable) -> InputError:
     """Return the error for a table in which no column is named as the time or holds dates."""
     columns = [column for column in table.free()[:SEARCHED_COLUMNS] if _can_be_times(table, column)]
+    # Unix times and dates are longer than the numbers that only happen to rise evenly.
+    columns.sort(key=lambda column: -len(table.cells(column).text(0)))
     answers = [Answer({"time": table.setting_for(column)}, "it holds the times") for column in columns]
-    # Without `time = false`, bare numbers in more columns than rows are read the other way round.
-    wide = len(table.names) > len(table.lines)
-    steps = [Answer({"step": "1h"} | ({"time": False} if wide else {}), f"each row is an hour{_ANY_STEP}")]
-    if table.keys["value"] is None and len(table.names) > 2:
-        by_rows = {"step": "1h"} | ({} if table.used_for("zone") else {"zone": "row"})
-        by_columns = Answer(by_rows, f"each row is a zone, and each column an hour{_ANY_STEP}")
-        steps.insert(0 if wide else 1, by_columns)
+    parts = [[c for c in table.free() if stem(table.names[c]) == name] for name in ("year", "month")]
+    if all(parts):
+        joined = table.setting_for(parts[0][0], parts[1][0])
+        answers = [Answer({"time": joined, "time_format": f"%Y %{code}"}, "they are the months") for code in "mbB"]
+    # Without `time = false`, a table with a row per zone, or with few long rows, is read the other way round.
+    zones, rows = table.used_for("zone"), len(table.lines)
+    per_zone = len(table.text(*zones).texts) == rows if zones else len(table.names) > rows
+    steps = [Answer({"step": "1h"} | ({"time": False} if per_zone else {}), f"each row is an hour{_ANY_STEP}")]
+    if table.keys["value"] is None and len(table.names) > 2 and (per_zone or not zones):
+        keys = {"step": "1h"} | ({} if zones else {"zone": "row"})
+        steps.insert(0 if per_zone else 1, Answer(keys, f"each row is a zone, and each column an hour{_ANY_STEP}"))
     otherwise = 'If the rows are equal steps of time, give their length, as in step = "1h".'
     return table.lacks("time", otherwise, answers + steps)
 
 
 def _can_be_times(table: InputTable, column: int) -> bool:
     """Return whether a column's first cells are text with digits, or numbers that mostly change by the same step."""
+    if traffic_unit(table.heading(column)):
+        return False
     texts = plain_digits(table.grid.top(column, 20_000))
     texts = texts.filter(~is_in(texts, MISSING))
-    if not are_plain(texts):
+    if not are_plain(texts) and not have_units(texts).any():
         return bool(matches(texts, r".*\d\D+\d.*|\D*\d{4}.*").all())
+    if not are_plain(texts):
+        return False
     numbers = np.unique(np.array(texts.to_pylist(), dtype=float))
     changes = np.diff(np.array(texts.to_pylist(), dtype=float))
     steady = len(numbers) > 2 and pd.Series(changes[changes != 0]).value_counts(normalize=True).max() > 0.6
@@ -121,11 +137,17 @@ def _ask_about_columns(table: InputTable, columns: list[int], key: str, reason: 
 
 
 def _unlike_names(table: InputTable, columns: list[int]) -> str | None:
-    """Return a clause on how the columns' headers differ in their units or quantities, or None if they do not."""
+    """Return a clause on how the columns' headers or first cells differ in their kind, or None if they do not."""
     units = [traffic_unit(table.heading(column)) for column in columns]
-    if len(set(units)) > 1:
+    if len(set(units)) > 1 and not are_convertible(units):
         column, unit = next(pair for pair in zip(columns, units, strict=True) if pair[1])
         return f"{table.title(column)} is in {unit} and others are not"
+    first = [*table.grid.row(0), *[""] * len(table.names)]
+    kinds = {column: kind for column in columns if (kind := _kind_of(first[column]))}
+    if len(set(kinds.values())) > 1:
+        one = next(iter(kinds))
+        other = next(column for column in kinds if kinds[column] != kinds[one])
+        return f"{table.title(one)} holds {kinds[one]} and {table.title(other)} {kinds[other]}"
     said = quantity_words([table.names[column] for column in columns])
     shared = frozenset.intersection(*said) if said else frozenset()
     odd = [column for column, own in zip(columns, said, strict=True) if own - shared]
@@ -133,6 +155,15 @@ def _unlike_names(table: InputTable, columns: list[int]) -> str | None:
     if odd and (5 * len(odd) >= len(columns) or (odd[0] == columns[0] and len(words(table.names[odd[0]])) == 1)):
         return f"{table.title(odd[0])} sounds like a measure"
     return None
+
+
+def _kind_of(cell: str) -> str | None:
+    """Return the kind of value that a cell shows, or None for a blank or 0, which fit any kind."""
+    if not re.search("[1-9]", cell):
+        return None
+    if cell.endswith("%"):
+        return "percentages"
+    return "bare numbers" if not cell[-1].isalpha() else "rates" if re.search("/|ps$", cell) else "volumes"
 
 
 def _unlike_values(table: InputTable, columns: list[int], values: np.ndarray) -> str | None:
@@ -170,7 +201,7 @@ def ask_about_repeats(
         raise _unnamed_zones(table, other, other == hours)
     if not zones and hours is None:
         _ask_about_pairs(table, rows[:50_000], groups[:50_000])
-    elif other is not None and len(zones) == 1 and stem(table.names[zones[0]]) in CELLS:
+    elif other is not None and len(zones) == 1 and stem(table.names[zones[0]]) in (*CELLS, *PARENTS):
         _ask_about_cells(table, zones[0], other, rows, groups)
 
 
@@ -192,6 +223,7 @@ def _unnamed_zones(table: InputTable, column: int, counts_hours: bool) -> InputE
 
 def _ask_about_pairs(table: InputTable, rows: np.ndarray, groups: np.ndarray) -> None:
     labels = [c for c in table.unused()[:SEARCHED_COLUMNS] if 1 < len(table.cells(c).texts) <= len(table.lines) / 2]
+    labels = [column for column in labels if not are_fractions(table.cells(column).texts)]
     for pair in combinations(labels[:8], 2):
         if tells_apart(table, pair, rows, groups):
             table.report.ask(
@@ -204,15 +236,21 @@ def _ask_about_pairs(table: InputTable, rows: np.ndarray, groups: np.ndarray) ->
 
 def _ask_about_cells(table: InputTable, cell: int, other: int, rows: np.ndarray, groups: np.ndarray) -> None:
     """Ask whether cells with the same id are different zones, if a column of other ids or names tells them apart."""
-    named = [column for column in table.candidates("zone") if tells_apart(table, [column], rows, groups)]
-    other = next(iter(named), other)
-    if not (named or stem(table.names[other]) in PARENTS or words(table.names[other]) & {"id", "name"}):
+    of_cells = [column for column in table.free()[:SEARCHED_COLUMNS] if "cell" in words(table.names[column])]
+    # Rows of one site that differ only in their sector or carrier add up to that site's load.
+    is_cell = stem(table.names[cell]) in CELLS
+    named = [c for c in (*table.candidates("zone") * is_cell, *of_cells) if tells_apart(table, [c], rows, groups)]
+    named = [column for column in named if not are_fractions(table.cells(column).texts)]
+    other = max(named, key=lambda column: "name" in words(table.names[column]), default=other)
+    if not (named or (is_cell and (stem(table.names[other]) in PARENTS or words(table.names[other]) & {"id", "name"}))):
         return
     alone = len(table.text(cell, other).texts) == len(table.text(other).texts)
+    finer = [other] if alone else [other, cell] if is_cell else [cell, other]
     table.report.ask(
         f"Most names in {table.title(cell)} have several rows at a time, which {table.title(other)} tells apart.",
-        [table.as_zones("zone", *([other] if alone else [other, cell])), table.as_zones("zone", cell)],
+        [table.as_zones("zone", *finer), table.as_zones("zone", cell)],
         "They are taken together.",
+        f"If they are different zones, set zone = {table.as_key(*finer)}. To confirm, set zone = {table.as_key(cell)}.",
     )
 
 
@@ -225,6 +263,8 @@ def ask_about_time_unit(table: InputTable, time: int, step: float | None) -> Non
     if step >= HOUR / 4:
         units = {"s": "seconds", "ms": "milliseconds", "min": "minutes"}
     answers = [Answer({"time_unit": unit}, f"they are {name}") for unit, name in units.items()]
+    if matches(table.cells(time).texts, r"(19|20)\d\d(0[1-9]|1[0-2])").all():
+        answers.insert(0, Answer({"time_format": "%Y%m"}, "they are years and months"))
     table.report.ask(
         f"The times in {table.title(time)} are bare numbers, and the rate of a volume depends on their unit.",
         [*answers, Answer({"step": "15min"}, f"they count quarter hours{_ANY_STEP}")],
@@ -232,10 +272,19 @@ def ask_about_time_unit(table: InputTable, time: int, step: float | None) -> Non
     )
 
 
-def ask_about_counters(table: InputTable, columns: list[int]) -> None:
-    """Ask whether values that only rise are the readings of counters."""
+def ask_about_counters(table: InputTable, columns: list[int], series: LoadSeries, unit: str | None) -> None:
+    """Ask whether values are the readings of counters, if they only rise or their header speaks of one."""
+    title = f" in {table.title(columns[0])}" if len(columns) == 1 else ""
+    if look_like_counters(series):
+        doubt = f"The values{title} keep rising, as a counter's do."
+    elif _COUNTER.search(table.heading(columns[0])):
+        doubt = f"The header{title.replace(' in ', ' of ', 1)} is that of a counter."
+    else:
+        return
+    if unit is not None and is_rate(unit):
+        return
     table.report.ask(
-        f"The values{f' in {table.title(columns[0])}' if len(columns) == 1 else ''} keep rising, as a counter's do.",
+        doubt,
         [
             Answer({"cumulative": True}, "they are counters, whose differences are the volumes"),
             Answer({"cumulative": False}, "each is the traffic of its own step"),

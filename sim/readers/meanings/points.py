@@ -95,8 +95,11 @@ def _from_geometry(table: InputTable, column: int, geographic: bool | None, lati
     points, shapes = read_geometries(table, column, swap=bool(latitude_first))
     if latitude_first and geographic is False:
         raise table.report.error("`latitude_first` is for degrees, and geographic = false says metres. Remove one.")
-    if latitude_first and not can_be_degrees(points):
-        raise table.report.error(f"{table.title(column)} is not in degrees with the latitude first. Check that key.")
+    if latitude_first is not None and geographic is not False and not can_be_degrees(points):
+        first = "latitude" if latitude_first else "longitude"
+        raise table.report.error(
+            f"{table.title(column)} is not in degrees with the {first} first. Check `latitude_first`."
+        )
     if latitude_first:
         table.report.note(f"The coordinates in {table.title(column)} are read as latitude, then longitude.")
         return Places(points, True, shapes)
@@ -110,8 +113,7 @@ def _from_geometry(table: InputTable, column: int, geographic: bool | None, lati
         if geographic is None and np.ptp(known, axis=0).max() > (30 if (known % 0.5).any() else 2):
             table.report.warn("Took the coordinates for degrees. If they are metres, set geographic = false.")
         return Places(points, True, shapes)
-    may_swap = latitude_first is None and shapes is None and can_be_degrees(points[:, ::-1])
-    if may_swap and (geographic or np.nanstd(points, axis=0).max() < 2):
+    if shapes is None and can_be_degrees(points[:, ::-1]) and (geographic or np.nanstd(points, axis=0).max() < 2):
         table.report.warn(
             f"Read {table.title(column)} as latitude, then longitude. Set latitude_first = true to confirm. For "
             "metres, set geographic = false."

@@ -118,11 +118,12 @@ class SitesFile(PointsFile):
         if not columns and name is None and table.candidates("origin") and table.candidates("destination"):
             columns, also = [table.require("origin")], [*also, table.require("destination")]
         places = read_places(table, self)
-        if not columns and name is not False and places is None and (time := find_time(table)) is not None:
-            table.moments(time, np.zeros(len(table.lines), dtype=np.int32))
-            if not by_columns and has_file_per_zone(table, time):
+        if not columns and name is not False and places is None:
+            if (time := find_time(table)) is not None:
+                table.moments(time, np.zeros(len(table.lines), dtype=np.int32))
+            if time is not None and not by_columns and has_file_per_zone(table, time):
                 columns = [name_by_files(table, "name")]
-            elif wide := zone_columns(table, by_columns):
+            elif (by_columns or time is not None) and (wide := zone_columns(table, by_columns)):
                 if not by_columns:
                     ask_about_column_names(table, wide, "name")
                 return _of_columns(table, tuple(table.names[column] for column in wide))

@@ -1,5 +1,6 @@
 """The types that every reader returns: columns of times and of names, and the notes on how the file was read."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -66,7 +67,9 @@ class Labels:
         # A file's accents are composed, and those in a scenario from a Mac may not be.
         position = {unicodedata.normalize("NFC", name): index for index, name in enumerate(known)}
         position |= {name: index for index, name in enumerate(known)}
-        found = np.array([position.get(name, -1) for name in self.names], dtype=np.int64)
+        found = np.array(
+            [position.get(name, position.get(self._bare(name), -1)) for name in self.names], dtype=np.int64
+        )
         if (found < 0).any() and len(unknown := np.flatnonzero(found[self.codes] < 0)):
             row = unknown[self.lines[unknown].argmin()]
             name = self.names[self.codes[row]]
@@ -76,6 +79,10 @@ class Labels:
             cause = f"unknown zone {quote(name)}. {suggest(name, known)}{more} {self.advice}"
             raise InputError(f"{self.report.source}, {where}: {cause.strip()}")
         return found[self.codes]
+
+    def _bare(self, name: str) -> str:
+        """Return a column's name without a unit in brackets, which the zone's own name does not have."""
+        return re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name) if self.where else name
 
     def take(self, rows: Rows) -> Self:
         """Return the given rows, without the names that they no longer use."""

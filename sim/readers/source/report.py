@@ -123,10 +123,13 @@ class ReadReport:
         first = self._questions[0]
         return _open_question(f"{message} {first.doubt} {first.advice()}", first)
 
-    def ask(self, doubt: str, answers: Sequence[Answer], meanwhile: str) -> None:
-        """Record a question, and warn of it. `meanwhile` is a sentence on how the file is read without an answer."""
+    def ask(self, doubt: str, answers: Sequence[Answer], meanwhile: str, advice: str | None = None) -> None:
+        """Record a question, and warn of it. `meanwhile` is a sentence on how the file is read without an answer.
+
+        `advice` replaces the list of answers in the warning.
+        """
         self._questions.append(question := Question(doubt, answers, self.preview() if self.preview else None))
-        self.warn(f"{doubt} {meanwhile} {question.advice()}")
+        self.warn(f"{doubt} {meanwhile} {advice or question.advice()}")
 
     def unanswered(
         self, doubt: str, answers: Sequence[Answer], advice: str | None = None, line: int | None = None

@@ -25,7 +25,7 @@ def split_units(cells: Cells) -> tuple[Cells, list[str]]:
     texts, pattern = plain_digits(cells.texts), f"^{_WITH_UNIT}$"
     marked = matches(texts, _WITH_UNIT)
     written = pc.if_else(marked, pc.replace_substring_regex(texts, pattern, r"\2"), "").to_pylist()
-    meanings = {text: traffic_unit(f"({text})") or "" for text in set(written)}
+    meanings = {text: traffic_unit(f"({text.replace('kb/', 'kbit/')})") or "" for text in set(written)}
     units = [meanings[text] for text in written]
     unclear = marked & np.array([not unit for unit in units])
     refuse(cells, unclear[cells.codes], "has a unit that is not clear. Write it as in MB, Mbit or Mbit/s.")

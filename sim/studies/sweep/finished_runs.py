@@ -29,7 +29,7 @@ class FinishedRuns:
 
     def kept(self, jobs: Sequence[Job]) -> dict[str, Row]:
         """Return the stored rows of results for these jobs, by job key."""
-        files = {path.stem: path for path in self._folder.glob("*.json")} if self._folder else {}
+        files = {path.stem: path for path in self._folder.glob("*-[0-9]*.json")} if self._folder else {}
         rows = {}
         for job in jobs:
             with suppress(KeyError, OSError, ValueError):

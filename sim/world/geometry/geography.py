@@ -101,7 +101,7 @@ class Geography:
         ):
             self._tell(
                 f"{source}: column {column.header!r} is taken to be in {own}, since {unit} cannot be converted to "
-                "that. If it is not, write its unit in brackets in the header.",
+                "that. If it is not, convert the numbers, or spell the unit as in Mbit/s or EUR/GB.",
                 True,
             )
         return 1.0

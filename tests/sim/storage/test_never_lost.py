@@ -17,6 +17,7 @@ import pytest
 import sim
 from sim.cli import unfinished
 from sim.storage import folders, locks
+from solver import InputError
 from tests.sim.support import TWO_ZONES, assert_same_tables, start, two_zones
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -229,6 +230,31 @@ def test_a_shorter_run_does_not_replace_a_longer_unfinished_one(tmp_path, stoppe
     assert stopped("", "--set", "duration=4h")[0] == 0 and reached(tmp_path) == {"o": 6}
     assert stopped("", "--resume")[0] == 0 and reached(tmp_path) == {}
     assert sim.Results.load(tmp_path / "o").summary["simulated"] == 36_000
+
+
+@posix
+def test_an_unfinished_run_of_another_seed_stays(tmp_path, stopped):
+    stopped("SIGTERM@2")
+    stopped("SIGTERM@5", "--seed", 1)
+    _, printed = stopped("", "--seed", 2)
+    assert "another scenario or seed" in printed and reached(tmp_path) == {"o": 2, "partial": 5}
+    assert stopped("", "--seed", 1, "--resume")[0] == 0 and reached(tmp_path) == {"o": 2}
+
+
+@posix
+def test_a_stopped_run_whose_folder_cannot_be_written_goes_on_from_a_temporary_one(tmp_path, stopped, monkeypatch):
+    def refuse(*_):
+        raise InputError("cannot write")
+
+    (tmp_path / "spare").mkdir()
+    with monkeypatch.context() as patch:
+        patch.setattr(unfinished.UnfinishedRuns, "save_checkpoint", refuse)
+        patch.setattr("tempfile.tempdir", str(tmp_path / "spare"))
+        status, printed = stopped("SIGTERM@3")
+    [spare] = (tmp_path / "spare").iterdir()
+    assert (status, f"--out {spare} --resume" in printed, folders.checkpoint_time(spare) // 3600) == (2, True, 3)
+    assert stopped("", "--out", spare, "--resume")[0] == 0
+    assert sim.Results.load(spare).summary["simulated"] == 36_000
 
 
 @posix

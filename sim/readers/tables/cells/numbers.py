@@ -96,6 +96,11 @@ def are_plain(texts: pa.Array) -> bool:
     return bool((matches(texts, _PLAIN) | is_in(texts, MISSING)).all())
 
 
+def are_fractions(texts: pa.Array) -> bool:
+    """Return whether the texts are numbers of which some have decimals, as measurements do and labels seldom do."""
+    return are_plain(texts) and bool(matches(texts, r".*\.\d*[1-9].*").any())
+
+
 def are_percentages(texts: pa.Array) -> np.ndarray:
     return pc.or_(pc.ends_with(texts, "%"), pc.ends_with(texts, "％")).to_numpy(zero_copy_only=False)
 

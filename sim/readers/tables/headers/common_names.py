@@ -60,6 +60,10 @@ PARENTS = tuple(
     _with_ids(f"enodeb enb gnb {_VENDORS_SITES} site bs basestation station tower ne mecontext lac tac area").split()
 )
 
+_MONTH_NAMES = "january february march april may june july august september october november december"
+MONTHS = {name[:size]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
+"""The number of each month, by its English name and its abbreviations."""
+
 _QUANTITIES = (
     "id index idx unnamed dl ul downlink uplink download upload rx tx sent received prb rrc period avg average mean "
     "max "
@@ -67,7 +71,15 @@ _QUANTITIES = (
     "errors drops loss latency delay jitter rtt ttl cpu temperature utilisation utilization capacity "
     "voice video sms internet tcp udp"
 )
-_OPPOSITES = ({"up", "down"}, {"in", "out"}, {"inbound", "outbound"}, {"ingress", "egress"})
+_OPPOSITES = (
+    {"up", "down"},
+    {"in", "out"},
+    {"inbound", "outbound"},
+    {"ingress", "egress"},
+    {"eingehend", "ausgehend"},
+    {"entrant", "sortant"},
+    {"上行", "下行"},
+)
 """Words that may well be part of a place's name, and speak of a quantity only where both occur."""
 
 # Only these have a unit: "time_h" is a time in hours, but "zone_h" is a zone's name.
@@ -101,6 +113,11 @@ def stem(name: str) -> str:
     name = _BRACKETS.sub("", unicodedata.normalize("NFKC", name[:200]).casefold()).strip()
     bare = fold(_UNIT.sub("", name))
     return bare if bare in _MEASURES else fold(name)
+
+
+def without_unit(name: str) -> str:
+    """Return a name without a closing part in brackets: "North (GB)" gives "North"."""
+    return re.sub(r"\s*(\([^()]*\)|\[[^\[\]]*\])$", "", name[:200])
 
 
 def last_word(name: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from sim.readers.source.report import ReadReport
 from sim.readers.tables.cells.grid import CellGrid, is_in, matches
 from sim.readers.tables.cells.numbers import MISSING, to_ascii
-from sim.readers.tables.headers.common_names import COMMON, count_known, is_total, stem
+from sim.readers.tables.headers.common_names import COMMON, MONTHS, count_known, is_total, stem
 
 _TOP = 60
 _NUMBER_OR_DATE = re.compile(
@@ -85,6 +85,14 @@ def split_header(grid: CellGrid, header: bool | int | None, known: frozenset[str
 def is_time(cell: str) -> bool:
     """Return whether a cell looks like a clock time, a date, or a span of those."""
     return bool(_TIME.fullmatch(to_ascii(cell)))
+
+
+def as_month(cell: str) -> str | None:
+    """Return a month that is written as 2025-07, Jul 2025 or Jul-25 in the first of these forms, and otherwise None."""
+    named = re.fullmatch(r"([A-Za-z]{3,9})[- ](?:20)?(\d\d)", cell)
+    if named and named[1].lower() in MONTHS:
+        return f"20{named[2]}-{MONTHS[named[1].lower()]:02}"
+    return cell if re.fullmatch(r"20\d\d-(0[1-9]|1[0-2])", cell) else None
 
 
 def counted_hours(names: Sequence[str]) -> list[int]:
@@ -176,7 +184,7 @@ def _skip_titles(rows: list[list[str]], known: frozenset[str]) -> int:
 def _is_header(row: list[str], below: list[list[str]], known: frozenset[str]) -> bool:
     """Return whether a row names the columns, judging by its words and by the rows below it."""
     named, worded = count_known(row, known) > 0, not any(map(_is_data, row))
-    if named and (worded or is_zone_by_numbers(row)):
+    if named and (worded or is_zone_by_numbers(row) or sum(bool(as_month(cell)) for cell in row) > 1):
         return True
     # A table with a column per time has times above its numbers.
     times = [position for position, cell in enumerate(row) if is_time(cell)]

@@ -25,10 +25,12 @@ def traffic_unit(header: str) -> str | None:
     """Return the unit in "DL volume (GB)", "bytes" or "rate_mbps", or None if there is none or it is ambiguous."""
     # Words can be run together, as in "TotalBytes".
     spaced = re.sub(
-        r"(?<=[a-z]{3})(?<!ilo)(?<!ega)(?<!iga)(?<!era)(?=[A-Z])", " ", unicodedata.normalize("NFKC", header[:200])
+        r"(?<=[a-z]{3})(?<!ilo)(?<!ega)(?<!iga)(?<!era)(?=[A-Z])|(?<=In)(?=Octets|Bytes)",
+        " ",
+        unicodedata.normalize("NFKC", header[:200]),
     )
     found = [match for match in _UNIT.finditer(spaced) if _is_unit(match, spaced)]
-    if not found or re.search(r"(?<![\w.])[x×]?10(00|24|\^)|thousand|million", spaced, re.IGNORECASE):
+    if not found or re.search(r"(?<![\w.])[x×]?10(00|24|\^)|['’]000|\b000s|thousand|million", spaced, re.IGNORECASE):
         return None
     match = found[-1]
     prefix = f"{match['prefix'][0].upper()}i" if match["binary"] else _PREFIXES.get((match["prefix"] or "").lower(), "")

@@ -14,14 +14,13 @@ import pyarrow as pa
 from sim.readers.source.questions import Answer
 from sim.readers.tables.cells.grid import TEXT
 from sim.readers.tables.cells.numbers import CellError
+from sim.readers.tables.headers.common_names import MONTHS
 
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH = {name[:size]: number for number, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
 # Abbreviations with several meanings (CST, IST, BST) are left out.
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "jst": 9, "aest": 10}
 
-_NAME = rf"(?P<name>{'|'.join(_MONTH)})\.?"
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})\.?"
 _DAY = r"(?P<day>99?)(?:st|nd|rd|th|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _SECOND = r"(?P<second>99)(?:[.,](?P<fraction>9{1,12}))?"
@@ -117,7 +116,7 @@ def _read_shape(match: re.Match[str], digits: np.ndarray, starts: np.ndarray) ->
                 number = number * 10 + digits[at + place]
             parts[name] = number / 10 ** len(text) if name == "fraction" else number
     if "name" in found:
-        parts["month"] = _MONTH[found["name"]]
+        parts["month"] = MONTHS[found["name"]]
     if "year" in found:
         parts.setdefault("day", 1)
     if "half" in found:

@@ -217,7 +217,7 @@ def _as_clock(table: Columns, column: int, stepped: bool) -> Cells | None:
         return None
     texts = pa.array(["" if np.isnan(each) else "{}:{:02}".format(*divmod(round(each), 60)) for each in minutes], TEXT)
     clock = cells.change(lambda _: texts)
-    minute = _named(table, "minute", "min", "mm") if _is_hour(table, column) else None
+    minute = _named(table, "minute", "min", "mm", "minid", "minuteid") if _is_hour(table, column) else None
     if minute is None or not _all(_cells(table, minute).texts, r"[0-5]?\d"):
         return clock
     past = _map(_cells(table, table.use(minute, "minute")), lambda text: text.zfill(2))

@@ -85,6 +85,10 @@ class TimeColumn:
         seconds = values * UNITS[unit] if UNITS[unit] >= 1 else values / round(1 / UNITS[unit])
         if not len(known) or np.nanmedian(seconds) <= LONGEST:
             self._refuse(np.abs(seconds) > LONGEST, "is more than ten years from the start. Mend it.")
+            if self.step:
+                self._refuse(
+                    np.abs(values) * self.step > LONGEST, "steps are over ten years. Set `time_unit`, or remove `step`."
+                )
             if unit != "s":
                 self.report.note(f"Times are in {unit} from the start.")
             return Times(seconds)

@@ -181,3 +181,9 @@ def test_files_that_spell_their_times_differently_are_still_zones(save, tmp_path
 def test_in_a_scenario_a_question_is_a_warning_that_names_the_key(save, text, key):
     [warning] = LoadFile(path=save(text)).read().warnings
     assert key in warning
+
+
+@pytest.mark.parametrize("text", ["time,GB\nMar 14,1\nMar 15,1\n", "site,Mar-30,Mar-31,Apr-01\na,1,2,3\n"])
+def test_days_without_a_year_are_not_taken_for_months(save, text):
+    with pytest.raises(InputError, match="not a time|no time column"):
+        LoadFile(path=save(text)).read()
