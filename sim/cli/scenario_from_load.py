@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import tomli_w
+from pydantic import Field
 
 from sim.base.durations import DAY, HOUR, LONGEST, SHORTEST, format_duration
 from sim.base.units import check_traffic_unit
@@ -44,7 +45,7 @@ class Draft:
 class _MeasuredFile(TrafficFile):
     """A table of traffic whose unit must be known, from `--unit` or from the file."""
 
-    unit: str | None = None
+    unit: str | None = Field(default=None, description="The unit of the values: a rate, or a volume in each step.")
 
     @classmethod
     def _hint_for(cls, key: str) -> str:

@@ -61,7 +61,10 @@ class UnfinishedRuns:
             raise errors[0]
         whole = (folders.read_summary(self._out) or {}).get("partial") is False
         why = "its run is finished" if whole else "a run that is killed in its first minutes leaves none"
-        raise InputError(f"{self._out} holds no unfinished run ({why}); give the same --out, or leave out --resume")
+        raise InputError(
+            f"{self._out} holds no run that Ctrl-C stopped, and no other checkpoint ({why}); give the same --out, or "
+            "leave out --resume"
+        )
 
     def announce(self) -> None:
         """Say what becomes of the unfinished runs, when a run starts from the beginning."""

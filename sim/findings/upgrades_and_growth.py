@@ -57,10 +57,12 @@ def upgrades_in_words(sizing: SizingTables) -> Iterator[str]:
 
 
 def _whether_b_binds(sizing: SizingTables) -> Iterator[str]:
-    if binding := sizing.summary["binding"]:
+    binding, used_up = sizing.summary["binding"], sizing.summary.get("used_up") or 0.0
+    if binding or used_up:
+        state = f"which already binds {percent(binding)}" if binding else f"all of which is in use {percent(used_up)}"
         yield (
-            f"Upgrades do not raise B, which already binds {percent(binding)} of the time. To raise B with the zones, "
-            f"size with --module {sizing.summary['step']:g} --no-shrink."
+            f"Upgrades do not raise B, {state} of the time. To raise B with the zones, size with --module "
+            f"{sizing.summary['step']:g} --no-shrink."
         )
 
 

@@ -104,10 +104,11 @@ def run_sizing(
     profits = _against_capacity(readings, capacities, found.sizes, choice.most_used, stages.report("profits"))
     profit_now = readings.profit(capacities, capacities.now) if changed else found.profit
 
-    upgrades, growth, binding = table_of("upgrades"), table_of("growth"), None
+    upgrades, growth, binding, used_up = table_of("upgrades"), table_of("growth"), None, None
     if step:
         ranking = Upgrades(readings, capacities, step, np.where(held, capacities.now, choice.ceilings))
-        upgrades, binding = ranking.ranked(options.upgrades, stages.report("upgrades")), ranking.binding
+        upgrades = ranking.ranked(options.upgrades, stages.report("upgrades"))
+        binding, used_up = ranking.binding, ranking.used_up
     if rate:
         growth = Growth(readings, capacities, rate, scenario.meter.threshold).table(stages.report("growth"))
     checked = options.check and chooses
@@ -138,6 +139,7 @@ def run_sizing(
         else None,
         "step": step,
         "binding": binding,
+        "used_up": used_up,
         "growth": rate,
         "horizon": rate and horizon(rate),
     }

@@ -39,7 +39,9 @@ class Upgrades:
         self._gain_bounds = np.zeros((len(readings), len(self._cost)))
         """The most that an upgrade can add to the profit per hour."""
         self.binding = 0.0
-        """The share of the time in which all of B is in use."""
+        """The share of the time in which more B alone would earn more."""
+        self.used_up = 0.0
+        """The share of the time in which all of B is in use. If the zones are full too, it need not bind."""
         self._solve_today()
 
     def ranked(self, count: int, report: ReportShare) -> pd.DataFrame:
@@ -69,8 +71,9 @@ class Upgrades:
             available = supply.under(readings.effects[index])
             solution = readings.solve(problem, available, solution)
             self._now.profits[index] = solution.profit
-            used_up = solution.lam > 0 or 0 < solution.own.sum() >= available.capacity * (1 - 1e-9)
-            self.binding += float(readings.hours[index] / readings.hours.sum()) * used_up
+            share, own = float(readings.hours[index] / readings.hours.sum()), float(solution.own.sum())
+            self.binding += share * (solution.lam > 0)
+            self.used_up += share * (solution.lam > 0 or 0 < own >= available.capacity * (1 - 1e-9))
             if not self._capacities.convex:
                 short = respond(problem, np.zeros(len(available.zones))).used > available.zones.capacity
                 self._gain_bounds[index] = np.where(short, np.inf, 0.0)

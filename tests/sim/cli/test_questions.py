@@ -129,7 +129,7 @@ CASES = {
     "months in digits": (
         table("time,GB", [(202501, 5), (202502, 4)]),
         "",
-        ["--set 'time_format=%Y%m'"],
+        ["--set time_format=%Y%m"],
         (1, 59 * 24, 9),
     ),
     "years and months": (

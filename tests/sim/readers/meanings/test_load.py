@@ -185,5 +185,5 @@ def test_in_a_scenario_a_question_is_a_warning_that_names_the_key(save, text, ke
 
 @pytest.mark.parametrize("text", ["time,GB\nMar 14,1\nMar 15,1\n", "site,Mar-30,Mar-31,Apr-01\na,1,2,3\n"])
 def test_days_without_a_year_are_not_taken_for_months(save, text):
-    with pytest.raises(InputError, match="not a time|no time column"):
+    with pytest.raises(InputError, match=r"not a time|no time column"):
         LoadFile(path=save(text)).read()
