@@ -61,7 +61,13 @@ class Simulation(Engine):
             try:
                 loaded._check_against(history)
             except Diverged as error:
-                raise InputError(f"{error}. {checkpoint.why_diverged(Path(path))}") from None
+                if not checkpoint.may_rest_on_misreading(Path(path), loaded.scenario):
+                    raise InputError(f"{error}. {checkpoint.why_diverged(Path(path))}") from None
+                loaded._world.inputs.warn(
+                    f"{Path(path).name} was saved by zonesim 0.2, and {error}. Some files are now read more correctly, "
+                    "and random positions depend on Shapely's version. The run has been simulated again from the "
+                    "start, so its results are those of an unbroken run of this version."
+                )
         return loaded
 
     def fork(self, changes: Mapping[str, Any] | None = None) -> Self:

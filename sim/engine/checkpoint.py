@@ -79,6 +79,14 @@ def is_of(path: Path, scenario: Scenario) -> bool:
     return not set(_differences(saved, tomllib.loads(scenario.to_toml()))) - {"duration", "format"}
 
 
+def may_rest_on_misreading(path: Path, scenario: Scenario) -> bool:
+    """Return whether version 0.2 saved the checkpoint, of a scenario that has data files and no code of the user's.
+
+    That version misread some kinds of file, so the replay can differ although nothing has changed on the user's side.
+    """
+    return "versions" not in checkpoint.read(path) and bool(file_stamps(scenario)) and not _has_python(scenario)
+
+
 def why_diverged(path: Path) -> str:
     """Return a sentence on the likely cause of a replay that differs: changed versions, or else the user's code."""
     content, own_code = (

@@ -7,10 +7,14 @@ from sim.readers.meanings.load_series import LoadSeries
 from sim.readers.source.report import ReadReport
 
 _FEWEST_RISES = 4
+_MOST_ZONES_JUDGED = 1000
 
 
 def look_like_counters(series: LoadSeries) -> bool:
     """Return whether each zone's values only rise, apart from rare falls to a low value that it has not had before."""
+    series = series.take(series.zone % (1 + series.zone.max() // _MOST_ZONES_JUDGED) == 0)
+    if not len(series.zone):
+        return False
     order = series.by_zone()
     zone, value = series.zone[order], series.value[order]
     change = np.where(np.diff(zone) == 0, np.diff(value), 0)

@@ -144,6 +144,8 @@ class ReadReport:
         """Return the notes and warnings as keyword arguments for `Data`, with `summary` as the first note."""
         warnings = tuple(self.warnings)
         notes = (summary, *self.notes, *warnings)
+        # The report outlives the reading, and the preview would keep all of the table's text in memory with it.
+        self.preview = None
         return {"source": self.source, "notes": notes, "warnings": warnings, "questions": tuple(self._questions)}
 
     def _about(self, sentence: str, rows: _Rows) -> str:

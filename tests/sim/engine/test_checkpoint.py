@@ -14,6 +14,7 @@ import sim
 import solver
 from sim.engine import meter
 from sim.policies import Plan
+from sim.storage import checkpoint
 from solver.problem import layout
 from tests.sim.findings.test_predictions import drawn
 from tests.sim.support import TWO_ZONES, assert_same_tables, town, two_zones
@@ -218,6 +219,26 @@ def test_forks_that_version_0_2_saved_keep_its_plans():
     for name, profit in (("triggered", 48), ("hindsight", 8)):
         loaded = sim.Simulation.load(Path(__file__).parents[1] / "saved" / f"fork-2-{name}.zip")
         assert loaded.run().results().summary["profit"] == approx(profit)
+
+
+def test_a_run_that_version_0_2_paused_on_a_misread_file_goes_on_with_a_warning(tmp_path):
+    """That version dropped the unit of a column, so its checkpoint held the plans for zones of 1 Mbit/s."""
+    (tmp_path / "sites.csv").write_text("site,capacity (Gbit/s)\na,1\nb,1\n")
+    sites = {"kind": "file", "path": tmp_path / "sites.csv"}
+    scenario = two_zones({"units": {"bandwidth": "Mbit/s"}, "network.zones": sites, "network.zone_capacity": 1})
+    sim.Simulation(scenario).run("90min").save(tmp_path / "a.zip")
+    content = checkpoint.read(tmp_path / "a.zip") | {"zonesim": "0.2.0"}
+    content["stages"][0]["scenario"] = scenario.changed(
+        {"network.zone_capacity": {"column": "capacity (Gbit/s)"}}
+    ).to_toml()
+    checkpoint.write(tmp_path / "a.zip", content)
+    with pytest.raises(sim.InputError, match="the run differs"):
+        sim.Simulation.load(tmp_path / "a.zip")
+    del content["versions"]
+    checkpoint.write(tmp_path / "a.zip", content)
+    summary = sim.Simulation.load(tmp_path / "a.zip").run().results().summary
+    assert summary["profit"] == approx(43)
+    assert "simulated again from the start" in summary["warnings"][-1]
 
 
 def test_a_fork_at_the_instant_when_an_outage_begins_is_told_so():

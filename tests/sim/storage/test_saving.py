@@ -101,6 +101,21 @@ def test_what_was_saved_in_format_3_opens_whole(tmp_path):
     assert sim.Simulation.load(saved / "simulation-3.zip").run().results().summary["profit"] == approx(23)
 
 
+@pytest.mark.parametrize("version", [2, 3])
+def test_saved_sizings_and_comparisons_open_whole(tmp_path, version):
+    """At a cost of 2 with B's price, each of the two users takes 4 and pays 24, for a profit of 30 an hour."""
+    saved = Path(__file__).parents[1] / "saved"
+    sizing = sim.Sizing.load(saved / f"sizing-{version}")
+    assert (sizing.capacity, sizing.summary["profit"]) == approx((8, 45))
+    assert sim.run(sizing.scenario).summary["oracle_profit"] == approx(45)
+    assert "Raise the total capacity B from 3 to 8 Mbit/s." in sizing.findings()
+    comparison = sim.Comparison.load(saved / f"comparison-{version}")
+    assert comparison.totals.query("total == 'oracle_profit'")["value"].tolist() == approx([30, 35.25])
+    for name, loaded in (("sizing", sizing), ("comparison", comparison)):
+        loaded.save(tmp_path / name, plots=True)
+        assert type(loaded).load(tmp_path / name).findings() == loaded.findings()
+
+
 def test_a_run_of_format_2_keeps_its_parts_and_calls_them_states(tmp_path):
     sim.Results.load(Path(__file__).parents[1] / "saved" / "run-2").save(tmp_path)
     loaded = sim.Results.load(tmp_path)

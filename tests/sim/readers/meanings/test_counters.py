@@ -1,8 +1,11 @@
 """Counters, whose differences are the volumes."""
 
+import gc
+
 import pytest
 
 from sim.readers import LoadFile, PricesFile
+from sim.readers.tables.cells.grid import CellGrid
 from solver import InputError
 
 WRAP = 2**32
@@ -67,3 +70,12 @@ def test_what_cannot_be_a_counter_is_refused(save):
     with pytest.raises(InputError, match="prices are not counters"):
         PricesFile(path="prices.csv", cumulative=True)
     assert PricesFile(path=save("time,price\n" + "".join(f"{n},{n}\n" for n in range(9)))).read().warnings == ()
+
+
+def test_what_was_read_does_not_keep_the_tables_text_in_memory(save):
+    gc.collect()
+    before = sum(isinstance(each, CellGrid) for each in gc.get_objects())
+    load = LoadFile(path=save("time,cell,bytes\n0,a,1\n300,a,2\n0,b,1\n300,b,2\n")).read()
+    gc.collect()
+    assert len(load.zone.names) == 2
+    assert sum(isinstance(each, CellGrid) for each in gc.get_objects()) <= before
