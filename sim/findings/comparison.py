@@ -48,7 +48,12 @@ def cautions(comparison: ComparisonTables) -> list[str]:
         _different_zones,
     )
     unlike = [text for name, facts in others for check in checks for text in check(name, facts, first, base)]
-    return [*stopped, *unlike, *_caveats(runs)]
+    # Caveats qualify a difference, and there is none between copies of one run.
+    copies = comparison.settings.empty and all(
+        facts.get("caveats") == base.get("caveats") and not changes(comparison, name).fillna(0).any()
+        for name, facts in others
+    )
+    return [*stopped, *unlike, *(() if copies else _caveats(runs))]
 
 
 def _caveats(runs: Mapping[str, Facts]) -> Iterator[str]:

@@ -7,6 +7,7 @@ from pytest import approx
 
 import sim
 from tests.sim.studies.sizing.support import flat
+from tests.sim.support import two_zones
 
 OLD = Path(__file__).parents[1] / "saved" / "run-1"
 EUROS = {"units": {"bandwidth": "Mbit/s", "money": "EUR"}}
@@ -38,7 +39,7 @@ def test_the_page_of_a_saved_run_and_a_scenario(zonesim, tmp_path):
 
 def test_a_run_does_not_differ_from_itself(tmp_path):
     comparison = sim.compare([flat(), sim.run(flat())])
-    assert comparison.findings()[1:] == ["The settings are the same.", "run #2 earns the same as run #1, 46."]
+    assert comparison.findings() == ["The settings are the same.", "run #2 earns the same as run #1, 46."]
     comparison.save(tmp_path, plots=True)
     loaded = sim.Comparison.load(tmp_path)
     assert loaded.summary == comparison.summary
@@ -100,3 +101,10 @@ def test_other_zones_and_python_objects():
 def test_bad_input(zonesim, arguments, message):
     status, printed = zonesim("compare", *arguments)
     assert (status, message in printed) == (2, True), printed
+
+
+def test_caveats_are_repeated_only_where_the_runs_differ():
+    static = two_zones({"manager.policy": "static"})
+    assert sim.compare({"A": static, "B": static}).findings()[0] == "The settings are the same."
+    larger = sim.compare({"A": static, "B": static.changed({"network.capacity": 4})})
+    assert larger.findings()[0].startswith("In A and B: The static policy keeps a plan")
