@@ -59,12 +59,14 @@ scenario = sim.Scenario(
 
 
 def study(scenario: sim.Scenario, out: Path, plots: bool) -> None:
-    earned = sim.Results.load(out).summary["profit"]
-    # A plan that never changes needs fewer readings, and is found much sooner on them.
-    one_plan = {"manager.policy": "best_static", "manager.epoch": "30min", "meter.every": "30min"}
-    static = sim.run(scenario.changed(one_plan)).summary["profit"]
-    gain = f"{abs(earned - static) / static:.0%}" if static > 0 else f"{abs(earned - static):,.0f}"
-    print(f"Reallocating earned {gain} {'more' if earned >= static else 'less'} than the best static plan.")
+    # The best static plan is found much sooner on fewer readings, so both policies are measured with such a meter.
+    coarse = scenario.changed({"meter": {"every": "10min", "oracle": False}})
+    baseline = coarse.changed({"manager.policy": "best_static"})
+    earned, static = (sim.run(each).summary["profit"] for each in (coarse, baseline))
+    share = abs(earned - static) / static if static > 0 else None
+    gain = f"{abs(earned - static):,.0f}" if share is None else f"{share:.0%}"
+    than = f"{gain} {'more' if earned > static else 'less'} than" if gain.strip("0%") else "about the same as"
+    print(f"Reallocating earned {than} the best static plan.")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from sim.base.code_version import identity, versions
-from sim.base.spec import key_path, walk
+from sim.base.spec import Spec, key_path, walk
 from sim.description.scenario import Scenario
 from sim.engine.replay import RunHistory, Stage
 from sim.readers import DataFile
@@ -117,10 +117,22 @@ def forked(history: RunHistory, changes: Mapping[str, Any], stamps: FileStamps) 
         return history._replace(meter=None) if _has_python(before) else history
     if history.now == 0:
         return history._replace(stages=[Stage(0.0, before.changed(changes))], meter=None)
-    new_policy = any(key.startswith("manager.policy") or key == "manager" for key in changes)
-    stages = [*history.stages, Stage(history.now, before.changed(changes), keeps_policy=not new_policy)]
+    after = before.changed(changes)
+    names_policy = any(key.startswith("manager.policy") or key == "manager" for key in changes)
+    keeps_policy = not names_policy or _same_settings(before.manager.policy, after.manager.policy)
+    stages = [*history.stages, Stage(history.now, after, keeps_policy)]
     return history._replace(
         stages=stages, meter=None if "disturbances" in sections or _has_python(before) else history.meter
+    )
+
+
+def _same_settings(one: object, other: object) -> bool:
+    """Return whether two policies are of one kind and have the same settings. An object of the user's is always new."""
+    return (
+        isinstance(one, Spec)
+        and isinstance(other, Spec)
+        and type(one) is type(other)
+        and one.model_dump() == other.model_dump()
     )
 
 

@@ -10,7 +10,7 @@ from sim.findings.units import amount
 from sim.findings.words import listed, percent
 from sim.storage.metrics import CAUSES, Unit
 from sim.storage.old_formats import STATE_NAMES, has_causes
-from sim.storage.run import RunTables
+from sim.storage.run import SHARE_OF_B, RunTables
 from sim.storage.traffic import TOLERANCE, by_epoch, zone_epochs
 
 _CAUSES = {
@@ -89,8 +89,8 @@ def why_denied(results: RunTables) -> Iterator[str]:
         # A user who was refused stays out until it moves, whatever later plans do.
         yield _as_shares(shares, _CAUSES | {"plan": "the plan and admission control"})
     else:
-        b_was_cut = bool((results.disturbances["kind"] == "capacity").any())
-        yield _as_steps(shares, has_providers=bool(len(results.providers)), b_was_cut=b_was_cut)
+        outages_of_b = bool((results.disturbances["kind"] == "capacity").any()) or SHARE_OF_B in summary["caveats"]
+        yield _as_steps(shares, has_providers=bool(len(results.providers)), outages_of_b=outages_of_b)
         if part and part - net > min(_NOTABLE, part / 20) and percent(net) != percent(part):
             yield (
                 "A perfect plan would also give up capacity that does not earn its cost, so on balance it would deny "
@@ -100,14 +100,14 @@ def why_denied(results: RunTables) -> Iterator[str]:
         yield from _more_b_with_larger_zones(results)
 
 
-def _as_steps(shares: Mapping[str, float], has_providers: bool, b_was_cut: bool) -> str:
+def _as_steps(shares: Mapping[str, float], has_providers: bool, outages_of_b: bool) -> str:
     """Say how much each remedy would remove on top of the one before.
 
     More from a provider may remove some of the last part, so with providers larger zones are not called necessary.
     """
     steps = [(_REMEDIES[key], shares[key]) for key in _REMEDIES if key in shares]
-    if b_was_cut and {"total_capacity", "outage"} <= shares.keys():
-        # A cut in B counts as an outage, and neither it nor the limit of B can be lifted without the other.
+    if outages_of_b and {"total_capacity", "outage"} <= shares.keys():
+        # An outage that leaves a share of B cannot be lifted apart from the limit of B.
         both = " together with ".join(f"{remedy} ({percent(share)})" for remedy, share in steps[-2:])
         steps[-2:] = [(both, shares["total_capacity"] + shares["outage"])]
     if not steps:
@@ -141,8 +141,14 @@ def _more_b_with_larger_zones(results: RunTables) -> Iterator[str]:
         if summary["oracle_profit"] is None
         else trace["oracle_lambda"] > 0
     )
+    peak, in_service = summary["capacity_needed"] or 0, trace["capacity"]
+    needed = amount(summary, Unit.CAPACITY, peak)
     if (full & at_limits).any():
         yield "B was used up while zones were at their limits, so larger zones need more B with them."
-    elif (summary["capacity_needed"] or 0) > trace["capacity"].max() * (1 + TOLERANCE):
-        needed = amount(summary, Unit.CAPACITY, summary["capacity_needed"])
+    elif peak > in_service.max() * (1 + TOLERANCE):
         yield f"Larger zones would need more B with them: {needed} at the peak."
+    elif peak > (least := in_service[at_limits].min()) * (1 + TOLERANCE):
+        yield (
+            f"Larger zones may need more B with them: they would use {needed} at the peak, and B was at times only "
+            f"{amount(summary, Unit.CAPACITY, least)}."
+        )

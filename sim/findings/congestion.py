@@ -40,8 +40,8 @@ def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
         # Very little was denied in the whole network, but that was much of a small zone's traffic.
         yield from _where(results, ranking)
     elif summary["served"] < _HARDLY * summary["wanted"] and (summary["wanted"] < np.inf or not summary["served"]):
-        little = "Hardly anything" if summary["served"] else "Nothing"
-        yield f"{little} was served{why_unserved(summary)}."
+        little = f"Under {percent(_HARDLY)} of what users wanted at price 0" if summary["served"] else "Nothing"
+        yield f"{little} was served{why_unserved(summary, bool(summary['served']))}."
         return
     elif not summary["load_capped"]:
         yield "No zone was ever congested."
@@ -52,9 +52,10 @@ def congestion(results: RunTables, ranking: pd.DataFrame) -> Iterator[str]:
         yield text if share >= _HARDLY else Detail(text)
 
 
-def why_unserved(summary: Mapping[str, Any]) -> str:
+def why_unserved(summary: Mapping[str, Any], some_served: bool = False) -> str:
     """Return the clause that says why demand is neither served nor denied, or nothing if a saved run cannot tell."""
     share, too_dear = summary.get("out_of_coverage"), "the fees do not cover the cost of the capacity that users need"
+    too_dear += " for the rest" * some_served
     if share is None:
         return ""
     if share >= 1 - _HARDLY:

@@ -12,7 +12,7 @@ from sim.findings.units import amount, display_unit
 from sim.findings.words import Detail, denoised, listed, percent, period_in_words
 from sim.storage.metrics import TOTALS, Unit
 from sim.storage.old_formats import oracle_bound
-from sim.storage.run import RunTables
+from sim.storage.run import SHARE_OF_B, RunTables
 from sim.storage.traffic import TOLERANCE, noticeable
 
 
@@ -115,6 +115,9 @@ def worth_of_capacity(results: RunTables) -> Iterator[str]:
     summary, readings = results.summary, TraceRows(results)
     lam = readings.rows["oracle_lambda"].to_numpy()
     if summary["reacting"] or np.isnan(lam).any() or np.isinf(readings.rows["capacity"]).all():
+        return
+    if SHARE_OF_B in summary["caveats"]:
+        # B then limits a zone through its outage, which λ does not show.
         return
     money, seconds = display_unit(summary, Unit.MONEY).words, np.diff(readings.edges)
     unit = display_unit(summary, Unit.CAPACITY).label.removesuffix("units") or "unit"

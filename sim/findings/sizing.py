@@ -79,7 +79,7 @@ def _moves(sizing: SizingTables) -> Iterator[str]:
         )
         yield (
             f"The choice leaves out manager.reallocation_cost, since the oracle moves capacity for nothing. {paid}"
-            "A larger B needs fewer moves and may earn more, so sweep network.capacity before you buy."
+            "With that cost the policy may earn more at another B, so sweep network.capacity before you buy."
         )
 
 
@@ -116,8 +116,6 @@ def _profit(sizing: SizingTables) -> Iterator[str]:
     yield f"In {span(sizing)}, with the best capacities{found}, {_ORACLE} earns {earned}."
     cost, now = (_money(sizing, charges(sizing, column)) for column in ("best", "now"))
     yield f"That is after paying {cost} for capacity, against {now} today."
-    if summary["units"] and not check_failed(summary) and (gain := summary["profit"] - summary["profit_now"]) > 0:
-        yield f"If every day is like these, the gain is {_money(sizing, gain * _MONTH / hours(sizing))} a month."
 
 
 def _unchanged(sizing: SizingTables) -> bool:
@@ -213,6 +211,8 @@ def _policy(sizing: SizingTables) -> Iterator[str]:
         yield f"Under {policy} they earn {_money(sizing, profit)}."
     else:
         yield f"In {span(sizing)}, under {policy}, these capacities earn {_against(sizing, profit, today)}."
+        if summary["units"] and not check_failed(summary) and (gain := denoised(profit - today, today)) > 0:
+            yield f"If every day is like these, the gain is {_money(sizing, gain * _MONTH / hours(sizing))} a month."
         if (
             denoised(profit - today, today) < 0 <= summary["profit"] - summary["profit_now"]
             and summary.get("max_denied") is None

@@ -54,6 +54,8 @@ def check_in_words(sizing: SizingTables) -> Iterator[str]:
             "above its first. To buy for that trend over the next such run, size again with --set "
             f"demand_scale={scale}."
         )
+    elif failed and summary["max_denied"] is None and (summary["policy_profit"] or 0) < summary["policy_profit_now"]:
+        yield "The capacities also earn the policy less on the run that they were chosen for."
     elif failed and check["on"] == "seeds":
         more = max(10, 4 * summary["replications"])
         yield (
@@ -61,10 +63,11 @@ def check_in_words(sizing: SizingTables) -> Iterator[str]:
             f"again with --replications {more}."
         )
     elif failed:
+        tighter = "size for a tighter --max-denied, until the check's worst zone is within your real target"
+        more = "buy a margin with --set demand_scale. The check scales both halves alike, so it cannot show that margin"
         yield (
             "The zones' traffic differs between the halves, with no rise in all. Size on a longer measurement, or "
-            "leave "
-            "a margin with --set demand_scale or --no-shrink."
+            f"{more if summary['max_denied'] is None else tighter}."
         )
 
 

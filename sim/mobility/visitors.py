@@ -14,6 +14,9 @@ from sim.world.users.crowd import Crowd
 from sim.world.users.user import User
 from solver import InputError
 
+_UNUSED_IDS = 2**48
+"""No arrival has an id from here on."""
+
 
 class Visitors:
     """Gives each arrival a free slot of the crowd, and frees it again when the user leaves."""
@@ -106,6 +109,8 @@ class Visitors:
                     "them a `patience` or a `stay`, lower their `rate`, or add capacity"
                 )
             crowd.populate(min(size + size // 2 + 4, most))
+            # A model that saw an empty slot under the id of its later user would not notice that user's arrival.
+            crowd.id[size:] += _UNUSED_IDS
             crowd.look_again()
             self._free = list(range(len(crowd) - 1, size - 1, -1))
         slot = self._free.pop()

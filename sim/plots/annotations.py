@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
@@ -25,12 +26,17 @@ class _Mark(NamedTuple):
 
 
 def annotate_time_axis(
-    results: RunTables, title: str, *panels: Axes, shade: bool = True, span: tuple[float, float] | None = None
+    results: RunTables,
+    title: str,
+    *panels: Axes,
+    shade: bool = True,
+    span: tuple[float, float] | None = None,
+    episodes: pd.DataFrame | None = None,
 ) -> None:
     """Label the time axis, add the title, and draw a labelled bar above the panels for each disturbance.
 
     With `shade`, the episodes also shade the panels, unless they are many or cover most of the axis. `span` is the
-    window of time that is shown, by default the whole run.
+    window of time that is shown, by default the whole run. `episodes` stands in for the run's disturbances.
     """
     panels[-1].set_xlabel(wrap_horizontal(panels[-1], clock_axis(panels[-1], results, span)))
     ax, (origin, end) = panels[0], panels[0].get_xlim()
@@ -38,7 +44,8 @@ def annotate_time_axis(
     size = text_size(ax, share=0.8)
     pitch = 1.5 * size
     lanes: list[list[tuple[float, float]]] = []
-    for mark in _marks(results, origin, end):
+    episodes = results.disturbances if episodes is None else episodes
+    for mark in _marks(episodes, results.summary["warmup"], origin, end):
         starts = np.clip((mark.spans[:, 0] - origin) / shown, 0, 1 - _THINNEST)
         ends = np.clip((mark.spans[:, 1] - origin) / shown, starts + _THINNEST, 1)
         first, last = starts.min(), ends.max()
@@ -66,9 +73,9 @@ def annotate_time_axis(
     heading(ax, title, pitch * len(lanes) + 2 * bool(lanes))
 
 
-def _marks(results: RunTables, start: float, end: float) -> list[_Mark]:
+def _marks(episodes: pd.DataFrame, warmup: float, start: float, end: float) -> list[_Mark]:
     """Return a mark for the warm-up and for each disturbance in a window, or one for all if there are many."""
-    episodes, warmup = results.disturbances.sort_values("start", kind="stable"), results.summary["warmup"]
+    episodes = episodes.sort_values("start", kind="stable")
     episodes = episodes[(episodes["start"] < end) & ((episodes["end"] > start) | (episodes["start"] == start))]
     groups = [(f"{len(episodes):,} disturbances", episodes)]
     if episodes["name"].nunique() <= _MOST_NAMED:

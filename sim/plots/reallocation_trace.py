@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -16,7 +17,7 @@ from sim.plots.annotations import annotate_time_axis
 from sim.plots.names import fonts, labels
 from sim.plots.style import GREY, finish_y_axis, in_legend, prepare_axes, stack_panels, wrap_horizontal
 from sim.plots.theme import PALETTE, height, line_width, palette, text_colour, text_size
-from sim.plots.zone_steps import ZoneSteps, demand_name, most_moved, window
+from sim.plots.zone_steps import ZoneSteps, demand_name, has_efficiencies, most_moved, window
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
 from solver import InputError
@@ -70,16 +71,16 @@ def allocation(
     # On low axes the panels need the room more than a title does.
     title = "Demand and capacity by zone" if height(ax) > _LEAST_PANEL * (len(chosen) + 1) else ""
     *panels, below = stack_panels(ax, [*[1.0] * len(chosen), 0.8])
-    inexact = []
+    inexact, two_axes = [], any(map(has_efficiencies, results))
     for panel, zone, name in zip(panels, chosen, labels(chosen, 24), strict=True):
         steps = [ZoneSteps.of(run, [zone]).between(*span) for run in results]
-        _ZonePanel(panel, results[0], legend=panel is ax).draw(
+        _ZonePanel(panel, results[0], two_axes, legend=panel is ax).draw(
             name, dict(zip(labels(named, 20), steps, strict=True)), demand_name(results[0])
         )
         inexact += [name] * (not all(each.exact for each in steps))
     _draw_lambda(below, results, span)
     _mark_plans(below, results, span, legend=ax)
-    annotate_time_axis(results[0], title, *panels, below, span=span)
+    annotate_time_axis(results[0], title, *panels, below, span=span, episodes=_episodes(named))
     if inexact:
         where = "" if len(inexact) == len(chosen) else f" in {', '.join(inexact)}"
         note = f"means over each epoch{where}; set meter.zones for the true steps"
@@ -97,12 +98,12 @@ def _new_axes(zones: int) -> Axes:
 
 
 class _ZonePanel:
-    """Draws one zone. With a radio, traffic and capacity differ in their units, so traffic gets the right axis."""
+    """Draws one zone. With `two_axes`, capacity is on the left axis and traffic on the right."""
 
-    def __init__(self, ax: Axes, results: RunTables, legend: bool) -> None:
+    def __init__(self, ax: Axes, results: RunTables, two_axes: bool, legend: bool) -> None:
         self._ax, self._legend, self._has_providers = ax, legend, bool(len(results.providers))
         self._capacity, self._rate = (display_unit(results.summary, each) for each in (Unit.CAPACITY, Unit.BANDWIDTH))
-        self._traffic_ax = ax if self._capacity == self._rate else ax.twinx()
+        self._traffic_ax = ax.twinx() if two_axes else ax
 
     def draw(self, title: str, runs: dict[str, ZoneSteps], demand: str) -> None:
         first, *others = runs.values()
@@ -127,9 +128,10 @@ class _ZonePanel:
         top = max(top, limits.max(initial=0, where=limits <= 1.5 * top))
         if (limit := limits.max(initial=0, where=np.isfinite(limits))) > top:
             title += f" (limit {number(limit)})"
-        for each in runs.values():
+        differ = len({tuple(np.unique(each.capacity)) for each in runs.values()}) > 1
+        for each, colour in zip(runs.values(), palette(), strict=False):
             shown = np.where(each.capacity[0] <= top, each.capacity[0], np.nan)
-            _step_line(self._ax, each.edges, shown, 1.2, color=GREY, linestyle="--", zorder=1.8)
+            _step_line(self._ax, each.edges, shown, 1.2, color=colour if differ else GREY, linestyle="--", zorder=1.8)
         if np.isfinite(limits).any():
             self._key("zone's limit", color=GREY, linestyle="--", linewidth=1.2)
         _scale(self._ax, top, self._capacity.label)
@@ -180,6 +182,20 @@ class _ZonePanel:
     def _key(self, text: str, **style: Any) -> None:
         if self._legend:
             self._ax.plot([], [], solid_capstyle="butt", **style, **in_legend(text))
+
+
+def _episodes(runs: dict[str, RunTables]) -> pd.DataFrame:
+    """Return the disturbances of all runs. The name of one that not all have starts with the runs that have it."""
+    columns = ["name", "target", "start", "end"]
+    struck: dict[tuple[Any, ...], list[str]] = {}
+    for name, run in runs.items():
+        for row in dict.fromkeys(run.disturbances[columns].itertuples(index=False, name=None)):
+            struck.setdefault(row, []).append(name)
+    rows = [
+        (f"{', '.join(names)}: {name}" if len(names) < len(runs) else name, *rest)
+        for (name, *rest), names in struck.items()
+    ]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _same_demand(one: ZoneSteps, other: ZoneSteps) -> bool:

@@ -1,12 +1,15 @@
 """Gathers the capacity and the traffic of single zones over time, for the reallocation trace and the report."""
 
+import tomllib
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sim.findings import display_unit
 from sim.findings.zones import rounded
+from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
 from sim.storage.traffic import by_epoch, noticeable, zone_epochs
 
@@ -56,6 +59,14 @@ class ZoneSteps(NamedTuple):
     def demand(self) -> np.ndarray:
         """What users would take at price 0 or, where that has no limit, at the cost of carrying it."""
         return np.where(np.isfinite(self.wanted).all(axis=1, keepdims=True), self.wanted, self.served + self.denied)
+
+
+def has_efficiencies(results: RunTables) -> bool:
+    """Return whether a unit of capacity is not a unit of traffic, so that each needs its own axis."""
+    keys = tomllib.loads(results.scenario_toml)
+    given = any(each.get("efficiency", 1) != 1 for each in keys.get("populations", ()))
+    capacity, traffic = (display_unit(results.summary, each) for each in (Unit.CAPACITY, Unit.BANDWIDTH))
+    return given or capacity != traffic or any(key.endswith(".efficiency") for key in keys.get("python", ()))
 
 
 def demand_name(results: RunTables) -> str:

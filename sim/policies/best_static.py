@@ -30,7 +30,7 @@ class BestStatic(Policy, Spec):
                 plans = range(max(number, future.first_counted), future.plans)
                 return (case._replace(period=0) for case in future.cases(plans))
 
-            # After a fork, the plan is for the rest of the run, and moving to it is charged.
+            # After a fork to this policy, the plan is for the rest of the run, and moving to it is charged.
             charged = observation.plan is not None and future.start(number) >= future.warmup
             in_force = np.asarray(observation.plan.own) if observation.plan and charged else None
             move_cost = observation.reallocation_cost * charged
@@ -38,4 +38,4 @@ class BestStatic(Policy, Spec):
         return self._plan or observation.plan or Plan(0.0)
 
     def _foresee(self, future: Future) -> None:
-        self._future, self._plan = future, None
+        self._future = future

@@ -9,7 +9,7 @@ from sim.base.durations import format_duration
 from sim.findings import display_unit
 from sim.plots.time_axis import round_step
 from sim.plots.timeline import Timeline
-from sim.plots.zone_steps import ZoneSteps, demand_name
+from sim.plots.zone_steps import ZoneSteps, demand_name, has_efficiencies
 from sim.report.page import packed_array
 from sim.storage.metrics import Unit
 from sim.storage.run import RunTables
@@ -40,12 +40,13 @@ def packed_traces(results: RunTables, zones: Sequence[str], room: int) -> dict[s
     capacity, traffic = (
         each.max(axis=1, keepdims=True) for each in (own + bought, np.maximum(demand, served + denied))
     )
-    if capacity_unit == traffic_unit:
+    one_axis = not has_efficiencies(results)
+    if one_axis:
         capacity = np.maximum(capacity, traffic)
     capacity = _round_up(
         np.maximum(capacity, limit.max(axis=1, keepdims=True, initial=0, where=limit <= 1.5 * capacity))
     )
-    traffic = capacity if capacity_unit == traffic_unit else _round_up(traffic)
+    traffic = capacity if one_axis else _round_up(traffic)
     shares = demand / traffic, own / capacity, (own + bought) / capacity, served / traffic, (served + denied) / traffic
     stacked = np.stack([*shares, limit / capacity], axis=1)
     tick = round_step(timeline.edges[-1] / 8)
@@ -56,7 +57,7 @@ def packed_traces(results: RunTables, zones: Sequence[str], room: int) -> dict[s
         "tops": packed_array(np.hstack((capacity, traffic)), "<f4"),
         "ticks": [(time, _short(results, time)) for time in np.arange(0, timeline.edges[-1], tick).tolist()],
         "capacityUnit": capacity_unit,
-        "trafficUnit": "" if capacity_unit == traffic_unit else f"traffic ({traffic_unit})",
+        "trafficUnit": "" if one_axis else f"traffic ({traffic_unit})",
         "means": means,
         "demand": demand_name(results),
     }

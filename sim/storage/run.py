@@ -20,6 +20,11 @@ from solver import InputError
 
 FORK = "This run is a fork"
 """How the caveat of a forked run begins."""
+SHARE_OF_B = (
+    "A partial outage of a zone without a zone_capacity leaves it that share of B, so a larger B would lessen the "
+    "outage too."
+)
+"""The caveat of a run in which B and the outages cannot be told apart."""
 
 
 @dataclass(eq=False, repr=False)

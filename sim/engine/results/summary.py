@@ -18,6 +18,7 @@ from sim.engine.results.downloads import download_totals
 from sim.policies import Policy
 from sim.storage.folders import FORMAT
 from sim.storage.metrics import CAUSES, COUNTS, PERCENTILES, POPULATION_TOTALS, STEPS, TOTALS
+from sim.storage.run import SHARE_OF_B
 from solver import Problem
 from solver.internal import is_convex
 
@@ -44,6 +45,7 @@ def summary_of(
     counts = _counts(tables["populations"], len(scenario.populations), _hours(collector, end))
     caveats = [*capped_load(model, flat_seconds)]
     caveats += perfect_information(model, totals) if only_saw_planned_states and not feedback.active else []
+    caveats += [SHARE_OF_B] if np.isnan(np.array(collector.trace["share_of_b"])[hours > 0]).any() else []
     caveats += [*reacting_users(feedback), *growing_queues(model, end)]
     populations = _populations(collector, scenario, counts, end)
     for each, totals_of_one in zip(feedback.populations, populations.values(), strict=True):

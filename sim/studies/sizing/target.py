@@ -8,8 +8,11 @@ Whether a target is met depends on the policy, so it is decided by real runs. Th
 3. Choose the capacities again above what was found, and keep them if a run meets the target.
 
 A tighter target for the zones lets B be smaller, so on small problems steps 2 and 3 are repeated with such targets.
+Where only a few capacities are chosen, all in modules, those that would earn more are then tried, best first.
 """
 
+import heapq
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -36,6 +39,8 @@ _SMALL = 100_000
 """Up to this size of a run, tighter targets for the zones are tried."""
 _LARGE_TOLERANCE = 1e-3
 """On a larger run, the second choice of capacities is made only to this gap."""
+_FEW, _MOST_TRIALS, _TRIAL_BUDGET = 5, 100, 20_000
+"""So few modular capacities are tried in turn, in at most so many runs, and until their sizes reach the budget."""
 
 
 class TargetSearch:
@@ -64,27 +69,89 @@ class TargetSearch:
         if (allowed.low > allowed.high).any():
             raise InputError("the fixed plan does not fit in whole modules under the most that is allowed")
         ample = self._ample(allowed)
-        relaxed = self._best(allowed._replace(low=self._least_needed(allowed, ample)))
+        least = self._least_needed(allowed, ample)
+        relaxed = self._best(allowed._replace(low=least))
         if self._meets(relaxed.sizes):
             return relaxed
         ample = np.maximum(ample, relaxed.sizes)
-        self._check_reachable(ample)
+        if not self._meets(ample):
+            sizes = self._sharing_b(allowed, least, ample, relaxed.sizes)
+        else:
+            sizes = self._between(relaxed.sizes, allowed, ample)
+        if self._profit(today := self._today(allowed)) > self._profit(sizes) and self._meets(today):
+            sizes = today
+        sizes = self._best_of_few(sizes, relaxed.sizes, Range(least, ample))
+        profit = self._profit(sizes)
+        scale = max(abs(profit), (relaxed.bound - relaxed.profit) / relaxed.gap, 1e-300)
+        gap = max((relaxed.bound - profit) / scale, 0.1 * tolerance)
+        return relaxed._replace(sizes=sizes, profit=profit, bound=profit + gap * scale, gap=gap)
+
+    def _between(self, start: Floats, allowed: Range, ample: Floats) -> Floats:
+        """Return capacities that meet the target, given that `ample` ones do and the best, `start`, do not."""
         sizes, profit = ample, -np.inf
         for tightness in (1, 0.8, 0.5) if self._readings.size <= _SMALL else (1,):
-            raised = self._raised(relaxed.sizes, ample, tightness * self._target)
+            raised = self._raised(start, ample, tightness * self._target)
             if (earned := self._profit(raised)) <= profit:
                 break
             sizes, profit = raised, earned
         # With the B that is now paid for anyway, some zones may earn more with more capacity.
         again = self._best(Range(sizes, allowed.high), 0 if self._readings.size <= _SMALL else _LARGE_TOLERANCE)
-        if (
-            again.profit > profit
-            and (earned := self._profit(raised := self._with_enough_b(again.sizes, ample))) > profit
-        ):
-            sizes, profit = raised, earned
-        scale = max(abs(profit), (relaxed.bound - relaxed.profit) / relaxed.gap, 1e-300)
-        gap = max((relaxed.bound - profit) / scale, 0.1 * tolerance)
-        return relaxed._replace(sizes=sizes, profit=profit, bound=profit + gap * scale, gap=gap)
+        if again.profit > profit and self._profit(raised := self._with_enough_b(again.sizes, ample)) > profit:
+            return raised
+        return sizes
+
+    def _sharing_b(self, allowed: Range, least: Floats, ample: Floats, best: Floats) -> Floats:
+        """Return capacities that meet a target which `ample` ones miss, or raise an `InputError` that says why none do.
+
+        With a limited B, ample zones let those that pay most take all of it. Smaller zones leave some for the others.
+        """
+        trials = (Trial.of(self._capacities.scenario(ample, each)) for each in self._seeds)
+        worst = max(trials, key=lambda each: each.shares.max())
+        if not worst.summary["denied_by"]["total_capacity"]:
+            raise self._unreachable(worst)
+        zones, sizes = self._capacities.of_zones, ample.copy()
+        sizes[zones] = least[zones]
+        for _ in range(3):
+            sizes = self._raise_zones(sizes, ample, self._target)
+        if not (found := [each for each in (sizes, self._today(allowed)) if self._meets(each)]):
+            raise self._unreachable(worst)
+        # Profit is concave, so it rises on the way to the most profitable capacities. Go as far as the target allows.
+        sizes = start = max(found, key=self._profit)
+        below, above, differ = 0.0, 1.0, start != best
+        for _ in range(8 if np.isfinite(start[differ]).all() else 0):
+            trial, middle = start.copy(), (below + above) / 2
+            trial[differ] = _rounded_up(start[differ] + middle * (best[differ] - start[differ]))
+            if self._meets(trial := np.clip(self._grid.nearest(trial), *allowed)):
+                sizes, below = max(sizes, trial, key=self._profit), middle
+            else:
+                above = middle
+        return sizes
+
+    def _best_of_few(self, found: Floats, start: Floats, bounds: Range) -> Floats:
+        """Walk the grid of modules from `start` in order of profit, and return the first point that meets the target.
+
+        That is `found`, if no better point is reached or the capacities are too many for this.
+        """
+        free = np.flatnonzero(bounds.low < bounds.high)
+        if len(free) > _FEW or not self._grid.modular[free].all():
+            return found
+        steps = np.zeros((3 ** len(free), len(found)))
+        steps[:, free] = np.array([*itertools.product((-1, 0, 1), repeat=len(free))]) * self._grid.size[free]
+        steps = steps[np.count_nonzero(steps, axis=1) <= 2]
+        queue, seen, enough = [(-self._profit(start), tuple(start))], {tuple(start)}, self._profit(found)
+        for _ in range(min(_TRIAL_BUDGET // self._readings.size, _MOST_TRIALS)):
+            if not queue or -queue[0][0] <= enough + 1e-9 * abs(enough):
+                break
+            if self._meets(sizes := np.array(heapq.heappop(queue)[1])):
+                return sizes
+            for point in {tuple(np.clip(self._grid.nearest(sizes + step), *bounds)) for step in steps} - seen:
+                seen.add(point)
+                heapq.heappush(queue, (-self._profit(np.array(point)), point))
+        return found
+
+    def _today(self, allowed: Range) -> Floats:
+        """Return the allowed capacities that are nearest to today's, from below."""
+        return np.clip(self._grid.down(self._capacities.now), *allowed)
 
     def _ample(self, allowed: Range) -> Floats:
         """Return capacities beyond which more would not help, within the bounds."""
@@ -201,19 +268,13 @@ class TargetSearch:
                 break
         return np.append(above, sizes[1:])
 
-    def _check_reachable(self, ample: Floats) -> None:
-        """Raise an `InputError` that says why, if the target is missed even with ample capacities."""
-        if self._meets(ample):
-            return
-        worst = max(
-            (Trial.of(self._capacities.scenario(ample, each)) for each in self._seeds),
-            key=lambda each: each.shares.max(),
-        )
+    def _unreachable(self, worst: Trial) -> InputError:
+        """Return the error that says why the target is missed in this run with ample capacities."""
         zones = [zone for zone in np.argsort(-worst.shares) if worst.shares[zone] > self._target]
         names = [f"{self._capacities.base.zones.name[zone]} ({100 * worst.shares[zone]:.3g}%)" for zone in zones[:3]]
         others = f" and {len(zones) - 3:,} more" * (len(zones) > 3)
         why = self._why(worst, zones[0])
-        raise InputError(
+        return InputError(
             f"max_denied: the target of {100 * self._target:g}% cannot be met under the policy "
             f"{worst.summary['policy']}. "
             f"Even with every capacity that may be chosen at its most, or far above all demand, more is denied in "
@@ -226,8 +287,7 @@ class TargetSearch:
         if cause == "outage":
             return "outages deny it, whatever the capacities"
         if cause == "plan":
-            fixed = trial.summary["policy"] == "fixed"
-            remedy = "raise the amounts in its fixed plan" if fixed else "try a shorter epoch or delay, or `hedged`"
+            remedy = _remedy(trial.summary["policy"], bool(self._seeds[0].manager.delay))
             return f"the policy does not give it the capacity in time; {remedy}"
         row, name = (0, "B") if cause == "total_capacity" else (1 + zone, "the zone's capacity")
         if not self._capacities.price[row]:
@@ -246,6 +306,16 @@ class TargetSearch:
 
     def _profit(self, sizes: Floats) -> float:
         return self._readings.profit(self._capacities, sizes)
+
+
+def _remedy(policy: str, delayed: bool) -> str:
+    """Return what may help a policy to provide capacity in time."""
+    if policy == "fixed":
+        return "raise the amounts in its fixed plan"
+    if policy in ("static", "best_static", "proportional"):
+        return "try a policy that plans for the demand in every epoch, such as `reactive` with `headroom`"
+    other = "give it `headroom`" if policy == "reactive" else "`reactive` with `headroom`"
+    return f"try a shorter epoch{' or delay' * delayed}, or {other}"
 
 
 def _rounded_up(values: Floats | float) -> Floats:

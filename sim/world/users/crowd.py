@@ -149,7 +149,11 @@ class Crowd:
         return any(each.is_alive for each in self.models)
 
     def rates(self) -> Floats:
-        """Return the rate that the user in each slot is served now. Asking makes the run depend on the plans."""
+        """Return the rate that the user in each slot is served now. Asking makes the run depend on the plans.
+
+        A model that acts on the rates should wait with `env.timeout`. With `next_look` it would act as often as the
+        meter reads.
+        """
         return self.feedback.rates()
 
     def locate(self, slots: Integers) -> Floats:
@@ -164,6 +168,9 @@ class Crowd:
         others = sum(len(crowd) for crowd in self.everyone if crowd is not self)
         limits.check("users", others + size, "lower their number")
         new = np.arange(len(self), size)
+        for level in self.levels:
+            if not level.zonal and level.value.shape == self.zone.shape:
+                level.value = np.append(level.value, np.ones(len(new)))
         self.id = np.append(self.id, new)
         self.since = np.append(self.since, np.zeros(len(new)))
         self.zone = np.append(self.zone, np.full(len(new), ABSENT, np.int32))

@@ -246,3 +246,12 @@ def test_a_fork_at_the_instant_when_an_outage_begins_is_told_so():
     scenario = scenario.changed({"meter": {"every": "1h"}})
     with pytest.raises(sim.InputError, match="the outage 'storm' began at 40min, and a fork cannot change the past"):
         sim.Simulation(scenario).run("40min").fork({"disturbances": []})
+
+
+@pytest.mark.parametrize("policy", ["best_static", "hedged", "triggered"])
+def test_a_fork_that_keeps_the_policy_does_not_restart_it(policy):
+    scenario = drawn(3).changed({"manager.policy": policy})
+    unbroken = sim.run(scenario).summary["profit"]
+    for changes in ({"manager.policy": policy}, {"manager.warm_start": False}):
+        fork = sim.Simulation(scenario).run("2h").fork(changes).run().results()
+        assert fork.summary["profit"] == approx(unbroken) and "another policy" not in fork.summary["caveats"][-1]

@@ -251,3 +251,19 @@ def test_rounding_is_not_printed():
     results = flat()
     results.summary |= {"profit": -7e-15, "planned_profit": 3e-14, "purchased": 1e-12, "reallocation_cost": 1e-13}
     assert findings(results)[0].startswith("Profit was 0, against 0 planned") and "e-1" not in said(results)
+
+
+def test_b_is_not_called_idle_while_an_outage_leaves_a_zone_a_share_of_it():
+    outage = {"kind": "outage", "zone": "a", "remaining": 0.5, "start": "1h"}
+    scenario = measured({"a": [8, 8]}, capacity=10, zone_capacity=np.inf).changed({"disturbances": [outage]})
+    text = said(sim.run(scenario))
+    assert "a larger B would lessen the outage" in text and "never bound" not in text
+    assert sim.run(scenario.changed({"network.capacity": 16})).summary["denied"] == 0
+    assert "together with having no outages" in said(sim.run(scenario.changed({"network.capacity": 6})))
+
+
+def test_larger_zones_may_need_more_b_although_it_is_raised_for_a_while():
+    boost = {"kind": "capacity", "factor": 2, "start": "1h"}
+    scenario = measured({"a": [8, 8]}, capacity=6, zone_capacity=4).changed({"disturbances": [boost]})
+    assert "Larger zones may need more B with them: they would use 8 units" in said(sim.run(scenario))
+    assert sim.run(scenario.changed({"network.zone_capacity": np.inf})).summary["denied"] == approx(2)

@@ -121,3 +121,20 @@ def test_the_command_draws_chosen_zones_and_leaves_the_report(zonesim, tmp_path)
     assert status == 0 and "allocation.png" in printed
     assert [path.name for path in (tmp_path / "run").glob("*.png")] == ["allocation.png"]
     assert zonesim("plot", "run", "--zone", "x")[0] == 2
+
+
+def test_a_disturbance_of_only_some_runs_is_marked_with_their_names():
+    storm, calm = sim.run(LATE), sim.run(LATE.changed({"disturbances": []}))
+
+    def marks(runs):
+        return [text.get_text().strip() for text in plots.allocation(runs).texts if "outage" in text.get_text()]
+
+    assert marks({"calm": calm, "storm": storm}) == ["storm: outage: b"]
+    assert marks({"one": storm, "two": storm}) == ["outage: b"]
+
+
+def test_with_an_efficiency_traffic_has_its_own_axis():
+    def axes(scenario):
+        return len(plots.allocation(sim.run(scenario), zones="a").figure.axes)
+
+    assert axes(LATE.changed({"populations.u.efficiency": 0.4})) == axes(LATE) + 1

@@ -432,3 +432,27 @@ def test_a_race_that_is_interrupted_abandons_its_download(race):
 
     results = sim.run(cells(size=1, process=parent))
     assert (results.summary["downloads"], results.populations["abandoned"].tolist()[:2]) == (0, [1, 0])
+
+
+@pytest.mark.parametrize(
+    "demand",
+    [{"kind": "on_off", "on": "5min", "off": "3min"}, {"kind": "noise", "per": "user", "spread": 1, "memory": "5min"}],
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_meter_does_not_change_the_state_of_an_arrival_in_a_new_slot(demand, seed):
+    scenario = queue({"exponential": 0.1}, 150, {"duration": "1h", "warmup": 0, "seed": seed}, demand=demand)
+    rare, often = (sim.run(scenario.changed({"meter.every": every})) for every in ("1h", "5s"))
+    pd.testing.assert_frame_equal(rare.download_times, often.download_times, rtol=1e-9)
+
+
+def test_a_model_that_acts_on_the_rates_at_its_own_times_does_not_depend_on_the_meter():
+    class Adapting(sim.demand.Demand):
+        def run(self, crowd, level, random):
+            while True:
+                level.set(1 + crowd.rates())
+                yield crowd.env.timeout(300)
+
+    scenario = queue({"exponential": 0.1}, 150, {"duration": "1h", "warmup": 0}, demand=Adapting())
+    rare, often = (sim.run(scenario.changed({"meter.every": every})) for every in ("1h", "37s"))
+    assert rare.summary["downloads"] > 20
+    pd.testing.assert_frame_equal(rare.download_times, often.download_times, rtol=1e-9)

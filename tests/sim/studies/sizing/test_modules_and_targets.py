@@ -174,3 +174,26 @@ def test_the_city_in_modules_and_for_a_target(shared):
     assert 0.998 * 14_583.71 <= modular["profit"] <= 14_583.72 <= modular["bound"]
     sizing = sim.size(scenario, max_denied="1%", check=False)
     assert sizing.summary["profit"] >= 2480 and worst_share(sizing.scenario) <= 0.01
+
+
+@pytest.mark.parametrize("modules", [None, 0.5])
+def test_with_b_held_a_smaller_zone_leaves_enough_for_one_that_pays_less(modules):
+    """Each zone wants 10 and must get 8.5 of the 18. Zone a pays more, so it is worth giving it the other 9.5."""
+    scenario = measured({"a": [10, 10], "b": [10, 10]}, capacity=18, zone_capacity=2, zone_capacity_price=0.3)
+    scenario = scenario.changed({"populations.u.fee": linear({"a": 5, "b": 4})})
+    sizing = sim.size(scenario, max_denied="15.1%", modules=modules)
+    assert worst_share(sizing.scenario) <= 0.151
+    best = 2 * (9.5 * 4 + 8.5 * 3 - 18 * 0.3)
+    assert sizing.summary["profit"] == approx(best, rel=1e-9 if modules else 0.005)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 6, 7, 10, 14])
+def test_modules_for_a_target_match_exhaustive_search(seed):
+    scenario = drawn(seed, {"network.capacity_price": 2.5})
+    zones = list(sim.run(scenario).sites["zone"])
+    grid = itertools.product((7, 14, 21, 28), *[(3, 6, 9)] * len(zones))
+    choices = [scenario.changed({TOTAL: total, ZONES: dict(zip(zones, sizes, strict=True))}) for total, *sizes in grid]
+    choices.sort(key=lambda each: -sim.run(each).summary["oracle_profit"])
+    best = next(each for each in choices if worst_share(each) <= 0.2)
+    sizing = sim.size(scenario, max_denied="20%", modules={TOTAL: 7, ZONES: 3}, most=9, check=False)
+    assert sizing.summary["profit"] == approx(sim.run(best).summary["oracle_profit"])
