@@ -63,11 +63,9 @@ def check_in_words(sizing: SizingTables) -> Iterator[str]:
             f"again with --replications {more}."
         )
     elif failed:
-        tighter = "size for a tighter --max-denied, until the check's worst zone is within your real target"
-        more = "buy a margin with --set demand_scale. The check scales both halves alike, so it cannot show that margin"
         yield (
-            "The zones' traffic differs between the halves, with no rise in all. Size on a longer measurement, or "
-            f"{more if summary['max_denied'] is None else tighter}."
+            "The zones' traffic differs between the halves, with no rise in all. Size on a longer measurement, or buy "
+            "a margin with --set demand_scale. The check scales both halves alike, so it cannot show that margin."
         )
 
 

@@ -118,7 +118,8 @@ class _ZonePanel:
         if self._traffic_ax is self._ax:
             top = max(top, traffic)
         else:
-            _scale(self._traffic_ax, traffic, self._rate.titled("traffic"))
+            # The extra room keeps the peaks of demand and capacity from hiding each other.
+            _scale(self._traffic_ax, 1.1 * traffic, self._rate.titled("traffic"))
             self._traffic_ax.grid(False)
             self._traffic_ax.set_zorder(self._ax.get_zorder() - 1)
             self._ax.patch.set_visible(False)

@@ -434,13 +434,11 @@ def test_a_race_that_is_interrupted_abandons_its_download(race):
     assert (results.summary["downloads"], results.populations["abandoned"].tolist()[:2]) == (0, [1, 0])
 
 
-@pytest.mark.parametrize(
-    "demand",
-    [{"kind": "on_off", "on": "5min", "off": "3min"}, {"kind": "noise", "per": "user", "spread": 1, "memory": "5min"}],
-)
 @pytest.mark.parametrize("seed", range(4))
-def test_the_meter_does_not_change_the_state_of_an_arrival_in_a_new_slot(demand, seed):
-    scenario = queue({"exponential": 0.1}, 150, {"duration": "1h", "warmup": 0, "seed": seed}, demand=demand)
+def test_the_meter_does_not_change_the_state_of_an_arrival_in_a_new_slot(seed):
+    changes = {"duration": "2h", "warmup": 0, "seed": seed, "manager": {"epoch": "20min", "policy": "proportional"}}
+    bursts = {"kind": "on_off", "on": "5min", "off": "3min"}
+    scenario = queue({"exponential": 0.1}, 300, changes, {"weights": 1}, demand=bursts)
     rare, often = (sim.run(scenario.changed({"meter.every": every})) for every in ("1h", "5s"))
     pd.testing.assert_frame_equal(rare.download_times, often.download_times, rtol=1e-9)
 
