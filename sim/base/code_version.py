@@ -14,13 +14,13 @@ LIBRARIES = tuple(map(Path, (sysconfig.get_path("stdlib"), site.getusersitepacka
 """The folders of the standard library and of installed packages. Code there is neither ours nor the user's."""
 
 
-_LIBRARIES = "numpy", "numba", "pandas", "scipy", "shapely", "simpy"
+_AFFECTING_RESULTS = "numpy", "numba", "pandas", "scipy", "shapely", "simpy"
 
 
 @cache
 def versions() -> dict[str, str]:
     """Return the versions of Python, of zonesim, and of the libraries that can affect a result."""
-    return {"python": platform.python_version()} | {name: version(name) for name in ("zonesim", *_LIBRARIES)}
+    return {"python": platform.python_version()} | {name: version(name) for name in ("zonesim", *_AFFECTING_RESULTS)}
 
 
 @cache

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from rich.cells import cell_len, set_cell_size
 
 from sim.readers import Data
-from sim.readers.source.questions import Answer, OpenQuestionError, Preview, Question, as_toml
+from sim.readers.source.questions import Answer, OpenQuestionError, Question, TablePreview, as_toml
 from sim.readers.source.report import count
 from solver import InputError
 
@@ -23,14 +23,14 @@ _MOST_CELLS = 300_000
 """A larger table is read again only under the first answer to each question."""
 
 
-class Pending(NamedTuple):
+class PendingQuestion(NamedTuple):
     """A question that is still open. It arises if one answer of each list in `after` is given to earlier ones."""
 
     question: Question
     after: Sequence[Sequence[Answer]] = ()
 
 
-def open_questions(read: Callable[[Keys], Data], keys: Keys, try_all: bool = True) -> list[Pending]:
+def open_questions(read: Callable[[Keys], Data], keys: Keys, try_all: bool = True) -> list[PendingQuestion]:
     """Return the questions that remain if a file is read with these keys. An error is a question without answers."""
     question = _first_question(read, keys)
     if question is None:
@@ -38,18 +38,18 @@ def open_questions(read: Callable[[Keys], Data], keys: Keys, try_all: bool = Tru
     # An answer must add a key, so that the questions come to an end.
     answers = [answer for answer in question.answers if answer.keys.keys() - keys.keys()]
     if question.answers and not answers:
-        return [Pending(question)]
+        return [PendingQuestion(question)]
     small = question.preview is None or question.preview.width * question.preview.rows <= _MOST_CELLS
     tried = answers if try_all and small else answers[:1]
-    working: list[tuple[Answer, list[Pending]]] = []
-    failing: list[tuple[Answer, list[Pending]]] = []
+    working: list[tuple[Answer, list[PendingQuestion]]] = []
+    failing: list[tuple[Answer, list[PendingQuestion]]] = []
     for answer in tried:
         # Only the first answer that works is followed with all the later answers.
         later = open_questions(read, keys | dict(answer.keys), try_all and not working)
         (working if all(each.question.answers for each in later) else failing).append((answer, later))
     if working:
         answers = [answer for answer, _ in working] + answers[len(tried) :]
-    return [Pending(replace(question, answers=answers)), *_later_questions(working or failing[:1])]
+    return [PendingQuestion(replace(question, answers=answers)), *_later_questions(working or failing[:1])]
 
 
 def _first_question(read: Callable[[Keys], Data], keys: Keys) -> Question | None:
@@ -61,9 +61,9 @@ def _first_question(read: Callable[[Keys], Data], keys: Keys) -> Question | None
         return Question(str(error), ())
 
 
-def _later_questions(tried: list[tuple[Answer, list[Pending]]]) -> list[Pending]:
+def _later_questions(tried: list[tuple[Answer, list[PendingQuestion]]]) -> list[PendingQuestion]:
     """Merge the questions that follow each answer, and mark those that follow only some of the answers."""
-    by_doubt: dict[str, tuple[Pending, list[Answer]]] = {}
+    by_doubt: dict[str, tuple[PendingQuestion, list[Answer]]] = {}
     for answer, later in tried:
         for pending in later:
             by_doubt.setdefault(pending.question.doubt, (pending, []))[1].append(answer)
@@ -73,7 +73,7 @@ def _later_questions(tried: list[tuple[Answer, list[Pending]]]) -> list[Pending]
     ]
 
 
-def refusal(files: Mapping[str, tuple[str, list[Pending]]]) -> InputError:
+def refusal(files: Mapping[str, tuple[str, list[PendingQuestion]]]) -> InputError:
     """Return the error that asks the open questions. `files` has each file's name and questions, by key prefix."""
     asked = [(prefix, name, questions) for prefix, (name, questions) in files.items() if questions]
     if not any(pending.question.answers for _, _, questions in asked for pending in questions):
@@ -89,7 +89,7 @@ def refusal(files: Mapping[str, tuple[str, list[Pending]]]) -> InputError:
     return InputError("\n".join(lines))
 
 
-def _columns(preview: Preview) -> Iterator[str]:
+def _columns(preview: TablePreview) -> Iterator[str]:
     names = [_shown(name) for name, _ in preview.columns]
     for position, (name, (_, values)) in enumerate(zip(names, preview.columns, strict=True), 1):
         sample = " | ".join([*map(_shown, values[:3]), *["…"] * (len(values) > 3)])

@@ -240,6 +240,5 @@ def _proof(sizing: SizingTables) -> Iterator[str]:
         )
     yield (
         f"{why}, so it cannot be proven that these capacities are the best. {scope}, it is proven that no {allowed} "
-        "earn "
-        f"the oracle more than {_money(sizing, summary['bound'])}, which is {room} more."
+        f"earn the oracle more than {_money(sizing, summary['bound'])}, which is {room} more."
     )

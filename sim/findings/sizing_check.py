@@ -43,16 +43,14 @@ def check_in_words(sizing: SizingTables) -> Iterator[str]:
     if trend and trend["ratio"] > _TREND and summary["demand_scale"] >= 0.99 * trend["scale"]:
         yield (
             f"The measured traffic is rising, and the demand_scale of {number(summary['demand_scale'])} allows for "
-            "that. "
-            "The check scales both halves alike, so it cannot show this margin."
+            "that. The check scales both halves alike, so it cannot show this margin."
         )
     elif trend and trend["ratio"] > _TREND:
         scale = number(trend["scale"])
         yield (
             f"The measured traffic is rising: its last {format_duration(trend['over'])} is "
-            f"{percent(trend['ratio'] - 1)} "
-            "above its first. To buy for that trend over the next such run, size again with --set "
-            f"demand_scale={scale}."
+            f"{percent(trend['ratio'] - 1)} above its first. To buy for that trend over the next such run, size again "
+            f"with --set demand_scale={scale}."
         )
     elif failed and summary["max_denied"] is None and (summary["policy_profit"] or 0) < summary["policy_profit_now"]:
         yield "The capacities also earn the policy less on the run that they were chosen for."
@@ -84,8 +82,7 @@ def _outcome(summary: Mapping[str, Any], check: Mapping[str, Any]) -> str:
     denied, now = (percent(denied_share(check["denied" + each], check["served" + each])) for each in ("", "_now"))
     sentence = (
         f"{where}, under the {summary['policy']} policy, the sized network earned {earned} today's, and denied "
-        f"{denied} "
-        f"of the traffic against {now}."
+        f"{denied} of the traffic against {now}."
     )
     if (target := summary["max_denied"]) is not None:
         worst, seed = check["worst_share"], " on any seed" * (check["on"] == "seeds")

@@ -61,7 +61,7 @@ class ComparisonTables:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Load a comparison from the folder that `save` wrote."""
-        return folders.read_whole(Path(folder), lambda: cls._read(Path(folder)))
+        return folders.read_whole(Path(folder), cls._read)
 
     @classmethod
     def _read(cls, folder: Path) -> Self:

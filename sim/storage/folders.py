@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from sim.base.interrupts import deferred_interrupt
-from sim.storage.locks import LOCK, Busy, locked
+from sim.storage.locks import LOCK, FolderBusyError, locked
 from solver import InputError
 
 FORMAT = 3
@@ -41,14 +41,14 @@ def write_summary(folder: Path, kind: str, content: Mapping[str, Any]) -> None:
 
 def read_summary(folder: Path) -> dict[str, Any] | None:
     """Return the summary of a folder that zonesim wrote, or None for any other folder."""
-    with suppress(OSError, Busy):
+    with suppress(OSError, FolderBusyError):
         if (folder / _READY).is_dir():
             with locked(folder):
                 _finish(folder)
     return _summary(folder)
 
 
-def read_whole(folder: Path, read: Callable[[], T]) -> T:
+def read_whole(folder: Path, read: Callable[[Path], T]) -> T:
     """Return what `read` makes of a folder, reading again if a writer has replaced its files meanwhile."""
 
     def stamp() -> tuple[int, int] | None:
@@ -59,14 +59,16 @@ def read_whole(folder: Path, read: Callable[[], T]) -> T:
     for _ in range(5):
         before = stamp()
         try:
-            content = read()
+            content = read(folder)
         except InputError:
             if stamp() == before:
                 raise
         else:
             if stamp() == before:
                 return content
-    raise Busy(f"{folder} keeps changing, because another zonesim is writing to it; wait until that has finished")
+    raise FolderBusyError(
+        f"{folder} keeps changing, because another zonesim is writing to it; wait until that has finished"
+    )
 
 
 def checkpoint_time(folder: Path) -> float | None:

@@ -20,13 +20,13 @@ _held: set[tuple[int, Path]] = set()
 """The folders that are locked in this process, each with the thread that holds it."""
 
 
-class Busy(InputError):
+class FolderBusyError(InputError):
     """Another writer holds the folder."""
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Hold an existing folder, or raise `Busy`. Yield False if this thread holds it already."""
+    """Hold an existing folder, or raise `FolderBusyError`. Yield False if this thread holds it already."""
     key = threading.get_ident(), folder.resolve()
     if key in _held:
         yield False
@@ -64,5 +64,7 @@ def _acquire(path: Path, folder: Path) -> IO[bytes]:
             return file
         file.close()
         if time.monotonic() > deadline:
-            raise Busy(f"another zonesim is writing to {folder}; wait until it has finished, or choose another folder")
+            raise FolderBusyError(
+                f"another zonesim is writing to {folder}; wait until it has finished, or choose another folder"
+            )
         time.sleep(0.05)

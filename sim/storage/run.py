@@ -115,7 +115,7 @@ class RunTables:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Load a run from its folder. One that an earlier release saved has blanks for what it did not measure."""
-        return folders.read_whole(Path(folder), lambda: cls._read(Path(folder)))
+        return folders.read_whole(Path(folder), cls._read)
 
     @classmethod
     def _read(cls, folder: Path) -> Self:

@@ -110,14 +110,9 @@ class SweepTables:
 
     def _intervals(self, samples: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each column's mean and the ends of its 95% t interval. Values within `noise` of 0 count as 0."""
-        from scipy.special import stdtrit
-
-        count = (~np.isnan(samples)).sum(axis=0)
-        with np.errstate(all="ignore"):
-            mean = np.nansum(samples, axis=0) / count
-            margin = stdtrit(count - 1, 0.975) * np.sqrt(np.nansum((samples - mean) ** 2, axis=0) / (count - 1) / count)
-            mean = np.where(np.abs(mean) <= noise, 0.0, mean)
-            margin = np.where(self.exact | (margin <= noise), 0.0, margin)
+        mean, margin = mean_and_margin(samples)
+        mean = np.where(np.abs(mean) <= noise, 0.0, mean)
+        margin = np.where(self.exact | (margin <= noise), 0.0, margin)
         return mean, mean - margin, mean + margin
 
     def _in_words(self, means: pd.Series, highs: pd.Series, sign: str) -> list[str]:
@@ -143,7 +138,7 @@ class SweepTables:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Load a sweep from its folder."""
-        return folders.read_whole(Path(folder), lambda: cls._read(Path(folder)))
+        return folders.read_whole(Path(folder), cls._read)
 
     @classmethod
     def _read(cls, folder: Path) -> Self:
@@ -171,3 +166,13 @@ def _scales(runs: pd.DataFrame) -> np.ndarray:
 
 def _text(summary: dict[str, Any]) -> list[str]:
     return [*summary["varied"], "status", "error"]
+
+
+def mean_and_margin(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean of each column, without its NaNs, and half the width of its 95% t interval."""
+    from scipy.special import stdtrit
+
+    count = (~np.isnan(samples)).sum(axis=0)
+    with np.errstate(all="ignore"):
+        mean = np.nansum(samples, axis=0) / count
+        return mean, stdtrit(count - 1, 0.975) * np.sqrt(np.nansum((samples - mean) ** 2, axis=0) / (count - 1) / count)

@@ -64,10 +64,8 @@ class AdmissionEvents:
 
     def levels(self) -> Levels:
         """Return the levels that the demand models give at this instant."""
-        crowd = self.crowd
         with under(self.parameters.key):
-            crowd.check_levels()
-        return Levels(*crowd.model_levels())
+            return Levels(*self.crowd.model_levels())
 
     def review(self, records: np.ndarray, own: Floats | None) -> None:
         """Write each user's current level and need into its admission record."""

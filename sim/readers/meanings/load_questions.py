@@ -73,12 +73,10 @@ def _can_be_times(table: InputTable, column: int) -> bool:
         return False
     texts = plain_digits(table.grid.top(column, 20_000))
     texts = texts.filter(~is_in(texts, MISSING))
-    if not are_plain(texts) and not have_units(texts).any():
-        return bool(matches(texts, r".*\d\D+\d.*|\D*\d{4}.*").all())
     if not are_plain(texts):
-        return False
-    numbers = np.unique(np.array(texts.to_pylist(), dtype=float))
-    changes = np.diff(np.array(texts.to_pylist(), dtype=float))
+        return not have_units(texts).any() and bool(matches(texts, r".*\d\D+\d.*|\D*\d{4}.*").all())
+    values = np.array(texts.to_pylist(), dtype=float)
+    numbers, changes = np.unique(values), np.diff(values)
     steady = len(numbers) > 2 and pd.Series(changes[changes != 0]).value_counts(normalize=True).max() > 0.6
     return steady or (len(numbers) > 1 and numbers[0] > 1e9 and numbers[-1] < 1.2 * numbers[0])
 
@@ -274,14 +272,14 @@ def ask_about_time_unit(table: InputTable, time: int, step: float | None) -> Non
 
 def ask_about_counters(table: InputTable, columns: list[int], series: LoadSeries, unit: str | None) -> None:
     """Ask whether values are the readings of counters, if they only rise or their header speaks of one."""
+    if unit is not None and is_rate(unit):
+        return
     title = f" in {table.title(columns[0])}" if len(columns) == 1 else ""
     if look_like_counters(series):
         doubt = f"The values{title} keep rising, as a counter's do."
     elif _COUNTER.search(table.heading(columns[0])):
         doubt = f"The header{title.replace(' in ', ' of ', 1)} is that of a counter."
     else:
-        return
-    if unit is not None and is_rate(unit):
         return
     table.report.ask(
         doubt,

@@ -19,7 +19,7 @@ _BY_FILE = 'If each belongs to a zone, set zone = "file".'
 _KEEP_STEP = "Write 0 or NA in a step that has no value."
 
 
-class Covered(NamedTuple):
+class SeriesWithSteps(NamedTuple):
     """A table's rows, their usual step in seconds, and the seconds that each covers if those differ."""
 
     series: LoadSeries
@@ -27,7 +27,9 @@ class Covered(NamedTuple):
     steps: np.ndarray | None
 
 
-def over_gaps(series: LoadSeries, blanks: LoadSeries, table: InputTable, times: Times, missing: str | None) -> Covered:
+def over_gaps(
+    series: LoadSeries, blanks: LoadSeries, table: InputTable, times: Times, missing: str | None
+) -> SeriesWithSteps:
     """Hold or fill the gaps. Months and local days are evened out for that, and then given their true lengths."""
     calendar = find_calendar(times)
     if calendar is not None and (table.step is None or calendar.into_month is None):
@@ -42,14 +44,14 @@ def over_gaps(series: LoadSeries, blanks: LoadSeries, table: InputTable, times: 
     report_own_steps(gaps, series, table.lines, table.report)
     steps = None if gaps.own is None else gaps.own[series.zone]
     if calendar is None:
-        return Covered(series, gaps.usual, steps)
+        return SeriesWithSteps(series, gaps.usual, steps)
     starts = calendar.real(series.seconds)
     if gaps.usual is not None:
         steps = calendar.real(series.seconds + (gaps.usual if steps is None else steps)) - starts
-    return Covered(replace(series, seconds=starts), gaps.usual, steps)
+    return SeriesWithSteps(replace(series, seconds=starts), gaps.usual, steps)
 
 
-def from_counters(series: LoadSeries, table: InputTable, unit: str | None) -> Covered:
+def from_counters(series: LoadSeries, table: InputTable, unit: str | None) -> SeriesWithSteps:
     """Like `over_gaps`, for counters. What one counts over a gap is spread evenly over that gap."""
     if unit is not None and is_rate(unit):
         raise table.report.error(f"a counter counts a volume, and {unit} is a rate. Change `cumulative` or `unit`.")
@@ -57,7 +59,7 @@ def from_counters(series: LoadSeries, table: InputTable, unit: str | None) -> Co
     gaps = find_gaps(series, table.step)
     table.report.note("The values are counters, so their differences are the volumes.")
     table.report.note_rows(table.lines[series.row[gaps.after]], "Spread the volume evenly over {}", "gap")
-    return Covered(series, gaps.usual, np.where(lengths > 0, lengths, gaps.usual or 0))
+    return SeriesWithSteps(series, gaps.usual, np.where(lengths > 0, lengths, gaps.usual or 0))
 
 
 def counted_times(table: InputTable, zone: Labels | None) -> Times:

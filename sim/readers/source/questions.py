@@ -20,7 +20,7 @@ class Answer(NamedTuple):
     when: str
 
 
-class Preview(NamedTuple):
+class TablePreview(NamedTuple):
     """The name and the first few different values of each of a table's first columns, and the table's size."""
 
     columns: Sequence[tuple[str, Sequence[str]]]
@@ -34,7 +34,7 @@ class Question:
 
     doubt: str
     answers: Sequence[Answer]
-    preview: Preview | None = None
+    preview: TablePreview | None = None
 
     def advice(self) -> str:
         """Return the answers as a sentence about a scenario's keys."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.readers.source.questions import Answer, OpenQuestionError, Preview, Question
+from sim.readers.source.questions import Answer, OpenQuestionError, Question, TablePreview
 from solver import InputError
 
 _LINES_PER_FILE = 2**32
@@ -49,7 +49,7 @@ class ReadReport:
     source: str
     files: list[PurePath] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    preview: Callable[[], Preview] | None = None
+    preview: Callable[[], TablePreview] | None = None
     """Describes the table's columns, once they are known."""
     _questions: list[Question] = field(default_factory=list)
     _warnings: dict[str, _Rows | None] = field(default_factory=dict)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sim.readers.source.file import DataFile, open_members, start_report
 from sim.readers.source.members import Member
-from sim.readers.source.questions import Answer, Preview, as_toml
+from sim.readers.source.questions import Answer, TablePreview, as_toml
 from sim.readers.source.report import ReadReport, count, quote
 from sim.readers.tables.cells.grid import UNSAVED, CellGrid, Cells, check_cells, join
 from sim.readers.tables.file_names import FILE_COLUMNS, file_names
@@ -247,13 +247,13 @@ class Columns:
         )
 
 
-def _preview(grid: CellGrid, names: list[str]) -> Preview:
+def _preview(grid: CellGrid, names: list[str]) -> TablePreview:
     values = (grid.top(column, 1000).unique().to_pylist() for column in range(len(names)))
     shown = [
         (name, list(filter(None, texts))[:_SHOWN_VALUES])
         for name, texts in zip(names[:_SHOWN_COLUMNS], values, strict=False)
     ]
-    return Preview(shown, len(names), len(grid))
+    return TablePreview(shown, len(names), len(grid))
 
 
 def _parts(key: Key) -> tuple[str | int, ...]:

@@ -1,6 +1,5 @@
 """Tries a sizing on what it has not seen: on later data if the load is measured, and otherwise on other seeds."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,8 @@ import numpy as np
 from sim.base.durations import DAY, format_duration
 from sim.description.scenario import Scenario
 from sim.engine.metering.sampling import sample_world
-from sim.studies.sizing.choice import Choice, Constraints
+from sim.storage.sweep import mean_and_margin
+from sim.studies.sizing.choice import CapacityChoice, Constraints
 from sim.studies.sizing.readings import ReportShare
 from sim.studies.sizing.trials import Trial
 from solver import InputError
@@ -22,7 +22,12 @@ _SHORTEST = 2 * DAY
 
 
 def check(
-    scenario: Scenario, constraints: Constraints, choice: Choice, sizes: Floats, today: Trial, report: ReportShare
+    scenario: Scenario,
+    constraints: Constraints,
+    choice: CapacityChoice,
+    sizes: Floats,
+    today: Trial,
+    report: ReportShare,
 ) -> dict[str, Any]:
     """Return the summary's entry `check`. If it could not be made, its `gain` is None and `skipped` says why."""
     measured, counted = choice.capacities.measured_until is not None, scenario.duration - scenario.warmup
@@ -46,7 +51,7 @@ def check(
 
 def _on_later_data(scenario: Scenario, constraints: Constraints, report: ReportShare) -> dict[str, Any]:
     middle = round((scenario.warmup + scenario.duration) / 2, 6)
-    earlier = Choice(scenario.model_copy(update={"duration": middle}), constraints)
+    earlier = CapacityChoice(scenario.model_copy(update={"duration": middle}), constraints)
     earlier.read(lambda _: None)
     sizes = earlier.run(lambda share: report(0.8 * share)).sizes
     later = [scenario.model_copy(update={"warmup": middle})]
@@ -58,16 +63,14 @@ def _on_later_data(scenario: Scenario, constraints: Constraints, report: ReportS
 
 def _compare(unseen: list[Scenario], sized: Callable[[Scenario], Scenario], report: ReportShare) -> dict[str, Any]:
     """Run today's network and the sized one on each scenario, and return the means."""
-    from scipy.special import stdtrit
-
     pairs = []
     for each in unseen:
         pairs.append((Trial.of(each), Trial.of(sized(each))))
         report(len(pairs) / len(unseen))
     now, after = zip(*pairs, strict=True)
     gains = np.array([one.summary["profit"] - other.summary["profit"] for one, other in zip(after, now, strict=True)])
-    margin = stdtrit(len(gains) - 1, 0.975) * gains.std(ddof=1) / math.sqrt(len(gains)) if len(gains) > 1 else 0.0
-    outcome = {"gain": gains.mean(), "gain_low": gains.mean() - margin, "gain_high": gains.mean() + margin}
+    gain, margin = mean_and_margin(gains) if len(gains) > 1 else (gains[0], 0.0)
+    outcome = {"gain": gain, "gain_low": gain - margin, "gain_high": gain + margin}
     for suffix, trials in (("", after), ("_now", now)):
         outcome |= {
             key + suffix: np.mean([each.summary[key] for each in trials]) for key in ("profit", "denied", "served")
@@ -76,7 +79,7 @@ def _compare(unseen: list[Scenario], sized: Callable[[Scenario], Scenario], repo
     return {key: float(value) for key, value in outcome.items()}
 
 
-def trend(scenario: Scenario, choice: Choice) -> dict[str, float] | None:
+def trend(scenario: Scenario, choice: CapacityChoice) -> dict[str, float] | None:
     """Return how measured demand grew from the first whole days to as many last ones, or None without two days.
 
     A short run is followed into the data that comes after it. `scale` is the growth over the run's own length.

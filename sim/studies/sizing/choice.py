@@ -19,7 +19,7 @@ from solver import InputError
 
 ALL_KEYS = "default"
 """In a dict of modules, the entry for all capacities that have none of their own."""
-_LARGE, _MODULAR_GAP = 100_000, 3e-4
+_MODULAR_GAP = 3e-4
 
 
 class Constraints(NamedTuple):
@@ -34,7 +34,7 @@ class Constraints(NamedTuple):
     tolerance: float
 
 
-class Choice:
+class CapacityChoice:
     """The choice of one scenario's capacities. Creating it checks the constraints, and `run` does the work."""
 
     readings: RunSamples
@@ -73,11 +73,8 @@ class Choice:
             if not self.grid.modular.any():
                 return relaxed(bounds, gap)
             # Where modules are too many for branch and bound, they leave a far wider gap than this anyway.
-            large = readings.size > _LARGE
-            within, least_gain = (
-                partial(relaxed, gap=max(gap, _MODULAR_GAP * large)),
-                _MODULAR_GAP / 3 if large else 1e-9,
-            )
+            within = partial(relaxed, gap=max(gap, _MODULAR_GAP) if readings.is_large else gap)
+            least_gain = _MODULAR_GAP / 3 if readings.is_large else 1e-9
             return ModuleSearch(readings, capacities, self.grid, within, tolerance, least_gain).run(bounds)
 
         if constraints.max_denied is None:

@@ -91,13 +91,9 @@ class ModuleSearch:
     def run(self, allowed: Range) -> SearchResult:
         allowed = self._grid.narrowed(allowed)
         root = self._relaxed(allowed)
-        # The search reports a bound of profit + gap · scale.
-        self._scale = (root.bound - root.profit) / root.gap or 1e-300
+        self._scale = root.scale
         sizes, profit = self._with_continuous(self._improved(root.sizes, allowed), allowed)
-        sizes, profit, bound = self._branch_and_bound(root, allowed, sizes, profit)
-        scale = max(abs(profit), self._scale)
-        gap = max((bound - profit) / scale, 0.1 * self._tolerance)
-        return root._replace(sizes=sizes, profit=profit, bound=profit + gap * scale, gap=gap)
+        return root.restricted(*self._branch_and_bound(root, allowed, sizes, profit), self._tolerance)
 
     def _improved(self, start: Floats, allowed: Range) -> _Evaluation:
         """Round capacities, and improve them. B moves in doubling steps, and after each the zones adjust to it."""

@@ -28,6 +28,7 @@ _MOST_KEPT = 20_000_000
 _MOST_SUPPLIERS = 10_000_000
 """The most zones and offers times readings. Each million takes about a gigabyte."""
 _PROJECTED_FROM = 30
+_LARGE = 100_000
 
 
 class RunSamples:
@@ -67,6 +68,8 @@ class RunSamples:
         self.hours = np.array(seconds) / HOUR / len(seeds)
         self.size = len(seconds) * suppliers + users // 20 + 100
         """A measure of the work in one pass over the readings."""
+        self.is_large = self.size > _LARGE
+        """Whether a pass takes so long that the searches for modules and for a target accept a wider gap."""
 
     @cached_property
     def most_wanted(self) -> Floats:

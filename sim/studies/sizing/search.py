@@ -37,6 +37,17 @@ class SearchResult(NamedTuple):
     gap: float
     rounds: int
 
+    @property
+    def scale(self) -> float:
+        """The amount of money that `gap` is a share of."""
+        return (self.bound - self.profit) / self.gap or 1e-300
+
+    def restricted(self, sizes: Floats, profit: float, bound: float, tolerance: float) -> SearchResult:
+        """Return the result for capacities that were chosen under further constraints, with their own gap."""
+        scale = max(abs(profit), self.scale)
+        gap = max((bound - profit) / scale, 0.1 * tolerance)
+        return self._replace(sizes=sizes, profit=profit, bound=profit + gap * scale, gap=gap)
+
 
 class CapacitySearch:
     """One search for the best capacities within the `allowed` bounds."""

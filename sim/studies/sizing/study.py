@@ -23,7 +23,7 @@ from sim.storage.sizing import TOTAL_KEY, SizingTables, reservation_key, table_o
 from sim.storage.traffic import denied_share
 from sim.studies.sizing.capacities import CapacityVector, Range
 from sim.studies.sizing.check import check, trend
-from sim.studies.sizing.choice import Choice, Constraints
+from sim.studies.sizing.choice import CapacityChoice, Constraints
 from sim.studies.sizing.growth import Growth, horizon
 from sim.studies.sizing.readings import ReportShare, RunSamples, in_each
 from sim.studies.sizing.trials import Trial
@@ -65,7 +65,7 @@ def run_sizing(
 ) -> tuple[SizingTables, Scenario]:
     """Return the sizing's tables, and the scenario with the best capacities."""
     constraints = _checked(options.constraints)
-    choice = Choice(scenario, constraints)
+    choice = CapacityChoice(scenario, constraints)
     capacities, allowed, held = choice.capacities, choice.allowed, choice.held
     step, rate = _step(options, capacities), _rate(options.growth)
     _check_prices(options, capacities)
@@ -181,7 +181,7 @@ def _zones_table(capacities: CapacityVector, today: list[Trial], sized: list[Tri
     return table_of("zones", zone=capacities.zone[capacities.of_zones], **columns) if sized else table_of("zones")
 
 
-def _unapplied_ceilings(choice: Choice) -> Iterator[str]:
+def _unapplied_ceilings(choice: CapacityChoice) -> Iterator[str]:
     """Yield a warning for each key whose most is under one module, or is exceeded by a capacity that is not chosen."""
     capacities = choice.capacities
     over = (choice.allowed.high > choice.ceilings) & ~choice.held
@@ -275,7 +275,7 @@ def _rate(growth: float | str | None) -> float | None:
     return rate
 
 
-def _profit_without(provider: str, choice: Choice, report: ReportShare) -> float | None:
+def _profit_without(provider: str, choice: CapacityChoice, report: ReportShare) -> float | None:
     """Return the oracle's profit if a provider is dropped and the rest is chosen again, or None if that cannot be."""
     readings, capacities = choice.readings, choice.capacities
     dropped = capacities.key == reservation_key(provider)

@@ -35,10 +35,8 @@ _AMPLE = 8
 """A capacity counts as ample at this multiple of the most that users ever want."""
 _PRECISION = 5e-4
 """A bisection by real runs ends when its bracket is this share of the capacity."""
-_SMALL = 100_000
-"""Up to this size of a run, tighter targets for the zones are tried."""
 _LARGE_TOLERANCE = 1e-3
-"""On a larger run, the second choice of capacities is made only to this gap."""
+"""On a large run, the second choice of capacities is made only to this gap."""
 _FEW, _MOST_TRIALS, _TRIAL_BUDGET = 5, 100, 20_000
 """So few modular capacities are tried in turn, in at most so many runs, and until their sizes reach the budget."""
 
@@ -63,6 +61,7 @@ class TargetSearch:
         self._seeds, self._readings, self._capacities = seeds, readings, capacities
         self._grid, self._best, self._target = grid, best, target
         self._tried: dict[bytes, tuple[Floats, float]] = {}
+        self._profits: dict[bytes, float] = {}
 
     def run(self, allowed: Range, tolerance: float) -> SearchResult:
         allowed = self._grid.narrowed(allowed._replace(low=np.clip(self._capacities.fixed_plan(), *allowed)))
@@ -81,21 +80,18 @@ class TargetSearch:
         if self._profit(today := self._today(allowed)) > self._profit(sizes) and self._meets(today):
             sizes = today
         sizes = self._best_of_few(sizes, relaxed.sizes, Range(least, ample))
-        profit = self._profit(sizes)
-        scale = max(abs(profit), (relaxed.bound - relaxed.profit) / relaxed.gap, 1e-300)
-        gap = max((relaxed.bound - profit) / scale, 0.1 * tolerance)
-        return relaxed._replace(sizes=sizes, profit=profit, bound=profit + gap * scale, gap=gap)
+        return relaxed.restricted(sizes, self._profit(sizes), relaxed.bound, tolerance)
 
     def _between(self, start: Floats, allowed: Range, ample: Floats) -> Floats:
         """Return capacities that meet the target, given that `ample` ones do and the best, `start`, do not."""
         sizes, profit = ample, -np.inf
-        for tightness in (1, 0.8, 0.5) if self._readings.size <= _SMALL else (1,):
+        for tightness in (1,) if self._readings.is_large else (1, 0.8, 0.5):
             raised = self._raised(start, ample, tightness * self._target)
             if (earned := self._profit(raised)) <= profit:
                 break
             sizes, profit = raised, earned
         # With the B that is now paid for anyway, some zones may earn more with more capacity.
-        again = self._best(Range(sizes, allowed.high), 0 if self._readings.size <= _SMALL else _LARGE_TOLERANCE)
+        again = self._best(Range(sizes, allowed.high), _LARGE_TOLERANCE if self._readings.is_large else 0)
         if again.profit > profit and self._profit(raised := self._with_enough_b(again.sizes, ample)) > profit:
             return raised
         return sizes
@@ -276,9 +272,8 @@ class TargetSearch:
         why = self._why(worst, zones[0])
         return InputError(
             f"max_denied: the target of {100 * self._target:g}% cannot be met under the policy "
-            f"{worst.summary['policy']}. "
-            f"Even with every capacity that may be chosen at its most, or far above all demand, more is denied in "
-            f"{', '.join(names)}{others}. The main reason there is that {why}"
+            f"{worst.summary['policy']}. Even with every capacity that may be chosen at its most, or far above all "
+            f"demand, more is denied in {', '.join(names)}{others}. The main reason there is that {why}"
         )
 
     def _why(self, trial: Trial, zone: int) -> str:
@@ -305,7 +300,9 @@ class TargetSearch:
         return self._tried[key][0]
 
     def _profit(self, sizes: Floats) -> float:
-        return self._readings.profit(self._capacities, sizes)
+        if (key := sizes.tobytes()) not in self._profits:
+            self._profits[key] = self._readings.profit(self._capacities, sizes)
+        return self._profits[key]
 
 
 def _remedy(policy: str, delayed: bool) -> str:

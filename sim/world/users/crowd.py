@@ -164,7 +164,10 @@ class Crowd:
         return self.positions.after(Moves(self.move_log.entered[slots], slots, self.id[slots], zone, zone), self.now)
 
     def populate(self, size: int) -> None:
-        """Grow the arrays to `size` slots. The new slots hold absent users, whose ids are their slot numbers."""
+        """Grow the arrays to `size` slots. The new slots hold absent users, whose ids are their slot numbers.
+
+        Until a demand model has seen them, its factor for them is 1.
+        """
         others = sum(len(crowd) for crowd in self.everyone if crowd is not self)
         limits.check("users", others + size, "lower their number")
         new = np.arange(len(self), size)
@@ -313,17 +316,14 @@ class Crowd:
         return zone
 
     def model_levels(self) -> tuple[Floats, Floats | None]:
-        """Return the product of the demand models' factors, as one for each zone and one for each user, or None.
-
-        A user whom a model has not yet seen has the factor 1.
-        """
+        """Return the product of the demand models' factors, as one for each zone and one for each user, or None."""
+        self.check_levels()
         by_zone, own = np.full(len(self.geography), self.scale), None
         for level in self.levels:
             if level.zonal or not level.value.ndim:
                 by_zone *= level.value
             else:
-                value = np.append(level.value, np.ones(max(len(self) - len(level.value), 0)))
-                own = value if own is None else own * value
+                own = level.value if own is None else own * level.value
         return by_zone, own
 
     def level(self, zone: Integers) -> Floats | float:

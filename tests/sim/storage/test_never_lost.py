@@ -125,7 +125,7 @@ def test_writers_and_readers_in_threads_never_see_a_mixture(tmp_path):
     while any(writer.is_alive() for writer in writers):
         try:
             loaded = sim.Results.load(tmp_path)
-        except locks.Busy:
+        except locks.FolderBusyError:
             continue
         assert_same_tables(loaded, runs[loaded.summary["profit"] != runs[0].summary["profit"]])
 

@@ -199,8 +199,6 @@ class PopulationFeedback:
         feedback = self._feedback
         if not self.reacts:
             feedback.activate(self)
-        if feedback.stale:
-            feedback.refresh()
         user = self._follow(slot, moved=False)
         if decide and feedback.undecided:
             feedback.decide_admission()

@@ -66,8 +66,7 @@ MONTHS = {name[:size]: number for number, name in enumerate(_MONTH_NAMES.split()
 
 _QUANTITIES = (
     "id index idx unnamed dl ul downlink uplink download upload rx tx sent received prb rrc period avg average mean "
-    "max "
-    "min sum count num ratio percent pct packets pkts flows users ues subscribers sessions calls connections "
+    "max min sum count num ratio percent pct packets pkts flows users ues subscribers sessions calls connections "
     "errors drops loss latency delay jitter rtt ttl cpu temperature utilisation utilization capacity "
     "voice video sms internet tcp udp"
 )
